@@ -1,0 +1,1 @@
+"""The description of the sound: stages, chains of them, and their response."""

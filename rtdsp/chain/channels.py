@@ -1,0 +1,65 @@
+"""Channels by number (from 1) or by speaker name."""
+
+from collections.abc import Sequence
+
+from rtdsp.chain.kinds import Kind, ListOf
+from rtdsp.errors import StageError
+from rtdsp.text import quoted
+
+MAX_CHANNELS = 64
+
+# The order in which WAV and FLAC store their speakers.
+_LAYOUTS = {
+    1: "C",
+    2: "L R",
+    3: "L R C",
+    4: "L R RL RR",
+    5: "L R C RL RR",
+    6: "L R C LFE RL RR",
+    7: "L R C LFE RC SL SR",
+    8: "L R C LFE RL RR SL SR",
+}
+NAMES = ("L", "R", "C", "LFE", "RL", "RR", "RC", "SL", "SR")
+_ALIASES = {"SUB": "LFE", "LEFT": "L", "RIGHT": "R", "FL": "L", "FR": "R", "FC": "C"}
+# Programs disagree on whether the surrounds of 5.1 are at the side or the rear.
+_STAND_INS = {"SL": "RL", "SR": "RR"}
+
+
+class _Channel(Kind):
+    def read(self, value: object) -> int | str:
+        word = str(value).strip().upper()
+        word = _ALIASES.get(word, word)
+        if word in NAMES:
+            return word
+        if word.isdecimal() and len(word) < 4 and 1 <= int(word) <= MAX_CHANNELS:
+            return int(word)
+        raise StageError(f"{quoted(value)} is not {self.describe()}")
+
+    def describe(self) -> str:
+        return f"a channel from 1 to {MAX_CHANNELS} or one of {', '.join(NAMES)}"
+
+
+class _Selection(ListOf):
+    def read(self, value: object) -> tuple[int | str, ...] | None:  # type: ignore[override]
+        if isinstance(value, str) and value.strip().lower() == "all":
+            return None
+        return super().read(value)
+
+
+CHANNELS = _Selection(_Channel(), MAX_CHANNELS)
+
+
+def channel_index(channel: int | str, count: int) -> int | None:
+    """Where `channel` is among `count` channels, from 0; None if there is no such channel."""
+    if isinstance(channel, int):
+        return channel - 1 if channel <= count else None
+    layout = _LAYOUTS[min(count, 8)].split()
+    name = channel if channel in layout else _STAND_INS.get(channel)
+    return layout.index(name) if name in layout else None
+
+
+def select(channels: Sequence[int | str], count: int) -> tuple[tuple[int, ...], list[int | str]]:
+    """The indices of those `channels` that exist, in the order given, and the ones that do not."""
+    found = {channel: channel_index(channel, count) for channel in channels}
+    present = dict.fromkeys(index for index in found.values() if index is not None)
+    return tuple(present), [channel for channel, index in found.items() if index is None]

@@ -1,0 +1,80 @@
+"""Impulse responses stored as audio or as text."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from rtdsp.arrays import Floats
+from rtdsp.chain.channels import MAX_CHANNELS
+from rtdsp.errors import StageError
+from rtdsp.text import plain, quoted
+
+MAX_TAPS = 1 << 20
+_MAX_TEXT_BYTES = 64 << 20
+_COMMENT = re.compile(r"(?:#|\*|//).*")
+# Commas are decimal marks in a file with no points whose every number has one, or is whole.
+_DECIMAL_COMMA = re.compile(r"[-+]?(?:\d+,\d+(?:e[-+]?\d+)?|\d+)", re.IGNORECASE)
+
+
+def read_response(path: Path) -> tuple[Floats, float | None]:
+    """A row of taps for each channel, and their rate if the file records one."""
+    import soundfile
+
+    try:
+        with path.open("rb") as stream:
+            try:
+                with soundfile.SoundFile(stream) as sound:
+                    _check_size(sound.frames, sound.channels)
+                    taps, rate = sound.read(dtype="float64", always_2d=True), sound.samplerate
+            except soundfile.LibsndfileError:
+                stream.seek(0)
+                taps, rate = _read_text(stream.read(_MAX_TEXT_BYTES + 1)), None
+        _check(taps)
+    except OSError as error:
+        raise StageError(f"cannot read {plain(str(path))}: {error.strerror}") from None
+    except StageError as error:
+        raise StageError(f"{plain(str(path))} {error}") from None
+    return np.ascontiguousarray(taps.T), rate
+
+
+def _read_text(data: bytes) -> Floats:
+    """A tap a line and a column a channel; or all the taps on one line."""
+    if len(data) > _MAX_TEXT_BYTES:
+        raise StageError(f"is not audio, and a list of taps ends at {_MAX_TEXT_BYTES >> 20} MB")
+    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    text = _COMMENT.sub("", "\n".join(data.decode(encoding, "replace").splitlines()))
+    text = text.replace("−", "-").replace(";", " ")
+    if "," in text and all(map(_DECIMAL_COMMA.fullmatch, text.split())):
+        if not re.search(r"(?<!\d)0,\d\d", text):
+            raise StageError("has commas that may be decimal marks; write 0.5, or use spaces")
+        text = text.replace(",", ".")
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    _check_size(len(lines), 1)
+    rows: list[list[float]] = []
+    for number, line in lines:
+        try:
+            rows.append([float(word) for word in line.replace(",", " ").split()])
+        except ValueError:
+            raise StageError(
+                f"is neither audio nor a list of taps: line {number} reads {quoted(line, 20)}"
+            ) from None
+        if len(rows[-1]) != len(rows[0]):
+            raise StageError(f"has {len(rows[0])} columns, but {len(rows[-1])} on line {number}")
+    return np.array(rows).T if len(rows) == 1 else np.array(rows)
+
+
+def _check(taps: Floats) -> None:
+    if not taps.size:
+        raise StageError("is empty; a response needs at least one tap")
+    _check_size(*taps.shape)
+    if not np.isfinite(taps).all():
+        tap = np.argwhere(~np.isfinite(taps))[0][0] + 1
+        raise StageError(f"holds NaN or infinity at tap {tap:,}; export the response again")
+
+
+def _check_size(taps: int, channels: int) -> None:
+    if taps > MAX_TAPS:
+        raise StageError(f"has {taps:,} taps, and the limit is {MAX_TAPS:,}; shorten it")
+    if channels > MAX_CHANNELS:
+        raise StageError(f"has {channels} channels, and the limit is {MAX_CHANNELS}")

@@ -1,0 +1,159 @@
+"""What every stage has in common.
+
+A stage declares its keys once, with `key`. Python, presets, the stage syntax, the help and the
+UI's forms all read those declarations.
+"""
+
+import dataclasses
+import inspect
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Self, TypeAlias, dataclass_transform
+
+from rtdsp.arrays import Floats
+from rtdsp.chain.channels import CHANNELS
+from rtdsp.chain.circuit import Circuit
+from rtdsp.chain.kinds import SWITCH, Kind
+from rtdsp.chain.steps import Cascade
+from rtdsp.design.sections import require_stable
+from rtdsp.errors import NyquistError, StageError
+from rtdsp.text import quoted, suggestion
+
+Notify: TypeAlias = Callable[[str], None]
+
+
+@dataclasses.dataclass(frozen=True)
+class Key:
+    name: str
+    kind: Kind
+    help: str
+    required: bool
+    default: Any  # None also for an optional key that is simply absent
+
+
+def key(kind: Kind, help: str, *, default: Any = dataclasses.MISSING) -> Any:
+    """Declares a key of a stage; without a default it is required."""
+    return dataclasses.field(default=default, metadata={"kind": kind, "help": help})
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(key,))
+class _Keyed:
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(cls, init=False, repr=False, frozen=True, kw_only=True)
+
+
+class Stage(_Keyed):
+    """One immutable step of a chain, in Hz and dB, whatever the rate."""
+
+    type: ClassVar[str]
+    example: ClassVar[str]  # keys in the stage syntax: shown in help, and the UI's starting point
+
+    channels: Sequence[int | str] | None = key(
+        CHANNELS, "the channels to work on; all when absent", default=None
+    )
+    enabled: bool = key(SWITCH, "false leaves the stage out", default=True)
+
+    def __init__(self, /, **values: object) -> None:
+        keys = {each.name: each for each in self.keys()}
+        try:
+            for name in values:
+                if name not in keys:
+                    raise StageError(f"{quoted(name)} is not a key; {suggestion(name, keys)}")
+            for name, each in keys.items():
+                object.__setattr__(self, name, _read(each, values.get(name)))
+            self._check()
+        except StageError as error:
+            raise StageError(f"{self.type}: {error}") from None
+
+    @classmethod
+    def keys(cls) -> tuple[Key, ...]:
+        """The stage's own keys, then those that every stage has."""
+        found = []
+        for field in dataclasses.fields(cls):
+            required = field.default is dataclasses.MISSING
+            default = None if required else field.default
+            found.append(Key(field.name, **field.metadata, required=required, default=default))
+        return tuple(sorted(found, key=lambda each: each.name in ("channels", "enabled")))
+
+    @classmethod
+    def _summary(cls) -> str:
+        return (inspect.getdoc(cls) or "").partition("\n")[0]
+
+    def replace(self, **changes: object) -> Self:
+        """A copy with other values; None returns a key to its default."""
+        given = {each.name: value for each, value in self._given()}
+        return type(self)(**{**given, **changes})
+
+    def to_dict(self) -> dict[str, object]:
+        """The stage as a preset stores it: `type`, and each key that is not at its default."""
+        return {"type": self.type} | {k.name: k.kind.store(value) for k, value in self._given()}
+
+    def __str__(self) -> str:
+        """The stage syntax."""
+        pairs = (f"{k.name}={_quote(k.kind.spell(value))}" for k, value in self._given())
+        return " ".join([self.type, *pairs])
+
+    def __repr__(self) -> str:
+        pairs = ", ".join(f"{each.name}={value!r}" for each, value in self._given())
+        return f"{type(self).__name__}({pairs})"
+
+    def _given(self) -> list[tuple[Key, Any]]:
+        pairs = ((each, getattr(self, each.name)) for each in self.keys())
+        return [(each, value) for each, value in pairs if value != each.default]
+
+    def _check(self) -> None:
+        """Refuses keys that are fine alone but not together."""
+
+    def _at_most_one(self, *names: str) -> None:
+        given = [name for name in names if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise StageError(f"give {given[0]} or {given[1]}, not both")
+
+    def _exactly_one(self, *names: str) -> None:
+        self._at_most_one(*names)
+        if all(getattr(self, name) is None for name in names):
+            raise StageError(f"give {' or '.join(names)}, as in: {self.type} {self.example}")
+
+    def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
+        """Adds this stage's steps, working on `channels`, to the circuit."""
+        raise NotImplementedError
+
+
+class SectionStage(Stage):
+    """A stage that comes down to second-order sections in series."""
+
+    def _sections(self, rate: float, notify: Notify) -> Floats:
+        """SciPy's rows, stable or not. Raises `NyquistError` for a frequency out of reach."""
+        raise NotImplementedError
+
+    def _idle_above_nyquist(self, rate: float) -> bool:
+        """Whether, out of reach at `rate`, the stage would leave what is in reach alone."""
+        return False
+
+    def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
+        try:
+            sos = self._sections(circuit.rate, notify)
+        except NyquistError:
+            if not self._idle_above_nyquist(circuit.rate):
+                raise
+            notify(f"left out, since a rate of {circuit.rate:g} Hz ends below it")
+            return
+        require_stable(sos)
+        circuit.steps.append(Cascade(channels, sos))
+
+
+def _read(each: Key, value: object) -> object:
+    if value is None:
+        if each.required:
+            raise StageError(f"{each.name} is missing; give {each.kind.describe()}")
+        return each.default
+    try:
+        return each.kind.read(value)
+    except StageError as error:
+        raise StageError(f"{each.name}: {error}") from None
+
+
+def _quote(text: str) -> str:
+    if re.search(r"""[\s"']""", text):
+        return '"' + text.replace('"', '""') + '"'
+    return text

@@ -1,0 +1,27 @@
+"""Every stage type, in the order that help and menus list them."""
+
+from rtdsp.chain.stage import Stage
+from rtdsp.chain.stages.bank import Bank
+from rtdsp.chain.stages.biquads import Allpass, Highshelf, Lowshelf, Notch, Peak
+from rtdsp.chain.stages.coefficients import Coefficients
+from rtdsp.chain.stages.delay import Delay
+from rtdsp.chain.stages.fir import Fir
+from rtdsp.chain.stages.gain import Gain
+from rtdsp.chain.stages.limiter import Limiter
+from rtdsp.chain.stages.mix import Mix
+
+_STAGES: tuple[type[Stage], ...] = (
+    Bank,
+    Gain,
+    Peak,
+    Lowshelf,
+    Highshelf,
+    Notch,
+    Allpass,
+    Coefficients,
+    Fir,
+    Mix,
+    Delay,
+    Limiter,
+)
+STAGE_TYPES = {stage.type: stage for stage in _STAGES}

@@ -1,0 +1,71 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtdsp.arrays import from_db
+from rtdsp.chain.circuit import Circuit
+from rtdsp.chain.kinds import FREQUENCY, ListOf, Number
+from rtdsp.chain.stage import Notify, Stage, key
+from rtdsp.chain.steps import Parallel
+from rtdsp.design.bank import CENTERS, bandpass
+from rtdsp.design.sections import require_stable, stack
+from rtdsp.errors import StageError
+from rtdsp.text import counted
+
+MAX_BANDS = 128
+SLIDER_DB = 24
+
+
+class Bank(Stage):
+    """The seven-band equalizer: Butterworth band-passes in parallel, added to the input."""
+
+    type = "bank"
+    example = "gains=6,3,0,0,0,3,6"
+
+    gains: Sequence[float] | None = key(
+        ListOf(Number(-SLIDER_DB, SLIDER_DB, "dB"), MAX_BANDS), "the sliders", default=None
+    )
+    linear_gains: Sequence[float] | None = key(
+        ListOf(Number(-1000, 1000), MAX_BANDS),
+        "in place of gains: how much of each band is added",
+        default=None,
+    )
+    centers: Sequence[float] = key(
+        ListOf(FREQUENCY, MAX_BANDS), "the bands' frequencies", default=CENTERS
+    )
+    bandwidths: Sequence[float] | None = key(
+        ListOf(FREQUENCY, MAX_BANDS), "3 dB widths; half of each center when absent", default=None
+    )
+
+    def _check(self) -> None:
+        self._at_most_one("gains", "linear_gains")
+        for name in ("gains", "linear_gains", "bandwidths"):
+            values = getattr(self, name)
+            if values is not None and len(values) != len(self.centers):
+                raise StageError(
+                    f"{name} has {counted(len(values), 'value')} for "
+                    f"{counted(len(self.centers), 'band')}; give one for each of the centers"
+                )
+
+    def _weights(self) -> Sequence[float]:
+        if self.gains is not None:
+            return [from_db(gain) - 1 for gain in self.gains]
+        return self.linear_gains or [0.0] * len(self.centers)
+
+    def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
+        widths = self.bandwidths or [center / 2 for center in self.centers]
+        bands, weights, left_out = [], [], []
+        for center, width, weight in zip(self.centers, widths, self._weights(), strict=True):
+            if center < circuit.rate / 2:
+                bands.append(bandpass(center, width, circuit.rate))
+                weights.append(weight)
+            else:
+                left_out.append(f"{center:g}")
+        if left_out:
+            notify(
+                f"left out the {'band' if len(left_out) == 1 else 'bands'} at "
+                f"{', '.join(left_out)} Hz, since a rate of {circuit.rate:g} Hz "
+                f"ends at {circuit.rate / 2:g} Hz"
+            )
+        require_stable(stack(bands))
+        circuit.steps.append(Parallel(channels, stack(bands), np.array(weights, dtype=float)))

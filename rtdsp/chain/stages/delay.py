@@ -1,0 +1,31 @@
+import math
+
+from rtdsp.chain.circuit import Circuit
+from rtdsp.chain.kinds import SWITCH, Number
+from rtdsp.chain.stage import Notify, Stage, key
+from rtdsp.chain.steps import Cascade, DelayLine
+from rtdsp.design.delay import fractional_delay
+
+
+class Delay(Stage):
+    """Holds the sound back, by whole samples unless it is fractional."""
+
+    type = "delay"
+    example = "ms=1.5 channels=R"
+
+    ms: float | None = key(Number(0, 10_000, "ms"), "the delay", default=None)
+    samples: float | None = key(Number(0, 2_000_000), "in place of ms", default=None)
+    fractional: bool = key(SWITCH, "true delays between samples, by an all-pass", default=False)
+
+    def _check(self) -> None:
+        self._exactly_one("ms", "samples")
+
+    def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
+        exact = self.samples or (self.ms or 0) * circuit.rate / 1000
+        whole = math.floor(exact + 0.5)
+        if self.fractional and abs(exact - whole) > 1e-6:
+            whole, allpass = fractional_delay(exact)
+            circuit.steps.append(Cascade(channels, allpass))
+        elif self.samples and exact != whole:
+            notify(f"rounded to {whole} samples; fractional=true keeps {exact:g}")
+        circuit.steps.append(DelayLine(channels, whole))

@@ -1,0 +1,50 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtdsp.chain.channels import MAX_CHANNELS
+from rtdsp.chain.circuit import Circuit
+from rtdsp.chain.kinds import ListOf, Number
+from rtdsp.chain.stage import Notify, Stage, key
+from rtdsp.chain.steps import Matrix
+from rtdsp.errors import StageError
+from rtdsp.text import counted
+
+
+class Mix(Stage):
+    """Any inputs to any outputs; it may change the number of channels.
+
+    With `channels`, the matrix is square and mixes those among themselves.
+    """
+
+    type = "mix"
+    example = "matrix=0.5,0.5;0.5,0.5"
+
+    matrix: Sequence[Sequence[float]] = key(
+        ListOf(ListOf(Number(-1e6, 1e6), MAX_CHANNELS), MAX_CHANNELS),
+        "a row of linear gains for each output, a column for each input",
+    )
+
+    def _check(self) -> None:
+        widths = sorted({len(row) for row in self.matrix})
+        if len(widths) > 1:
+            raise StageError(
+                f"the matrix has rows of {widths[0]} and of {widths[-1]} gains; "
+                "every row needs one for each input"
+            )
+        if self.channels and not len(self.matrix) == widths[0] == len(self.channels):
+            size = len(self.channels)
+            raise StageError(f"to mix {counted(size, 'channel')}, give a {size} by {size} matrix")
+
+    def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
+        gains = np.array(self.matrix)
+        if gains.shape[1] != len(channels):
+            raise StageError(
+                f"the matrix is for {counted(gains.shape[1], 'input')}, but it gets "
+                f"{counted(len(channels), 'channel')}; give every row one gain a channel"
+            )
+        if self.channels:
+            whole = np.eye(circuit.outputs)
+            whole[np.ix_(channels, channels)] = gains
+            gains = whole
+        circuit.steps.append(Matrix(gains))

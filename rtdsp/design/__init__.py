@@ -1,0 +1,1 @@
+"""Pure mathematics: numbers in, coefficients out. No I/O and no Numba."""

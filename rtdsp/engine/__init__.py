@@ -1,0 +1,1 @@
+"""Turns a chain into a plan, and runs plans in compiled code."""

@@ -1,0 +1,1 @@
+"""Live audio: devices, the audio process and its supervisor."""

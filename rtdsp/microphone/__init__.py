@@ -1,0 +1,1 @@
+"""Finding hum, feedback and delay: pure functions of samples."""

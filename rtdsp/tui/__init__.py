@@ -1,0 +1,1 @@
+"""The terminal UI. It holds no DSP."""
