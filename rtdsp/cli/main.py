@@ -1,0 +1,109 @@
+"""The `rtdsp` command: finds the subcommand, and turns failures into messages and exit codes."""
+
+import importlib
+import logging
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from rtdsp.cli import output
+from rtdsp.errors import Error, UsageError
+from rtdsp.text import quoted, suggestion
+
+# Each is the `command` of the module of that name, imported only when it is called.
+_COMMANDS = {
+    "demo": "Hear the equalizer on a built-in piece of music.",
+    "live": "Equalize a microphone or line input.",
+    "process": "Filter audio files.",
+    "design": "Show a filter's coefficients, poles and working, or export it.",
+    "response": "Print a chain's gain, phase and group delay.",
+    "plot": "Draw a chain's response, or what it does to a signal.",
+    "stages": "List the stage types and their keys.",
+    "presets": "List, show and convert presets.",
+    "devices": "List the audio devices.",
+    "latency": "Measure the round trip from an output to an input.",
+    "bench": "Time the engine on a chain.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in _COMMANDS:
+            ctx.fail(f"{quoted(cmd_name)} is not a command; {suggestion(cmd_name, _COMMANDS)}")
+        command: click.Command = importlib.import_module(f"rtdsp.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Start with 'rtdsp demo'. Every command has its own --help.",
+)
+@click.version_option(package_name="rtdsp", message="rtdsp %(version)s")
+@click.option("--debug", is_flag=True, expose_value=False, help="Show tracebacks.")
+def _rtdsp() -> None:
+    """A real-time audio equalizer and filter host."""
+
+
+def main() -> NoReturn:
+    arguments = sys.argv[1:]
+    # --debug is welcome after the subcommand too, up to the `--` that ends the options.
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    debug = "--debug" in arguments[:end]
+    arguments[:end] = [word for word in arguments[:end] if word != "--debug"]
+    _prepare_process()
+    try:
+        sys.exit(_run(arguments))
+    except Exception as error:
+        if debug:
+            raise
+        if isinstance(error, Error | OSError):
+            output.error(str(error))
+        else:
+            output.error(f"unexpected {type(error).__name__}: {error}\n--debug shows where.")
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+
+
+def _run(arguments: list[str]) -> int:
+    try:
+        with _rtdsp.make_context("rtdsp", arguments) as context:
+            _rtdsp.invoke(context)
+        sys.stdout.flush()
+    except click.exceptions.Exit as stop:
+        return stop.exit_code
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
+    except click.ClickException as error:
+        output.error(error.format_message())
+        return error.exit_code
+    except (KeyboardInterrupt, click.Abort):
+        return 130
+    except BrokenPipeError:
+        # The reader has what it wanted; keep the interpreter's last flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _prepare_process() -> None:
+    # Our matrices are small: a BLAS thread pool only slows start-up and spins beside the audio.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Being told to stop cleans up just as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The library prints nothing, but it logs what takes long.
+    logger = logging.getLogger("rtdsp")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(logging.StreamHandler())
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")

@@ -1,0 +1,37 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from rtdsp.chain.kinds import Kind, Number
+from rtdsp.errors import StageError
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Value(click.ParamType):  # type: ignore[type-arg]
+    """An option that reads as a stage's key does, so that `48k` and `-3dB` work."""
+
+    def __init__(self, kind: Kind, name: str) -> None:
+        self.kind = kind
+        self.name = name
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self.kind.read(value)
+        except StageError as error:
+            self.fail(str(error), param, ctx)
+
+
+AUDIO_RATE = Value(Number(1000, 768_000, "Hz", whole=True), "hz")
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+design_rate_option = click.option(
+    "--rate",
+    type=Value(Number(0, unit="Hz", above_low=True), "hz"),
+    default=44100,
+    show_default=True,
+    help="The sample rate.",
+)

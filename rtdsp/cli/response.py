@@ -1,0 +1,55 @@
+import click
+
+from rtdsp.chain.kinds import ListOf, Number
+from rtdsp.cli import output
+from rtdsp.cli.chain_options import ChainRequest, chain_options
+from rtdsp.cli.options import Value, design_rate_option, json_option
+
+_DEFAULT_HZ = (20, 30, 50, 70, 100, 140, 200, 280, 400, 630, 1e3, 1.6e3, 2.5e3, 4e3, 6e3, 1e4, 15e3)
+
+
+@click.command("response")
+@chain_options
+@design_rate_option
+@click.option("--channels", type=int, help="The number of inputs.  [default: 2, or as a mix needs]")
+@click.option(
+    "--at",
+    type=Value(ListOf(Number(0, unit="Hz"), 100_000), "hz,..."),
+    help="The frequencies.  [default: from 20 Hz to 20 kHz]",
+)
+@json_option
+def command(
+    request: ChainRequest,
+    rate: float,
+    channels: int | None,
+    at: tuple[float, ...] | None,
+    as_json: bool,
+) -> None:
+    """Print a chain's gain, phase and group delay, for the same signal on every input."""
+    from rtdsp.chain.chain import realize
+    from rtdsp.chain.response import measure
+
+    circuit = realize(request.chain(), rate, channels)
+    output.notices(circuit.notices)
+    audible = [hz for hz in (*_DEFAULT_HZ, 2e4) if hz < rate / 2]
+    response = measure(circuit, at or audible or [rate * step / 20 for step in range(11)])
+    columns = {
+        "db": response.db,
+        "phase_degrees": response.phase_degrees,
+        "group_delay_ms": response.group_delay_ms,
+    }
+    if as_json:
+        lists = {name: rows.tolist() for name, rows in columns.items()}
+        output.as_json({"hz": response.hz.tolist(), **lists, "latency_frames": circuit.latency})
+        return
+    alike = (response.values == response.values[0]).all()
+    for channel in range(1 if alike else circuit.outputs):
+        if not alike:
+            click.echo(("\n" if channel else "") + f"Channel {channel + 1}")
+        points = zip(response.hz, *(rows[channel] for rows in columns.values()), strict=True)
+        output.table(
+            ("Hz", "gain dB", "phase °", "group delay ms"),
+            ((f"{hz:g}", f"{db:+z.2f}", f"{deg:z.1f}", f"{ms:z.3f}") for hz, db, deg, ms in points),
+        )
+    if circuit.latency:
+        click.echo(f"\nLatency: {circuit.latency} frames, {circuit.latency / rate * 1000:.2f} ms")

@@ -1,0 +1,20 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def private_config(tmp_path_factory, monkeypatch):
+    """No test sees or touches the presets of whoever runs it."""
+    folder = tmp_path_factory.mktemp("config")
+    monkeypatch.setenv("RTDSP_CONFIG_DIR", str(folder))
+    return folder
