@@ -1,6 +1,7 @@
 """Signals, measurements and runners that tests share."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -55,3 +56,11 @@ def bank_reference(samples, gains_db, rate=RATE):
             b, a = signal.iirpeak(center, 2, fs=rate)
             result += (10 ** (gain / 20) - 1) * signal.lfilter(b, a, samples, axis=0)
     return result
+
+
+def require_tool(name):
+    """The tool's path. Without it a test skips, except in CI, where that would hide a fault."""
+    path = shutil.which(name)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return path
