@@ -10,6 +10,7 @@ from rtdsp.chain.stages.fir import Fir
 from rtdsp.chain.stages.gain import Gain
 from rtdsp.chain.stages.limiter import Limiter
 from rtdsp.chain.stages.mix import Mix
+from rtdsp.engine.processor import Processor
 from rtdsp.errors import (
     AudioFileError,
     DeviceError,
@@ -39,6 +40,7 @@ __all__ = [
     "Notch",
     "Peak",
     "PresetError",
+    "Processor",
     "Stage",
     "StageError",
     "UnstableError",

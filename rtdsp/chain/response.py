@@ -63,8 +63,7 @@ def _of(step: Cascade | Parallel | Convolution | DelayLine | Limit, angles: Floa
             return total
         case Parallel():
             values, moments = _sections(step.bands, angles)
-            gains = step.gains.astype(np.complex128)
-            return 1 + gains @ values, gains @ moments
+            return 1 + np.dot(step.gains, values), np.dot(step.gains, moments)
         case Convolution():
             dealt = np.arange(len(step.channels)) % len(step.taps)
             weighted = step.taps * np.arange(step.taps.shape[1])

@@ -1,0 +1,80 @@
+"""The look-ahead true-peak limiter.
+
+Each frame asks for a cut. The largest cut is held for the whole attack and then averaged over
+the attack, so the gain is smooth and yet fully down when the peak that asked for it goes out.
+"""
+
+from rtdsp.engine.kernels.jit import inline, kernel
+from rtdsp.engine.kernels.memory import advance
+from rtdsp.engine.kernels.vectors import fma, largest, load, splat
+from rtdsp.engine.layout.units import PEAK_PHASES, Average, Limiter
+from rtdsp.engine.native.struct import Doubles
+
+# Cuts are averaged in fixed point, so that the gain comes back to exactly 1.
+_FULL_CUT = 1 << 40
+# The release aims this far past no cut, so that it gets there.
+_OVERSHOOT = 1e-3
+
+
+@inline
+def _true_peak(center: Doubles, weights: Doubles, reach: int) -> float:
+    """The peak from `center` up to the next sample; a lane for each point between them."""
+    a = b = c = d = splat(0.0, PEAK_PHASES)
+    for tap in range(0, 2 * reach, 4):
+        x, w = advance(center, tap + 1 - reach), advance(weights, tap * PEAK_PHASES)
+        a = fma(splat(x[0], PEAK_PHASES), load(w, 0, PEAK_PHASES), a)
+        b = fma(splat(x[1], PEAK_PHASES), load(w, PEAK_PHASES, PEAK_PHASES), b)
+        c = fma(splat(x[2], PEAK_PHASES), load(w, 2 * PEAK_PHASES, PEAK_PHASES), c)
+        d = fma(splat(x[3], PEAK_PHASES), load(w, 3 * PEAK_PHASES, PEAK_PHASES), d)
+    return float(largest((a + b) + (c + d)))
+
+
+@inline
+def _largest_in_window(limiter: Limiter, cut: float) -> float:
+    cuts, times, mask = limiter.queue_cuts, limiter.queue_times, limiter.mask
+    front, back = limiter.queue_front, limiter.queue_back
+    while back > front and cuts[(back - 1) & mask] <= cut:
+        back -= 1
+    cuts[back & mask], times[back & mask] = cut, limiter.clock
+    if times[front & mask] <= limiter.clock - limiter.window:
+        front += 1
+    limiter.queue_front, limiter.queue_back = front, back + 1
+    return float(cuts[front & mask])
+
+
+@inline
+def _average(average: Average, value: int) -> int:
+    """Rounded up, so that a cut is never smaller than was asked."""
+    average.total += value - average.values[average.position]
+    average.values[average.position] = value
+    average.position = average.position + 1 if average.position + 1 < average.length else 0
+    return int(average.total + average.length - 1) // average.length
+
+
+@kernel
+def run_limiter(limiter: Limiter, buffer: Doubles, stride: int, frames: int) -> float:
+    """Returns the lowest gain that it applied."""
+    size, lowest = limiter.mask + 1, 1.0
+    for frame in range(frames):
+        samples = advance(buffer, frame * stride)
+        position = limiter.clock & limiter.mask
+        peak = 0.0
+        for index in range(limiter.channel_count):
+            newest = advance(limiter.history, (2 * index + 1) * size + position)
+            newest[0] = newest[-size] = samples[limiter.channels[index]]
+            center = advance(newest, -limiter.long_reach)
+            peak = max(peak, _true_peak(center, limiter.long_weights, limiter.long_reach))
+            peak = max(peak, _true_peak(center, limiter.short_weights, limiter.short_reach))
+
+        wanted = 1 - limiter.ceiling / peak if peak > limiter.ceiling else 0.0
+        released = (limiter.cut + _OVERSHOOT) * limiter.decay - _OVERSHOOT
+        limiter.cut = max(_largest_in_window(limiter, wanted), released)
+        cut = min(int(limiter.cut * _FULL_CUT) + (limiter.cut > 0), _FULL_CUT)
+        gain = 1 - _average(limiter.second, _average(limiter.first, cut)) / _FULL_CUT
+
+        for index in range(limiter.channel_count):
+            delayed = limiter.history[(2 * index + 1) * size + position - limiter.latency]
+            samples[limiter.channels[index]] = gain * delayed
+        lowest = min(lowest, gain)
+        limiter.clock += 1
+    return lowest

@@ -1,0 +1,90 @@
+"""Runs a plan over a chunk, and changes from one plan to the next."""
+
+import numpy as np
+
+from rtdsp.engine.kernels.bank import run_bank
+from rtdsp.engine.kernels.cascade import run_cascade
+from rtdsp.engine.kernels.convolver import run_convolver
+from rtdsp.engine.kernels.jit import kernel
+from rtdsp.engine.kernels.limiter import run_limiter
+from rtdsp.engine.kernels.memory import acquire, compare_and_swap, view, word
+from rtdsp.engine.kernels.routing import run_delay, run_mixer
+from rtdsp.engine.kernels.samples import copy, smooth_step
+from rtdsp.engine.kernels.system import FLUSH_SUBNORMALS, float_mode, set_float_mode
+from rtdsp.engine.layout.plan import Plan, Route, Runner, Segment
+from rtdsp.engine.layout.units import BANK, CASCADE, CONVOLVER, DELAY, MIXER, Limiter
+from rtdsp.engine.native.struct import Doubles
+
+
+@kernel
+def _run_route(runner: Runner, route: Route, buffer: Doubles, frames: int) -> None:
+    for index in range(route.count):
+        unit = route.units[index]
+        if unit.kind == CASCADE:
+            run_cascade(unit, buffer, frames)
+        elif unit.kind == BANK:
+            run_bank(unit, buffer, runner.scratch, frames)
+        elif unit.kind == CONVOLVER:
+            run_convolver(unit, buffer, runner.scratch, frames)
+        elif unit.kind == DELAY:
+            run_delay(unit, buffer, frames)
+        elif unit.kind == MIXER:
+            run_mixer(unit, buffer, runner.scratch, frames)
+        else:
+            gain = run_limiter(view(Limiter, unit.parts), buffer, unit.stride, frames)
+            runner.limiter_gain = min(runner.limiter_gain, gain)
+
+
+@kernel
+def _fade(runner: Runner, plan: Plan, segment: Segment, frames: int) -> None:
+    new, old = runner.buffer, runner.side
+    inputs, outputs = segment.inputs, segment.outputs
+    copy(new, old, frames * inputs)
+    if segment.eases_in and plan.elapsed < plan.fade:
+        for frame in range(frames):
+            weight = smooth_step((plan.elapsed + frame) / plan.fade)
+            for i in range(frame * inputs, (frame + 1) * inputs):
+                new[i] *= weight
+    _run_route(runner, segment.old, old, frames)
+    _run_route(runner, segment.new, new, frames)
+    for frame in range(frames):
+        weight = smooth_step((plan.elapsed + frame - plan.warm) / plan.fade)
+        if weight < 1:
+            for i in range(frame * outputs, (frame + 1) * outputs):
+                new[i] = old[i] + weight * (new[i] - old[i])
+
+
+@kernel
+def _take_offer(runner: Runner) -> None:
+    offered = acquire(word(runner, "offered"))
+    # If a newer offer has just replaced this one, the next chunk takes that.
+    if offered and compare_and_swap(word(runner, "offered"), offered, 0):
+        runner.plan = offered
+        plan = view(Plan, offered)
+        for index in range(plan.carry_count):
+            carry = plan.carries[index]
+            first, second = view(np.float64, carry.first)[0], view(np.float64, carry.second)[0]
+            view(np.float64, carry.target)[0] = carry.a * first + carry.b * second
+
+
+@kernel
+def run_chunk(runner: Runner, frames: int) -> None:
+    """The one path: files, `Processor` and the live callback all come through here."""
+    plan = view(Plan, runner.plan)
+    if plan.elapsed >= plan.warm + plan.fade:
+        _take_offer(runner)
+        plan = view(Plan, runner.plan)
+    runner.limiter_gain = 1.0
+    callers_mode = float_mode()
+    set_float_mode(callers_mode | FLUSH_SUBNORMALS)
+    if plan.elapsed >= plan.warm + plan.fade:
+        _run_route(runner, plan.route, runner.buffer, frames)
+    else:
+        for index in range(plan.segment_count):
+            segment = plan.segments[index]
+            if segment.fades:
+                _fade(runner, plan, segment, frames)
+            else:
+                _run_route(runner, segment.new, runner.buffer, frames)
+        plan.elapsed += frames
+    set_float_mode(callers_mode)

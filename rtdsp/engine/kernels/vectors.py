@@ -1,0 +1,181 @@
+"""Vectors of doubles, of any width, which LLVM maps onto the processor's own.
+
+LLVM does not vectorize a recursion by itself, so the filters say what goes in which lane.
+"""
+
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import lower_builtin
+from numba.extending import models, register_model, type_callable
+
+from rtdsp.engine.kernels.jit import call, emits, primitive
+
+Vector: TypeAlias = Any
+
+
+class _Vector(types.Type):  # type: ignore[misc]
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self.llvm = ir.VectorType(ir.DoubleType(), width)
+        super().__init__(f"vector{width}")
+
+
+register_model(_Vector)(lambda manager, vector: models.PrimitiveModel(manager, vector, vector.llvm))
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    type_callable(symbol)(lambda _: lambda a, b: a if isinstance(a, _Vector) and a == b else None)
+    lower_builtin(symbol, _Vector, _Vector)(
+        lambda context, builder, signature, values: getattr(builder, instruction)(*values)
+    )
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+
+
+def _pick(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
+    """The given lanes of `first` and `second` laid end to end."""
+    chosen = list(lanes)
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(chosen)), chosen)
+    return builder.shuffle_vector(first, second, mask)
+
+
+def _repeat(builder: Any, vector: Any, width: int) -> Any:
+    return _pick(builder, vector, vector, (lane % vector.type.count for lane in range(width)))
+
+
+def _math(builder: Any, name: str, *values: Any) -> Any:
+    return call(builder, f"llvm.{name}.v{values[0].type.count}f64", values[0].type, *values)
+
+
+def _place(builder: Any, pointer: Any, offset: Any, vector: Any) -> Any:
+    return builder.bitcast(builder.gep(pointer, [offset]), vector.as_pointer())
+
+
+@primitive
+def load(context: Any, pointer: Any, offset: Any, width: Any) -> Any:
+    result = _Vector(width.literal_value)
+    return emits(
+        result,
+        (pointer, types.int64, width),
+        lambda b, pointer, offset, _: b.load(_place(b, pointer, offset, result.llvm), align=8),
+    )
+
+
+@primitive
+def store(context: Any, pointer: Any, offset: Any, vector: Any) -> Any:
+    def code(builder: Any, pointer: Any, offset: Any, value: Any) -> None:
+        builder.store(value, _place(builder, pointer, offset, value.type), align=8)
+
+    return emits(types.none, (pointer, types.int64, vector), code)
+
+
+@primitive
+def splat(context: Any, value: Any, width: Any) -> Any:
+    """`value` in every lane."""
+
+    def code(builder: Any, value: Any, _: Any) -> Any:
+        single = builder.insert_element(_Vector(1).llvm(None), value, ir.IntType(32)(0))
+        return _repeat(builder, single, width.literal_value)
+
+    return emits(_Vector(width.literal_value), (types.float64, width), code)
+
+
+@primitive
+def repeat(context: Any, vector: Any, width: Any) -> Any:
+    """`vector` over and over, or its first lanes if `width` is smaller."""
+    count = width.literal_value
+    return emits(_Vector(count), (vector, width), lambda b, value, _: _repeat(b, value, count))
+
+
+@primitive
+def shift_in(context: Any, vector: Any, entering: Any) -> Any:
+    """Drops the first lanes of `vector`, to make room for `entering` at its end."""
+
+    def code(builder: Any, value: Any, new: Any) -> Any:
+        lanes = range(entering.width, entering.width + vector.width)
+        return _pick(builder, value, _repeat(builder, new, vector.width), lanes)
+
+    return emits(vector, (vector, entering), code)
+
+
+def _shuffle(lanes: Callable[[int], Iterable[int]]) -> Callable[..., Any]:
+    def define(context: Any, a: Any, b: Any) -> Any:
+        return emits(a, (a, b), lambda builder, x, y: _pick(builder, x, y, lanes(a.width)))
+
+    return primitive(define)
+
+
+# a0 b0 a1 b1 ... from the lower or upper halves, and the two that undo this.
+zip_low = _shuffle(lambda n: (i // 2 + n * (i % 2) for i in range(n)))
+zip_high = _shuffle(lambda n: ((i + n) // 2 + n * (i % 2) for i in range(n)))
+evens = _shuffle(lambda n: range(0, 2 * n, 2))
+odds = _shuffle(lambda n: range(1, 2 * n, 2))
+
+
+@primitive
+def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
+    """c + a·b, in one rounding where the processor can."""
+    return emits(a, (a, b, c), lambda builder, *values: _math(builder, "fmuladd", *values))
+
+
+@primitive
+def fms(context: Any, a: Any, b: Any, c: Any) -> Any:
+    """c − a·b."""
+    return emits(a, (a, b, c), lambda bd, a, b, c: _math(bd, "fmuladd", bd.fneg(a), b, c))
+
+
+@primitive
+def fold(context: Any, vector: Any, width: Any) -> Any:
+    """Adds the vector's halves together until it is `width` wide."""
+
+    def code(builder: Any, value: Any, _: Any) -> Any:
+        while (half := value.type.count // 2) >= width.literal_value:
+            halves = (_pick(builder, value, value, range(s, s + half)) for s in (0, half))
+            value = builder.fadd(*halves)
+        return value
+
+    return emits(_Vector(width.literal_value), (vector, width), code)
+
+
+@primitive
+def only_lane(context: Any, vector: Any) -> Any:
+    """The one lane of a folded vector, as a number."""
+    return emits(types.float64, (vector,), lambda b, v: b.extract_element(v, ir.IntType(32)(0)))
+
+
+@primitive
+def largest(context: Any, vector: Any) -> Any:
+    """The greatest magnitude of any lane."""
+
+    def code(builder: Any, value: Any) -> Any:
+        name = f"llvm.vector.reduce.fmax.v{vector.width}f64"
+        return call(builder, name, ir.DoubleType(), _math(builder, "fabs", value))
+
+    return emits(types.float64, (vector,), code)
+
+
+@primitive
+def where_within(context: Any, position: Any, end: Any, inside: Any, outside: Any) -> Any:
+    """`inside` in the lanes where 0 ≤ position < end, and `outside` in the rest."""
+
+    def code(builder: Any, position: Any, end: Any, inside: Any, outside: Any) -> Any:
+        begun = builder.fcmp_ordered(">=", position, position.type(None))
+        within = builder.and_(begun, builder.fcmp_ordered("<", position, end))
+        return builder.select(within, inside, outside)
+
+    return emits(inside, (position, end, inside, outside), code)
+
+
+@primitive
+def countdown(context: Any, width: Any, group: Any) -> Any:
+    """..., 2, 1, 0, each number filling `group` lanes."""
+    result = _Vector(width.literal_value)
+    numbers = [float(lane // group.literal_value) for lane in reversed(range(result.width))]
+    return emits(result, (width, group), lambda *_: result.llvm(numbers))

@@ -1,0 +1,34 @@
+"""The C signature of each entry point in kernels/entries.py: the result, then the arguments."""
+
+from ctypes import POINTER, c_double, c_float, c_int, c_int64, c_ulong, c_void_p, py_object
+from typing import Any
+
+from rtdsp.engine.layout.plan import Runner
+from rtdsp.engine.layout.stream import Bridge, Stream
+
+_SAMPLES = POINTER(c_float)
+# PortAudio's callback. Its frame count and flags are `unsigned long`: 32 bits on Windows.
+_CALLBACK = (c_int, _SAMPLES, _SAMPLES, c_ulong, c_void_p, c_ulong)
+
+SIGNATURES: dict[str, tuple[Any, ...]] = {
+    "process": (None, POINTER(Runner), py_object, py_object, c_int64),
+    "publish": (c_int64, POINTER(c_int64), c_int64, c_int64),
+    "observe": (c_int64, POINTER(c_int64)),
+    "callback": (*_CALLBACK, POINTER(Stream)),
+    "capture": (*_CALLBACK, POINTER(Bridge)),
+    "push_at": (None, POINTER(Bridge), _SAMPLES, c_int64, c_int64),
+    "pull_at": (None, POINTER(Bridge), POINTER(c_double), c_int64, c_int64),
+    "time_callbacks": (
+        None,
+        POINTER(Stream),
+        _SAMPLES,
+        _SAMPLES,
+        c_int64,
+        POINTER(c_int64),
+        c_int64,
+    ),
+}
+
+# `process` takes its frame count and two sample formats in one word, since ctypes charges by
+# the argument.
+FORMAT_BITS = 2

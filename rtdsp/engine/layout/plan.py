@@ -1,0 +1,78 @@
+"""Plans, and the runner that takes them."""
+
+import ctypes
+from typing import Annotated, Any
+
+from rtdsp.engine.layout.units import Unit
+from rtdsp.engine.native.struct import Address, Doubles, Struct, struct
+
+FLOAT32, FLOAT64, INT16, INT32 = range(4)
+
+
+@struct
+class Route(Struct):
+    count: int
+    units: Annotated[Any, ctypes.POINTER(Unit)]
+
+
+@struct
+class Segment(Struct):
+    """A stretch of a change: either units that both plans share, or a fade between two routes."""
+
+    fades: int
+    eases_in: int  # the new route has an empty memory, so its input starts gently
+    inputs: int
+    outputs: int
+    old: Route
+    new: Route
+
+
+@struct
+class Carry(Struct):
+    """State handed from an old filter to its successor: target = a·first + b·second."""
+
+    target: Address
+    first: Address
+    second: Address
+    a: float
+    b: float
+
+
+@struct
+class Plan(Struct):
+    route: Route
+    # How to get here from the plan before:
+    carry_count: int
+    carries: Annotated[Any, ctypes.POINTER(Carry)]
+    segment_count: int
+    segments: Annotated[Any, ctypes.POINTER(Segment)]
+    warm: int  # frames in which new units run unheard, filling their memory
+    fade: int
+    # The audio thread's own:
+    elapsed: int
+
+
+@struct
+class Runner(Struct):
+    offered: Address  # the control thread stores a Plan here; the audio thread swaps in 0
+    plan: Address
+    inputs: int
+    outputs: int
+    chunk: int  # the frames that each buffer holds
+    buffer: Doubles
+    side: Doubles  # the old route's, during a fade
+    scratch: Doubles
+    bits: int  # of integer output
+    # Written by the audio thread, for anyone to read:
+    replaced: int
+    clipped: int
+    peak: float
+    limiter_gain: float  # the lowest of the last chunk
+
+
+@struct
+class ArrayHead(Struct):
+    """The start of a NumPy array object, as its C interface fixes it."""
+
+    python_header: Annotated[Any, ctypes.c_int8 * object.__basicsize__]
+    data: Address

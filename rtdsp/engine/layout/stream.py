@@ -1,0 +1,124 @@
+"""What the live callbacks work on."""
+
+import ctypes
+from typing import Annotated, Any
+
+from rtdsp.engine.layout.plan import Runner
+from rtdsp.engine.native.struct import Address, Doubles, Ints, Singles, Struct, struct
+
+FROM_DEVICE, FROM_PLAYER, FROM_BRIDGE = range(3)
+
+# Callback times are counted in bins: exact below 2·TIME_STEPS ns, then TIME_STEPS to the octave.
+TIME_STEPS = 16
+TIME_BINS = 32 * TIME_STEPS
+
+RESAMPLER_PHASES = 256
+RESAMPLER_VECTOR = 16
+
+
+@struct
+class Clock(Struct):
+    """The system's monotonic clock, which is read without a system call or a lock."""
+
+    function: Address  # clock_gettime, or QueryPerformanceCounter
+    clock_id: int
+    ns_per_tick: float  # 0 for clock_gettime
+    reading: Annotated[Any, ctypes.c_int64 * 2]
+
+
+@struct
+class Ring(Struct):
+    """Interleaved frames from one thread to one other. Each count only grows."""
+
+    channels: int
+    mask: int
+    samples: Singles
+    written: int  # the writer's
+    read: int  # the reader's
+
+
+@struct
+class Bridge(Struct):
+    """Joins an input stream to an output stream that runs on another clock."""
+
+    ring: Ring
+    input_rate: float
+    output_rate: float
+    # The input callback's own; it publishes `origin` and `largest_push`.
+    clock: Clock
+    device_channels: int
+    sockets: Ints
+    origin: int  # when frame 0 would have come, in ns, judged from the latest push
+    largest_push: int
+    pushes: int
+    # The output callback's own:
+    taps: int
+    weights: Doubles  # [RESAMPLER_PHASES + 1][taps]
+    window: Doubles  # [channel][2·taps]: the latest input, stored twice over
+    oldest: int
+    fraction: float  # frames past `ring.read`
+    step: float  # input frames for each output frame
+    margin: float  # frames kept in hand against jitter; it grows when it proves too small
+    target: float  # the delay to hold, in input frames
+    running: int
+    age: float  # seconds since it last started
+    rough_error: float
+    error: float
+    drift: float
+    level: float  # 0 to 1, for fading around a gap
+    last: Doubles  # the last frame put out
+    gaps: int
+
+
+@struct
+class Telemetry(Struct):
+    """In memory shared with the supervisor, which only reads."""
+
+    callbacks: int
+    frames: int  # also how far the tap has been written
+    dropouts: int
+    replaced: int
+    silent_frames: int  # of exact zeros at the input, in a row
+    block: int
+    bridge_pushes: int
+    bridge_frames: int
+    busy_ns: int
+    worst_ns: int
+    time_counts: Annotated[Any, ctypes.c_int64 * TIME_BINS]
+
+
+@struct
+class Guard(Struct):
+    threshold: float
+    ceiling: float
+    hold: int
+    decay: float
+    envelope: float
+    held: int
+
+
+@struct
+class Stream(Struct):
+    runner: Annotated[Any, ctypes.POINTER(Runner)]
+    telemetry: Annotated[Any, ctypes.POINTER(Telemetry)]
+    clock: Clock
+    source: int
+    source_channels: int
+    sockets: Ints  # for each of the runner's inputs, a channel of the source
+    player: Annotated[Any, ctypes.POINTER(Ring)]
+    bridge: Annotated[Any, ctypes.POINTER(Bridge)]
+    device_channels: int
+    speakers: Ints  # for each of the runner's outputs, a channel of the device
+    # Each frame of the tap: the runner's inputs, its outputs as played, and the limiters' gain.
+    tap: Singles
+    tap_mask: int
+    guard: Guard
+    audible: int  # the control thread's: 0 fades out, 1 fades in
+    fade: int
+    loudness: int  # from 0 to `fade`
+    ns_per_frame: float
+    slack_ns: float  # how late a callback may be before the device runs dry
+    due_ns: float
+    quiet_until: int  # the frame before which a further dropout is the same one
+    starved: int
+    gaps_seen: int

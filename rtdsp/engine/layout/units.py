@@ -1,0 +1,131 @@
+"""Units: one step of a plan each, with its coefficients and state.
+
+All work in place on a buffer of interleaved doubles, `stride` channels wide.
+"""
+
+import ctypes
+from typing import Annotated, Any
+
+from rtdsp.engine.native.struct import Address, Doubles, Ints, Struct, struct
+from rtdsp.engine.native.target import LANES
+
+CASCADE, BANK, CONVOLVER, DELAY, MIXER, LIMITER = range(6)
+
+
+@struct
+class Unit(Struct):
+    kind: int
+    stride: int
+    count: int
+    parts: Address  # `count` structures of the kind's own type
+
+
+# A pass's table has a row for each of these, and a column for each lane.
+B0, B1, B2, A1, A2, X1, X2, Y1, Y2 = range(9)
+TABLE_ROWS = 9
+# The (lanes, channels) that the cascade is compiled for. Twice LANES keeps two vectors in flight.
+CASCADE_SHAPES = ((LANES, 1), (2 * LANES, 1), (LANES, 2), (2 * LANES, 2), (2 * LANES, LANES))
+# Each section runs this many frames behind the one before it.
+STAGGER = 3
+BANK_BANDS = 8
+PEAK_PHASES = 8
+
+
+@struct
+class Pass(Struct):
+    """One sweep over neighbouring channels, with as many sections or bands as fill the lanes."""
+
+    shape: int  # of a cascade: an index into CASCADE_SHAPES; of a bank: its channels, 1 or 2
+    channel: int
+    table: Doubles
+
+
+# A convolver does its block work every TICK frames.
+TICK = 64
+# The FFT works on cells: 8 real parts, then their 8 imaginary parts.
+CELL_BINS = 8
+CELL = 2 * CELL_BINS
+# Its passes are cut into slices of four cells, which is how their work is spread over time.
+SLICE_BINS = 4 * CELL_BINS
+
+
+@struct
+class Level(Struct):
+    """A stretch of a long response, in equal partitions."""
+
+    size: int
+    partitions: int
+    spread: int  # 1: the result is due a whole partition later, so the work takes its time
+    depth: int  # radix-4 passes, from `size` down to leaves of two cells
+    product_weight: int  # what a slice of the product costs, in slices of any other pass
+    twiddles: Doubles  # r, r², r³ for each block of each pass
+    leaf_twiddles: Doubles  # four cells a leaf
+    response: Doubles  # [leaf][partition][2 cells]
+    inputs: Doubles  # the same, a ring of the latest blocks' spectra
+    work: Doubles
+    newest: int
+
+
+@struct
+class Convolver(Struct):
+    channel: int
+    head_length: int
+    head: Doubles  # the first taps, which run directly
+    recent: Doubles  # `head_length` past frames, then this tick's
+    level_count: int
+    levels: Annotated[Any, ctypes.POINTER(Level)]
+    mask: int  # of both rings
+    history: Doubles  # input
+    future: Doubles  # what the levels have added up for frames to come
+    clock: int
+
+
+@struct
+class Delay(Struct):
+    channel: int
+    length: int
+    line: Doubles
+    position: int
+
+
+@struct
+class Mixer(Struct):
+    """One output channel."""
+
+    count: int
+    sources: Ints
+    gains: Doubles
+
+
+@struct
+class Average(Struct):
+    """A moving average in integers, which never drifts."""
+
+    length: int
+    values: Ints
+    position: int
+    total: int
+
+
+@struct
+class Limiter(Struct):
+    channel_count: int
+    channels: Ints
+    ceiling: float
+    latency: int
+    decay: float
+    long_reach: int
+    long_weights: Doubles
+    short_reach: int
+    short_weights: Doubles
+    mask: int  # of every ring here
+    history: Doubles  # a ring for each channel, stored twice over so that no window wraps
+    window: int
+    queue_cuts: Doubles  # the falling sequence of cuts that may yet be the window's largest
+    queue_times: Ints
+    queue_front: int
+    queue_back: int
+    cut: float  # 1 − gain
+    first: Average
+    second: Average
+    clock: int

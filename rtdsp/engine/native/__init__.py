@@ -1,0 +1,1 @@
+"""Compiles the kernels once, keeps the machine code, and calls it without importing Numba."""

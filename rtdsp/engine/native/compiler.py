@@ -1,0 +1,66 @@
+"""Builds the kernels into one object file, written to standard output.
+
+It runs as a process of its own, so no other ever pays for importing Numba.
+`python -m rtdsp.engine.native.compiler --assembly` prints the code for reading.
+"""
+
+import os
+import sys
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from rtdsp.engine.native import target
+
+# All that the audio thread may call outside itself. With no allocator, lock or Python function
+# on this list, a kernel that could reach one does not build.
+_ALLOWED_CALLS = ("llvm.", "memcpy", "memmove", "memset")
+
+
+def build() -> Any:
+    """The optimized LLVM module with every entry point."""
+    # Numba would optimize each helper again inside each caller; once at the end is much quicker.
+    os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0")
+    from rtdsp.engine.kernels.entries import compile_entries
+
+    module, exported = None, {}
+    for name, entry in compile_entries().items():
+        part = llvm.parse_assembly(entry.inspect_llvm())
+        exported[entry.native_name] = name
+        if module is None:
+            module = part
+        else:
+            module.link_in(part)
+    assert module is not None
+    for symbol in (*module.functions, *module.global_variables):
+        if symbol.name in exported:
+            symbol.name, symbol.linkage = f"rtdsp_{exported[symbol.name]}", "external"
+        elif not symbol.is_declaration:
+            symbol.linkage = "internal"
+    passes = llvm.create_pass_builder(target.machine(), _tuning())
+    passes.getModulePassManager().run(module, passes)
+    require_self_contained(module)
+    return module
+
+
+def require_self_contained(module: Any) -> None:
+    outside = [
+        symbol.name
+        for symbol in (*module.functions, *module.global_variables)
+        if symbol.is_declaration and not symbol.name.startswith(_ALLOWED_CALLS)
+    ]
+    if outside:
+        raise RuntimeError(f"the kernels could raise or allocate: they use {', '.join(outside)}")
+
+
+def _tuning() -> Any:
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_vectorization = True
+    return tuning
+
+
+if __name__ == "__main__":
+    if "--assembly" in sys.argv:
+        sys.stdout.write(target.machine().emit_assembly(build()))
+    else:
+        sys.stdout.buffer.write(target.machine().emit_object(build()))

@@ -1,0 +1,45 @@
+"""Loads the machine code and finds its entry points. Calls through these release the GIL."""
+
+import ctypes
+import threading
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from rtdsp.engine.layout.entries import SIGNATURES
+from rtdsp.engine.native import cache, target
+
+
+class Library:
+    def __init__(self, code: bytes) -> None:
+        self.code = code
+        self._linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
+        self._linker.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._linker.finalize_object()
+        self._functions = {
+            name: ctypes.CFUNCTYPE(*map(_as_passed, signature))(self.address(name))
+            for name, signature in SIGNATURES.items()
+        }
+
+    def __getitem__(self, name: str) -> Any:
+        return self._functions[name]
+
+    def address(self, name: str) -> int:
+        return int(self._linker.get_function_address(f"rtdsp_{name}"))
+
+
+_loading = threading.Lock()
+_loaded: list[Library] = []
+
+
+def library(code: bytes | None = None) -> Library:
+    """The one library of this process. A child is handed its parent's `code`, cache or no cache."""
+    with _loading:
+        if not _loaded:
+            _loaded.append(Library(code or cache.machine_code()))
+        return _loaded[0]
+
+
+def _as_passed(c_type: Any) -> Any:
+    # ctypes converts a plain address several times faster than a typed pointer.
+    return ctypes.c_void_p if hasattr(c_type, "contents") else c_type

@@ -1,0 +1,105 @@
+"""From a circuit to a plan, and from one plan to the next."""
+
+import difflib
+import itertools
+from collections.abc import Sequence
+
+from rtdsp.chain.circuit import Circuit
+from rtdsp.chain.steps import Cascade, Convolution, DelayLine, Limit, Matrix, Parallel
+from rtdsp.engine.layout.plan import Carry, Plan, Route, Segment
+from rtdsp.engine.layout.units import Unit
+from rtdsp.engine.native.struct import array_of
+from rtdsp.engine.units.bank import BankRecipe
+from rtdsp.engine.units.base import Recipe
+from rtdsp.engine.units.cascade import CascadeRecipe
+from rtdsp.engine.units.convolver import ConvolverRecipe
+from rtdsp.engine.units.limiter import LimiterRecipe
+from rtdsp.engine.units.routing import DelayRecipe, MixerRecipe
+
+FADE_SECONDS = 0.02
+# A change never waits longer than this for a new delay or response to fill.
+_LONGEST_WARM_SECONDS = 1.0
+
+
+class Program:
+    """A plan, with everything that it points to.
+
+    Given the program `before` it, the plan takes over the very units that did not change, state
+    and all, and fades only between the stretches that did.
+    """
+
+    def __init__(self, circuit: Circuit, low_latency: bool, before: "Program | None") -> None:
+        self.circuit = circuit
+        wanted, self.latency = _recipes(circuit, low_latency)
+        self.recipes: list[Recipe] = []
+        self._retiring = before.recipes if before else []
+        self._segments: list[Segment] = []
+        self._carries: list[Carry] = []
+        self._memory = 0
+        matcher = difflib.SequenceMatcher(None, self._retiring, wanted, autojunk=False)
+        for tag, i, i_end, j, j_end in matcher.get_opcodes():
+            old = self._retiring[i:i_end]
+            if tag == "equal":
+                self.recipes += old
+                self._segments.append(Segment(new=_route(old)))
+            else:
+                self._replace(old, wanted[j:j_end])
+
+        fade = max(1, round(FADE_SECONDS * circuit.rate))
+        warm = min(self._memory + fade, round(_LONGEST_WARM_SECONDS * circuit.rate))
+        self.plan = Plan(route=_route(self.recipes))
+        if before and any(segment.fades for segment in self._segments):
+            self.plan.segment_count = len(self._segments)
+            self.plan.segments = array_of(Segment, self._segments)
+            self.plan.carry_count = len(self._carries)
+            self.plan.carries = array_of(Carry, self._carries)
+            self.plan.fade, self.plan.warm = fade, warm if self._memory else 0
+
+    def _replace(self, old: Sequence[Recipe], new: Sequence[Recipe]) -> None:
+        for recipe in new:
+            recipe.build()
+        self.recipes += new
+        memory = sum(recipe.memory for recipe in new)
+        self._memory += memory
+        either = new or old
+        routes = _route(old), _route(new)
+        self._segments.append(Segment(1, memory > 0, either[0].inputs, either[-1].outputs, *routes))
+        if memory:
+            return  # its input eases in from silence, which old state would not match
+        for kind in (CascadeRecipe, BankRecipe):
+            pairs = zip(
+                *([r for r in side if type(r) is kind] for side in (old, new)), strict=False
+            )
+            for was, now in pairs:
+                self._carries += now.inherit(was)
+
+
+def _route(recipes: Sequence[Recipe]) -> Route:
+    return Route(len(recipes), array_of(Unit, [recipe.unit for recipe in recipes]))
+
+
+def _recipes(circuit: Circuit, low_latency: bool) -> tuple[list[Recipe], int]:
+    """A recipe for each unit that does something, and the latency of them all."""
+    recipes: list[Recipe] = []
+    width, latency = circuit.inputs, circuit.latency
+    for biquads, steps in itertools.groupby(circuit.steps, lambda s: isinstance(s, Cascade)):
+        if biquads:
+            recipes.append(CascadeRecipe([s for s in steps if isinstance(s, Cascade)], width))
+            continue
+        for step in steps:
+            match step:
+                case Parallel():
+                    recipes.append(BankRecipe(step, width))
+                case Convolution():
+                    convolver = ConvolverRecipe(step, width, low_latency)
+                    others = tuple(c for c in range(width) if c not in step.channels)
+                    recipes += [convolver, DelayRecipe(DelayLine(others, convolver.latency), width)]
+                    latency += convolver.latency
+                case DelayLine():
+                    recipes.append(DelayRecipe(step, width))
+                case Limit():
+                    recipes.append(LimiterRecipe(step, width))
+                case Matrix():
+                    recipes.append(MixerRecipe(step, width))
+                    width = len(step.gains)
+    return [recipe for recipe in recipes if recipe], latency

@@ -1,0 +1,1 @@
+"""Builds each kind of unit from the steps that it runs."""

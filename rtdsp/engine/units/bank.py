@@ -1,0 +1,44 @@
+from typing import Self
+
+from rtdsp.chain.steps import Parallel
+from rtdsp.engine.layout.plan import Carry
+from rtdsp.engine.layout.units import A1, A2, B0, BANK, BANK_BANDS, TABLE_ROWS, Pass
+from rtdsp.engine.native.struct import zeros
+from rtdsp.engine.units.base import Recipe
+from rtdsp.engine.units.lanes import Lane, carry, lanes_of, neighbours
+
+
+class BankRecipe(Recipe):
+    kind = BANK
+
+    def __init__(self, step: Parallel, inputs: int) -> None:
+        super().__init__(inputs, step.channels, step.bands, step.gains)
+        self._step = step
+
+    def __bool__(self) -> bool:
+        return bool(self._step.gains.any())
+
+    def _parts(self) -> list[Pass]:
+        passes = []
+        self._lanes: dict[int, list[Lane]] = {channel: [] for channel in self._step.channels}
+        for group in neighbours(self._step.channels, (2, 1)):
+            for start in range(0, len(self._step.bands), BANK_BANDS):
+                bands = self._step.bands[start : start + BANK_BANDS]
+                weights = self._step.gains[start : start + BANK_BANDS] * bands[:, 0]
+                table = zeros((TABLE_ROWS, BANK_BANDS * len(group)))
+                for offset, channel in enumerate(group):
+                    columns = slice(offset, len(bands) * len(group), len(group))
+                    table[[B0, A1, A2], columns] = weights, bands[:, 4], bands[:, 5]
+                    self._lanes[channel] += lanes_of(table)[columns]
+                passes.append(Pass(len(group), group[0], table))
+        return passes
+
+    def inherit(self, old: Self) -> list[Carry]:
+        if old._step.bands.tobytes() != self._step.bands.tobytes():
+            return []
+        return [
+            each
+            for channel in self._lanes.keys() & old._lanes.keys()
+            for lanes in zip(old._lanes[channel], self._lanes[channel], strict=True)
+            for each in carry(*lanes)
+        ]

@@ -1,0 +1,107 @@
+"""Every run of biquad stages becomes one unit, whatever channels each works on."""
+
+from collections.abc import Iterator, Sequence
+from typing import Self
+
+import numpy as np
+
+from rtdsp.arrays import Floats
+from rtdsp.chain.steps import Cascade
+from rtdsp.design.sections import section_poles, section_responses
+from rtdsp.engine.layout.plan import Carry
+from rtdsp.engine.layout.units import A2, B0, CASCADE, CASCADE_SHAPES, TABLE_ROWS, Pass
+from rtdsp.engine.native.struct import zeros
+from rtdsp.engine.native.target import LANES
+from rtdsp.engine.units.base import Recipe
+from rtdsp.engine.units.lanes import Lane, carry, lanes_of, neighbours
+
+_IDENTITY = np.array([[1.0, 0, 0, 1, 0, 0]])
+_PROBES = np.geomspace(1e-4, 3.1, 48)
+
+
+class CascadeRecipe(Recipe):
+    kind = CASCADE
+
+    def __init__(self, steps: Sequence[Cascade], inputs: int) -> None:
+        # Plain gains are kept apart and applied last, so that no state depends on them.
+        self._sections: dict[int, Floats] = {}
+        self._gains: dict[int, float] = {}
+        for channel in range(inputs):
+            mine = [step.sos for step in steps if channel in step.channels]
+            sos = np.concatenate([_IDENTITY, *mine])
+            flat = (sos[:, 1:3] == sos[:, :1] * sos[:, 4:]).all(axis=1)
+            gain = float(sos[flat, 0].prod())
+            if gain != 1 or not flat.all():
+                self._sections[channel] = _IDENTITY if flat.all() else sos[~flat]
+                self._gains[channel] = gain
+        super().__init__(inputs, tuple(self._gains.items()), *self._sections.values())
+
+    def __bool__(self) -> bool:
+        return bool(self._sections)
+
+    def _parts(self) -> list[Pass]:
+        self._lanes: dict[int, list[Lane]] = {channel: [] for channel in self._sections}
+        groups = neighbours(list(self._sections), (LANES, 2, 1))
+        return [sweep for group in groups for sweep in self._passes(group)]
+
+    def _passes(self, group: range) -> Iterator[Pass]:
+        done, needed = 0, max(len(self._sections[channel]) for channel in group)
+        while done < needed:
+            fits = (needed - done) * len(group) <= LANES and (LANES, len(group)) in CASCADE_SHAPES
+            width = LANES if fits else 2 * LANES
+            slots = width // len(group)
+            table = zeros((TABLE_ROWS, width))
+            table[B0] = 1
+            lanes = lanes_of(table)
+            for offset, channel in enumerate(group):
+                sos = self._sections[channel][done : done + slots].copy()
+                if 0 < len(sos) == len(self._sections[channel]) - done:
+                    sos[-1, :3] *= self._gains[channel]
+                columns = [(slots - 1 - slot) * len(group) + offset for slot in range(len(sos))]
+                table[B0 : A2 + 1, columns] = np.delete(sos, 3, axis=1).T
+                self._lanes[channel] += [lanes[column] for column in columns]
+            yield Pass(CASCADE_SHAPES.index((width, len(group))), group[0], table)
+            done += slots
+
+    def inherit(self, old: Self) -> list[Carry]:
+        """A filter that is only retuned keeps ringing, rather than settle anew at every move."""
+        carries: list[Carry] = []
+        for channel in self._sections.keys() & old._sections.keys():
+            before, after = old._sections[channel], self._sections[channel]
+            for i, j in _successors(before, after):
+                old_gain = old._gains[channel] if i == len(before) - 1 else 1.0
+                gain = self._gains[channel] if j == len(after) - 1 else 1.0
+                if old_gain:
+                    # What is kept is y − b0·x, the part of the output that the poles made.
+                    direct = gain * (after[j, 0] - before[i, 0])
+                    lanes = old._lanes[channel][i], self._lanes[channel][j]
+                    carries += carry(*lanes, gain / old_gain, direct)
+        return carries
+
+
+def _successors(before: Floats, after: Floats) -> list[tuple[int, int]]:
+    """Pairs of sections so alike that one's state is harmless in the other.
+
+    State that meets distant poles, or much more gain after it, rings far louder than the sound.
+    Starting from silence is always safe, so everything else does.
+    """
+    count = min(len(before), len(after))
+    old_poles, new_poles = section_poles(before), section_poles(after)
+    # Sections line up from the front as far as they agree, and then from the back.
+    agree = np.append((old_poles[:count] == new_poles[:count]).all(axis=1), False)
+    front = np.arange(count) < agree.argmin()
+    old = np.arange(count) + np.where(front, 0, len(before) - count)
+    new = np.arange(count) + np.where(front, 0, len(after) - count)
+
+    room = np.minimum(np.abs(1 - new_poles[new]), np.abs(1 + new_poles[new]))
+    near = (np.abs(new_poles[new] - old_poles[old]) <= room / 2).all(axis=1)
+    old_gain, new_gain = _gain_onwards(before), _gain_onwards(after)
+    tame = (new_gain[new] <= 4 * old_gain[old]) & (new_gain[new + 1] <= 4 * old_gain[old + 1])
+    return list(zip(old[near & tame].tolist(), new[near & tame].tolist(), strict=True))
+
+
+def _gain_onwards(sos: Floats) -> Floats:
+    """The peak gain from each section's input to the end, and 1 for the end itself."""
+    with np.errstate(all="ignore"):
+        onwards = np.cumprod(np.abs(section_responses(sos[::-1], _PROBES)), axis=0)
+    return np.append(onwards.max(axis=1)[::-1], 1.0)

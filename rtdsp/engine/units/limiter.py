@@ -1,0 +1,44 @@
+import math
+
+import numpy as np
+
+from rtdsp.chain.steps import Limit
+from rtdsp.design import true_peak
+from rtdsp.engine.layout.units import LIMITER, PEAK_PHASES, Average, Limiter
+from rtdsp.engine.native.struct import aligned, zeros
+from rtdsp.engine.units.base import Recipe
+
+
+class LimiterRecipe(Recipe):
+    kind = LIMITER
+
+    def __init__(self, step: Limit, inputs: int) -> None:
+        super().__init__(inputs, tuple(vars(step).values()))
+        self._step = step
+        self.memory = step.latency
+
+    def _parts(self) -> list[Limiter]:
+        step = self._step
+        size = 1 << (step.latency + true_peak.REACH).bit_length()
+        # Two averages in a row make a triangle: a gain with no corners.
+        length = step.attack // 2 + 1
+        self._averages = [Average(length, zeros(length, np.int64)) for _ in range(2)]
+        limiter = Limiter(
+            channel_count=len(step.channels),
+            channels=np.array(step.channels, dtype=np.int64),
+            ceiling=step.ceiling,
+            latency=step.latency,
+            decay=math.exp(-1 / step.release),
+            long_reach=true_peak.REACH,
+            long_weights=aligned(true_peak.interpolator(true_peak.REACH, PEAK_PHASES)),
+            short_reach=true_peak.SHORT_REACH,
+            short_weights=aligned(true_peak.interpolator(true_peak.SHORT_REACH, PEAK_PHASES)),
+            mask=size - 1,
+            history=zeros((len(step.channels), 2 * size)),
+            window=step.attack + 2 * true_peak.HOLD + 1,
+            queue_cuts=zeros(size),
+            queue_times=zeros(size, np.int64),
+            first=self._averages[0],
+            second=self._averages[1],
+        )
+        return [limiter]
