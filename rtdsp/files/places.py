@@ -1,0 +1,68 @@
+"""Where audio comes from or goes to: a path, or an open binary stream."""
+
+import contextlib
+import os
+import shutil
+import stat
+import sys
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from rtdsp.text import plain
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Place: TypeAlias = PathLike | BinaryIO
+
+
+def as_path(place: Place) -> Path | None:
+    return Path(place) if isinstance(place, str | os.PathLike) else None
+
+
+def describe(place: Place) -> str:
+    """A name for messages."""
+    if isinstance(place, str | os.PathLike):
+        return plain(os.fspath(place))
+    for name, standard in (("standard input", sys.stdin), ("standard output", sys.stdout)):
+        if place is getattr(standard, "buffer", None):
+            return name
+    return "the stream"
+
+
+def status(place: Place) -> os.stat_result | None:
+    """None for what does not exist, or lives only in memory."""
+    try:
+        return os.stat(place if isinstance(place, str | os.PathLike) else place.fileno())  # noqa: PTH116
+    except (OSError, ValueError, AttributeError):
+        return None
+
+
+def identity(place: Place) -> tuple[int, int] | None:
+    """What all the names of one ordinary file have in common."""
+    found = status(place)
+    if found and stat.S_ISREG(found.st_mode) and found.st_ino:
+        return found.st_dev, found.st_ino
+    return None
+
+
+def is_stream(place: Place) -> bool:
+    """Whether it can be neither opened twice nor replaced: an open stream, a pipe or a device."""
+    if as_path(place) is None:
+        return True
+    found = status(place)
+    return bool(found and not stat.S_ISREG(found.st_mode) and not stat.S_ISDIR(found.st_mode))
+
+
+def scratch_path(stack: contextlib.ExitStack) -> Path:
+    """A name for a temporary file that lasts as long as `stack`."""
+    import tempfile
+
+    return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rtdsp-")), "audio")
+
+
+def spool(stream: BinaryIO, stack: contextlib.ExitStack, start: bytes = b"") -> Path:
+    """A temporary file of `start` and the rest of `stream`."""
+    path = scratch_path(stack)
+    with path.open("wb") as file:
+        file.write(start)
+        shutil.copyfileobj(stream, file)
+    return path
