@@ -1,28 +1,95 @@
 """Writing a file so that its name never holds half of it."""
 
 import contextlib
+import errno
 import os
-import secrets
+import re
 import shutil
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+# A draft's name tells which machine and process write it.
+_DRAFT = re.compile(r"\..*\.([0-9a-f]{8})-(\d{1,9})-[0-9a-f]{8}\.part", re.DOTALL)
+
 
 @contextlib.contextmanager
-def replacing(target: Path) -> Iterator[Path]:
+def replacing(target: Path, *, overwrite: bool = True) -> Iterator[Path]:
     """Yields a new path beside `target`, and renames it over `target` if all goes well.
 
-    A symbolic link is followed and an existing file's permissions are kept. Raises `OSError`.
+    A symbolic link is followed, and an existing file's owner, permissions and extended attributes
+    are kept. Raises `OSError`; without `overwrite`, also if `target` exists by the end.
     """
     target = Path(os.path.realpath(target))
-    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
-    draft.touch(exist_ok=False)
+    writer = f"{_machine()}-{os.getpid()}-{os.urandom(4).hex()}"
+    draft = target.with_name(f".{target.name[:40]}.{writer}.part")
     try:
+        # What is private must not be open to others while it is being rewritten.
+        draft.touch(0o600 if target.exists() else 0o666, exist_ok=False)
         yield draft
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        if overwrite:
+            _inherit(draft, target)
+            draft.replace(target)
+        else:
+            _publish_new(draft, target)
+        _sync_folder(target.parent)
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def remove_abandoned_drafts(folder: Path) -> None:
+    """Removes what killed processes of this machine have left in `folder`."""
+    if os.name != "posix":
+        return
+    with contextlib.suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            match = _DRAFT.fullmatch(entry.name)
+            if match and match[1] == _machine() and not _is_running(int(match[2])):
+                Path(entry).unlink(missing_ok=True)
+
+
+def _machine() -> str:
+    name = os.uname().nodename if hasattr(os, "uname") else ""
+    return f"{zlib.crc32(os.fsencode(name)):08x}"
+
+
+def _is_running(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except OSError as error:
+        return not isinstance(error, ProcessLookupError)
+    return True
+
+
+def _inherit(draft: Path, target: Path) -> None:
+    # Not every user, nor every file system, may set these.
+    with contextlib.suppress(OSError, AttributeError):
+        old = target.stat()
+        os.chown(draft, -1, old.st_gid)
+        os.chown(draft, old.st_uid, -1)
+    with contextlib.suppress(OSError):
+        shutil.copystat(target, draft)
+        os.utime(draft)
+
+
+def _publish_new(draft: Path, target: Path) -> None:
+    """A link, unlike a rename, fails if another program has taken the name meanwhile."""
+    try:
+        target.hardlink_to(draft)
+    except OSError:
+        if target.exists():
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(target)) from None
+        draft.rename(target)  # a file system without links
+
+
+def _sync_folder(folder: Path) -> None:
+    """Makes the new name outlast a power cut, where the system can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
