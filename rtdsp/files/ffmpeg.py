@@ -67,7 +67,8 @@ def open_ffmpeg(name: str, path: Path, stack: contextlib.ExitStack) -> FfmpegSou
     """The first audio stream; None if ffmpeg finds none."""
     opening = ["-protocol_whitelist", "file", "-format_whitelist", _CONTAINERS]
     opening += ["-i", f"file:{path.absolute()}"]
-    streams = _probe(opening)
+    probed = _probe(opening)
+    streams = probed.get("streams", [])
     audio = next((each for each in streams if each.get("codec_type") == "audio"), None)
     if audio is None:
         return None
@@ -90,6 +91,8 @@ def open_ffmpeg(name: str, path: Path, stack: contextlib.ExitStack) -> FfmpegSou
         frames=round(float(audio.get("duration", 0)) * decoded.rate) or None,
         mask=decoded.mask if decoded.channels > 2 else None,
         path=path,
+        strings=probed["format"].get("tags", {}),
+        has_picture=any(each["disposition"]["attached_pic"] for each in streams),
         decoder=decoder,
         decoded=dataclasses.replace(decoded, riff=None),
     )
@@ -100,12 +103,10 @@ def open_ffmpeg(name: str, path: Path, stack: contextlib.ExitStack) -> FfmpegSou
     return source
 
 
-def _probe(opening: list[str]) -> list[dict[str, Any]]:
-    command = ["ffprobe", "-v", "quiet", "-show_streams", "-of", "json", *opening]
+def _probe(opening: list[str]) -> dict[str, Any]:
+    command = ["ffprobe", "-v", "quiet", "-show_streams", "-show_format", "-of", "json", *opening]
     probe = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
-    if probe.returncode:
-        return []
-    return list(json.loads(probe.stdout.decode(errors="replace")).get("streams", []))
+    return {} if probe.returncode else dict(json.loads(probe.stdout.decode(errors="replace")))
 
 
 def _subtype(stream: dict[str, Any]) -> str:

@@ -23,10 +23,14 @@ class PcmSource(Source):
         if self.size is not None:
             self.frames, self.exact = self.size // self._frame_bytes, self.stream.seekable()
 
+    @property
+    def is_live(self) -> bool:
+        return not self.stream.seekable()
+
     def stored_blocks(self, frames: int) -> Iterator[Samples]:
         # A pipe may be live, so what has arrived goes on at once.
         read = self.stream.read
-        if not self.stream.seekable():
+        if self.is_live:
             read = getattr(self.stream, "read1", read)
         done, rest = 0, b""
         while done != self.size:
@@ -48,7 +52,7 @@ class PcmSource(Source):
     def _check_end(self, size: int) -> None:
         claimed = self.riff.claimed_size if self.riff else None
         held = size // self._frame_bytes
-        if self.riff and not self.stream.seekable():
+        if self.riff and self.is_live:
             wav.read_trailer(self.stream, self.riff)
             claimed = claimed or None
         if claimed is None:

@@ -1,18 +1,21 @@
 """Opening any audio for reading."""
 
 import contextlib
+import functools
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import BinaryIO, TypeAlias, cast
 
 from rtdsp.errors import AudioFileError
 from rtdsp.files import places, riff
 from rtdsp.files.pcm_source import PcmSource, open_wav
 from rtdsp.files.places import Place
-from rtdsp.files.raw import EXTENSIONS, RawFormat
+from rtdsp.files.raw import EXTENSIONS, RawFormat, parse_raw
 from rtdsp.files.source import Source
+
+Opener: TypeAlias = Callable[[], contextlib.AbstractContextManager[Source]]
 
 
 @contextlib.contextmanager
@@ -22,16 +25,35 @@ def open_audio(
     """Opens a file of any supported format, known by its content. Raises `AudioFileError`."""
     name = name or places.describe(place)
     with contextlib.ExitStack() as stack:
-        try:
+        with _reading(name):
             source = _open(place, name, raw, stack)
-        except OSError as error:
-            raise AudioFileError(f"cannot read {name}: {error.strerror or error}") from None
         yield source
 
 
-def _open(place: Place, name: str, raw: RawFormat | None, stack: contextlib.ExitStack) -> Source:
+def opener(place: Place, raw: str | None, stack: contextlib.ExitStack, *, again: bool) -> Opener:
+    """A function that opens `place`. To be opened `again`, a stream is first copied to a file."""
+    name = places.describe(place)
+    if again and places.is_stream(place):
+        with _reading(name):
+            place = places.spool(_stream(place, stack), stack)
+    return functools.partial(open_audio, place, raw=parse_raw(raw) if raw else None, name=name)
+
+
+@contextlib.contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise AudioFileError(f"cannot read {name}: {error.strerror or error}") from None
+
+
+def _stream(place: Place, stack: contextlib.ExitStack) -> BinaryIO:
     path = places.as_path(place)
-    stream = stack.enter_context(path.open("rb")) if path else cast(BinaryIO, place)
+    return stack.enter_context(path.open("rb")) if path else cast(BinaryIO, place)
+
+
+def _open(place: Place, name: str, raw: RawFormat | None, stack: contextlib.ExitStack) -> Source:
+    path, stream = places.as_path(place), _stream(place, stack)
     if raw:
         return PcmSource(name=name, stream=stream, size=_bytes_left(stream), **raw._asdict())
     start = stream.read(12)

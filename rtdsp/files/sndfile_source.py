@@ -88,6 +88,7 @@ def open_sndfile(name: str, path: Path, stack: contextlib.ExitStack) -> SndfileS
         frames=frames,
         mask=STANDARD_MASKS.get(sound.channels) if fixed_layout else None,
         path=path,
+        strings=sound.copy_metadata(),
         sound=sound,
         truncated=truncated,
     )

@@ -29,6 +29,8 @@ class Source:
     ambisonic: bool = False
     riff: Riff | None = None  # the chunks of a WAV file
     path: Path | None = None  # where the tags of any other file are
+    strings: dict[str, str] = field(default_factory=dict)  # the tags that its decoder saw
+    has_picture: bool = False  # likewise
     # What is wrong with the input. Reading to its end may add to them.
     notices: list[str] = field(default_factory=list)
     partly_read: bool = False  # whether it may hold more than could be decoded
@@ -40,6 +42,11 @@ class Source:
             )
         if not 1 <= self.rate <= MAX_RATE:
             raise AudioFileError(f"{self.name} claims a rate of {self.rate} Hz, so it is damaged")
+
+    @property
+    def is_live(self) -> bool:
+        """Whether a read may wait for ever."""
+        return False
 
     def stored_blocks(self, frames: int) -> Iterator[Samples]:
         """Blocks of 1 to `frames` frames, in the array type of the subtype."""

@@ -1,0 +1,66 @@
+"""How files are to be processed, apart from the chain."""
+
+import numbers
+from dataclasses import dataclass
+
+from rtdsp.errors import UsageError
+from rtdsp.files.containers import CONTAINERS, SUBTYPES
+from rtdsp.files.raw import parse_raw
+from rtdsp.text import quoted, suggestion
+
+_LOWEST_RATE, _HIGHEST_RATE = 1000, 768_000
+_LOWEST_PEAK_DB = -200
+
+
+@dataclass(kw_only=True)
+class Settings:
+    """The options of `process_file`, checked, with names in their usual case."""
+
+    format: str | None = None
+    subtype: str | None = None
+    rate: int | None = None
+    raw: str | None = None
+    tail: bool = False
+    guard: bool = False
+    normalize: float | None = None
+    dither: bool | None = None
+    seed: int = 0
+    force: bool = False
+    in_place: bool = False
+
+    def __post_init__(self) -> None:
+        if self.format is not None:
+            self.format = self.format.lower().removeprefix(".")
+            if self.format not in CONTAINERS:
+                hint = suggestion(self.format, CONTAINERS)
+                raise UsageError(f"rtdsp does not write the format {quoted(self.format)}; {hint}")
+        if self.subtype is not None:
+            self.subtype = self.subtype.upper()
+            if self.subtype not in SUBTYPES:
+                raise UsageError(
+                    f"{quoted(self.subtype)} is not a subtype; choose from {', '.join(SUBTYPES)}"
+                )
+        if self.raw is not None:
+            parse_raw(self.raw)
+        if self.rate is not None:
+            if self.rate not in range(_LOWEST_RATE, _HIGHEST_RATE + 1):
+                raise UsageError(
+                    f"the rate must be a whole number from {_LOWEST_RATE:,} to "
+                    f"{_HIGHEST_RATE:,} Hz, not {quoted(self.rate)}"
+                )
+            self.rate = int(self.rate)
+        if self.normalize is not None and not _LOWEST_PEAK_DB <= self.normalize <= 0:
+            raise UsageError(
+                f"--normalize takes a peak from {_LOWEST_PEAK_DB} to 0 dBFS, not {self.normalize:g}"
+            )
+        if self.guard and self.normalize is not None:
+            raise UsageError("give --guard or --normalize, not both; normalizing never clips")
+        if not (isinstance(self.seed, numbers.Integral) and self.seed >= 0):
+            raise UsageError(f"the seed must be a whole number from 0, not {quoted(self.seed)}")
+        if self.in_place and self.format:
+            raise UsageError("--in-place keeps each file's format; for --format, use --out-dir")
+
+    @property
+    def reads_twice(self) -> bool:
+        """Whether the input is measured before it is written."""
+        return self.guard or self.normalize is not None

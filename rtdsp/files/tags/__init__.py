@@ -1,0 +1,1 @@
+"""Tags and cover art: one module a tagging system, with `Tags` between them."""
