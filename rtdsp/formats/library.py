@@ -1,15 +1,25 @@
 """Presets by name: the bundled ones, and the user's own."""
 
+# os.path answers False where pathlib raises, as on a name that is too long.
+# ruff: noqa: PTH110, PTH111, PTH112, PTH113, PTH208
+
+import difflib
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import platformdirs
 
 from rtdsp.chain.chain import Chain
-from rtdsp.errors import PresetError
-from rtdsp.formats import native
-from rtdsp.text import quoted, suggestion
+from rtdsp.errors import PresetError, UsageError
+from rtdsp.formats.reading import MAX_BYTES, Fault, Options, Source
+from rtdsp.formats.recognize import read_preset
+from rtdsp.formats.storing import store
+from rtdsp.text import plain, quoted, suggestion
+
+# Of two files with one name, the later kind wins.
+_SUFFIXES = (".txt", ".json", ".yml", ".yaml", ".peace", ".toml")
 
 
 @dataclass(frozen=True)
@@ -38,27 +48,81 @@ def entries() -> dict[str, Entry]:
     found = {
         path.stem: Entry(path.stem, path, bundled)
         for folder, bundled in ((bundled_folder(), True), (user_folder(), False))
-        for path in folder.glob("*.toml")
+        for suffix in _SUFFIXES
+        for path in sorted(folder.glob(f"[!.]*{suffix}"))
     }
     return dict(sorted(found.items()))
 
 
 def locate(preset: str | os.PathLike[str]) -> Path:
     """The file behind a library name or a path."""
+    if not isinstance(preset, str | os.PathLike):
+        raise UsageError(f"a preset is a name or a path, not {quoted(preset)}")
     known = entries()
+    written = os.fspath(preset)
     if isinstance(preset, str) and preset in known:
         return known[preset].path
-    if Path(preset).is_file():
-        return Path(preset)
-    raise PresetError(f"no preset or file {quoted(preset)}; {suggestion(str(preset), known)}")
+    path = Path(os.path.expanduser(written))
+    if os.path.exists(path) and not path.is_dir():
+        return path
+    if isinstance(preset, str):
+        for name, entry in known.items():
+            if _loosely(name) == _loosely(preset):
+                return entry.path
+    if os.path.isdir(path):
+        raise PresetError(f"{quoted(written, 200)} is a folder; give a preset's name or file")
+    if path.suffix or len(path.parts) > 1:
+        raise PresetError(f"there is no file {quoted(written, 200)}{_nearest_file(path)}")
+    raise PresetError(f"there is no preset {quoted(written)}; {suggestion(written, known)}")
 
 
-def load(preset: str | os.PathLike[str]) -> Chain:
-    """A preset by its name in the library, or by its path."""
-    return native.read(locate(preset))
+def load(
+    preset: str | os.PathLike[str],
+    *,
+    skip_unsupported: bool = False,
+    shelf_centers: bool = False,
+    minidsp_rate: float | None = None,
+) -> Chain:
+    """A preset by its name in the library, or by its path, in any format that rtdsp reads.
+
+    What had to be assumed is in the chain's `notices`. `skip_unsupported` leaves out steps that
+    rtdsp cannot reproduce. `shelf_centers` reads the frequency of Equalizer APO's LS and HS with
+    a Q as the center, not the corner. `minidsp_rate` is the rate, in Hz, that a miniDSP list
+    was made for.
+    """
+    return read_preset(locate(preset), Options(skip_unsupported, shelf_centers, minidsp_rate))
 
 
 def save(chain: Chain, path: str | os.PathLike[str]) -> None:
-    """Writes `chain` as a TOML preset."""
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text(native.write(chain), encoding="utf-8")
+    """Writes `chain` as a TOML preset, atomically. A preset already there keeps its comments.
+
+    Refuses to replace any other file, and a preset that is not valid TOML.
+    """
+    from rtdsp.formats.native.writer import write
+
+    target = Path(path)
+    try:
+        text = write(chain, target, Source.read(target).text if os.path.isfile(target) else "")
+    except Fault as fault:
+        where = f"line {fault.line}: " if fault.line else ""
+        raise PresetError(
+            f"{plain(str(target))} is not a preset that rtdsp can update; "
+            f"mend it, or save under another name\n{where}{fault}"
+        ) from None
+    if len(text.encode(errors="replace")) > MAX_BYTES:
+        raise PresetError(
+            f"the preset would pass the limit of {MAX_BYTES >> 20} MB; keep long taps in a file"
+        )
+    store(target, text)
+
+
+def _loosely(name: str) -> str:
+    return re.sub(r"[\s_-]+", "-", name.strip().casefold())
+
+
+def _nearest_file(path: Path) -> str:
+    try:
+        nearest = difflib.get_close_matches(path.name[:100], os.listdir(path.parent), 1, 0.75)
+    except (OSError, ValueError):
+        return ""
+    return f"; did you mean {quoted(nearest[0])}?" if nearest else ""

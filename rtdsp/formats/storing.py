@@ -1,0 +1,18 @@
+"""Putting a preset on disk, whole or not at all."""
+
+from pathlib import Path
+
+from rtdsp.atomic import replacing
+from rtdsp.errors import PresetError
+from rtdsp.text import plain
+
+
+def store(path: Path, content: str | bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as draft:
+            draft.write_bytes(
+                content.encode("utf-8", "replace") if isinstance(content, str) else content
+            )
+    except OSError as error:
+        raise PresetError(f"cannot write {plain(str(path))}: {error.strerror}") from None

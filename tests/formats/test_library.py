@@ -1,0 +1,30 @@
+import pytest
+
+import rtdsp
+from rtdsp import Chain, Gain, PresetError
+from rtdsp.formats import library
+
+
+def test_names_are_found_in_any_case():
+    assert rtdsp.load("Bass Boost") == rtdsp.load("bass-boost")
+
+
+def test_the_users_preset_hides_a_bundled_one():
+    assert library.entries()["flat"].bundled
+    rtdsp.save(Chain([Gain(db=-1)]), library.user_folder() / "flat.toml")
+    assert not library.entries()["flat"].bundled
+    assert rtdsp.load("flat").stages == (Gain(db=-1),)
+
+
+def test_the_nearest_name_or_file_is_suggested(tmp_path):
+    with pytest.raises(PresetError, match="did you mean 'bass-boost'"):
+        rtdsp.load("bas-boost")
+    (tmp_path / "kitchen.toml").touch()
+    with pytest.raises(PresetError, match=r"did you mean 'kitchen\.toml'"):
+        rtdsp.load(tmp_path / "kitchn.toml")
+
+
+@pytest.mark.parametrize("preset", ["", ".", "a\0b.txt", "x" * 5000, "~nobody-at-all/x.txt", None])
+def test_odd_names_get_our_own_errors(preset):
+    with pytest.raises(rtdsp.Error):
+        rtdsp.load(preset)
