@@ -21,6 +21,8 @@ from rtdsp.errors import (
     UsageError,
 )
 from rtdsp.formats.library import load, save
+from rtdsp.live.child import list_devices
+from rtdsp.live.live import Live
 
 __all__ = [
     "Allpass",
@@ -35,6 +37,7 @@ __all__ = [
     "Gain",
     "Highshelf",
     "Limiter",
+    "Live",
     "Lowshelf",
     "Mix",
     "Notch",
@@ -45,6 +48,7 @@ __all__ = [
     "StageError",
     "UnstableError",
     "UsageError",
+    "list_devices",
     "load",
     "save",
 ]

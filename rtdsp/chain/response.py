@@ -79,8 +79,8 @@ def _series(first: _WithMoment, second: _WithMoment) -> _WithMoment:
 
 
 def _delay(frames: int, angles: Floats) -> _WithMoment:
-    values = np.exp(-1j * frames * angles)
-    return values, frames * values
+    values = np.asarray(np.exp(-1j * frames * angles), dtype=np.complex128)
+    return values, np.multiply(frames, values)
 
 
 def _sections(sos: Floats, angles: Floats) -> _WithMoment:

@@ -72,7 +72,7 @@ def time_callbacks(
     for index in range(count):
         times[index] = now_ns(stream.clock)
         run_stream(
-            stream, advance(input, index * frames * stream.source_channels), output, frames, 0
+            stream, advance(input, index * frames * stream.input_channels), output, frames, 0
         )
     times[count] = now_ns(stream.clock)
 

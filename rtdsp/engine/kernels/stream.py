@@ -7,15 +7,16 @@ from rtdsp.engine.kernels.run import run_chunk
 from rtdsp.engine.kernels.samples import scrub, smooth_step
 from rtdsp.engine.kernels.system import now_ns
 from rtdsp.engine.layout.stream import (
-    FROM_BRIDGE,
-    FROM_DEVICE,
+    BRIDGE,
+    DEVICE,
+    PLAYER,
     TIME_BINS,
     TIME_STEPS,
     Guard,
     Stream,
     Telemetry,
 )
-from rtdsp.engine.native.struct import Singles
+from rtdsp.engine.native.struct import Doubles, Singles
 
 _TROUBLE_FLAGS = 0b1111  # PortAudio's underflows and overflows; the next bit is mere priming
 # How much slower than the system's clock a device may run without seeming late.
@@ -26,16 +27,16 @@ _DRIFT_ALLOWANCE = 1.002
 def run_stream(stream: Stream, input: Singles, output: Singles, frames: int, flags: int) -> None:
     started = now_ns(stream.clock)
     runner, telemetry = stream.runner, stream.telemetry
-    if stream.source == FROM_BRIDGE:
+    if stream.bridged:
         steer(stream.bridge, frames, started)
-    for i in range(frames * stream.device_channels):
+    for i in range(frames * stream.output_channels):
         output[i] = 0.0
     done = 0
     while done < frames:
         count = min(runner.chunk, frames - done)
-        _fetch(stream, advance(input, done * stream.source_channels), count)
+        _fetch(stream, advance(input, done * stream.input_channels), count)
         run_chunk(runner, count)
-        _deliver(stream, advance(output, done * stream.device_channels), count)
+        _deliver(stream, advance(output, done * stream.output_channels), count)
         release(word(telemetry, "frames"), telemetry.frames + count)
         done += count
     _count_dropouts(stream, started, frames, flags)
@@ -52,31 +53,35 @@ def _tap_frame(stream: Stream, frame: int) -> Singles:
 
 @kernel
 def _fetch(stream: Stream, input: Singles, frames: int) -> None:
-    runner, width = stream.runner, stream.source_channels
-    buffer, inputs = runner.buffer, runner.inputs
-    if stream.source == FROM_BRIDGE:
+    runner = stream.runner
+    inputs = runner.inputs
+    if stream.bridged:
         pull(stream.bridge, runner.scratch, frames)
-    elif stream.source != FROM_DEVICE:
-        _play(stream, frames)
+    if stream.playing:
+        _play(stream, runner.side, frames)
     for channel in range(inputs):
-        socket = stream.sockets[channel]
-        if stream.source == FROM_DEVICE:
-            for frame in range(frames):
-                buffer[frame * inputs + channel] = input[frame * width + socket]
-        else:
-            for frame in range(frames):
-                buffer[frame * inputs + channel] = runner.scratch[frame * width + socket]
+        feed, target = stream.feeds[channel], advance(runner.buffer, channel)
+        for frame in range(frames):
+            if feed.source == DEVICE:
+                sample = input[frame * stream.input_channels + feed.channel]
+            elif feed.source == BRIDGE:
+                sample = runner.scratch[frame * stream.bridge.ring.channels + feed.channel]
+            elif feed.source == PLAYER:
+                sample = runner.side[frame * stream.player.channels + feed.channel]
+            else:
+                sample = 0.0
+            target[frame * inputs] = sample
     silent = scrub(runner, frames * inputs) == 0
     stream.telemetry.silent_frames = stream.telemetry.silent_frames + frames if silent else 0
     for frame in range(frames):
         tap = _tap_frame(stream, frame)
         for channel in range(inputs):
-            tap[channel] = buffer[frame * inputs + channel]
+            tap[channel] = runner.buffer[frame * inputs + channel]
 
 
 @kernel
-def _play(stream: Stream, frames: int) -> None:
-    ring, target = stream.player, stream.runner.scratch
+def _play(stream: Stream, target: Doubles, frames: int) -> None:
+    ring = stream.player
     ready = min(frames, acquire(word(ring, "written")) - ring.read)
     for frame in range(frames):
         samples = advance(ring.samples, ((ring.read + frame) & ring.mask) * ring.channels)
@@ -107,7 +112,7 @@ def _guard_gain(guard: Guard, peak: float) -> float:
 @kernel
 def _deliver(stream: Stream, output: Singles, frames: int) -> None:
     runner = stream.runner
-    inputs, outputs, width = runner.inputs, runner.outputs, stream.device_channels
+    inputs, outputs, width = runner.inputs, runner.outputs, stream.output_channels
     direction = 1 if acquire(word(stream, "audible")) else -1
     scrub(runner, frames * outputs)
     for frame in range(frames):
@@ -129,8 +134,8 @@ def _deliver(stream: Stream, output: Singles, frames: int) -> None:
 def _count_dropouts(stream: Stream, now: int, frames: int, flags: int) -> None:
     """From the flags, from the sources, and from lateness, since WASAPI sets no flags."""
     telemetry, gaps = stream.telemetry, stream.starved
-    if stream.source == FROM_BRIDGE:
-        gaps = stream.bridge.gaps
+    if stream.bridged:
+        gaps += stream.bridge.gaps
         telemetry.bridge_pushes = acquire(word(stream.bridge, "pushes"))
         telemetry.bridge_frames = int(stream.bridge.target) + stream.bridge.taps // 2
     late = now > stream.due_ns + stream.slack_ns

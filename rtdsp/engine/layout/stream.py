@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from rtdsp.engine.layout.plan import Runner
 from rtdsp.engine.native.struct import Address, Doubles, Ints, Singles, Struct, struct
 
-FROM_DEVICE, FROM_PLAYER, FROM_BRIDGE = range(3)
+SILENCE, DEVICE, BRIDGE, PLAYER = range(4)
 
 # Callback times are counted in bins: exact below 2·TIME_STEPS ns, then TIME_STEPS to the octave.
 TIME_STEPS = 16
@@ -98,16 +98,25 @@ class Guard(Struct):
 
 
 @struct
+class Feed(Struct):
+    """Where one of the runner's inputs comes from."""
+
+    source: int
+    channel: int
+
+
+@struct
 class Stream(Struct):
     runner: Annotated[Any, ctypes.POINTER(Runner)]
     telemetry: Annotated[Any, ctypes.POINTER(Telemetry)]
     clock: Clock
-    source: int
-    source_channels: int
-    sockets: Ints  # for each of the runner's inputs, a channel of the source
+    feeds: Annotated[Any, ctypes.POINTER(Feed)]
+    input_channels: int  # of the callback's own input
+    playing: int
     player: Annotated[Any, ctypes.POINTER(Ring)]
+    bridged: int
     bridge: Annotated[Any, ctypes.POINTER(Bridge)]
-    device_channels: int
+    output_channels: int
     speakers: Ints  # for each of the runner's outputs, a channel of the device
     # Each frame of the tap: the runner's inputs, its outputs as played, and the limiters' gain.
     tap: Singles

@@ -16,12 +16,13 @@ _CACHE_LINE = 64
 
 
 class Struct(ctypes.Structure):
-    """A pointer field takes an array, and keeps it alive for as long as the structure."""
+    """A pointer field takes an array. Whatever a field is given lives as long as the structure."""
 
     def __setattr__(self, name: str, value: object) -> None:
+        if isinstance(value, np.ndarray | Struct):
+            vars(self)[f"_held_{name}"] = value
         if isinstance(value, np.ndarray):
             pointer = ctypes.POINTER(np.ctypeslib.as_ctypes_type(value.dtype))
-            vars(self)[f"_{name}_array"] = value
             value = ctypes.cast(value.ctypes.data, pointer)
         super().__setattr__(name, value)
 

@@ -22,7 +22,6 @@ class LimiterRecipe(Recipe):
         size = 1 << (step.latency + true_peak.REACH).bit_length()
         # Two averages in a row make a triangle: a gain with no corners.
         length = step.attack // 2 + 1
-        self._averages = [Average(length, zeros(length, np.int64)) for _ in range(2)]
         limiter = Limiter(
             channel_count=len(step.channels),
             channels=np.array(step.channels, dtype=np.int64),
@@ -38,7 +37,7 @@ class LimiterRecipe(Recipe):
             window=step.attack + 2 * true_peak.HOLD + 1,
             queue_cuts=zeros(size),
             queue_times=zeros(size, np.int64),
-            first=self._averages[0],
-            second=self._averages[1],
+            first=Average(length, zeros(length, np.int64)),
+            second=Average(length, zeros(length, np.int64)),
         )
         return [limiter]

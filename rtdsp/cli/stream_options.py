@@ -1,0 +1,65 @@
+"""The options of the commands that open devices."""
+
+from collections.abc import Callable
+
+import click
+
+from rtdsp.chain.kinds import Number
+from rtdsp.cli.options import Function, Value, json_option
+
+
+def _all_of(*options: Callable[[Function], Function]) -> Callable[[Function], Function]:
+    def decorate(command: Function) -> Function:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def input_options(command: Function) -> Function:
+    return _all_of(
+        click.option(
+            "--input",
+            metavar="DEV",
+            help="A number or part of a name from 'rtdsp devices', or null.",
+        ),
+        click.option(
+            "--input-channels",
+            metavar="N,...",
+            help="The input's sockets to use, from 1. A single one goes to both speakers.",
+        ),
+    )(command)
+
+
+def output_options(command: Function) -> Function:
+    return _all_of(
+        click.option(
+            "--output",
+            metavar="DEV",
+            help="A number or part of a name from 'rtdsp devices', or null.",
+        ),
+        click.option("--output-channels", metavar="N,...", help="The output's sockets, from 1."),
+        click.option(
+            "--rate",
+            metavar="HZ",
+            help="Insist on this sample rate.  [default: 44100, or else the device's]",
+        ),
+        click.option(
+            "--block",
+            metavar="FRAMES",
+            help="Frames a callback: fewer is quicker, more is safer.  [default: the device's]",
+        ),
+    )(command)
+
+
+def session_options(command: Function) -> Function:
+    return _all_of(
+        click.option("--no-ui", is_flag=True, help="Run without the terminal UI."),
+        click.option(
+            "--seconds",
+            type=Value(Number(0, 1e9, "s", above_low=True), "s"),
+            help="Stop after this long.",
+        ),
+        json_option,
+    )(command)

@@ -1,0 +1,53 @@
+"""Python's end of the rings that feed the callback."""
+
+import numpy as np
+
+from rtdsp.arrays import Floats
+from rtdsp.design.resampler import sinc_phases
+from rtdsp.engine.clock import system_clock
+from rtdsp.engine.layout.stream import RESAMPLER_PHASES, RESAMPLER_VECTOR, Bridge, Ring
+from rtdsp.engine.native.library import library
+from rtdsp.engine.native.struct import aligned, zeros
+
+_RESAMPLER_TAPS = 96
+
+
+class RingWriter:
+    """Fills a ring that the callback drains."""
+
+    def __init__(self, channels: int, at_least: int) -> None:
+        size = 1 << (at_least - 1).bit_length()
+        self._samples = zeros((size, channels), np.float32)
+        self.ring = Ring(channels, size - 1, self._samples)
+
+    def write(self, frames: Floats) -> int:
+        """Takes as many of `frames` as there is room for, and says how many."""
+        ring, written = self.ring, self.ring.written
+        room = len(self._samples) - written + library()["observe"](ring.address_of("read"))
+        count = min(len(frames), room)
+        with np.errstate(over="ignore"):  # the callback replaces what float32 cannot hold
+            self._samples[np.arange(written, written + count) & ring.mask] = frames[:count]
+        library()["publish"](ring.address_of("written"), written, written + count)
+        return int(count)
+
+
+def make_bridge(
+    sockets: tuple[int, ...], input_rate: float, output_rate: float, margin_seconds: float
+) -> Bridge:
+    """Carries the input device's `sockets` over to the output's clock."""
+    narrowing = min(1.0, output_rate / input_rate)
+    taps = RESAMPLER_VECTOR * round(_RESAMPLER_TAPS / narrowing / RESAMPLER_VECTOR)
+    writer = RingWriter(len(sockets), round(4 * input_rate))
+    return Bridge(
+        ring=writer.ring,
+        input_rate=input_rate,
+        output_rate=output_rate,
+        clock=system_clock(),
+        device_channels=max(sockets) + 1,
+        sockets=np.array(sockets, dtype=np.int64),
+        taps=taps,
+        weights=aligned(sinc_phases(taps, RESAMPLER_PHASES, narrowing)),
+        window=zeros((len(sockets), 2 * taps)),
+        margin=margin_seconds * input_rate,
+        last=zeros(len(sockets)),
+    )

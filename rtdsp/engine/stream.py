@@ -1,0 +1,75 @@
+"""Everything that the live callback needs, ready to be handed to a device."""
+
+import ctypes
+import math
+import mmap
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtdsp.arrays import from_db
+from rtdsp.chain.circuit import Circuit
+from rtdsp.engine.clock import system_clock
+from rtdsp.engine.control import Control
+from rtdsp.engine.layout.stream import Bridge, Feed, Guard, Ring, Stream
+from rtdsp.engine.native.library import library
+from rtdsp.engine.native.struct import array_of
+from rtdsp.engine.telemetry import Tap
+
+FADE_SECONDS = 0.04
+_GUARD_THRESHOLD_DB, _GUARD_CEILING_DB = -1.0, -0.1
+_GUARD_HOLD_SECONDS, _GUARD_RELEASE_SECONDS = 0.03, 0.15
+# Devices stutter as they start, while the sound is still fading in.
+_SETTLE_SECONDS = 0.1
+
+
+class StreamEngine:
+    """It must outlive the stream that calls it."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        memory: mmap.mmap,
+        *,
+        feeds: Sequence[tuple[int, int]],
+        input_channels: int,
+        speakers: Sequence[int],
+        player: Ring | None = None,
+        bridge: Bridge | None = None,
+    ) -> None:
+        rate = circuit.rate
+        self.control = Control(circuit)
+        self.tap = Tap(memory, rate, circuit.inputs, circuit.outputs)
+        self.tap.ring[...] = 0  # so that the callback meets no page fault
+        self.state = Stream(
+            runner=ctypes.pointer(self.control.runner),
+            telemetry=ctypes.pointer(self.tap.counters),
+            clock=system_clock(),
+            feeds=array_of(Feed, [Feed(*feed) for feed in feeds]),
+            input_channels=input_channels,
+            playing=player is not None,
+            player=player and ctypes.pointer(player),
+            bridged=bridge is not None,
+            bridge=bridge and ctypes.pointer(bridge),
+            output_channels=max(speakers) + 1,
+            speakers=np.array(speakers, dtype=np.int64),
+            tap=self.tap.ring,
+            tap_mask=len(self.tap.ring) - 1,
+            guard=Guard(
+                threshold=from_db(_GUARD_THRESHOLD_DB),
+                ceiling=from_db(_GUARD_CEILING_DB),
+                hold=round(_GUARD_HOLD_SECONDS * rate),
+                decay=math.exp(-1 / (_GUARD_RELEASE_SECONDS * rate)),
+            ),
+            fade=round(FADE_SECONDS * rate),
+            ns_per_frame=1e9 / rate,
+            slack_ns=math.inf,
+            quiet_until=round(_SETTLE_SECONDS * rate),
+        )
+
+    def set_audible(self, audible: bool) -> None:
+        library()["publish"](self.state.address_of("audible"), self.state.audible, audible)
+
+    @property
+    def silent(self) -> bool:
+        return not self.state.audible and not self.state.loudness

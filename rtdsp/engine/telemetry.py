@@ -1,0 +1,73 @@
+"""What the callback reports: its counters, and a tap of the sound. Any thread may read them."""
+
+import ctypes
+import mmap
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtdsp.arrays import Floats
+from rtdsp.engine.layout.stream import TIME_BINS, TIME_STEPS, Telemetry
+from rtdsp.engine.native.library import library
+
+SHARED_BYTES = 32 << 20  # only the part in use is ever touched
+_TAP_START = 4 * mmap.PAGESIZE
+_TAP_SECONDS = 8
+
+
+class Take(NamedTuple):
+    """Frames that went through the callback together."""
+
+    input: NDArray[np.float32]  # (frames, channels), as the chain got it
+    output: NDArray[np.float32]  # as it was played
+    gain: NDArray[np.float32]  # (frames,), of the limiters; 1 when they rest
+    end: int  # the number of the frame after the last
+
+
+class Tap:
+    """The last few seconds. The callback never waits for a reader; a slow one loses the oldest."""
+
+    def __init__(self, memory: mmap.mmap, rate: float, inputs: int, outputs: int) -> None:
+        assert ctypes.sizeof(Telemetry) <= _TAP_START
+        self.rate, self.inputs, self.outputs = rate, inputs, outputs
+        self.counters = Telemetry.from_buffer(memory)
+        width = inputs + outputs + 1
+        fits = (len(memory) - _TAP_START) // (4 * width)
+        size = 1 << (min(fits, max(1 << 15, round(_TAP_SECONDS * rate))).bit_length() - 1)
+        self.ring = np.frombuffer(memory, np.float32, size * width, _TAP_START).reshape(size, width)
+
+    @property
+    def position(self) -> int:
+        """The frames so far."""
+        return int(library()["observe"](self.counters.address_of("frames")))
+
+    def latest(self, frames: int) -> Take:
+        """Up to `frames` of the newest frames."""
+        end = self.position
+        return self._between(end - frames, end)
+
+    def since(self, position: int) -> Take:
+        """All from `position` on, for gapless reading: pass the last take's `end`."""
+        return self._between(position, self.position)
+
+    def _between(self, start: int, end: int) -> Take:
+        # The oldest quarter is left alone: the callback may reach it while it is being copied.
+        start = max(start, 0, end - len(self.ring) * 3 // 4)
+        frames = np.take(self.ring, np.arange(start, end), axis=0, mode="wrap")
+        frames = frames[max(0, self.position + len(self.ring) // 8 - len(self.ring) - start) :]
+        return Take(frames[:, : self.inputs], frames[:, self.inputs : -1], frames[:, -1], end)
+
+
+def percentiles_us(counts: NDArray[np.int64], *shares: float) -> list[float]:
+    """Callback times from their histogram, within 3%."""
+    if not counts.any():
+        return [0.0] * len(shares)
+    bins = np.searchsorted(np.cumsum(counts), np.multiply(shares, counts.sum()))
+    return [float(ns) / 1000 for ns in _bin_middles()[bins]]
+
+
+def _bin_middles() -> Floats:
+    bins = np.arange(TIME_BINS)
+    octaves = np.maximum(bins // TIME_STEPS - 1, 0)
+    return np.asarray((bins - octaves * TIME_STEPS + 0.5) * 2.0**octaves, dtype=np.float64)

@@ -1,0 +1,1 @@
+"""The audio process: it alone touches PortAudio, which can hang or crash beyond recovery."""

@@ -1,0 +1,79 @@
+"""Serves one request from standard input, and ends when that pipe closes."""
+
+import os
+import queue
+import sys
+import threading
+import time
+import traceback
+from typing import Any
+
+from rtdsp.errors import Error
+from rtdsp.live.audio import portaudio
+from rtdsp.live.messages import Audible, ListDevices
+from rtdsp.live.pipe import Receiver, Sender
+
+# After the pipe closes, this long is left for fading out, whatever PortAudio is stuck in.
+_LAST_SECONDS = 1.0
+
+
+def _listen(inbox: "queue.SimpleQueue[Any]") -> None:
+    receiver = Receiver(sys.stdin.buffer)
+    while (message := receiver.receive()) is not None:
+        inbox.put(message)
+    inbox.put(None)
+    time.sleep(_LAST_SECONDS)
+    os._exit(0)
+
+
+def _serve(inbox: "queue.SimpleQueue[Any]", sender: Sender) -> None:
+    request = inbox.get()
+    if isinstance(request, ListDevices):
+        sender.send(portaudio.list_devices())
+    elif request is not None:
+        from rtdsp.live.audio.rig import Rig
+
+        rig = Rig(request)
+        sender.send(rig.offer)
+        if (start := inbox.get()) is None:
+            return
+        try:
+            sender.send(rig.start(start, report=sender.send))
+            while (messages := _waiting(inbox))[-1] is not None:
+                # Only the newest of each kind still matters.
+                for message in {type(message): message for message in messages}.values():
+                    if isinstance(message, Audible):
+                        rig.engine.set_audible(message.audible)
+                    else:
+                        rig.engine.control.offer(message)
+        except Error as error:
+            sender.send(error)  # before closing, which may hang
+        finally:
+            rig.stop()
+
+
+def _waiting(inbox: "queue.SimpleQueue[Any]") -> list[Any]:
+    messages = [inbox.get()]
+    while not inbox.empty():
+        messages.append(inbox.get())
+    return messages
+
+
+def main() -> None:
+    # Native libraries print to descriptor 1, which must not reach the pipe.
+    sender = Sender(os.fdopen(os.dup(1), "wb"))
+    os.dup2(2, 1)
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
+    try:
+        _serve(inbox, sender)
+    except Error as error:
+        sender.send(error)
+    except Exception:
+        traceback.print_exc()
+    finally:
+        os._exit(0)  # sounddevice's exit handler can hang
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,142 @@
+"""PortAudio, through sounddevice, with native callbacks."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from rtdsp.errors import DeviceError
+from rtdsp.live.devices import Device, Direction
+from rtdsp.text import quoted
+
+_REALTIME_PRIORITY = 20
+
+
+def _sounddevice() -> Any:
+    # Merely listing ALSA's devices would otherwise start a JACK server.
+    os.environ.setdefault("JACK_NO_START_SERVER", "1")
+    try:
+        import sounddevice
+    except (OSError, ImportError):
+        raise DeviceError(
+            "live audio needs the PortAudio library, which is not installed; it is "
+            "libportaudio2 on Debian and Ubuntu, and portaudio on Fedora and Arch"
+        ) from None
+    except Exception as error:  # PortAudioError, which cannot be named if the import fails
+        raise DeviceError(f"PortAudio did not start: {error}") from None
+    return sounddevice
+
+
+def list_devices() -> list[Device]:
+    sounddevice = _sounddevice()
+    apis = sounddevice.query_hostapis()
+    # The default host API has no devices on a machine that runs JACK alone.
+    default_input, default_output = (
+        next((i for i in (chosen, *(api[key] for api in apis)) if i >= 0), None)
+        for chosen, key in zip(
+            sounddevice.default.device,
+            ("default_input_device", "default_output_device"),
+            strict=True,
+        )
+    )
+    return [
+        Device(
+            index,
+            found["name"],
+            apis[found["hostapi"]]["name"],
+            found["max_input_channels"],
+            found["max_output_channels"],
+            round(found["default_samplerate"]),
+            index == default_input,
+            index == default_output,
+        )
+        for index, found in enumerate(sounddevice.query_devices())
+    ]
+
+
+def takes_rate(device: Device, direction: Direction, rate: int) -> bool:
+    if device.index is None:
+        return True
+    sounddevice = _sounddevice()
+    check = getattr(sounddevice, f"check_{direction}_settings")
+    try:
+        check(device.index, min(2, device.channels(direction)), "float32", samplerate=rate)
+    except sounddevice.PortAudioError:
+        return rate == device.rate  # it may only be busy, which opening it will say
+    return True
+
+
+class NativeStream:
+    """`ends` gives the device and channel count of the input, the output, or both in that order."""
+
+    def __init__(
+        self,
+        ends: dict[Direction, tuple[Device, int]],
+        rate: int,
+        block: int | None,
+        callback: int,
+        state: int,
+    ) -> None:
+        sounddevice = _sounddevice()
+        self._names = " and ".join(dict.fromkeys(quoted(d.label) for d, _ in ends.values()))
+        devices = [device.index for device, _ in ends.values()]
+        channels = [count for _, count in ends.values()]
+        duplex = len(ends) == 2
+        with self._explained(), _realtime() as self.realtime:
+            # sounddevice documents this class, under "Expert Mode", for C callbacks.
+            self._stream = sounddevice._StreamBase(
+                "duplex" if duplex else next(iter(ends)),
+                samplerate=rate,
+                blocksize=block or 0,
+                device=devices if duplex else devices[0],
+                channels=channels if duplex else channels[0],
+                dtype="float32",
+                latency="low",
+                callback=callback,
+                userdata=sounddevice._ffi.cast("void *", state),
+            )
+        latency = self._stream.latency
+        self.latencies: tuple[float, ...] = latency if duplex else (latency,)
+
+    def start(self) -> None:
+        with self._explained(), _realtime():
+            self._stream.start()
+
+    def close(self) -> None:
+        self._stream.close()
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except _sounddevice().PortAudioError as error:
+            reason = str(error).rpartition("_StreamBase: ")[2]
+            raise DeviceError(
+                f"cannot open {self._names}: {reason}; "
+                "close other programs that use it, or choose another device"
+            ) from None
+
+
+@contextlib.contextmanager
+def _realtime() -> Iterator[bool]:
+    """Threads that start meanwhile inherit real-time priority, where the system allows it.
+
+    Only ALSA needs this: JACK, Core Audio and WASAPI raise their own threads.
+    """
+    if sys.platform != "linux":
+        yield False
+        return
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_RTPRIO)[0]
+    priority = limit if 0 < limit < _REALTIME_PRIORITY else _REALTIME_PRIORITY
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
+    except OSError:
+        yield False
+        return
+    try:
+        yield True
+    finally:
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))

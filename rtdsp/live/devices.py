@@ -1,0 +1,96 @@
+"""Audio devices, and finding one from what a person typed."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from rtdsp.chain.channels import MAX_CHANNELS
+from rtdsp.errors import DeviceError
+from rtdsp.text import plain, quoted
+
+Direction: TypeAlias = Literal["input", "output"]
+
+
+@dataclass(frozen=True)
+class Device:
+    """Its index changes as devices come and go; its name and host API do not."""
+
+    index: int | None
+    name: str
+    host_api: str
+    inputs: int
+    outputs: int
+    rate: int
+    default_input: bool = False
+    default_output: bool = False
+
+    @property
+    def label(self) -> str:
+        """Text that chooses this device and no other."""
+        return f"{self.name} [{self.host_api}]" if self.host_api else self.name
+
+    def channels(self, direction: Direction) -> int:
+        return self.inputs if direction == "input" else self.outputs
+
+
+NULL = Device(None, "null", "", MAX_CHANNELS, MAX_CHANNELS, 44100)
+
+DeviceChoice: TypeAlias = Device | str | int | None
+
+
+def is_null(choice: DeviceChoice) -> bool:
+    return choice == NULL or (isinstance(choice, str) and choice.strip().lower() == NULL.name)
+
+
+def default_device(devices: Sequence[Device], direction: Direction) -> Device | None:
+    return next((device for device in devices if getattr(device, f"default_{direction}")), None)
+
+
+def find_device(devices: Sequence[Device], choice: DeviceChoice, direction: Direction) -> Device:
+    if is_null(choice):
+        return NULL
+    if choice is None:
+        if device := default_device(devices, direction):
+            return device
+        other = ", or --play a file" if direction == "input" else ""
+        raise DeviceError(
+            f"there is no {direction} device; connect one, use --{direction} null{other}"
+        )
+    usable = [device for device in devices if device.channels(direction)]
+    found = _matches(usable, choice)
+    if len(found) == 1:
+        return found[0]
+    wanted = quoted(choice.label if isinstance(choice, Device) else choice)
+    if found:
+        raise DeviceError(f"{wanted} could be any of these {direction}s:\n{_listed(found)}")
+    present = f"there are:\n{_listed([*usable, NULL])}" if usable else "there is only 'null'"
+    raise DeviceError(f"no {direction} device matches {wanted}; {present}")
+
+
+def _matches(devices: Sequence[Device], choice: Device | str | int) -> list[Device]:
+    """Those that pass the strictest test that any passes."""
+    if isinstance(choice, Device):
+        choice = choice.label
+    elif str(choice).strip().isdecimal():
+        return [device for device in devices if device.index == int(choice)]
+    text = str(choice).strip().casefold()
+    candidates = [[d for d in devices if d.label.casefold() == text]]
+    if text.endswith("]"):
+        # ALSA numbers a card anew when it is plugged in again.
+        candidates.append([d for d in devices if _unnumbered(d.label) == _unnumbered(text)])
+    else:
+        candidates += [
+            [d for d in devices if d.name.casefold() == text],
+            [d for d in devices if text in d.name.casefold()],
+            [d for d in devices if all(word in d.label.casefold() for word in text.split())],
+        ]
+    return next(filter(None, candidates), [])
+
+
+def _unnumbered(label: str) -> str:
+    return re.sub(r"hw:\d+", "hw", label.casefold())
+
+
+def _listed(devices: Sequence[Device]) -> str:
+    return "\n".join(f"  {'-' if d.index is None else d.index}  {plain(d.label)}" for d in devices)

@@ -1,0 +1,77 @@
+"""What the supervisor and the audio process say to each other.
+
+Opening takes two turns, since the chain can only be designed once the devices have set the rate:
+`Request` is answered by `Offer`, and `Start` by `Started`. Any answer may be an `Error` instead.
+After that, circuits and `Audible` go down, and the pipe's closing means stop.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+from rtdsp.arrays import Floats
+from rtdsp.chain.circuit import Circuit
+from rtdsp.live.devices import Device, DeviceChoice
+
+# A module-level function from a rate to one loop of sound, (frames, channels).
+Synthesizer: TypeAlias = Callable[[int], Floats]
+
+
+@dataclass(frozen=True)
+class ListDevices:
+    pass
+
+
+@dataclass(frozen=True)
+class Request:
+    input: DeviceChoice = None
+    output: DeviceChoice = None
+    rate: int | None = None
+    block: int | None = None
+    # Sockets of the devices, counted from 0.
+    input_channels: tuple[int, ...] | None = None
+    output_channels: tuple[int, ...] | None = None
+    play: Path | Synthesizer | None = None
+    # The chain gets the input's channels and then the played ones, in place of the latter alone.
+    listen_while_playing: bool = False
+
+
+@dataclass(frozen=True)
+class Offer:
+    input: Device | None
+    output: Device
+    rate: int
+    input_rate: int
+    played_channels: int
+    notices: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """Sockets, from 0, for each of the circuit's inputs and outputs. A mono source repeats."""
+
+    sockets: tuple[int, ...]
+    played: tuple[int, ...]
+    speakers: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Start:
+    circuit: Circuit
+    wiring: Wiring
+    audible: bool
+    machine_code: bytes
+    memory: int | str
+
+
+@dataclass(frozen=True)
+class Started:
+    latency_seconds: float  # as the drivers claim it, in and out
+    two_clocks: bool
+    realtime: bool
+
+
+@dataclass(frozen=True)
+class Audible:
+    audible: bool

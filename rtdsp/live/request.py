@@ -1,0 +1,52 @@
+"""Checks what a caller asks of a stream, before any process starts."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from rtdsp.chain.channels import MAX_CHANNELS
+from rtdsp.chain.kinds import Kind, ListOf, Number
+from rtdsp.errors import StageError, UsageError
+from rtdsp.live.devices import DeviceChoice
+from rtdsp.live.messages import Request
+
+_RATE = Number(4000, 768_000, "Hz", whole=True)
+_BLOCK = Number(1, 16384, whole=True)
+_SOCKETS = ListOf(Number(1, 256, whole=True), MAX_CHANNELS)
+
+
+def checked_request(
+    input: DeviceChoice = None,
+    output: DeviceChoice = None,
+    rate: int | str | None = None,
+    block: int | str | None = None,
+    input_channels: Sequence[int] | str | None = None,
+    output_channels: Sequence[int] | str | None = None,
+    play: str | os.PathLike[str] | None = None,
+) -> Request:
+    speakers = _sockets("output channels", output_channels)
+    if speakers and len(set(speakers)) < len(speakers):
+        raise UsageError("output channels: each socket can be named only once")
+    return Request(
+        input=input,
+        output=output,
+        rate=_read("rate", _RATE, rate),
+        # 0 is PortAudio's own word for the device's choice.
+        block=_read("block", _BLOCK, None if block in (0, "0") else block),
+        input_channels=_sockets("input channels", input_channels),
+        output_channels=speakers,
+        play=None if play is None else Path(play).absolute(),
+    )
+
+
+def _sockets(name: str, value: object) -> tuple[int, ...] | None:
+    sockets = _read(name, _SOCKETS, value)
+    return None if sockets is None else tuple(socket - 1 for socket in sockets)
+
+
+def _read(name: str, kind: Kind, value: object) -> Any:
+    try:
+        return None if value is None else kind.read(value)
+    except StageError as error:
+        raise UsageError(f"{name}: {error}") from None

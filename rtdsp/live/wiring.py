@@ -1,0 +1,78 @@
+"""Fits a chain between the channels that the source has and those that the speakers take."""
+
+import numpy as np
+
+from rtdsp.arrays import from_db
+from rtdsp.chain.chain import Chain, natural_channels, realize
+from rtdsp.chain.circuit import Circuit
+from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.steps import Cascade, Matrix
+from rtdsp.design.sections import section, stack
+from rtdsp.errors import DeviceError, StageError
+from rtdsp.live.messages import Offer, Request, Wiring
+from rtdsp.text import counted, quoted
+
+
+def choose_wiring(chain: Chain, request: Request, offer: Offer) -> Wiring:
+    """Never a device's every channel, which on some is 128: only as many as the chain needs."""
+    wanted = natural_channels(chain)
+    sockets: tuple[int, ...] = ()
+    played = tuple(range(offer.played_channels))
+    if offer.input:
+        sockets = request.input_channels or tuple(range(min(wanted, offer.input.inputs)))
+        _require(sockets, offer.input.inputs, quoted(offer.input.label), "input")
+    elif request.input_channels:
+        _require(request.input_channels, len(played), "the file", "channel")
+        played = request.input_channels
+
+    room = len(request.output_channels or ()) or offer.output.outputs
+    if len(sockets + played) == 1 and room > 1:
+        sockets, played = sockets * 2, played * 2  # a mono microphone goes to both speakers
+    made = _realize(chain, offer.rate, Wiring(sockets, played, ())).outputs
+    speakers = request.output_channels or tuple(range(min(max(made, 2), room)))
+    _require(speakers, offer.output.outputs, quoted(offer.output.label), "output")
+    return Wiring(sockets, played, speakers)
+
+
+def fit(chain: Chain, rate: int, wiring: Wiring, trim_db: float = 0.0) -> Circuit:
+    """The circuit from the wiring's inputs to its speakers."""
+    circuit = _realize(chain, rate, wiring)
+    made, speakers = circuit.outputs, len(wiring.speakers)
+    if made == 1:
+        circuit.steps.append(Matrix(np.ones((speakers, 1))))
+    elif made <= speakers:
+        circuit.steps.append(Matrix(np.eye(speakers, made)))
+    elif made == 2:
+        circuit.steps.append(Matrix(np.full((1, 2), 0.5)))
+        circuit.notices.append("there is one output, so it gets both channels mixed")
+    else:
+        raise StageError(
+            f"the chain puts out {made} channels, but the output has "
+            f"{counted(speakers, 'channel')} open; start it on a device with more, or add a mix"
+        )
+    trim = stack([section([from_db(trim_db)], [1])])
+    circuit.steps.insert(0, Cascade(tuple(range(circuit.inputs)), trim))
+    return circuit
+
+
+def bypassed(circuit: Circuit) -> Chain:
+    """What to play in place of `circuit`. A crossover's tweeters get silence, not everything."""
+    if circuit.inputs <= max(circuit.outputs, 2):
+        return Chain()
+    return Chain([Mix(matrix=np.eye(circuit.outputs, circuit.inputs).tolist())])
+
+
+def _realize(chain: Chain, rate: int, wiring: Wiring) -> Circuit:
+    inputs = len(wiring.sockets + wiring.played)
+    mono = len(set(wiring.sockets)) + len(set(wiring.played)) == 1
+    if not (mono and natural_channels(chain) == 1):
+        return realize(chain, rate, inputs)
+    circuit = realize(chain, rate, 1)
+    circuit.steps.insert(0, Matrix(np.eye(1, inputs)))
+    circuit.inputs = inputs
+    return circuit
+
+
+def _require(sockets: tuple[int, ...], count: int, owner: str, noun: str) -> None:
+    if max(sockets) >= count:
+        raise DeviceError(f"{owner} has {counted(count, noun)}, so no number {max(sockets) + 1}")
