@@ -1,6 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.servers import Jack, Pulse
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -18,3 +20,16 @@ def private_config(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("config")
     monkeypatch.setenv("RTDSP_CONFIG_DIR", str(folder))
     return folder
+
+
+@pytest.fixture
+def jack():
+    """A JACK server at 44.1 kHz and 128 frames; `jack.probe(samples)` adds a device to it."""
+    with Jack() as server:
+        yield server
+
+
+@pytest.fixture
+def pulse():
+    with Pulse() as server:
+        yield server

@@ -1,0 +1,170 @@
+"""Real sound servers that need no hardware. Each is private, and reached by a local socket."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from tests.support import RATE, require_tool
+
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+
+
+def wait_until(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"still waiting after {seconds} s"
+        time.sleep(0.01)
+    return result
+
+
+def end(process):
+    process.terminate()
+    try:
+        process.wait(2)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+class _Server(contextlib.ExitStack):
+    """While it is entered, this process and its children find this server by default."""
+
+    def __enter__(self):
+        super().__enter__()
+        with contextlib.ExitStack() as on_failure:
+            on_failure.callback(self.close)
+            memory = "/dev/shm" if Path("/dev/shm").is_dir() else None
+            self.folder = Path(tempfile.mkdtemp(prefix="rtdsp-test-", dir=memory))
+            self.callback(shutil.rmtree, self.folder, ignore_errors=True)
+            for name, value in self.environment().items():
+                self.callback(_set_variable, name, os.environ.get(name))
+                _set_variable(name, value)
+            self.start()
+            on_failure.pop_all()
+        return self
+
+    def spawn(self, *command, **options):
+        process = subprocess.Popen(list(map(str, command)), **{**QUIET, **options})
+        self.callback(end, process)
+        return process
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+
+def _set_variable(name, value):
+    if value is None:
+        os.environ.pop(name, None)
+    else:
+        os.environ[name] = value
+
+
+class Jack(_Server):
+    """With `synchronous`, the server waits for a late client, so a busy machine loses no sample."""
+
+    def __init__(self, rate=RATE, period=128, synchronous=True):
+        super().__init__()
+        self.rate, self.period, self.synchronous = rate, period, synchronous
+        self.name = f"rtdsp-test-{os.getpid()}"
+
+    def environment(self):
+        return {
+            "JACK_DEFAULT_SERVER": self.name,
+            "JACK_NO_AUDIO_RESERVATION": "1",
+            "JACK_NO_START_SERVER": "1",
+        }
+
+    def start(self):
+        mode = ["--sync", "--timeout", 2000] if self.synchronous else []
+        driver = ["-d", "dummy", "-r", self.rate, "-p", self.period]
+        self.process = self.spawn(require_tool("jackd"), "-n", self.name, *mode, *driver)
+        wait_until(lambda: subprocess.run(["jack_lsp"], **QUIET).returncode == 0)
+
+    def probe(self, played, speakers=2, name="probe"):
+        """A device called `name`, whose microphones loop `played`: (frames,) or (frames, n)."""
+        return Probe(self, played, speakers, name)
+
+
+class Probe:
+    def __init__(self, server, played, speakers, name):
+        folder = Path(tempfile.mkdtemp(dir=server.folder))
+        self.rate = server.rate
+        self._played = np.asarray(played, dtype=np.float32).reshape(len(played), -1)
+        np.save(folder / "played.npy", self._played)
+        np.save(folder / "heard.npy", np.zeros((30 * self.rate, speakers), dtype=np.float32))
+        np.save(folder / "clock.npy", np.zeros(1, dtype=np.int64))
+        self._heard = np.load(folder / "heard.npy", mmap_mode="r")
+        self._clock = np.load(folder / "clock.npy", mmap_mode="r")
+        script = Path(__file__).with_name("jack_probe.py")
+        process = server.spawn(sys.executable, "-P", script, folder, name, stdin=subprocess.PIPE)
+        server.callback(process.stdin.close)
+        wait_until(lambda: self.now)
+
+    @property
+    def now(self):
+        """The frames so far."""
+        return int(self._clock[0])
+
+    def played(self, start, stop):
+        return self._played[np.arange(start, stop) % len(self._played)].astype(float)
+
+    def heard(self, start, stop):
+        wait_until(lambda: self.now >= stop, 60)
+        return np.array(self._heard[np.arange(start, stop) % len(self._heard)], dtype=float)
+
+    def listen(self, seconds):
+        """What the speakers get from now on."""
+        start = self.now
+        return self.heard(start, start + round(seconds * self.rate))
+
+
+class Pulse(_Server):
+    """ALSA's device `pulse`: its input hears the sink `room`, and its output is `speakers`."""
+
+    def __init__(self, rate=RATE):
+        super().__init__()
+        self.rate = rate
+
+    def environment(self):
+        return {
+            "PULSE_RUNTIME_PATH": str(self.folder),
+            "PULSE_STATE_PATH": str(self.folder),
+            "PULSE_SERVER": f"unix:{self.folder}/socket",
+            "PULSE_SOURCE": "room.monitor",
+            "PULSE_SINK": "speakers",
+        }
+
+    def start(self):
+        sink = f"module-null-sink rate={self.rate} format=float32le norewinds=1 sink_name="
+        socket = f"module-native-protocol-unix auth-anonymous=1 socket={self.folder}/socket"
+        modules = [f"--load={module}" for module in (sink + "room", sink + "speakers", socket)]
+        options = ["-n", "--exit-idle-time=-1", "--use-pid-file=no", "--disable-shm"]
+        self.process = self.spawn(require_tool("pulseaudio"), *options, *modules)
+        wait_until(lambda: subprocess.run(["pactl", "info"], **QUIET).returncode == 0)
+
+    def play(self, mono, seconds=40):
+        """Loops `mono` into the room."""
+        path = self.folder / "played.raw"
+        np.resize(mono, seconds * self.rate).astype("<f4").tofile(path)
+        self.spawn("pacat", "--playback", "--device=room", *self._format(1), path)
+
+    def listen(self, seconds):
+        """What the speakers get from now on."""
+        command = ["pacat", "--record", "--device=speakers.monitor", *self._format(2)]
+        process = self.spawn(*command, stdout=subprocess.PIPE)
+        with process.stdout as sound:
+            data = sound.read(8 * round(seconds * self.rate))
+        end(process)
+        return np.frombuffer(data, "<f4").reshape(-1, 2).astype(float)
+
+    def _format(self, channels):
+        layout = [f"--rate={self.rate}", f"--channels={channels}"]
+        return ["--raw", "--format=float32le", "--latency-msec=100", *layout]
