@@ -54,6 +54,22 @@ def highshelf(freq: float, gain: float, q: float, rate: float) -> Section:
     return (b0, -b1, b2, a0, -a1, a2)
 
 
+def lowpass(freq: float, q: float, rate: float) -> Section:
+    cos, alpha = _cos_and_alpha(freq, q, rate)
+    return section(((1 - cos) / 2, 1 - cos, (1 - cos) / 2), (1 + alpha, -2 * cos, 1 - alpha))
+
+
+def highpass(freq: float, q: float, rate: float) -> Section:
+    cos, alpha = _cos_and_alpha(freq, q, rate)
+    return section(((1 + cos) / 2, -1 - cos, (1 + cos) / 2), (1 + alpha, -2 * cos, 1 - alpha))
+
+
+def bandpass(freq: float, q: float, rate: float) -> Section:
+    """0 dB at `freq`."""
+    cos, alpha = _cos_and_alpha(freq, q, rate)
+    return section((alpha, 0, -alpha), (1 + alpha, -2 * cos, 1 - alpha))
+
+
 def notch(freq: float, q: float, rate: float) -> Section:
     cos, alpha = _cos_and_alpha(freq, q, rate)
     return section((1, -2 * cos, 1), (1 + alpha, -2 * cos, 1 - alpha))

@@ -3,21 +3,28 @@
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.bank import Bank
 from rtdsp.chain.stages.biquads import Allpass, Highshelf, Lowshelf, Notch, Peak
+from rtdsp.chain.stages.classical import Bandpass, Bandstop, Highpass, Lowpass
 from rtdsp.chain.stages.coefficients import Coefficients
 from rtdsp.chain.stages.delay import Delay
 from rtdsp.chain.stages.fir import Fir
 from rtdsp.chain.stages.gain import Gain
+from rtdsp.chain.stages.graphic import Graphic
 from rtdsp.chain.stages.limiter import Limiter
 from rtdsp.chain.stages.mix import Mix
 
 _STAGES: tuple[type[Stage], ...] = (
     Bank,
+    Graphic,
     Gain,
     Peak,
     Lowshelf,
     Highshelf,
     Notch,
     Allpass,
+    Lowpass,
+    Highpass,
+    Bandpass,
+    Bandstop,
     Coefficients,
     Fir,
     Mix,

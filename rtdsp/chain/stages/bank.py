@@ -14,6 +14,7 @@ from rtdsp.text import counted
 
 MAX_BANDS = 128
 SLIDER_DB = 24
+SLIDERS = ListOf(Number(-SLIDER_DB, SLIDER_DB, "dB"), MAX_BANDS)
 
 
 class Bank(Stage):
@@ -22,9 +23,7 @@ class Bank(Stage):
     type = "bank"
     example = "gains=6,3,0,0,0,3,6"
 
-    gains: Sequence[float] | None = key(
-        ListOf(Number(-SLIDER_DB, SLIDER_DB, "dB"), MAX_BANDS), "the sliders", default=None
-    )
+    gains: Sequence[float] | None = key(SLIDERS, "the sliders", default=None)
     linear_gains: Sequence[float] | None = key(
         ListOf(Number(-1000, 1000), MAX_BANDS),
         "in place of gains: how much of each band is added",
@@ -54,18 +53,18 @@ class Bank(Stage):
 
     def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
         widths = self.bandwidths or [center / 2 for center in self.centers]
-        bands, weights, left_out = [], [], []
-        for center, width, weight in zip(self.centers, widths, self._weights(), strict=True):
-            if center < circuit.rate / 2:
-                bands.append(bandpass(center, width, circuit.rate))
-                weights.append(weight)
-            else:
-                left_out.append(f"{center:g}")
-        if left_out:
-            notify(
-                f"left out the {'band' if len(left_out) == 1 else 'bands'} at "
-                f"{', '.join(left_out)} Hz, since a rate of {circuit.rate:g} Hz "
-                f"ends at {circuit.rate / 2:g} Hz"
-            )
-        require_stable(stack(bands))
-        circuit.steps.append(Parallel(channels, stack(bands), np.array(weights, dtype=float)))
+        kept = reachable_bands(self.centers, circuit.rate, notify)
+        bands = stack([bandpass(self.centers[k], widths[k], circuit.rate) for k in kept])
+        require_stable(bands)
+        circuit.steps.append(Parallel(channels, bands, np.array(self._weights(), float)[kept]))
+
+
+def reachable_bands(centers: Sequence[float], rate: float, notify: Notify) -> list[int]:
+    """The positions of the centers below Nyquist, with a notice for the rest."""
+    left_out = [f"{center:g}" for center in centers if center >= rate / 2]
+    if left_out:
+        notify(
+            f"left out the {'band' if len(left_out) == 1 else 'bands'} at "
+            f"{', '.join(left_out)} Hz, since a rate of {rate:g} Hz ends at {rate / 2:g} Hz"
+        )
+    return [position for position, center in enumerate(centers) if center < rate / 2]

@@ -1,0 +1,86 @@
+"""From poles and zeros to sections that run well: paired, ordered and evenly scaled."""
+
+import numpy as np
+
+from rtdsp.arrays import Complexes, Floats, to_db
+from rtdsp.design.roots import Roots, conjugate_pairs, real_factors
+from rtdsp.design.sections import section, section_poles, stack
+
+# How much louder than the signal a cascade may make the rounding between two of its sections
+# before they are put in another order. Ordinary filters stay below it.
+_TOLERABLE_NOISE_GAIN_DB = 40
+
+
+def to_sections(digital: Roots) -> Floats:
+    """SciPy's rows. No section carries the whole gain, which may be 1e-60."""
+    sos = _delayed(_paired(digital.zeros, digital.poles), digital.excess)
+    if len(sos) == 1:
+        sos[0, :3] *= digital.gain
+        return sos
+    levels = section_levels(sos)
+    order = _quiet_order(levels)
+    sos = sos[order]
+    # Each section takes an equal share, in dB, of the finished filter's peak gain.
+    peaks = np.cumsum(levels[order], axis=0).max(axis=1)
+    share = (peaks[-1] + 20 * np.log10(abs(digital.gain))) / len(sos)
+    sos[:, :3] *= 10 ** ((share - np.diff(peaks, prepend=0))[:, np.newaxis] / 20)
+    sos[0, :3] *= np.sign(digital.gain)
+    return sos
+
+
+def section_levels(sos: Floats) -> Floats:
+    """Each row's gain in dB, at frequencies that include every resonance."""
+    resonances = np.abs(np.angle(section_poles(sos)[:, 0]))
+    grid = np.concatenate([resonances, np.geomspace(1e-5, 1, 100), np.linspace(0, np.pi, 100)])
+    powers = np.exp(-1j * np.outer(np.arange(3), grid))
+    return to_db(sos[:, :3] @ powers) - to_db(sos[:, 3:] @ powers)
+
+
+def _paired(zeros: Complexes, poles: Complexes) -> Floats:
+    zeros, poles = (_symmetric(each[each != 0]) for each in (zeros, poles))
+    if max(len(zeros), len(poles)) <= 2:
+        return stack([section(_expanded(zeros), _expanded(poles))])
+    if len(zeros) == len(poles) and (zeros == zeros[0]).all():
+        # With nothing to choose, the everyday filters are spared SciPy's slow import.
+        factors = sorted(real_factors(poles), key=lambda factor: (len(factor), abs(factor[-1])))
+        return stack([section(_expanded(zeros[: len(a) - 1]), a.tolist()) for a in factors])
+
+    from scipy.signal import zpk2sos
+
+    return np.asarray(zpk2sos(zeros, poles, 1.0), dtype=np.float64)
+
+
+def _expanded(roots: Complexes) -> list[float]:
+    return [float(value) for value in np.atleast_1d(np.poly(roots)).real]
+
+
+def _symmetric(roots: Complexes) -> Complexes:
+    upper, real = conjugate_pairs(roots)
+    return np.concatenate([upper, upper.conj(), real])
+
+
+def _delayed(sos: Floats, frames: int) -> Floats:
+    """Shifts short numerators along, and adds sections for the delay that is left."""
+    for row in sos:
+        while frames and row[2] == 0:
+            row[:3] = (0, row[0], row[1])
+            frames -= 1
+    rest = [section((0, 0, 1), (1,))] * (frames // 2) + [section((0, 1), (1,))] * (frames % 2)
+    return np.vstack([sos, stack(rest)])
+
+
+def _quiet_order(levels: Floats) -> list[int]:
+    """Keeps early sections from burying a band that later ones must dig up again."""
+    total = levels.sum(axis=0)
+
+    def noise_gain(heads: Floats) -> Floats:
+        return np.asarray(heads.max(axis=1) + (total - heads).max(axis=1) - total.max())
+
+    waiting = list(range(len(levels)))
+    if noise_gain(np.cumsum(levels, axis=0)).max() < _TOLERABLE_NOISE_GAIN_DB:
+        return waiting
+    order: list[int] = []
+    while waiting:
+        heads = levels[order].sum(axis=0) + levels[waiting]
+        order.append(waiting.pop(int(noise_gain(heads).argmin())))
+    return order
