@@ -5,6 +5,7 @@ import numpy as np
 from rtdsp.arrays import Complexes, Floats, to_db
 from rtdsp.design.roots import Roots, conjugate_pairs, real_factors
 from rtdsp.design.sections import section, section_poles, stack
+from rtdsp.errors import StageError
 
 # How much louder than the signal a cascade may make the rounding between two of its sections
 # before they are put in another order. Ordinary filters stay below it.
@@ -13,25 +14,32 @@ _TOLERABLE_NOISE_GAIN_DB = 40
 
 def to_sections(digital: Roots) -> Floats:
     """SciPy's rows. No section carries the whole gain, which may be 1e-60."""
+    if digital.excess < 0:
+        raise StageError("a pole lands at infinity, so the filter is unstable; move it or the rate")
     sos = _delayed(_paired(digital.zeros, digital.poles), digital.excess)
+    return balanced(sos, digital.gain)
+
+
+def balanced(sos: Floats, gain: float = 1.0) -> Floats:
+    """The same filter times `gain`, with no signal between sections needlessly loud or faint."""
     if len(sos) == 1:
-        sos[0, :3] *= digital.gain
-        return sos
-    levels = section_levels(sos)
+        return sos * [gain, gain, gain, 1, 1, 1]
+    levels = _levels(sos)
     order = _quiet_order(levels)
     sos = sos[order]
     # Each section takes an equal share, in dB, of the finished filter's peak gain.
     peaks = np.cumsum(levels[order], axis=0).max(axis=1)
-    share = (peaks[-1] + 20 * np.log10(abs(digital.gain))) / len(sos)
+    share = (peaks[-1] + 20 * np.log10(abs(gain))) / len(sos)
     sos[:, :3] *= 10 ** ((share - np.diff(peaks, prepend=0))[:, np.newaxis] / 20)
-    sos[0, :3] *= np.sign(digital.gain)
+    sos[0, :3] *= np.sign(gain)
     return sos
 
 
-def section_levels(sos: Floats) -> Floats:
+def _levels(sos: Floats) -> Floats:
     """Each row's gain in dB, at frequencies that include every resonance."""
     resonances = np.abs(np.angle(section_poles(sos)[:, 0]))
-    grid = np.concatenate([resonances, np.geomspace(1e-5, 1, 100), np.linspace(0, np.pi, 100)])
+    even = np.linspace(0, np.pi, 100 + min(2 * len(sos), 1000))
+    grid = np.concatenate([resonances, np.geomspace(1e-5, 1, 100), even])
     powers = np.exp(-1j * np.outer(np.arange(3), grid))
     return to_db(sos[:, :3] @ powers) - to_db(sos[:, 3:] @ powers)
 
@@ -40,10 +48,12 @@ def _paired(zeros: Complexes, poles: Complexes) -> Floats:
     zeros, poles = (_symmetric(each[each != 0]) for each in (zeros, poles))
     if max(len(zeros), len(poles)) <= 2:
         return stack([section(_expanded(zeros), _expanded(poles))])
+    # With nothing to choose, the everyday filters are spared SciPy's slow import.
+    if not len(poles):
+        return stack([section(b, [1]) for b in real_factors(zeros)])
     if len(zeros) == len(poles) and (zeros == zeros[0]).all():
-        # With nothing to choose, the everyday filters are spared SciPy's slow import.
         factors = sorted(real_factors(poles), key=lambda factor: (len(factor), abs(factor[-1])))
-        return stack([section(_expanded(zeros[: len(a) - 1]), a.tolist()) for a in factors])
+        return stack([section(_expanded(zeros[: len(a) - 1]), a) for a in factors])
 
     from scipy.signal import zpk2sos
 

@@ -1,5 +1,6 @@
 """Transfer functions as zeros, poles and a gain, the form that keeps high orders exact."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -78,20 +79,30 @@ class Roots:
         return self.of(_solve(zeros), _solve(poles), gain)
 
 
+def roots_of_sections(sos: Floats) -> Roots:
+    """Row by row, which is exact where the roots of the expanded polynomials are not."""
+    zeros, poles = ([np.trim_zeros(row, "f") for row in half] for half in np.hsplit(sos, 2))
+    found = [np.array(_solve(each), dtype=np.complex128) for each in (zeros, poles)]
+    # Padding a short section to three coefficients puts both a zero and a pole at the origin.
+    padding = min(np.count_nonzero(each == 0) for each in found)
+    kept = [np.delete(each, np.flatnonzero(each == 0)[:padding]) for each in found]
+    return Roots(kept[0], kept[1], math.prod(float(row[:1].sum()) for row in zeros))
+
+
 def conjugate_pairs(roots: Complexes) -> tuple[Complexes, Floats]:
     """The upper root of each complex pair, and the real roots, forgiving rounding."""
     real = np.abs(roots.imag) <= 1e-11 * np.abs(roots)
     return roots[~real & (roots.imag > 0)], roots[real].real
 
 
-def real_factors(roots: Complexes) -> list[Floats]:
-    """Monic factors in falling powers: a quadratic for each pair, then one for each real root."""
+def real_factors(roots: Complexes) -> list[list[float]]:
+    """Monic quadratics in falling powers, and a linear factor if one root is left over."""
     upper, real = conjugate_pairs(roots)
-    quadratics = [np.array([1, -2 * root.real, root.real**2 + root.imag**2]) for root in upper]
-    return quadratics + [np.array([1, -root]) for root in real]
+    factors = [[1, -2 * root.real, root.real**2 + root.imag**2] for root in upper.tolist()]
+    return factors + [np.poly(real[at : at + 2]).tolist() for at in range(0, len(real), 2)]
 
 
-def polynomial_roots(coefficients: Floats | Complexes) -> list[complex]:
+def _low_order_roots(coefficients: Floats | Complexes) -> list[complex]:
     """The roots of up to three coefficients in falling powers, the first of them not zero."""
     if len(coefficients) < 3:
         return [complex(-value / coefficients[0]) for value in coefficients[1:]]
@@ -103,4 +114,4 @@ def polynomial_roots(coefficients: Floats | Complexes) -> list[complex]:
 
 
 def _solve(factors: Sequence[Floats | Complexes]) -> list[complex]:
-    return [root for factor in factors for root in polynomial_roots(factor)]
+    return [root for factor in factors for root in _low_order_roots(factor)]

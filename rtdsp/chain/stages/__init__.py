@@ -10,7 +10,11 @@ from rtdsp.chain.stages.fir import Fir
 from rtdsp.chain.stages.gain import Gain
 from rtdsp.chain.stages.graphic import Graphic
 from rtdsp.chain.stages.limiter import Limiter
+from rtdsp.chain.stages.mapped import Analog, Transform
 from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.polezero import Polezero
+from rtdsp.chain.stages.small import Average, Placement, Simple
+from rtdsp.chain.stages.spec import Spec
 
 _STAGES: tuple[type[Stage], ...] = (
     Bank,
@@ -25,6 +29,13 @@ _STAGES: tuple[type[Stage], ...] = (
     Highpass,
     Bandpass,
     Bandstop,
+    Spec,
+    Analog,
+    Transform,
+    Simple,
+    Placement,
+    Polezero,
+    Average,
     Coefficients,
     Fir,
     Mix,

@@ -1,0 +1,66 @@
+import functools
+from collections.abc import Sequence
+
+from rtdsp.arrays import Floats
+from rtdsp.chain.kinds import FREQUENCY, Choice, ListOf
+from rtdsp.chain.stage import Notify, SectionStage, key
+from rtdsp.chain.stages.classical import ATTENUATION, FAMILY, METHOD, RIPPLE
+from rtdsp.design.classical import check_method, check_tolerances
+from rtdsp.design.pairing import to_sections
+from rtdsp.design.specification import Estimate, Specification, Verdict
+
+_EDGES = ListOf(FREQUENCY, 2)
+
+
+class Spec(SectionStage):
+    """The lowest-order filter that meets a passband, a stopband, a ripple and an attenuation."""
+
+    type = "spec"
+    example = "passband=3000 stopband=4000 ripple=0.5 attenuation=60 family=elliptic"
+
+    passband: float | Sequence[float] = key(_EDGES, "its edge, or two for a band filter")
+    stopband: float | Sequence[float] = key(_EDGES, "its edge, or two for a band filter")
+    ripple: float = key(RIPPLE, "the most that the passband may lose")
+    attenuation: float = key(ATTENUATION, "the least that the stopband must lose")
+    family: str = key(FAMILY, "the kind of response", default="butterworth")
+    method: str = key(METHOD, "how s becomes z", default="bilinear")
+    match: str = key(
+        Choice(("passband", "stopband")),
+        "which edge is met exactly; the other gets the margin",
+        default="passband",
+    )
+
+    def _check(self) -> None:
+        check_tolerances(self.ripple, self.attenuation)
+        check_method(self._specification().shape, self.method)
+
+    def _specification(self) -> Specification:
+        edges = _EDGES.read(self.passband), _EDGES.read(self.stopband)
+        return Specification(*edges, self.ripple, self.attenuation)
+
+    def _estimate(self, rate: float) -> Estimate:
+        return self._specification().estimate(self.family, self.method, rate)
+
+    def _verdicts(self, rate: float) -> list[Verdict]:
+        return _design(self, rate)[1]
+
+    def _idle_above_nyquist(self, rate: float) -> bool:
+        wanted = self._specification()
+        return wanted.shape in ("lowpass", "bandstop") and wanted.stopband[0] >= rate / 2
+
+    def _sections(self, rate: float, notify: Notify) -> Floats:
+        sos, verdicts = _design(self, rate)
+        worst = min(verdicts, key=lambda verdict: verdict.margin_db)
+        if not worst.met:
+            remedy = "" if self.method == "bilinear" else "; method=bilinear would meet it"
+            notify(
+                f"the digital filter misses its {'passband' if worst.band.passes else 'stopband'} "
+                f"by {-worst.margin_db:.3g} dB at {worst.worst_hz:.6g} Hz{remedy}"
+            )
+        return sos.copy()
+
+
+@functools.lru_cache(maxsize=64)
+def _design(stage: Spec, rate: float) -> tuple[Floats, list[Verdict]]:
+    digital = stage._estimate(rate).recipes[stage.match].digital()
+    return to_sections(digital), stage._specification().check(digital, rate)
