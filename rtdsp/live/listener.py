@@ -1,0 +1,45 @@
+"""Reads a session's sound without gaps, across restarts."""
+
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtdsp.engine.telemetry import Take, Tap
+from rtdsp.live.session import Session
+
+_POLL_SECONDS = 0.05
+
+
+class Listener:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._tap: Tap | None = None
+        self._position = 0
+
+    def read(self) -> Take | None:
+        """What has sounded since the last call; None if it would not join on to that."""
+        if self._session.state != "running":
+            self._tap = None
+            return None
+        tap = self._session.tap
+        if tap is not self._tap:
+            self._tap, self._position = tap, tap.position
+            return None
+        take = tap.since(self._position)
+        whole = take.end - len(take.input) == self._position
+        self._position = take.end
+        return take if whole else None
+
+
+def record_input(session: Session, seconds: float) -> NDArray[np.float32] | None:
+    """The next unbroken `seconds` that the chain gets; None if the session stops first."""
+    listener = Listener(session)
+    pieces: list[NDArray[np.float32]] = []
+    while session.state != "stopped":
+        take = listener.read()
+        pieces = [*pieces, take.input] if take else []
+        if take and sum(map(len, pieces)) >= seconds * session.tap.rate:
+            return np.concatenate(pieces)
+        time.sleep(_POLL_SECONDS)
+    return None
