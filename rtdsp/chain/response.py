@@ -80,16 +80,16 @@ def _series(first: _WithMoment, second: _WithMoment) -> _WithMoment:
 
 def _delay(frames: int, angles: Floats) -> _WithMoment:
     values = np.asarray(np.exp(-1j * frames * angles), dtype=np.complex128)
-    return values, np.multiply(frames, values)
+    return values, frames * values
 
 
 def _sections(sos: Floats, angles: Floats) -> _WithMoment:
     order = np.arange(3)
-    powers = np.exp(-1j * np.outer(order, angles))
+    powers: Complexes = np.exp(-1j * np.outer(order, angles))
     b, a = sos[:, :3], sos[:, 3:]
-    denominators = a @ powers
-    values = b @ powers / denominators
-    return values, (b * order @ powers - values * (a * order @ powers)) / denominators
+    denominators = np.dot(a, powers)
+    values = np.dot(b, powers) / denominators
+    return values, (np.dot(b * order, powers) - values * np.dot(a * order, powers)) / denominators
 
 
 def _polynomials(rows: Floats, angles: Floats) -> Complexes:

@@ -11,13 +11,13 @@ from rtdsp.arrays import from_db
 from rtdsp.chain.circuit import Circuit
 from rtdsp.engine.clock import system_clock
 from rtdsp.engine.control import Control
-from rtdsp.engine.layout.stream import Bridge, Feed, Guard, Ring, Stream
+from rtdsp.engine.layout.stream import DEVICE, Bridge, Feed, Guard, Ring, Stream
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import array_of
 from rtdsp.engine.telemetry import Tap
 
 FADE_SECONDS = 0.04
-_GUARD_THRESHOLD_DB, _GUARD_CEILING_DB = -1.0, -0.1
+_GUARD_THRESHOLD_DB, _GUARD_CEILING_DB, _GUARD_MEMORY_DB = -1.0, -0.1, 60.0
 _GUARD_HOLD_SECONDS, _GUARD_RELEASE_SECONDS = 0.03, 0.15
 # Devices stutter as they start, while the sound is still fading in.
 _SETTLE_SECONDS = 0.1
@@ -40,7 +40,8 @@ class StreamEngine:
         rate = circuit.rate
         self.control = Control(circuit)
         self.tap = Tap(memory, rate, circuit.inputs, circuit.outputs)
-        self.tap.ring[...] = 0  # so that the callback meets no page fault
+        for ring in self.tap.rings:
+            ring[...] = 0  # so that the callback meets no page fault
         self.state = Stream(
             runner=ctypes.pointer(self.control.runner),
             telemetry=ctypes.pointer(self.tap.counters),
@@ -53,11 +54,16 @@ class StreamEngine:
             bridge=bridge and ctypes.pointer(bridge),
             output_channels=max(speakers) + 1,
             speakers=np.array(speakers, dtype=np.int64),
-            tap=self.tap.ring,
-            tap_mask=len(self.tap.ring) - 1,
+            straight_in=list(feeds) == [(DEVICE, channel) for channel in range(input_channels)],
+            straight_out=list(speakers) == list(range(len(speakers))),
+            tap_input=self.tap.rings[0],
+            tap_output=self.tap.rings[1],
+            tap_gain=self.tap.rings[2],
+            tap_mask=self.tap.size - 1,
             guard=Guard(
                 threshold=from_db(_GUARD_THRESHOLD_DB),
                 ceiling=from_db(_GUARD_CEILING_DB),
+                forgets_above=from_db(_GUARD_MEMORY_DB),
                 hold=round(_GUARD_HOLD_SECONDS * rate),
                 decay=math.exp(-1 / (_GUARD_RELEASE_SECONDS * rate)),
             ),

@@ -34,8 +34,10 @@ class Tap:
         self.counters = Telemetry.from_buffer(memory)
         width = inputs + outputs + 1
         fits = (len(memory) - _TAP_START) // (4 * width)
-        size = 1 << (min(fits, max(1 << 15, round(_TAP_SECONDS * rate))).bit_length() - 1)
-        self.ring = np.frombuffer(memory, np.float32, size * width, _TAP_START).reshape(size, width)
+        self.size = 1 << (min(fits, max(1 << 15, round(_TAP_SECONDS * rate))).bit_length() - 1)
+        samples = np.frombuffer(memory, np.float32, self.size * width, _TAP_START)
+        parts = np.split(samples, [self.size * inputs, self.size * (inputs + outputs)])
+        self.rings = [part.reshape(self.size, -1) for part in parts]
 
     @property
     def position(self) -> int:
@@ -52,11 +54,13 @@ class Tap:
         return self._between(position, self.position)
 
     def _between(self, start: int, end: int) -> Take:
-        # The oldest quarter is left alone: the callback may reach it while it is being copied.
-        start = max(start, 0, end - len(self.ring) * 3 // 4)
-        frames = np.take(self.ring, np.arange(start, end), axis=0, mode="wrap")
-        frames = frames[max(0, self.position + len(self.ring) // 8 - len(self.ring) - start) :]
-        return Take(frames[:, : self.inputs], frames[:, self.inputs : -1], frames[:, -1], end)
+        # The callback may reach the oldest frames while they are copied, so those are left out.
+        start = max(start, 0, end - self.size * 3 // 4)
+        slots = np.arange(start, end) & (self.size - 1)
+        copies = [np.take(ring, slots, axis=0) for ring in self.rings]
+        overrun = max(0, self.position - self.size * 7 // 8 - start)
+        input, output, gain = (frames[overrun:] for frames in copies)
+        return Take(input, output, gain[:, 0], end)
 
 
 def percentiles_us(counts: NDArray[np.int64], *shares: float) -> list[float]:

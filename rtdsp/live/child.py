@@ -119,4 +119,4 @@ def list_devices() -> list[Device]:
     try:
         return list(child.ask(ListDevices()))
     finally:
-        child.kill()
+        child.stop()

@@ -64,7 +64,7 @@ class Supervisor:
         try:
             self._prepare(connection)
         except BaseException:
-            connection.child.kill()
+            connection.child.stop()
             raise
         # From now on only these devices will do, by name: never another output unasked.
         offer = connection.offer

@@ -45,9 +45,15 @@ def smooth_step(position: float) -> float:
 
 
 @kernel
-def copy(source: Doubles, target: Doubles, count: int) -> None:
+def copy(source: Any, target: Any, count: int) -> None:
     for i in range(count):
         target[i] = source[i]
+
+
+@kernel
+def copy_channel(source: Any, source_stride: int, target: Any, stride: int, frames: int) -> None:
+    for frame in range(frames):
+        target[frame * stride] = source[frame * source_stride]
 
 
 @kernel

@@ -1,18 +1,18 @@
 """The live callback: source, plan, guard, fade, speakers; and what it reports."""
 
 from rtdsp.engine.kernels.bridge import pull, steer
-from rtdsp.engine.kernels.jit import inline, kernel
+from rtdsp.engine.kernels.guard import guard_gain
+from rtdsp.engine.kernels.jit import kernel
 from rtdsp.engine.kernels.memory import acquire, advance, release, word
 from rtdsp.engine.kernels.run import run_chunk
-from rtdsp.engine.kernels.samples import scrub, smooth_step
+from rtdsp.engine.kernels.samples import copy, copy_channel, scrub, smooth_step
 from rtdsp.engine.kernels.system import now_ns
 from rtdsp.engine.layout.stream import (
     BRIDGE,
     DEVICE,
-    PLAYER,
+    SILENCE,
     TIME_BINS,
     TIME_STEPS,
-    Guard,
     Stream,
     Telemetry,
 )
@@ -29,13 +29,16 @@ def run_stream(stream: Stream, input: Singles, output: Singles, frames: int, fla
     runner, telemetry = stream.runner, stream.telemetry
     if stream.bridged:
         steer(stream.bridge, frames, started)
-    for i in range(frames * stream.output_channels):
-        output[i] = 0.0
     done = 0
     while done < frames:
-        count = min(runner.chunk, frames - done)
+        slot = telemetry.frames & stream.tap_mask
+        count = min(runner.chunk, frames - done, stream.tap_mask + 1 - slot)
         _fetch(stream, advance(input, done * stream.input_channels), count)
+        copy(runner.buffer, advance(stream.tap_input, slot * runner.inputs), count * runner.inputs)
         run_chunk(runner, count)
+        _protect(stream, advance(stream.tap_gain, slot), count)
+        played = advance(stream.tap_output, slot * runner.outputs)
+        copy(runner.buffer, played, count * runner.outputs)
         _deliver(stream, advance(output, done * stream.output_channels), count)
         release(word(telemetry, "frames"), telemetry.frames + count)
         done += count
@@ -45,38 +48,37 @@ def run_stream(stream: Stream, input: Singles, output: Singles, frames: int, fla
     release(word(telemetry, "callbacks"), telemetry.callbacks + 1)
 
 
-@inline
-def _tap_frame(stream: Stream, frame: int) -> Singles:
-    width = stream.runner.inputs + stream.runner.outputs + 1
-    return advance(stream.tap, ((stream.telemetry.frames + frame) & stream.tap_mask) * width)
+@kernel
+def _fetch(stream: Stream, input: Singles, frames: int) -> None:
+    runner, telemetry = stream.runner, stream.telemetry
+    if stream.straight_in:
+        copy(input, runner.buffer, frames * runner.inputs)
+    else:
+        _gather(stream, input, frames)
+    silent = scrub(runner, frames * runner.inputs) == 0
+    telemetry.silent_frames = telemetry.silent_frames + frames if silent else 0
 
 
 @kernel
-def _fetch(stream: Stream, input: Singles, frames: int) -> None:
+def _gather(stream: Stream, input: Singles, frames: int) -> None:
     runner = stream.runner
-    inputs = runner.inputs
     if stream.bridged:
         pull(stream.bridge, runner.scratch, frames)
     if stream.playing:
         _play(stream, runner.side, frames)
-    for channel in range(inputs):
+    for channel in range(runner.inputs):
         feed, target = stream.feeds[channel], advance(runner.buffer, channel)
-        for frame in range(frames):
-            if feed.source == DEVICE:
-                sample = input[frame * stream.input_channels + feed.channel]
-            elif feed.source == BRIDGE:
-                sample = runner.scratch[frame * stream.bridge.ring.channels + feed.channel]
-            elif feed.source == PLAYER:
-                sample = runner.side[frame * stream.player.channels + feed.channel]
-            else:
-                sample = 0.0
-            target[frame * inputs] = sample
-    silent = scrub(runner, frames * inputs) == 0
-    stream.telemetry.silent_frames = stream.telemetry.silent_frames + frames if silent else 0
-    for frame in range(frames):
-        tap = _tap_frame(stream, frame)
-        for channel in range(inputs):
-            tap[channel] = runner.buffer[frame * inputs + channel]
+        if feed.source == DEVICE:
+            source, stride = advance(input, feed.channel), stream.input_channels
+            copy_channel(source, stride, target, runner.inputs, frames)
+        elif feed.source == SILENCE:
+            for frame in range(frames):
+                target[frame * runner.inputs] = 0.0
+        else:
+            bridged = feed.source == BRIDGE
+            ring = stream.bridge.ring if bridged else stream.player
+            fetched = advance(runner.scratch if bridged else runner.side, feed.channel)
+            copy_channel(fetched, ring.channels, target, runner.inputs, frames)
 
 
 @kernel
@@ -91,43 +93,39 @@ def _play(stream: Stream, target: Doubles, frames: int) -> None:
     stream.starved += ready < frames
 
 
-@inline
-def _guard_gain(guard: Guard, peak: float) -> float:
-    """A limiter with no delay: exactly 1 up to the threshold, then a knee towards the ceiling.
-
-    Holding the envelope over a low note's half period keeps the gain from following the wave.
-    """
-    if peak >= guard.envelope:
-        guard.envelope, guard.held = peak, guard.hold
-    elif guard.held:
-        guard.held = guard.hold if peak > guard.envelope * 0.99 else guard.held - 1
-    elif guard.envelope > guard.threshold:
-        guard.envelope = max(guard.envelope * guard.decay, peak)
-    over, room = guard.envelope - guard.threshold, guard.ceiling - guard.threshold
-    if over <= 0:
-        return 1.0
-    return (guard.threshold + room * over / (room + over)) / guard.envelope
+@kernel
+def _protect(stream: Stream, gains: Singles, frames: int) -> None:
+    """The guard, and the fade in or out."""
+    runner, guard = stream.runner, stream.guard
+    buffer, outputs, chains_gain = runner.buffer, runner.outputs, runner.limiter_gain
+    audible = acquire(word(stream, "audible"))
+    quiet = max(scrub(runner, frames * outputs), guard.envelope) <= guard.threshold
+    if quiet and audible and stream.loudness == stream.fade:
+        for frame in range(frames):
+            gains[frame] = chains_gain
+        return
+    for frame in range(frames):
+        samples = advance(buffer, frame * outputs)
+        gain = guard_gain(guard, samples, outputs)
+        gains[frame] = gain * chains_gain
+        stream.loudness = min(max(stream.loudness + (1 if audible else -1), 0), stream.fade)
+        if stream.loudness < stream.fade:
+            gain *= smooth_step(stream.loudness / stream.fade)
+        for channel in range(outputs):
+            samples[channel] *= gain
 
 
 @kernel
 def _deliver(stream: Stream, output: Singles, frames: int) -> None:
-    runner = stream.runner
-    inputs, outputs, width = runner.inputs, runner.outputs, stream.output_channels
-    direction = 1 if acquire(word(stream, "audible")) else -1
-    scrub(runner, frames * outputs)
-    for frame in range(frames):
-        samples, tap = advance(runner.buffer, frame * outputs), _tap_frame(stream, frame)
-        peak = 0.0
-        for channel in range(outputs):
-            peak = max(peak, abs(samples[channel]))
-        gain = _guard_gain(stream.guard, peak)
-        tap[inputs + outputs] = gain * runner.limiter_gain
-        stream.loudness = min(max(stream.loudness + direction, 0), stream.fade)
-        if stream.loudness < stream.fade:
-            gain *= smooth_step(stream.loudness / stream.fade)
-        for channel in range(outputs):
-            sample = gain * samples[channel]
-            tap[inputs + channel] = output[frame * width + stream.speakers[channel]] = sample
+    runner, width = stream.runner, stream.output_channels
+    if stream.straight_out:
+        copy(runner.buffer, output, frames * width)
+        return
+    for i in range(frames * width):
+        output[i] = 0.0
+    for channel in range(runner.outputs):
+        speaker = advance(output, stream.speakers[channel])
+        copy_channel(advance(runner.buffer, channel), runner.outputs, speaker, width, frames)
 
 
 @kernel
@@ -138,10 +136,11 @@ def _count_dropouts(stream: Stream, now: int, frames: int, flags: int) -> None:
         gaps += stream.bridge.gaps
         telemetry.bridge_pushes = acquire(word(stream.bridge, "pushes"))
         telemetry.bridge_frames = int(stream.bridge.target) + stream.bridge.taps // 2
-    late = now > stream.due_ns + stream.slack_ns
+    duration = frames * stream.ns_per_frame
+    late = now > stream.due_ns + duration + stream.slack_ns
     # Callbacks are due by the earliest that they have come, or else from the last dropout.
     due = now if late else min(stream.due_ns, now)
-    stream.due_ns = due + frames * stream.ns_per_frame * _DRIFT_ALLOWANCE
+    stream.due_ns = due + duration * _DRIFT_ALLOWANCE
     troubled = late or flags & _TROUBLE_FLAGS != 0 or gaps != stream.gaps_seen
     if troubled and telemetry.frames >= stream.quiet_until:
         telemetry.dropouts += 1

@@ -91,6 +91,7 @@ class Telemetry(Struct):
 class Guard(Struct):
     threshold: float
     ceiling: float
+    forgets_above: float  # so that one wild sample does not silence the next ten seconds
     hold: int
     decay: float
     envelope: float
@@ -118,15 +119,19 @@ class Stream(Struct):
     bridge: Annotated[Any, ctypes.POINTER(Bridge)]
     output_channels: int
     speakers: Ints  # for each of the runner's outputs, a channel of the device
-    # Each frame of the tap: the runner's inputs, its outputs as played, and the limiters' gain.
-    tap: Singles
+    straight_in: int  # the feeds are the callback's own input, channel for channel
+    straight_out: int
+    # The tap's three rings: the runner's inputs, its outputs as played, and the limiters' gain.
+    tap_input: Singles
+    tap_output: Singles
+    tap_gain: Singles
     tap_mask: int
     guard: Guard
     audible: int  # the control thread's: 0 fades out, 1 fades in
     fade: int
     loudness: int  # from 0 to `fade`
     ns_per_frame: float
-    slack_ns: float  # how late a callback may be before the device runs dry
+    slack_ns: float  # what the device holds beyond one block, so how much later a callback may be
     due_ns: float
     quiet_until: int  # the frame before which a further dropout is the same one
     starved: int

@@ -71,8 +71,10 @@ def main() -> None:
         sender.send(error)
     except Exception:
         traceback.print_exc()
+    try:
+        portaudio.leave()
     finally:
-        os._exit(0)  # sounddevice's exit handler can hang
+        os._exit(0)  # the other threads are blocked for good
 
 
 if __name__ == "__main__":

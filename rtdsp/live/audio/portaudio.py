@@ -28,6 +28,12 @@ def _sounddevice() -> Any:
     return sounddevice
 
 
+def leave() -> None:
+    """A JACK server stalls its other clients over one that vanishes without a word."""
+    if sounddevice := sys.modules.get("sounddevice"):
+        sounddevice._terminate()
+
+
 def list_devices() -> list[Device]:
     sounddevice = _sounddevice()
     apis = sounddevice.query_hostapis()
@@ -97,7 +103,9 @@ class NativeStream:
                 userdata=sounddevice._ffi.cast("void *", state),
             )
         latency = self._stream.latency
-        self.latencies: tuple[float, ...] = latency if duplex else (latency,)
+        # On JACK, PortAudio takes a period off in unsigned arithmetic, which can wrap round.
+        claimed = latency if duplex else (latency,)
+        self.latencies = tuple(s if s * rate < 2**31 else 0.0 for s in map(float, claimed))
 
     def start(self) -> None:
         with self._explained(), _realtime():

@@ -76,7 +76,7 @@ class Rig:
         ends = {**ends, "output": (self.offer.output, state.output_channels)}
         callback = library().address("callback"), state.address
         self._streams.append(stream := NativeStream(ends, rate, self._block, *callback))
-        state.slack_ns = 1e9 * max(stream.latencies[-1], (self._block or 0) / rate)
+        state.slack_ns = 1e9 * stream.latencies[-1]
 
     def stop(self) -> None:
         """Fades out, and lets the device play what it holds."""
