@@ -15,17 +15,20 @@ from rtdsp.design.bank import as_cascade
 from rtdsp.design.measure import Probe, revealing_angles
 from rtdsp.design.pairing import to_sections
 from rtdsp.design.roots import Roots, roots_of_sections
-from rtdsp.design.sections import is_stable, section_poles, section_responses, stack
+from rtdsp.design.sections import is_stable, section, section_poles, section_responses, stack
 from rtdsp.errors import StageError, UnstableError
 
-# Factoring takes the cube of the length; this many taps take about a second.
-MAX_FACTORED_TAPS = 1025
+# The time that factoring takes grows with the cube of the length.
+MAX_FACTORED_TAPS = 513
 UNFILTERED = ("mix", "limiter")
 
 
 @dataclass(frozen=True, eq=False)
 class Transfer:
-    """H(z) as the engine runs it: `taps`, which hold any delay too, and then `sos`."""
+    """H(z) as the engine runs it: `taps`, which hold any delay too, and `sos`.
+
+    Without an FIR part, `taps` is a single 1.
+    """
 
     stage: Stage
     rate: float
@@ -58,7 +61,7 @@ class Transfer:
         """All of it as sections; None if the taps are too many to factor faithfully."""
         if len(self.taps) > MAX_FACTORED_TAPS:
             return None
-        if len(self.sos) and self.taps.tolist() == [1]:
+        if len(self.taps) == 1:
             return self.sos
         if isinstance(self.stage, Average):
             return self.stage._sections(self.rate, lambda notice: None)
@@ -104,6 +107,8 @@ def transfer(stage: Stage, rate: float) -> Transfer:
                 taps = np.convolve(taps, step.taps[0])
             case DelayLine():
                 taps = np.pad(taps, (step.frames, 0))
+    if len(taps) == 1 and (taps[0] != 1 or not len(sos)):
+        taps, sos = np.ones(1), np.vstack([stack([section([taps[0]], [1])]), sos])
     return Transfer(stage, rate, taps, sos, tuple(circuit.notices))
 
 

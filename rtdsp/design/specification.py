@@ -31,6 +31,10 @@ class Band:
     high: float
     limit: float
 
+    @property
+    def name(self) -> str:
+        return "passband" if self.passes else "stopband"
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -135,16 +139,20 @@ class Specification:
                 return Estimate(passband, stopband, selectivity, unrounded, recipes)
         raise self._too_sharp(family, selectivity)
 
+    def losses(self, family: str) -> tuple[float, float]:
+        """The ripple and the attenuation; for Linkwitz-Riley, those of each Butterworth half."""
+        share = 0.5 if family == "linkwitz-riley" else 1
+        return self.ripple * share, self.attenuation * share
+
     def _unrounded_order(self, family: str, selectivity: float) -> float | None:
         if family == "bessel":
             return None
-        passes = 2 if family == "linkwitz-riley" else 1
-        ratio = discrimination(self.ripple / passes, self.attenuation / passes)
+        ratio = discrimination(*self.losses(family))
         if family.startswith("chebyshev"):
             return math.acosh(ratio) / math.acosh(selectivity)
         if family == "elliptic":
             return _period_ratio(ratio) / _period_ratio(selectivity)
-        return passes * math.log(ratio) / math.log(selectivity)
+        return (2 if family == "linkwitz-riley" else 1) * math.log(ratio) / math.log(selectivity)
 
     def _prototype_edges(self, family: str, order: int) -> tuple[float, float]:
         """Where the prototype last has only the ripple's loss, and first has the attenuation."""

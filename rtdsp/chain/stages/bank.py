@@ -51,8 +51,11 @@ class Bank(Stage):
             return [from_db(gain) - 1 for gain in self.gains]
         return self.linear_gains or [0.0] * len(self.centers)
 
+    def _widths(self) -> Sequence[float]:
+        return self.bandwidths or [center / 2 for center in self.centers]
+
     def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
-        widths = self.bandwidths or [center / 2 for center in self.centers]
+        widths = self._widths()
         kept = reachable_bands(self.centers, circuit.rate, notify)
         bands = stack([bandpass(self.centers[k], widths[k], circuit.rate) for k in kept])
         require_stable(bands)

@@ -7,8 +7,16 @@ from rtdsp.design import cookbook
 from rtdsp.design.sections import stack
 
 
-class _Band(SectionStage):
+class Biquad(SectionStage):
+    """One of the cookbook's sections."""
+
     freq: float = key(FREQUENCY, "the center")
+
+    def _q(self, rate: float) -> float:
+        raise NotImplementedError
+
+
+class _Band(Biquad):
     q: float | None = key(QUALITY, "higher is narrower; 0.707 when absent", default=None)
     octaves: float | None = key(Number(0.0001, 20), "the width, in place of q", default=None)
 
@@ -56,7 +64,7 @@ class Allpass(_Band):
         return stack([cookbook.allpass(self.freq, self._q(rate), rate)])
 
 
-class _Shelf(SectionStage):
+class _Shelf(Biquad):
     freq: float = key(FREQUENCY, "where the shelf has half its gain")
     gain: float = key(GAIN, "on the shelf")
     q: float | None = key(QUALITY, "above 0.707, the default, it overshoots", default=None)
@@ -66,9 +74,10 @@ class _Shelf(SectionStage):
 
     def _check(self) -> None:
         self._at_most_one("q", "slope")
-        self._q()
+        if self.slope is not None:
+            cookbook.q_from_slope(self.slope, self.gain)
 
-    def _q(self) -> float:
+    def _q(self, rate: float) -> float:
         if self.slope is not None:
             return cookbook.q_from_slope(self.slope, self.gain)
         return self.q or cookbook.BUTTERWORTH_Q
@@ -81,7 +90,7 @@ class Lowshelf(_Shelf):
     example = "freq=120 gain=4"
 
     def _sections(self, rate: float, notify: Notify) -> Floats:
-        return stack([cookbook.lowshelf(self.freq, self.gain, self._q(), rate)])
+        return stack([cookbook.lowshelf(self.freq, self.gain, self._q(rate), rate)])
 
 
 class Highshelf(_Shelf):
@@ -94,4 +103,4 @@ class Highshelf(_Shelf):
         return True
 
     def _sections(self, rate: float, notify: Notify) -> Floats:
-        return stack([cookbook.highshelf(self.freq, self.gain, self._q(), rate)])
+        return stack([cookbook.highshelf(self.freq, self.gain, self._q(rate), rate)])

@@ -60,14 +60,16 @@ class Analog(SectionStage):
             return rate
         return 2 * math.pi * self.prewarp / analog_edge(self.prewarp, "bilinear", rate)
 
+    def _per_sample(self, rate: float) -> Roots:
+        return self._analog().substitute([self._time_scale(rate), 0], [0, 1])
+
     def _sections(self, rate: float, notify: Notify) -> Floats:
         return _discretized(self, rate).copy()
 
 
 @functools.lru_cache(maxsize=64)
 def _discretized(stage: Analog, rate: float) -> Floats:
-    per_sample = stage._analog().substitute([stage._time_scale(rate), 0], [0, 1])
-    return to_sections(discretize(per_sample, stage.method))
+    return to_sections(discretize(stage._per_sample(rate), stage.method))
 
 
 class Transform(SectionStage):

@@ -54,7 +54,7 @@ class Spec(SectionStage):
         if not worst.met:
             remedy = "" if self.method == "bilinear" else "; method=bilinear would meet it"
             notify(
-                f"the digital filter misses its {'passband' if worst.band.passes else 'stopband'} "
+                f"the digital filter misses its {worst.band.name} "
                 f"by {-worst.margin_db:.3g} dB at {worst.worst_hz:.6g} Hz{remedy}"
             )
         return sos.copy()
