@@ -1,0 +1,78 @@
+"""A section with its bilinear transform undone, which tells what it is and frees it of its rate."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtdsp.arrays import Floats
+from rtdsp.design.sections import Section, section, section_responses, stack
+
+# Differences this far below a filter's highest gain are not heard.
+_FLOOR = 10 ** (-30 / 20)
+
+
+@dataclass(frozen=True)
+class Form:
+    """(high·s² + mid·s/q + low)/(s² + s/q + 1), with s = j at the poles' frequency.
+
+    Without `q` it is of first order: (high·s + low)/(s + 1).
+    """
+
+    warped: float  # tan(π·f/rate) for the poles' frequency f
+    q: float | None
+    low: float
+    mid: float
+    high: float
+
+    @classmethod
+    def of(cls, row: Section) -> "Form":
+        """`row` must be stable."""
+        b0, b1, b2, _, a1, a2 = row
+        at_dc, at_nyquist = 1 + a1 + a2, 1 - a1 + a2
+        low, high = (b0 + b1 + b2) / at_dc, (b0 - b1 + b2) / at_nyquist
+        if b2 == a2 == 0:
+            return cls(at_dc / at_nyquist, None, low, 0.0, high)
+        q = math.sqrt(at_dc * at_nyquist) / (2 * (1 - a2))
+        return cls(math.sqrt(at_dc / at_nyquist), q, low, (b0 - b2) / (1 - a2), high)
+
+    def section(self, warped: float) -> Section:
+        """The same shape with its poles at another frequency."""
+        if self.q is None:
+            low = self.low * warped
+            return section((low + self.high, low - self.high), (warped + 1, warped - 1))
+
+        def bilinear(low: float, mid: float, high: float) -> tuple[float, float, float]:
+            low, mid = low * warped**2, mid * warped / (self.q or 1)
+            return low + mid + high, 2 * (low - high), low - mid + high
+
+        return section(bilinear(self.low, self.mid, self.high), bilinear(1, 1, 1))
+
+
+def carry_over(sos: Floats, old_rate: float, new_rate: float) -> Floats:
+    """Stable sections at another rate, each with its poles' frequency and Q kept."""
+    rows = []
+    for row in sos.tolist():
+        form = Form.of(row)
+        half_angle = math.atan(form.warped) * old_rate / new_rate
+        # Poles past the new Nyquist frequency keep their effect on what lies well below it.
+        fits = half_angle < 0.49 * math.pi
+        rows.append(
+            form.section(math.tan(half_angle) if fits else form.warped * old_rate / new_rate)
+        )
+    return stack(rows)
+
+
+def largest_difference(
+    old: Floats, old_rate: float, new: Floats, new_rate: float
+) -> tuple[float, float]:
+    """How far two cascades' gains part in the band that both carry, in dB, and at what Hz."""
+    top = min(20_000, 0.45 * old_rate, 0.45 * new_rate)
+    hz = np.geomspace(top / 1000, top, 1024)
+    before, after = (
+        np.abs(section_responses(sos, 2 * np.pi * hz / rate)).prod(axis=0)
+        for sos, rate in ((old, old_rate), (new, new_rate))
+    )
+    floor = max(_FLOOR * min(before.max(), 1), 1e-300)
+    differences = 20 * np.abs(np.log10(np.maximum(after, floor) / np.maximum(before, floor)))
+    return float(differences.max()), float(hz[differences.argmax()])
