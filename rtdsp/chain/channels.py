@@ -49,13 +49,18 @@ class _Selection(ListOf):
 CHANNELS = _Selection(_Channel(), MAX_CHANNELS)
 
 
+def layout(count: int) -> list[str]:
+    """The speakers of `count` channels. Those past the eighth have no name."""
+    return _LAYOUTS[min(count, 8)].split()
+
+
 def channel_index(channel: int | str, count: int) -> int | None:
     """Where `channel` is among `count` channels, from 0; None if there is no such channel."""
     if isinstance(channel, int):
         return channel - 1 if channel <= count else None
-    layout = _LAYOUTS[min(count, 8)].split()
-    name = channel if channel in layout else _STAND_INS.get(channel)
-    return layout.index(name) if name in layout else None
+    speakers = layout(count)
+    name = channel if channel in speakers else _STAND_INS.get(channel)
+    return speakers.index(name) if name in speakers else None
 
 
 def select(channels: Sequence[int | str], count: int) -> tuple[tuple[int, ...], list[int | str]]:

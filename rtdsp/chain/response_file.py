@@ -7,6 +7,7 @@ import numpy as np
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.channels import MAX_CHANNELS
+from rtdsp.decoding import decode
 from rtdsp.errors import StageError
 from rtdsp.text import plain, quoted
 
@@ -22,7 +23,8 @@ def read_response(path: Path) -> tuple[Floats, float | None]:
     import soundfile
 
     try:
-        with path.open("rb") as stream:
+        # soundfile takes a stream that is named *.raw for audio without a header; this has no name.
+        with path.open("rb") as named, open(named.fileno(), "rb", closefd=False) as stream:
             try:
                 with soundfile.SoundFile(stream) as sound:
                     _check_size(sound.frames, sound.channels)
@@ -42,9 +44,7 @@ def _read_text(data: bytes) -> Floats:
     """A tap a line and a column a channel; or all the taps on one line."""
     if len(data) > _MAX_TEXT_BYTES:
         raise StageError(f"is not audio, and a list of taps ends at {_MAX_TEXT_BYTES >> 20} MB")
-    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    text = _COMMENT.sub("", "\n".join(data.decode(encoding, "replace").splitlines()))
-    text = text.replace("−", "-").replace(";", " ")
+    text = _COMMENT.sub("", decode(data)).replace("−", "-").replace(";", " ")
     if "," in text and all(map(_DECIMAL_COMMA.fullmatch, text.split())):
         if not re.search(r"(?<!\d)0,\d\d", text):
             raise StageError("has commas that may be decimal marks; write 0.5, or use spaces")

@@ -11,19 +11,44 @@ import click
 
 from rtdsp.chain.kinds import ListOf, Number
 from rtdsp.cli import output
-from rtdsp.cli.options import Value
+from rtdsp.cli.options import AUDIO_RATE, Value
 from rtdsp.errors import StageError, UsageError
+from rtdsp.formats import minidsp
 
 if TYPE_CHECKING:
     from rtdsp.chain.chain import Chain
 
-_OPTIONS = (
+_Command = Callable[..., None]
+
+_READER_OPTIONS = (
+    click.option(
+        "--skip-unsupported",
+        is_flag=True,
+        help="Go on without a preset's steps that cannot be reproduced, such as a compressor.",
+    ),
+    click.option(
+        "--shelf-centers",
+        is_flag=True,
+        help="Read LS and HS with a Q by their center, as older AutoEq files mean them.",
+    ),
+    click.option(
+        "--minidsp-rate",
+        type=AUDIO_RATE,
+        help=f"The rate that a miniDSP list was made for.  [default: {minidsp.DEFAULT_RATE}]",
+    ),
+)
+_CHAIN_OPTIONS = (
     click.option("-p", "--preset", metavar="NAME|FILE", help="A preset; see 'rtdsp presets list'."),
     click.option(
         "-g",
         "--gains",
         type=Value(ListOf(Number(unit="dB"), 128), "db,..."),
         help="The sliders: they replace the preset's own, or add the seven-band equalizer.",
+    ),
+    click.option(
+        "--exact",
+        is_flag=True,
+        help="Make the sliders deliver what they show; 7, 10, 15 or 31 gains then work.",
     ),
     click.option(
         "-f",
@@ -38,20 +63,33 @@ _OPTIONS = (
 
 @dataclasses.dataclass(frozen=True)
 class ChainRequest:
-    preset: str | None
-    gains: tuple[float, ...] | None
-    filters: tuple[str, ...]
+    preset: str | None = None
+    gains: tuple[float, ...] | None = None
+    filters: tuple[str, ...] = ()
+    exact: bool = False
+    skip_unsupported: bool = False
+    shelf_centers: bool = False
+    minidsp_rate: float | None = None
 
     def build(self) -> Chain:
         """Reads the preset afresh and applies the other options. Prints nothing."""
         from rtdsp.chain.chain import Chain
-        from rtdsp.chain.sliders import with_gains
+        from rtdsp.chain.sliders import with_exact, with_gains
         from rtdsp.formats.library import load
 
-        chain = Chain() if self.preset is None else load(self.preset)
+        chain = Chain()
+        if self.preset is not None:
+            chain = load(
+                self.preset,
+                skip_unsupported=self.skip_unsupported,
+                shelf_centers=self.shelf_centers,
+                minidsp_rate=self.minidsp_rate,
+            )
         try:
             if self.gains is not None:
-                chain = with_gains(chain, self.gains)
+                chain = with_gains(chain, self.gains, self.exact)
+            elif self.exact:
+                chain = with_exact(chain, True)
             return chain.with_stages([*chain, *Chain.parse(*self.filters)])
         except StageError as error:
             raise UsageError(str(error)) from None
@@ -63,15 +101,24 @@ class ChainRequest:
         return chain
 
 
-def chain_options(command: Callable[..., None]) -> Callable[..., None]:
+def chain_options(command: _Command) -> _Command:
     """Gives a command the CHAIN options, gathered in its argument `request`."""
+    return _gathering(command, [*_CHAIN_OPTIONS, *_READER_OPTIONS])
 
+
+def preset_argument(command: _Command) -> _Command:
+    """Gives a command the argument PRESET and the options for reading it, as `request`."""
+    return _gathering(command, [click.argument("preset"), *_READER_OPTIONS])
+
+
+def _gathering(command: _Command, options: list[Callable[[_Command], _Command]]) -> _Command:
     @functools.wraps(command)
     def gather(**arguments: Any) -> None:
-        values = {f.name: arguments.pop(f.name) for f in dataclasses.fields(ChainRequest)}
-        command(request=ChainRequest(**values), **arguments)
+        names = [f.name for f in dataclasses.fields(ChainRequest) if f.name in arguments]
+        request = ChainRequest(**{name: arguments.pop(name) for name in names})
+        command(request=request, **arguments)
 
-    decorated: Callable[..., None] = gather
-    for option in reversed(_OPTIONS):
+    decorated: _Command = gather
+    for option in reversed(options):
         decorated = option(decorated)
     return decorated

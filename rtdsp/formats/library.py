@@ -12,8 +12,8 @@ from pathlib import Path
 import platformdirs
 
 from rtdsp.chain.chain import Chain
-from rtdsp.errors import PresetError, UsageError
-from rtdsp.formats.reading import MAX_BYTES, Fault, Options, Source
+from rtdsp.errors import PresetError, StageError, UsageError
+from rtdsp.formats.reading import SAMPLE_RATE, Fault, Options, Source
 from rtdsp.formats.recognize import read_preset
 from rtdsp.formats.storing import store
 from rtdsp.text import plain, quoted, suggestion
@@ -90,6 +90,10 @@ def load(
     a Q as the center, not the corner. `minidsp_rate` is the rate, in Hz, that a miniDSP list
     was made for.
     """
+    try:
+        minidsp_rate = None if minidsp_rate is None else SAMPLE_RATE.read(minidsp_rate)
+    except StageError as error:
+        raise UsageError(f"minidsp_rate: {error}") from None
     return read_preset(locate(preset), Options(skip_unsupported, shelf_centers, minidsp_rate))
 
 
@@ -109,10 +113,6 @@ def save(chain: Chain, path: str | os.PathLike[str]) -> None:
             f"{plain(str(target))} is not a preset that rtdsp can update; "
             f"mend it, or save under another name\n{where}{fault}"
         ) from None
-    if len(text.encode(errors="replace")) > MAX_BYTES:
-        raise PresetError(
-            f"the preset would pass the limit of {MAX_BYTES >> 20} MB; keep long taps in a file"
-        )
     store(target, text)
 
 

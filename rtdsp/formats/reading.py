@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtdsp.chain.chain import MAX_STAGES, Chain
+from rtdsp.chain.kinds import Number
 from rtdsp.chain.stage import Stage
 from rtdsp.decoding import decode, encoding_of
 from rtdsp.errors import PresetError, StageError
@@ -14,6 +15,9 @@ from rtdsp.text import plain
 
 # Room for the longest impulse response, written out as numbers.
 MAX_BYTES = 32 << 20
+MAX_LINES = 100_000
+MAX_LINE_LENGTH = 1_000_000
+SAMPLE_RATE = Number(1000, 768_000, "Hz", whole=True)
 _MAX_NOTICES = 100
 _LINES_NAMED = 6
 
@@ -42,6 +46,7 @@ class Source:
     path: Path
     text: str
     encoding: str
+    start: bytes
 
     @classmethod
     def read(cls, path: Path, limit: int = MAX_BYTES) -> "Source":
@@ -52,11 +57,15 @@ class Source:
             raise Fault(f"cannot read {plain(path.name)}: {error.strerror}") from None
         if len(data) > limit:
             raise Fault(f"{plain(path.name)} is over the limit of {limit >> 20} MB for a preset")
-        return cls(path, decode(data), encoding_of(data))
+        return cls(path, decode(data), encoding_of(data), data[:16])
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, trimmed, with their numbers."""
+        if self.text.count("\n") > MAX_LINES:
+            raise Fault(f"{plain(self.path.name)} is over the limit of {MAX_LINES:,} lines")
         for number, line in enumerate(self.text.split("\n"), 1):
+            if len(line) > MAX_LINE_LENGTH:
+                raise Fault(f"the line is over the limit of {MAX_LINE_LENGTH:,} characters", number)
             if line := line.strip():
                 yield number, line
 
@@ -70,6 +79,7 @@ class Reading:
         self.description = ""
         self.stages: list[Stage] = []
         self.path = path
+        self.skipped = False
         self._line: int | None = None
         self._notices: dict[tuple[Path, str], dict[int, None]] = {}
 
@@ -86,6 +96,7 @@ class Reading:
                 raise self._error(str(error)) from None
             if not self.options.skip_unsupported:
                 raise self._error(f"{error}; --skip-unsupported goes on without it") from None
+            self.skipped = True
             self.notice(f"skipped: {error}")
         finally:
             self.path, self._line = outer

@@ -1,14 +1,61 @@
 """Tells a preset's format from its content, and has it read."""
 
+import importlib
+import re
 from pathlib import Path
 
 from rtdsp.chain.chain import Chain
-from rtdsp.formats.native import reader
-from rtdsp.formats.reading import Options, Reading, Source
+from rtdsp.formats.reading import Fault, Options, Reading, Source
+
+_AUDIO = re.compile(rb"(?s)(?:RIFF|RF64)....WAVE|FORM....AIF|fLaC")
+# The first that matches names the reader. Words that only one format uses come first.
+_SIGNS = (
+    (r"\A\s*+\{", "json_reader"),
+    (r"^[ \t]*+(?:\[\[?[ \t\"']*+stages?[ \t\"']*+\]|stage[ \t]*+=)", "native.reader"),
+    (r"^[ \t]*+\[[ \t]*+frequencies\d*+[ \t]*+\]", "peace"),
+    (r"^[\"']?pipeline[\"']?[ \t]*+:", "camilladsp.reader"),
+    (r"^[ \t]*+filter[ \t\d]*+:[ \t]*+(?:on|off)\b", "apo.reader"),
+    (r"^(?:filters|devices|mixers)[ \t]*+:[ \t]*+(?:[#{&].*)?$", "camilladsp.reader"),
+    (r"^[ \t]*+version[ \t]*+=", "native.reader"),
+    (r"^[ \t\"]*+(?:biquad[^=\n]{0,12})?[ab][012][ \t]*+=", "minidsp.reader"),
+    (r"^(?!#)(?=.{0,300}\btype\b)(?=.{0,300}\bfrequency *+\(k?hz\))", "rew_table"),
+)
+_PREAMP = re.compile(r"(?im)^[ \t]*+preamp[ \t]*+:")
 
 
 def read_preset(path: Path, options: Options) -> Chain:
     reading = Reading(path, options)
     with reading.at(None):
-        reader.read(Source.read(path), reading)
+        source = Source.read(path)
+        reader = _reader(source)
+        # Each reader is imported only when needed, and YAML with it.
+        importlib.import_module(f"rtdsp.formats.{reader}").read(source, reading)
+        if reader != "native.reader":
+            _check_outcome(reading)
     return reading.chain()
+
+
+def _reader(source: Source) -> str:
+    if _AUDIO.match(source.start):
+        return "impulse.reader"
+    if "\0" in source.text:
+        raise Fault("this is not a preset: it is neither text nor an impulse response")
+    for pattern, reader in _SIGNS:
+        if re.search(pattern, source.text, re.IGNORECASE | re.MULTILINE):
+            if reader in ("minidsp.reader", "rew_table") and (stray := _PREAMP.search(source.text)):
+                line = source.text.count("\n", 0, stray.start()) + 1
+                raise Fault("this format has no Preamp; remove it, and add a gain stage", line)
+            return reader
+    return "native.reader" if source.path.suffix.lower() == ".toml" else "apo.reader"
+
+
+def _check_outcome(reading: Reading) -> None:
+    if not reading.stages:
+        if reading.skipped:
+            raise Fault("no filter is left once what rtdsp cannot reproduce is skipped")
+        raise Fault(
+            "found no filters; rtdsp reads its own TOML, Equalizer APO, AutoEq, Room EQ Wizard, "
+            "Peace, miniDSP, CamillaDSP and EasyEffects"
+        )
+    if not any(stage.enabled for stage in reading.stages):
+        reading.notice("every filter is switched off")

@@ -7,10 +7,10 @@ from rtdsp.errors import PresetError
 from rtdsp.text import plain
 
 
-def store(path: Path, content: str | bytes) -> None:
+def store(path: Path, content: str | bytes, overwrite: bool = True) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as draft:
+        with replacing(path, overwrite=overwrite) as draft:
             draft.write_bytes(
                 content.encode("utf-8", "replace") if isinstance(content, str) else content
             )

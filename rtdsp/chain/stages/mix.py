@@ -2,7 +2,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtdsp.chain.channels import MAX_CHANNELS
+from rtdsp.arrays import Floats
+from rtdsp.chain.channels import MAX_CHANNELS, channel_index
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import ListOf, Number
 from rtdsp.chain.stage import Notify, Stage, key
@@ -38,13 +39,30 @@ class Mix(Stage):
 
     def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
         gains = np.array(self.matrix)
-        if gains.shape[1] != len(channels):
+        if self.channels:
+            gains = _among(gains, self.channels, circuit.outputs)
+        elif gains.shape[1] != len(channels):
             raise StageError(
                 f"the matrix is for {counted(gains.shape[1], 'input')}, but it gets "
-                f"{counted(len(channels), 'channel')}; give every row one gain a channel"
+                f"{counted(len(channels), 'channel')}; use audio of "
+                f"{counted(gains.shape[1], 'channel')}, or give every row one gain a channel"
             )
-        if self.channels:
-            whole = np.eye(circuit.outputs)
-            whole[np.ix_(channels, channels)] = gains
-            gains = whole
         circuit.steps.append(Matrix(gains))
+
+
+def _among(gains: Floats, channels: Sequence[int | str], count: int) -> Floats:
+    """The matrix for all `count` channels. An absent channel may be fed, but may feed nothing."""
+    indices = [channel_index(channel, count) for channel in channels]
+    present = [position for position, index in enumerate(indices) if index is not None]
+    places = [index for index in indices if index is not None]
+    if len(set(places)) < len(places):
+        raise StageError(f"two of its channels are the same one among {count}; name each once")
+    for position, channel in enumerate(channels):
+        if position not in present and gains[present, position].any():
+            raise StageError(
+                f"it takes sound from channel {channel}, which audio of "
+                f"{counted(count, 'channel')} does not have; use audio that has it"
+            )
+    whole = np.eye(count)
+    whole[np.ix_(places, places)] = gains[np.ix_(present, present)]
+    return whole

@@ -16,7 +16,7 @@ from rtdsp.chain.stage import Stage
 from rtdsp.errors import PresetError
 from rtdsp.formats.native.layout import Block, comments, split
 from rtdsp.formats.native.reader import VERSION, file_keys, key_name, parse, read_stage
-from rtdsp.formats.reading import Fault, Options, Reading
+from rtdsp.formats.reading import MAX_BYTES, Fault, Options, Reading
 
 _Table = Mapping[str, Any]
 _WIDTH = 100
@@ -49,7 +49,12 @@ def write(chain: Chain, path: Path, old_text: str = "") -> str:
         if old not in partners and comments(old.text):
             texts.insert(position, re.sub(r"(?m)^(?![ \t]*(#|$))", "# ", old.text))
     texts.insert(0, _edit_top(top.text, document, chain, path))
-    return "\n".join(text.strip("\n") + "\n" for text in texts)
+    whole = "\n".join(text.strip("\n") + "\n" for text in texts)
+    if len(whole.encode(errors="replace")) > MAX_BYTES:
+        raise PresetError(
+            f"the preset would pass the limit of {MAX_BYTES >> 20} MB; keep long taps in a file"
+        )
+    return whole
 
 
 def _stored(stage: Stage, preset: Path) -> dict[str, object]:

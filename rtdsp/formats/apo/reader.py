@@ -1,0 +1,75 @@
+"""From commands to stages."""
+
+import re
+from collections.abc import Sequence
+
+from rtdsp.formats import shapes
+from rtdsp.formats.apo import lines
+from rtdsp.formats.apo.routing import Router
+from rtdsp.formats.apo.script import Command, Script
+from rtdsp.formats.reading import Reading, Source
+
+# The format has no place for these, so our own exports keep them in comments.
+NAME, DESCRIPTION, IIR_RATE = "# Name: ", "# Description: ", "# IIR coefficients are for Hz: "
+
+
+def read(source: Source, reading: Reading) -> None:
+    def noted(prefix: str) -> list[str]:
+        return re.findall(rf"(?m)^{prefix}(.*)", source.text)
+
+    reading.name = next(iter(noted(NAME)), reading.name)
+    reading.description = "\n".join(noted(DESCRIPTION))
+    rate = next((float(r) for r in noted(IIR_RATE) if re.fullmatch(r"[1-9]\d{0,8}", r)), None)
+    script = Script(reading)
+    script.add(source)
+    router = Router(reading, copies(script.commands))
+    run(script.commands, router, reading, rate)
+    router.finish()
+
+
+def copies(commands: Sequence[Command]) -> list[str]:
+    return [_bare(command.text) for command in commands if command.name == "Copy"]
+
+
+def run(
+    commands: Sequence[Command], router: Router, reading: Reading, rate: float | None = None
+) -> None:
+    selections = []
+    for command in commands:
+        text, locale = _bare(command.text), command.locale
+        with reading.at(command.line, command.path):
+            match command.name:
+                case "Filter":
+                    router.add(*lines.read_filter(text, locale, reading, rate))
+                case "Preamp":
+                    router.add(lines.read_preamp(text, reading))
+                case "Delay":
+                    router.add(lines.read_delay(text, locale, reading))
+                case "GraphicEQ":
+                    router.add(lines.read_curve(text, locale, reading))
+                case "Convolution":
+                    _convolve(command.text.strip('"'), router, reading)
+                case "Channel":
+                    router.select(text)
+                case "Copy":
+                    router.copy(text)
+                case "Include":
+                    selections.append(router.selection)
+                case "EndInclude":
+                    router.selection = selections.pop()
+
+
+def _bare(text: str) -> str:
+    return text.partition("#")[0].strip()
+
+
+def _convolve(written: str, router: Router, reading: Reading) -> None:
+    file = reading.find_file(written)
+    stage, count = shapes.responses(file)
+    channels = router.channels()
+    if channels is None or count in (1, len(channels)):
+        router.add(stage)
+        return
+    # APO deals the file's channels in turn, however many of either there are.
+    for first in range(min(count, len(channels))):
+        reading.add(shapes.responses(file, first)[0].replace(channels=channels[first::count]))

@@ -1,0 +1,1 @@
+"""CamillaDSP's YAML."""

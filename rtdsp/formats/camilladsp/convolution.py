@@ -1,0 +1,80 @@
+"""The Conv filter: taps in a WAV file, a raw file, or the configuration itself."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from rtdsp.arrays import Floats
+from rtdsp.chain.channels import MAX_CHANNELS
+from rtdsp.chain.response_file import MAX_TAPS, read_response
+from rtdsp.chain.stage import Stage
+from rtdsp.chain.stages.fir import Fir
+from rtdsp.formats import shapes
+from rtdsp.formats.numbers import number
+from rtdsp.formats.reading import Fault, Reading, Source
+from rtdsp.formats.tree import Node
+from rtdsp.text import counted, plain
+
+# Bytes a sample, and how many of them count; None for floating point. Version 4 renamed them all.
+_RAW = {
+    name: sizes
+    for names, sizes in {
+        ("S16LE", "S16_LE"): (2, 2),
+        ("S24LE3", "S24_3_LE"): (3, 3),
+        ("S24LE", "S24_4_RJ_LE"): (4, 3),
+        ("S32LE", "S32_LE", "S24_4_LJ_LE"): (4, 4),
+        ("FLOAT32LE", "F32_LE"): (4, None),
+        ("FLOAT64LE", "F64_LE"): (8, None),
+    }.items()
+    for name in names
+}
+
+
+def read_convolution(
+    node: Node, substitute: Callable[[str], str], rate: float | None, reading: Reading
+) -> Stage:
+    kind = node["type"].choice(("Wav", "Raw", "File", "Values", "Dummy"))
+    if kind == "Dummy":
+        return Fir(taps=[1])
+    if kind == "Values":
+        node.only("type", "values", "length")
+        return Fir(taps=[item.number() for item in node["values"].items()], rate=rate)
+    file = reading.find_file(substitute(node["filename"].text()))
+    if kind == "Wav":
+        node.only("type", "filename", "channel")
+        channel = node["channel"].integer(0, MAX_CHANNELS) if node.get("channel") else 0
+        stage, count = shapes.responses(file, channel)
+        if channel >= count:
+            raise Fault(f"{plain(file.name)} has {counted(count, 'channel')}, counted from 0")
+        return stage
+    node.only("type", "filename", "format", "skip_bytes_lines", "read_bytes_lines")
+    skip, length = (
+        node[key].integer(0, 1 << 31) if node.get(key) else 0
+        for key in ("skip_bytes_lines", "read_bytes_lines")
+    )
+    layout = node["format"].choice(["TEXT", *_RAW]) if node.get("format") else "TEXT"
+    if layout != "TEXT":
+        return Fir(taps=_read_raw(file, skip, length, *_RAW[layout]).tolist(), rate=rate)
+    if skip or length:
+        lines = Source.read(file).text.split("\n")[skip:][: length or None]
+        return Fir(taps=[number(line) for line in lines[: MAX_TAPS + 1] if line.strip()], rate=rate)
+    read_response(file)
+    return Fir(file=str(file), rate=rate)
+
+
+def _read_raw(file: Path, skip: int, length: int, size: int, used: int | None) -> Floats:
+    most = (MAX_TAPS + 1) * size
+    try:
+        with file.open("rb") as stream:
+            stream.seek(skip)
+            data = stream.read(min(length or most, most))
+    except OSError as error:
+        raise Fault(f"cannot read {plain(file.name)}: {error.strerror}") from None
+    count = len(data) // size
+    if used is None:
+        return np.frombuffer(data, f"<f{size}", count).astype(np.float64)
+    # Moving the bytes that count to the top of 32 bits gives every format one sign and one scale.
+    words = np.zeros((count, 4), np.uint8)
+    words[:, 4 - used :] = np.frombuffer(data, np.uint8, count * size).reshape(-1, size)[:, :used]
+    return np.asarray(words.view("<i4")[:, 0] / 2**31, dtype=np.float64)

@@ -1,0 +1,117 @@
+"""The pipeline of a configuration, of versions 1 to 4."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtdsp.chain.channels import MAX_CHANNELS
+from rtdsp.chain.stages.mix import Mix
+from rtdsp.formats.camilladsp.filters import Filters, linear_gain
+from rtdsp.formats.reading import Fault, Reading, Source, Unsupported
+from rtdsp.formats.tree import Node, parse_yaml
+from rtdsp.text import counted, quoted, suggestion
+
+
+def read(source: Source, reading: Reading) -> None:
+    read_tree(parse_yaml(source.text), reading)
+
+
+def read_tree(root: Node, reading: Reading) -> None:
+    root.only("title", "description", "devices", "filters", "mixers", "processors", "pipeline")
+    reading.name = root.text_at("title", reading.name)
+    reading.description = root.text_at("description", "")
+    if root.get("pipeline") is None:
+        raise Fault("there is no pipeline, so CamillaDSP would apply none of the filters; add one")
+    rate = inputs = None
+    if devices := root.get("devices"):
+        if samplerate := devices.get("samplerate"):
+            rate = samplerate.integer(1000, 768_000)
+        if (capture := devices.get("capture")) and capture.get("channels"):
+            inputs = capture["channels"].integer(1, MAX_CHANNELS)
+    pipeline = _Pipeline(root, Filters(reading, rate, inputs), reading, inputs)
+    for step in root["pipeline"].items():
+        with reading.at(step.line):
+            if not step.flag_at("bypassed"):
+                pipeline.add(step)
+    pipeline.flush()
+
+
+@dataclass
+class _Pipeline:
+    root: Node
+    filters: Filters
+    reading: Reading
+    count: int | None  # of the channels at this point
+    # Steps that put the same filters on one channel after another become one set of stages.
+    waiting: tuple[list[Node], set[int] | None] | None = None
+
+    def add(self, step: Node) -> None:
+        kind = step["type"].choice(("Filter", "Mixer", "Processor"))
+        if kind == "Filter":
+            step.only("type", "channel", "channels", "names", "bypassed", "description")
+            self._wait(step["names"].items(), self._channels(step))
+            return
+        step.only("type", "name", "bypassed", "description")
+        self.flush()
+        node = self._find(f"{kind.lower()}s", step["name"])
+        if kind == "Processor":
+            what, name = quoted(node["type"].text()), quoted(step["name"].text())
+            raise Unsupported(f"rtdsp cannot reproduce the {what} processor {name}")
+        with self.reading.at(node.line):
+            self._mix(node)
+
+    def flush(self) -> None:
+        if self.waiting is None:
+            return
+        (names, channels), self.waiting = self.waiting, None
+        whole = channels is None or len(channels) == self.count
+        selection = None if whole else sorted(channel + 1 for channel in channels or ())
+        for name in names if selection != [] else ():
+            node = self._find("filters", name)
+            with self.reading.at(node.line):
+                stages = self.filters.stages(name.text(), node)
+                self.reading.add(
+                    *(s.replace(channels=selection) if selection else s for s in stages)
+                )
+
+    def _wait(self, names: list[Node], channels: set[int] | None) -> None:
+        if self.waiting and channels is not None:
+            before, taken = self.waiting
+            same = [name.text() for name in names] == [name.text() for name in before]
+            if same and taken is not None and taken.isdisjoint(channels):
+                taken |= channels
+                return
+        self.flush()
+        self.waiting = names, channels
+
+    def _channels(self, step: Node) -> set[int] | None:
+        given = step.get("channels") or step.get("channel")
+        if given is None:
+            return None
+        items = given.value if isinstance(given.value, list) else [given]
+        return {item.integer(0, (self.count or MAX_CHANNELS) - 1) for item in items}
+
+    def _find(self, section: str, name: Node) -> Node:
+        defined = self.root.get(section) or Node({}, name.line)
+        wanted = self.filters.substitute(name.text().strip())
+        if (found := defined.get(wanted)) is None:
+            hint = f"; {suggestion(wanted, list(defined.entries())[:50])}" if defined.value else ""
+            raise Fault(f"{quoted(wanted)} is not among the {section}{hint}", name.line)
+        return found
+
+    def _mix(self, node: Node) -> None:
+        node.only("channels", "mapping", "description", "labels")
+        inputs, outputs = (node["channels"][key].integer(1, MAX_CHANNELS) for key in ("in", "out"))
+        if self.count not in (None, inputs):
+            raise Fault(f"the mixer takes {counted(inputs, 'channel')}, but gets {self.count}")
+        matrix = np.zeros((outputs, inputs))
+        for mapping in node["mapping"].items():
+            mapping.only("dest", "sources", "mute")
+            row = mapping["dest"].integer(0, outputs - 1)
+            for source in () if mapping.flag_at("mute") else mapping["sources"].items():
+                source.only("channel", "gain", "scale", "inverted", "mute")
+                matrix[row, source["channel"].integer(0, inputs - 1)] += linear_gain(source)
+        self.count = outputs
+        # A mixer that only passes its channels on would tie the preset to their number.
+        if not np.array_equal(matrix, np.eye(inputs)):
+            self.reading.add(Mix(matrix=matrix.tolist()))

@@ -1,0 +1,114 @@
+"""From a chain to a configuration for CamillaDSP 3 and 4."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from rtdsp.chain.steps import Convolution, DelayLine, Matrix
+from rtdsp.formats.camilladsp.filters import BIQUADS
+from rtdsp.formats.cookbook_match import Cookbook
+from rtdsp.formats.writing import Filters, Writing
+
+_Table = dict[str, Any]
+_TYPES = {shape: name for name, shape in BIQUADS.items()}
+
+
+class _Text(str):
+    """The user's words: always on one line and in double quotes, whatever they hold."""
+
+
+class _Dumper(yaml.SafeDumper):
+    pass
+
+
+_Dumper.add_representer(
+    _Text, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", str(text), '"')
+)
+
+
+def write(writing: Writing) -> str:
+    filters: _Table = {}
+    mixers: _Table = {}
+    pipeline: list[_Table] = []
+    for part in writing.parts():
+        if isinstance(part, Matrix):
+            name = f"mix_{len(mixers) + 1}"
+            mixers[name] = _mixer(part)
+            pipeline.append({"type": "Mixer", "name": name})
+            continue
+        for channels, definitions in _steps(part, writing):
+            names = []
+            for kind, parameters in definitions:
+                names.append(f"{parameters.get('type', kind).lower()}_{len(filters) + 1}")
+                filters[names[-1]] = {"type": kind, "parameters": parameters}
+            pipeline.append({"type": "Filter", "channels": list(channels), "names": names})
+    config = {
+        "title": _Text(writing.chain.name),
+        "description": _Text(writing.chain.description),
+        "devices": {
+            "samplerate": writing.rate,
+            "chunksize": 1024,
+            "capture": {"type": "Alsa", "channels": writing.inputs, "device": "hw:Loopback,1"},
+            "playback": {"type": "Alsa", "channels": writing.outputs, "device": "default"},
+        },
+        "filters": filters,
+        "mixers": mixers,
+        "pipeline": pipeline,
+    }
+    return (
+        "# For CamillaDSP 3 or 4. Put your own devices under capture and playback.\n"
+        + yaml.dump(
+            {key: value for key, value in config.items() if value},
+            Dumper=_Dumper,
+            sort_keys=False,
+            allow_unicode=True,
+            width=1 << 30,
+        )
+    )
+
+
+def _steps(
+    part: Filters | DelayLine | Convolution, writing: Writing
+) -> Iterator[tuple[tuple[int, ...], list[tuple[str, _Table]]]]:
+    """Channels, and the type and parameters of each filter on them."""
+    if isinstance(part, Filters):
+        yield part.channels, list(_filters(part))
+    elif isinstance(part, DelayLine):
+        yield part.channels, [("Delay", {"delay": part.frames, "unit": "samples"})]
+    else:
+        name = writing.add_response(part.taps).name
+        for row in range(len(part.taps)):
+            parameters = {"type": "Wav", "filename": name, "channel": row}
+            yield part.channels[row :: len(part.taps)], [("Conv", parameters)]
+
+
+def _filters(part: Filters) -> Iterator[tuple[str, _Table]]:
+    if not part.level:
+        yield "Gain", {"gain": 0.0, "mute": True}
+    elif part.needs_level:
+        yield "Gain", {"gain": part.db, "inverted": part.level < 0}
+    for each in part.sections:
+        if isinstance(each, Cookbook):
+            gain = {} if each.gain is None else {"gain": each.gain}
+            yield "Biquad", {"type": _TYPES[each.shape], "freq": each.freq, **gain, "q": each.q}
+        else:
+            b0, b1, b2, _, a1, a2 = each
+            yield "Biquad", {"type": "Free", "b0": b0, "b1": b1, "b2": b2, "a1": a1, "a2": a2}
+
+
+def _mixer(part: Matrix) -> _Table:
+    outputs, inputs = part.gains.shape
+    mapping = [
+        {
+            "dest": output,
+            "sources": [
+                {"channel": index, "gain": abs(gain), "scale": "linear", "inverted": gain < 0}
+                for index, gain in enumerate(row)
+                if gain
+            ],
+        }
+        for output, row in enumerate(part.gains.tolist())
+        if any(row)
+    ]
+    return {"channels": {"in": inputs, "out": outputs}, "mapping": mapping}

@@ -1,0 +1,62 @@
+"""Recognizes cookbook filters in sections, so that an export can give Hz, dB and Q."""
+
+import math
+from dataclasses import dataclass
+
+from rtdsp.chain.kinds import GAIN, QUALITY
+from rtdsp.design.section_form import Form
+from rtdsp.design.sections import Section, section
+
+_DIGITS = 8
+
+
+@dataclass(frozen=True)
+class Cookbook:
+    shape: str  # a stage's type
+    freq: float
+    q: float
+    gain: float | None
+    row: Section  # without the factor
+
+
+def match(row: Section, rate: float) -> tuple[Cookbook | Section | None, float]:
+    """The filter, or the row itself, or None for a mere change of level; and a factor on it."""
+    form = Form.of(row)
+    low, mid, high = form.low, form.mid, form.high
+    level = _same(low, high)
+    if level and (form.q is None or _same(low, mid)):
+        return None, low
+    if form.q is None:
+        return row, 1.0
+    q, warped, ratio = form.q, form.warped, None
+    no_low, no_mid, no_high = (
+        abs(gain) <= 1e-9 * max(abs(low), abs(mid), abs(high)) for gain in (low, mid, high)
+    )
+    if no_mid and (no_low or no_high):
+        shape, factor = ("highpass", high) if no_low else ("lowpass", low)
+    elif no_low and no_high:
+        shape, factor = "bandpass", mid
+    elif level and (no_mid or _same(mid, -low)):
+        shape, factor = "notch" if no_mid else "allpass", high
+    elif level and mid * low > 0:
+        shape, factor, ratio = "peak", high, mid / low
+        q /= math.sqrt(ratio)
+    elif mid * low > 0 and _same(mid * mid, low * high):
+        # A low shelf is a high shelf at another level; take the one that leaves the level alone.
+        if abs(math.log(abs(high))) < abs(math.log(abs(low))):
+            shape, factor, ratio = "lowshelf", high, low / high
+        else:
+            shape, factor, ratio = "highshelf", low, high / low
+        warped *= (low / high) ** 0.25
+    else:
+        return row, 1.0
+    gain = None if ratio is None else round(20 * math.log10(ratio), 6)
+    if not QUALITY.low < q < QUALITY.high or abs(gain or 0) > GAIN.high:
+        return row, 1.0
+    freq = math.atan(warped) * rate / math.pi
+    freq, q = (float(f"{value:.{_DIGITS}g}") for value in (freq, q))
+    return Cookbook(shape, freq, q, gain, section([b / factor for b in row[:3]], row[3:])), factor
+
+
+def _same(first: float, second: float) -> bool:
+    return math.isclose(first, second, rel_tol=1e-8)

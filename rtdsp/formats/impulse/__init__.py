@@ -1,0 +1,1 @@
+"""A chain as its impulse response, in an audio file."""

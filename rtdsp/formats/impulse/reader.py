@@ -1,0 +1,9 @@
+"""Audio given as a preset can only be meant as an impulse response."""
+
+from rtdsp.formats import shapes
+from rtdsp.formats.reading import Reading, Source
+
+
+def read(source: Source, reading: Reading) -> None:
+    reading.add(shapes.responses(source.path.absolute())[0])
+    reading.notice("this is audio, so it is taken as an impulse response")

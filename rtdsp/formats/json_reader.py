@@ -1,0 +1,12 @@
+"""JSON is EasyEffects' format, but CamillaDSP takes it too."""
+
+from rtdsp.formats import easyeffects
+from rtdsp.formats.camilladsp import reader as camilladsp
+from rtdsp.formats.reading import Reading, Source
+from rtdsp.formats.tree import parse_json
+
+
+def read(source: Source, reading: Reading) -> None:
+    root = parse_json(source.text)
+    is_camilladsp = root.get("pipeline") or root.get("devices")
+    (camilladsp if is_camilladsp else easyeffects).read_tree(root, reading)

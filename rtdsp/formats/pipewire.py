@@ -1,0 +1,145 @@
+"""From a chain to a filter-chain module for PipeWire: a sink that plays on to the default one."""
+
+import json
+import math
+import re
+from typing import Any
+
+from rtdsp.chain.channels import layout
+from rtdsp.chain.steps import Convolution, DelayLine, Matrix
+from rtdsp.design.cookbook import BUTTERWORTH_Q
+from rtdsp.formats.cookbook_match import Cookbook
+from rtdsp.formats.numbers import spell
+from rtdsp.formats.writing import Filters, Writing
+from rtdsp.text import plain
+
+_Table = dict[str, Any]
+# Releases differ in what Q means to a low-pass, and older ones fix a shelf's at 0.707. Such
+# filters go as coefficients, which a release either runs rightly or refuses.
+_ALWAYS_ALIKE = {"peak": "peaking", "notch": "notch", "allpass": "allpass", "bandpass": "bandpass"}
+_MIXER_INPUTS = 8
+_POSITIONS = {"L": "FL", "R": "FR", "C": "FC"}
+
+
+class _Graph:
+    def __init__(self) -> None:
+        self.nodes: list[_Table] = []
+        self.links: list[_Table] = []
+
+    def add(self, label: str, sources: dict[str, str], **settings: _Table) -> str:
+        """Adds a node fed at each of its ports by a source node, and gives its name."""
+        name = f"{label}_{len(self.nodes) + 1}"
+        self.nodes.append({"type": "builtin", "name": name, "label": label, **settings})
+        self.links += [
+            {"output": f"{source}:Out", "input": f"{name}:{port}"}
+            for port, source in sources.items()
+        ]
+        return name
+
+    def mix(self, terms: list[tuple[str, float]]) -> str:
+        while len(terms) > _MIXER_INPUTS:
+            terms = [(self.mix(terms[:_MIXER_INPUTS]), 1.0), *terms[_MIXER_INPUTS:]]
+        sources = {f"In {port}": source for port, (source, _) in enumerate(terms, 1)}
+        gains = {f"Gain {port}": gain for port, (_, gain) in enumerate(terms, 1)}
+        return self.add("mixer", sources, control=gains)
+
+
+def write(writing: Writing) -> str:
+    graph = _Graph()
+    starts = [graph.add("copy", {}) for _ in range(writing.inputs)]
+    ends = list(starts)
+    for part in writing.parts():
+        if isinstance(part, Matrix):
+            rows = (zip(ends, row, strict=True) for row in part.gains.tolist())
+            ends = [graph.mix([t for t in terms if t[1]] or [(ends[0], 0.0)]) for terms in rows]
+            continue
+        file = writing.add_response(part.taps) if isinstance(part, Convolution) else None
+        for turn, channel in enumerate(part.channels):
+            source = {"In": ends[channel]}
+            if isinstance(part, Filters):
+                ends[channel] = _add_filters(graph, ends[channel], part, writing.rate)
+            elif isinstance(part, DelayLine):
+                # A quarter sample more comes to the same, whether it is rounded or cut short.
+                seconds = (part.frames + 0.25) / writing.rate
+                settings = {
+                    "config": {"max-delay": seconds + 0.01},
+                    "control": {"Delay (s)": seconds},
+                }
+                ends[channel] = graph.add("delay", source, **settings)
+            else:
+                config = {"filename": str(file), "channel": turn % len(part.taps)}
+                ends[channel] = graph.add("convolver", source, config=config)
+    labels = {node["label"] for node in graph.nodes}
+    if "bq_raw" in labels:
+        writing.notices.append("this uses bq_raw, which old releases such as PipeWire 0.3.65 lack")
+    title = plain(writing.chain.name)[:200] or "rtdsp"
+    node_name = re.sub(r"[^a-z0-9]+", "_", title.lower()).strip("_") or "rtdsp"
+    arguments = {
+        "node.description": title,
+        "media.name": title,
+        **({"audio.rate": writing.rate} if labels & {"bq_raw", "convolver"} else {}),
+        "filter.graph": {
+            "nodes": graph.nodes,
+            "links": graph.links,
+            "inputs": [f"{name}:In" for name in starts],
+            "outputs": [f"{name}:Out" for name in ends],
+        },
+        "capture.props": _stream(f"effect_input.{node_name}", writing.inputs)
+        | {"media.class": "Audio/Sink"},
+        "playback.props": _stream(f"effect_output.{node_name}", writing.outputs)
+        | {"node.passive": True},
+    }
+    notes = [
+        "Put this file in ~/.config/pipewire/pipewire.conf.d/ and restart PipeWire.",
+        *map(plain, writing.chain.description.splitlines()),
+    ]
+    modules = [{"name": "libpipewire-module-filter-chain", "args": arguments}]
+    return "".join(f"# {note}\n" for note in notes) + f"context.modules = {_spell(modules, '')}\n"
+
+
+def _add_filters(graph: _Graph, end: str, part: Filters, rate: int) -> str:
+    if part.needs_level:
+        end = graph.mix([(end, part.level)])
+    for each in part.sections:
+        if isinstance(each, Cookbook) and (label := _label(each)):
+            gain = {} if each.gain is None else {"Gain": each.gain}
+            end = graph.add(label, {"In": end}, control={"Freq": each.freq, "Q": each.q, **gain})
+        else:
+            row = each.row if isinstance(each, Cookbook) else each
+            values = dict(zip(("b0", "b1", "b2", "a0", "a1", "a2"), row, strict=True))
+            end = graph.add(
+                "bq_raw", {"In": end}, config={"coefficients": [{"rate": rate, **values}]}
+            )
+    return end
+
+
+def _label(each: Cookbook) -> str | None:
+    if each.shape.endswith("shelf") and math.isclose(each.q, BUTTERWORTH_Q, abs_tol=0.008):
+        return f"bq_{each.shape}"
+    return f"bq_{_ALWAYS_ALIKE[each.shape]}" if each.shape in _ALWAYS_ALIKE else None
+
+
+def _stream(name: str, count: int) -> _Table:
+    speakers = ["MONO"] if count == 1 else [_POSITIONS.get(s, s) for s in layout(count)]
+    speakers += [f"AUX{index}" for index in range(count - len(speakers))]
+    return {"node.name": name, "audio.channels": count, "audio.position": speakers}
+
+
+def _spell(value: Any, indent: str | None) -> str:
+    """PipeWire's relaxed JSON: on one line without `indent`, as each node and link is."""
+    if not isinstance(value, dict | list):
+        return spell(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, dict) and ("label" in value or "output" in value):
+        indent = None
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        indent = None
+    inner = None if indent is None else indent + "    "
+    if isinstance(value, dict):
+        keys = (f'"{key}"' if " " in key else key for key in value)
+        items = [f"{k} = {_spell(v, inner)}" for k, v in zip(keys, value.values(), strict=True)]
+    else:
+        items = [_spell(item, inner) for item in value]
+    opening, closing = "{}" if isinstance(value, dict) else "[]"
+    if indent is None:
+        return " ".join([opening, *items, closing])
+    return "".join([opening, *(f"\n{inner}{item}" for item in items), f"\n{indent}{closing}"])

@@ -1,0 +1,94 @@
+"""Room EQ Wizard's filters as a table, and that table after a spreadsheet has saved it."""
+
+import csv
+import math
+import re
+
+from rtdsp.chain.kinds import SWITCH
+from rtdsp.formats.apo.band import Band
+from rtdsp.formats.numbers import Locale, number
+from rtdsp.formats.reading import Fault, Reading, Source, Unsupported
+from rtdsp.text import quoted
+
+HEADER = re.compile(r"(?im)^(?=.{0,300}\btype\b)(?=.{0,300}\bfrequency\s*+\(k?hz\)).*")
+_Row = dict[str, str]
+
+
+def read(source: Source, reading: Reading) -> None:
+    rows, comma_separated = _rows(source)
+    locale = Locale(
+        (row.get("frequency", "") for row in rows.values()),
+        (row.get(name, "") for row in rows.values() for name in ("gain", "q")),
+        reading.notice,
+    )
+    for line, row in rows.items():
+        with reading.at(line):
+            enabled = SWITCH.read(row.get("enabled", "true"))
+            if enabled and "shape" in row:
+                raise Unsupported(f"rtdsp cannot read the crossover shape {quoted(row['shape'])}")
+            band = _band(row, locale)
+            if comma_separated:
+                _check_columns(band, row, locale)
+            reading.add(*band.stages(reading, enabled))
+
+
+def _rows(source: Source) -> tuple[dict[int, _Row], bool]:
+    """The cells that are not empty, by line and by heading."""
+    text = source.text.split("\n")
+    lines = [(line, text[line - 1]) for line, _ in source.lines()]
+    start = next(index for index, (_, line) in enumerate(lines) if HEADER.match(line))
+    header_line, header = lines[start]
+    # A comma and a space is a separator of its own, which leaves decimal commas alone.
+    separator = next((each for each in ("\t", ";", "|", ", ", ",") if each in header), None)
+    if separator is None:
+        raise Fault("put tabs, commas or semicolons between the table's columns", header_line)
+    titles = _cells(header, separator, header_line)
+    names = [re.sub(r"\s*\(.*", "", title.lower()) for title in titles]
+    in_khz = any("(khz)" in title.lower() for title in titles)
+    rows, compound = {}, False
+    for line, written in lines[start + 1 :]:
+        cells = _cells(written, separator, line)
+        compound = compound or "compound" in written.lower()
+        if HEADER.match(written):
+            if not compound:
+                raise Fault("a second table begins here; give each a file of its own", line)
+        elif sum(map(bool, cells)) > 1 and not written.lstrip().startswith("#"):
+            row = {name: cell for name, cell in zip(names, cells, strict=False) if cell}
+            if any(cells[len(names) :]) or "type" not in row:
+                raise Fault(f"{quoted(written)} does not fit the table's columns", line)
+            if in_khz and "frequency" in row:
+                row["frequency"] += " kHz"
+            rows[line] = row
+        elif re.search(r"(?i)\b(true|false)\b", written):
+            raise Fault(f"{quoted(written)} does not fit the table's columns", line)
+    return rows, separator == ","
+
+
+def _cells(text: str, separator: str, line: int) -> list[str]:
+    if separator == ", ":
+        text, separator = re.sub(r",(?: |$|(?=,))", "\t", text), "\t"
+    try:
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise Fault(f"cannot read the row: {error}", line) from None
+    return [cell.strip() for cell in cells]
+
+
+def _band(row: _Row, locale: Locale) -> Band:
+    kind = re.sub(r"[\s_]", "", row["type"].upper())
+    sloped = re.fullmatch(r"([LH]S)(6|12)DB", kind)
+    freq = locale.frequency(row["frequency"]) if "frequency" in row else None
+    gain, q = (number(row[name]) if name in row else None for name in ("gain", "q"))
+    if q is None and freq and "bandwidth" in row and (width := locale.amount(row["bandwidth"])):
+        q = freq / width
+    if sloped:
+        return Band(sloped[1], freq, gain, slope_db=float(sloped[2]))
+    return Band(kind, freq, gain, q)
+
+
+def _check_columns(band: Band, row: _Row, locale: Locale) -> None:
+    """A decimal comma between bare commas shifts the columns, and then the widths disagree."""
+    if band.freq and "bandwidth" in row:
+        width = locale.amount(row["bandwidth"])
+        if not math.isclose(band.freq, width * (band.q or 0), rel_tol=0.1):
+            raise Fault("the Q and the bandwidth disagree; write decimal points, not commas")

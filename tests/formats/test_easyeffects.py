@@ -1,0 +1,110 @@
+import json
+
+import pytest
+
+from rtdsp import PresetError
+from tests.formats.references import assert_response, biquad, level, s_at
+
+BELL = biquad("peak", 900, 2, 6)
+
+
+def band(**changes):
+    return {
+        "type": "Bell",
+        "mode": "APO (DR)",
+        "slope": "x1",
+        "frequency": 900,
+        "gain": 6,
+        "q": 2,
+    } | changes
+
+
+def preset(*bands, plugins=None, **settings):
+    side = {f"band{number}": each for number, each in enumerate(bands)}
+    equalizer = {"mode": "IIR", "num-bands": len(bands), "left": side, "right": side}
+    equalizer |= {name.replace("_", "-"): value for name, value in settings.items()}
+    plugins = {"equalizer#0": equalizer, **(plugins or {})}
+    return json.dumps({"output": {**plugins, "plugins_order": list(plugins)}}, indent=1)
+
+
+def rlc_bell(gain, q, sections):
+    """The analog prototype in the equalizer's own terms, not by way of a cookbook Q."""
+    g, s = level(gain / sections), s_at(900)
+    width = 2 * (g + 1 / g) ** 0.5 / (1 + 2 * q / sections)
+    return ((s * s + s * width * g**0.5 + 1) / (s * s + s * width / g**0.5 + 1)) ** sections
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"slope": "x3"}, BELL),
+        ({"type": "Resonance", "q": 0}, biquad("peak", 900, 0.1, 6)),
+        ({"type": "Lo-shelf"}, biquad("lowshelf", 900, 2, 6)),
+        ({"type": "Hi-pass"}, biquad("highpass", 900, 2)),
+        ({"type": "Bandpass"}, biquad("bandpass", 900, 2)),
+        ({"mode": "RLC (BT)"}, rlc_bell(6, 2, 1)),
+        ({"mode": "RLC (BT)", "slope": "x3"}, rlc_bell(6, 2, 3)),
+        (
+            {"mode": "RLC (BT)", "slope": "x2", "type": "Hi-shelf"},
+            biquad("highshelf", 900, 1.5, 3) ** 2,
+        ),
+        ({"mode": "RLC (BT)", "slope": "x2", "type": "Notch"}, biquad("notch", 900, 1.5)),
+    ],
+)
+def test_bands(load_text, changes, expected):
+    assert_response(load_text(preset(band(**changes))), expected)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        preset(band(), band(mute=True), band(type="Off"), band(mode="BWC (MT)", gain=0)),
+        preset(band(solo=True), band(frequency=50)),
+        preset(band(), band(), num_bands=1),
+        preset(band(frequency="900", gain="6,0", mute="false"), state="true"),
+        preset(band(), plugins={"gate": {"state": "false"}, "reverb#0": {"bypass": True}}),
+        preset(band(), plugins={"level_meter#0": {"bypass": False}}),
+        preset(band()).replace('"output"', '"input"'),
+    ],
+)
+def test_only_what_is_heard_counts(load_text, text):
+    assert_response(load_text(text), BELL, BELL)
+
+
+def test_levels_and_sides(load_text):
+    right = {"band0": band(frequency=100)}
+    text = preset(band(), right=right, input_gain=-1, output_gain=-2, balance=50, pitch_right=12)
+    left = BELL * level(-3) * 0.5
+    assert_response(load_text(text), left, biquad("peak", 1800, 2, 6) * level(-3) * 1.5)
+    split = text.replace('"mode": "IIR"', '"split-channels": true')
+    assert_response(load_text(split), left, biquad("peak", 200, 2, 6) * level(-3) * 1.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        (preset(band(), plugins={"compressor#0": {"bypass": False}}), "'compressor#0'"),
+        (preset(band(), band(mode="LRX (MT)")), "'LRX \\(MT\\)'"),
+        (preset(band(), band(type="Ladder-pass")), "'Ladder-pass'"),
+        (preset(band(), mode="FIR"), "'FIR'"),
+        (preset(band(), decramp="x2"), "decramp"),
+    ],
+)
+def test_what_cannot_be_reproduced_is_named_or_skipped(load_text, text, named):
+    with pytest.raises(PresetError, match=rf"line \d+: .*{named}"):
+        load_text(text)
+    assert_response(load_text(text, skip_unsupported=True), BELL)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (preset(band()).replace(": 6", ": 6,5"), "line 12: this is not valid JSON"),
+        (preset(band(), bypass=True), "no plugin in it is switched on"),
+        (preset(band(), num_bands=2), "no 'band1'"),
+        ('{"name": "x"}', "not from EasyEffects"),
+    ],
+)
+def test_errors(load_text, text, message):
+    with pytest.raises(PresetError, match=message):
+        load_text(text)
