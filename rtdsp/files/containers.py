@@ -43,6 +43,8 @@ CONTAINERS = {
     "wave": _WAV,
 }
 SUBTYPES = tuple(dict.fromkeys(name for each in CONTAINERS.values() for name in each.subtypes))
+# Nothing can open these without a frame of audio.
+NEVER_EMPTY = ("OGG", "M4A")
 # Codecs that take fewer rates than their containers.
 CODEC_RATES = {
     "OPUS": (8000, 12000, 16000, 24000, 48000),

@@ -1,8 +1,10 @@
-"""Just enough of Ogg and MP3 to tell when libsndfile would stop early without a word."""
+"""Just enough of AIFF, Ogg and MP3 to tell where libsndfile goes wrong without a word."""
 
 import io
 import os
 import re
+import struct
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,16 @@ _MP3_SEARCH_BYTES = 4096
 _MP3_COUNT = re.compile(rb"\xff[\xe0-\xff].{11,36}?(?:Xing|Info)\0\0\0(.)(.{4})(.{4})", re.DOTALL)
 # The highest bit rate of an MP3 frame over the lowest.
 _MP3_RATE_SPAN = 20
+
+
+def aiff_chunks(path: Path) -> Iterator[tuple[bytes, int]]:
+    """Each chunk's name, and where its body starts."""
+    with path.open("rb") as file:
+        file.seek(12)
+        while len(head := file.read(8)) == 8 and head[0]:
+            name, size = struct.unpack(">4sI", head)
+            yield name, file.tell()
+            file.seek(size + size % 2, os.SEEK_CUR)
 
 
 def ogg_ending(path: Path) -> tuple[bool, bool]:

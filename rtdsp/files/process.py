@@ -12,9 +12,9 @@ from typing import TypeAlias
 from rtdsp.arrays import to_db
 from rtdsp.atomic import remove_abandoned_drafts
 from rtdsp.chain.chain import Chain
-from rtdsp.errors import UsageError
+from rtdsp.errors import AudioFileError, UsageError
 from rtdsp.files import levels, places, safety
-from rtdsp.files.containers import Container
+from rtdsp.files.containers import NEVER_EMPTY, Container
 from rtdsp.files.metadata import Metadata
 from rtdsp.files.overlap import read_ahead
 from rtdsp.files.places import Place
@@ -151,6 +151,10 @@ class _Job:
             for block in renderer.render(blocks, target, gain, settings.seed):
                 write(block)
                 frames += len(block)
+            if not frames and target.container in NEVER_EMPTY:
+                raise AudioFileError(
+                    f"{source.name} holds no audio, and {target.container} cannot be empty"
+                )
             if settings.in_place:
                 check_replaceable(source)
         warnings = list(source.notices)

@@ -72,7 +72,10 @@ def _open(place: Place, name: str, raw: RawFormat | None, stack: contextlib.Exit
         if origin is not None:
             stream.seek(origin + len(start))
         return _open(places.spool(stream, stack, taken.data), name, None, stack)
-    return _decode(name, path, head, stack)
+    decoded = _decode(name, path, head, stack)
+    if riff.is_wav(start) and head is None:
+        decoded.notices.append(f"{name} has a damaged header, so its chunks are not kept")
+    return decoded
 
 
 def _decode(name: str, path: Path, head: riff.Riff | None, stack: contextlib.ExitStack) -> Source:

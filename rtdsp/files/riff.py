@@ -136,7 +136,7 @@ def _read_chunks(stream: BinaryIO, riff: Riff, chunks: list[Chunk]) -> int | Non
         name, size = struct.unpack(f"{riff.order}4sI", head)
         if name == b"data" and chunks is riff.before:
             return int(size)
-        body = stream.read(size) if size <= room and _CHUNK_NAME.match(name) else None
+        body = stream.read(size) if size <= room and name.isascii() else None
         if body is None or len(body) < size:
             break
         chunks.append(Chunk(name, body))

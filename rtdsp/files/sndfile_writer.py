@@ -12,9 +12,10 @@ import numpy as np
 import soundfile
 
 from rtdsp.errors import AudioFileError
+from rtdsp.files.framing import aiff_chunks
 from rtdsp.files.riff import Chunk
 from rtdsp.files.speakers import OGG_PLACES
-from rtdsp.files.subtypes import Samples
+from rtdsp.files.subtypes import WIDTHS, Samples
 from rtdsp.files.target import Target
 
 # These have 32-bit sizes, which libsndfile lets overflow. Room is left for tags.
@@ -52,7 +53,7 @@ class SndfileWriter:
         self, path: Path, target: Target, strings: Mapping[str, str], stack: contextlib.ExitStack
     ) -> None:
         self._file = stack.enter_context(_Watched(path, "r+"))
-        self._target = target
+        self._path, self._target = path, target
         self._strings = strings
         self._sound: Any = None
         stack.callback(self._abandon)
@@ -75,13 +76,30 @@ class SndfileWriter:
         with self._encoding() as sound:
             if not sound.frames:  # FLAC and MP3 would get no header at all
                 soundfile._snd.sf_command(sound._file, _UPDATE_HEADER_NOW, soundfile._ffi.NULL, 0)
+            frames = sound.frames
             sound.close()
             if trailing:
-                self._file.seek(0, os.SEEK_END)
-                self._file.write(b"".join(chunk.encoded() for chunk in trailing))
-                size = self._file.tell() - 8
-                self._file.seek(4)
-                self._file.write(struct.pack("<I", size))
+                self._append(trailing)
+            size = frames * self._target.channels * WIDTHS.get(self._target.subtype, 0)
+            if self._target.container == "AIFF" and size % 2:
+                self._uncount_padding(frames, size)
+
+    def _append(self, chunks: Sequence[Chunk]) -> None:
+        self._file.seek(0, os.SEEK_END)
+        self._file.write(b"".join(chunk.encoded() for chunk in chunks))
+        self._patch(4, struct.pack("<I", self._file.tell() - 8))
+
+    def _uncount_padding(self, frames: int, size: int) -> None:
+        """libsndfile counts AIFF's pad byte as audio, which in 8 bits is a frame too many."""
+        for name, body in aiff_chunks(self._path):
+            if name == b"COMM":
+                self._patch(body + 2, struct.pack(">I", frames))
+            elif name == b"SSND":
+                self._patch(body - 4, struct.pack(">I", 8 + size))
+
+    def _patch(self, at: int, data: bytes) -> None:
+        self._file.seek(at)
+        self._file.write(data)
 
     @contextlib.contextmanager
     def _encoding(self) -> Iterator[Any]:

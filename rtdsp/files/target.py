@@ -66,7 +66,8 @@ def choose_target(
     limit = 2 if subtype in _ADPCM else container.channels
     if channels > limit:
         raise AudioFileError(
-            f"{label} as {subtype} holds at most {limit} channels, not {channels}; write PCM WAV"
+            f"{subtype if subtype in _ADPCM else label} holds at most {limit} channels, "
+            f"not {channels}; write WAV as PCM, or add a mix stage"
         )
     notices = []
     rate = settings.rate or source.rate

@@ -1,9 +1,7 @@
 """Gathering the tags of any input."""
 
 import io
-import os
-import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import mutagen
@@ -12,6 +10,7 @@ from mutagen.id3 import ID3
 from mutagen.mp4 import MP4
 
 from rtdsp.files import wav_chunks
+from rtdsp.files.framing import aiff_chunks
 from rtdsp.files.riff import Chunk, Riff
 from rtdsp.files.source import Source
 from rtdsp.files.tags import id3, info, mp4, vorbis
@@ -66,7 +65,7 @@ def _read_file(path: Path, tags: Tags) -> bool:
     if isinstance(file, mp3.MP3 | aiff.AIFF) and file.tags is not None:
         id3.read(type(file)(path, translate=False).tags, tags)
     if isinstance(file, aiff.AIFF):
-        names = (name for name in _aiff_chunks(path) if name not in _AIFF_CARRIED)
+        names = (name for name, _ in aiff_chunks(path) if name not in _AIFF_CARRIED)
         tags.unreadable += (wav_chunks.label(Chunk(name, b"")) for name in names)
     elif isinstance(file, mp3.MP3) and _has_ape_tag(path):
         tags.unreadable.append("the APE tag")
@@ -85,12 +84,3 @@ def _has_ape_tag(path: Path) -> bool:
         return bool(apev2.APEv2(path))
     except apev2.APENoHeaderError:
         return False
-
-
-def _aiff_chunks(path: Path) -> Iterator[bytes]:
-    with path.open("rb") as file:
-        file.seek(12)
-        while len(head := file.read(8)) == 8 and head[0]:
-            name, size = struct.unpack(">4sI", head)
-            yield name
-            file.seek(size + size % 2, os.SEEK_CUR)
