@@ -25,6 +25,8 @@ class Metadata:
     def __init__(self, source: Source, target: Target) -> None:
         self._source = source
         self._to_wav = target.container in ("WAV", "RF64")
+        self._known_tags: Tags | None = None
+        self._strings: dict[str, str] = {}
         self._taken = 0
         self._lost: list[str] = []
         self._notices: list[str] = []
@@ -55,7 +57,8 @@ class Metadata:
         """The tags that libsndfile must write, before any audio."""
         from rtdsp.files.tags.writing import sndfile_strings
 
-        return sndfile_strings(self._tags, self.target.container)
+        self._strings = sndfile_strings(self._tags, self.target.container)
+        return self._strings
 
     def tag(self, path: Path) -> None:
         """Adds the tags to a finished file."""
@@ -65,7 +68,7 @@ class Metadata:
             tags = self._tags
             if self.target.container == "FLAC" and self._has_own_speakers():
                 tags.text[_MASK_TAG] = [f"0x{self.target.mask:04X}"]
-            self._lost += write_tags(tags, path, self.target.container)
+            self._lost += write_tags(tags, path, self.target.container, self._strings)
 
     def notices(self) -> list[str]:
         """Complete once the output is."""
@@ -84,11 +87,14 @@ class Metadata:
             notices.append("the ReplayGain tags describe the input; scan the output again")
         return notices + self._notices
 
-    @functools.cached_property
+    @property
     def _tags(self) -> Tags:
         from rtdsp.files.tags.reading import read_tags
 
-        return read_tags(self._source)
+        # A WAV pipe may bring more at its end.
+        if self._known_tags is None or self._source.riff:
+            self._known_tags = read_tags(self._source)
+        return self._known_tags
 
     @functools.cached_property
     def _tag_chunks(self) -> list[Chunk]:

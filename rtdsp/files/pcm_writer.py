@@ -18,7 +18,7 @@ _WRITE_BACK_BYTES = 4 << 20
 
 
 class PcmWriter:
-    """With `rewind`, the stream is a new file of our own, whose header is mended at the end."""
+    """With `rewind`, the header is mended at the end; without, it gives sizes only if known."""
 
     def __init__(
         self, stream: BinaryIO, target: Target, leading: Sequence[Chunk] = (), *, rewind: bool
@@ -50,8 +50,10 @@ class PcmWriter:
             trailer = b"".join(chunk.encoded() for chunk in trailing)
             self._put(b"\0" * (self._size % 2) + trailer)
             if self._rewind:
+                end = self._stream.tell()
                 self._stream.seek(0)
                 self._put(self._header(self._size, len(trailer)))
+                self._stream.seek(end)
         self._stream.flush()
 
     def _put(self, data: bytes | memoryview) -> None:

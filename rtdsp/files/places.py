@@ -52,6 +52,19 @@ def is_stream(place: Place) -> bool:
     return bool(found and not stat.S_ISREG(found.st_mode) and not stat.S_ISDIR(found.st_mode))
 
 
+def can_rewind(stream: BinaryIO) -> bool:
+    """Whether what is written next can later be written over, at position 0."""
+    if not stream.seekable() or stream.tell():
+        return False
+    if status(stream) is None:
+        return True
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    return not fcntl.fcntl(stream, fcntl.F_GETFL) & os.O_APPEND
+
+
 def scratch_path(stack: contextlib.ExitStack) -> Path:
     """A name for a temporary file that lasts as long as `stack`."""
     import tempfile

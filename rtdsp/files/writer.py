@@ -65,9 +65,10 @@ def _to_file(path: Path, target: Target, metadata: Metadata) -> Iterator[Write]:
 def _to_stream(stream: BinaryIO, target: Target, metadata: Metadata) -> Iterator[Write]:
     # No thread here: one that is stuck on a pipe could not be interrupted.
     if target.is_plain:
-        writer = PcmWriter(stream, target, metadata.take_chunks(), rewind=False)
+        rewind = places.can_rewind(stream)
+        writer = PcmWriter(stream, target, metadata.take_chunks(leading_only=rewind), rewind=rewind)
         yield writer.write
-        writer.finish()
+        writer.finish(metadata.take_chunks() if rewind else ())
         metadata.give_up_chunks()
         return
     with contextlib.ExitStack() as stack:

@@ -1,6 +1,6 @@
 """Tags in a form that belongs to no file format."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,7 +33,7 @@ class Tags:
         if fresh:
             self.text[key.lower()] = known + fresh
 
-    def names(self, but: Iterable[str] = ()) -> list[str]:
+    def names(self, but: Collection[str] = ()) -> list[str]:
         """Everything here, for a notice, apart from the text tags in `but`."""
         text = [tag_name(key) for key in self.text if key not in but]
         return text + ["the cover art"] * bool(self.pictures) + self.native_only + self.unreadable

@@ -1,5 +1,6 @@
 """Giving tags to any output."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import mutagen
@@ -42,10 +43,10 @@ def wav_tag_chunks(tags: Tags) -> tuple[list[Chunk], list[str]]:
     return [chunk for chunk in chunks if chunk.body], lost
 
 
-def write_tags(tags: Tags, path: Path, container: str) -> list[str]:
-    """Returns what is lost."""
+def write_tags(tags: Tags, path: Path, container: str, written: Collection[str]) -> list[str]:
+    """Returns what is lost. libsndfile has `written` some already."""
     if container not in _FILE_TYPES or not (tags.text or tags.pictures or tags.native):
-        return tags.names(but=sndfile_strings(tags, container))
+        return tags.names(but=written)
     try:
         kinds = _FILE_TYPES[container]
         file = kinds[0](path) if len(kinds) == 1 else mutagen.File(path, kinds)
