@@ -1,7 +1,6 @@
 """Many files at once, on any executor."""
 
 import contextlib
-import dataclasses
 import itertools
 import os
 import queue
@@ -14,11 +13,12 @@ from typing import Any
 
 from rtdsp.atomic import remove_abandoned_drafts
 from rtdsp.chain.chain import Chain
-from rtdsp.errors import AudioFileError, Error, UsageError
-from rtdsp.files import places, safety
+from rtdsp.errors import Error, UsageError
+from rtdsp.files import places
 from rtdsp.files.places import PathLike, describe
-from rtdsp.files.process import FileResult, Progress, convert, require_chain
+from rtdsp.files.process import FileResult, Progress, require_chain
 from rtdsp.files.settings import Settings
+from rtdsp.files.task import Task
 from rtdsp.files.tree import Pair, pair_up
 
 MAX_JOBS = 256
@@ -154,7 +154,7 @@ class _Batch:
 
         pair = self._pairs[index]
         assert pair.output
-        task = _Task(pair.input, pair.output, self._chain, self._settings)
+        task = Task(pair.input, pair.output, self._chain, self._settings)
         try:
             if isinstance(self._executor, ThreadPoolExecutor):
                 return self._executor.submit(task.run, report)
@@ -180,31 +180,3 @@ class _Batch:
         self.outcomes[index] = FileOutcome(input=pair.input, output=pair.output, **fields)
         if self._finished:
             self._finished(self.outcomes[index])
-
-
-@dataclass(frozen=True)
-class _Task:
-    input: Path
-    output: Path
-    chain: Chain
-    settings: Settings
-    version: safety.Version = None  # of an input that must be as it was
-
-    def for_elsewhere(self) -> "_Task":
-        """Another process has another folder, and a cluster repeats a task if its worker dies."""
-        settings = dataclasses.replace(self.settings, force=True)
-        version = safety.version(self.input) if settings.in_place else None
-        return _Task(self.input.absolute(), self.output.absolute(), self.chain, settings, version)
-
-    def run(self, progress: Progress | None = None) -> FileResult:
-        if self.version and self.version != safety.version(self.input):
-            raise AudioFileError(
-                f"{describe(self.input)} has changed since the batch began, perhaps by a worker "
-                "that was lost just as it finished; it is not filtered again"
-            )
-        try:
-            self.output.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            folder = describe(self.output.parent)
-            raise AudioFileError(f"cannot make the folder {folder}: {error.strerror}") from None
-        return convert(self.input, self.output, self.chain, self.settings, progress)
