@@ -1,0 +1,188 @@
+"""Whatever goes wrong, the input and any earlier output stay whole."""
+
+import contextlib
+import errno
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from rtdsp.chain.chain import Chain
+from rtdsp.errors import AudioFileError, UsageError
+from rtdsp.files.process import process_file
+from tests.files.support import FLAT, ffmpeg, integers, read, wav, write
+from tests.support import RATE, noise
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits or links")
+INVERT = Chain.parse("gain invert=true")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@contextlib.contextmanager
+def refused(folder, kind, message):
+    before = contents(folder)
+    with pytest.raises(kind, match=message):
+        yield
+    assert contents(folder) == before
+
+
+@contextlib.contextmanager
+def disk_full_at(size):
+    """The system itself fails every write past `size`."""
+    import resource
+
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def test_an_existing_output_needs_force(tmp_path):
+    source, target = write(tmp_path / "in.wav"), write(tmp_path / "out.wav", np.zeros(9))
+    with refused(tmp_path, AudioFileError, "out.wav exists; give --force"):
+        process_file(source, target, FLAT)
+    process_file(source, target, FLAT, force=True)
+    np.testing.assert_array_equal(read(target), read(source))
+
+
+def test_an_output_that_appears_meanwhile_is_not_replaced(tmp_path):
+    source, target = write(tmp_path / "in.wav"), tmp_path / "out.wav"
+    with pytest.raises(AudioFileError, match="File exists"):
+        process_file(source, target, FLAT, progress=lambda _: target.write_text("theirs"))
+    assert target.read_text() == "theirs"
+
+
+@posix_only
+@pytest.mark.parametrize("alias", ["itself", "detour", "symlink", "hard link", "open"])
+def test_the_input_under_any_name_is_refused_as_the_output(tmp_path, alias):
+    source, other = write(tmp_path / "in.wav"), tmp_path / "other.wav"
+    (other.symlink_to if alias == "symlink" else other.hardlink_to)(source)
+    names = {"itself": source, "detour": tmp_path / ".." / tmp_path.name / "in.wav"}
+    with source.open("rb") as opened, refused(tmp_path, UsageError, "are the same file"):
+        given = opened if alias == "open" else source
+        process_file(given, names.get(alias, other), INVERT, force=True)
+
+
+@posix_only
+def test_in_place_follows_a_link_and_keeps_the_permissions(tmp_path):
+    source, link = write(tmp_path / "in.flac", integers() // 2), tmp_path / "link.flac"
+    source.chmod(0o640)
+    link.symlink_to(source)
+    process_file(link, None, INVERT, in_place=True)
+    np.testing.assert_array_equal(read(source, "int16"), -(integers() // 2))
+    assert link.is_symlink()
+    assert source.stat().st_mode & 0o777 == 0o640
+    assert len(contents(tmp_path)) == 2
+
+
+def test_in_place_spares_a_file_that_was_not_wholly_decoded(tmp_path):
+    source = write(tmp_path / "in.flac", noise(RATE, 2))
+    data = bytearray(source.read_bytes())
+    data[50_000:50_100] = bytes(100)
+    source.write_bytes(data)
+    with refused(tmp_path, AudioFileError, "damaged.*\nIt is not replaced"):
+        process_file(source, None, INVERT, in_place=True)
+
+
+def test_in_place_spares_a_file_that_is_still_being_recorded(tmp_path):
+    source = write(tmp_path / "in.wav")
+    grown = source.read_bytes() + bytes(400)
+    with pytest.raises(AudioFileError, match="changed while it was read"):
+        process_file(
+            source, None, INVERT, in_place=True, progress=lambda _: source.write_bytes(grown)
+        )
+    assert contents(tmp_path) == {"in.wav": grown}
+
+
+def test_in_place_does_not_turn_lossless_into_lossy(tmp_path):
+    ffmpeg("-i", write(tmp_path / "in.wav"), "-c:a", "flac", tmp_path / "a.ogg")
+    with refused(tmp_path, AudioFileError, "would be replaced by lossy VORBIS"):
+        process_file(tmp_path / "a.ogg", None, INVERT, in_place=True)
+
+
+@posix_only
+@pytest.mark.parametrize("share", [0.5, 1], ids=["midway", "at the last byte"])
+@pytest.mark.parametrize("extension", ["wav", "flac", "aiff", "ogg", "opus", "mp3"])
+def test_a_full_disk(tmp_path, extension, share):
+    source, target = write(tmp_path / "in.wav", noise(20_000, 2)), tmp_path / f"out.{extension}"
+    process_file(source, target, FLAT)
+    room = int(target.stat().st_size * share) - 1
+    with refused(tmp_path, AudioFileError, "cannot write .*out.*too large"), disk_full_at(room):
+        process_file(source, target, FLAT, force=True)
+
+
+def test_a_disk_that_fails_only_when_flushed(tmp_path, monkeypatch):
+    def fail(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    source = write(tmp_path / "in.wav")
+    monkeypatch.setattr(os, "fsync", fail)
+    with refused(tmp_path, AudioFileError, "No space left"):
+        process_file(source, None, INVERT, in_place=True)
+
+
+@posix_only
+def test_a_read_only_folder_or_file(tmp_path, monkeypatch):
+    process_file(write(tmp_path / "in.wav"), tmp_path / "out.wav", FLAT)
+    (tmp_path / "in.wav").chmod(0o444)
+    monkeypatch.chdir(tmp_path)
+    before, user = contents(tmp_path), os.getuid()
+    tmp_path.chmod(0o555)
+    # Permissions do not bind root.
+    if not user:
+        os.setresuid(65534, 65534, 0)
+    try:
+        with pytest.raises(AudioFileError, match=r"cannot write out\.wav: Permission denied"):
+            process_file("in.wav", "out.wav", INVERT, force=True)
+        with pytest.raises(AudioFileError, match=r"in\.wav is read-only"):
+            process_file("in.wav", None, INVERT, in_place=True)
+    finally:
+        if not user:
+            os.setresuid(0, 0, 0)
+        tmp_path.chmod(0o755)
+    assert contents(tmp_path) == before
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_signal_midway(tmp_path, name):
+    target = write(tmp_path / "out.wav")
+    before = contents(tmp_path)
+    command = [sys.executable, "-m", "rtdsp", "process", "-", target, "--force"]
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        process.stdin.write(wav(integers(200_000), size=0))
+        process.stdin.flush()
+        while not any(draft.stat().st_size for draft in tmp_path.glob(".*.part")):
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.send_signal(getattr(signal, name))
+        assert process.wait(30) == (-9 if name == "SIGKILL" else 130)
+        assert b"Traceback" not in process.stderr.read()
+    if name == "SIGKILL":  # its draft goes with the next run in that folder
+        assert target.read_bytes() == before["out.wav"]
+        process_file(target, None, FLAT, in_place=True)
+    assert contents(tmp_path) == before
+
+
+@posix_only
+def test_a_named_pipe_is_written_to_and_not_replaced(tmp_path):
+    source, pipe = write(tmp_path / "in.wav", integers(100)), tmp_path / "pipe"
+    os.mkfifo(pipe)
+    with os.fdopen(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as listener:
+        process_file(source, pipe, FLAT)
+        assert listener.read() == source.read_bytes()
+    assert pipe.is_fifo()
