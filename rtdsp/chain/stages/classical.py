@@ -90,10 +90,14 @@ class _OneEdge(Classical):
         return (self.freq,)
 
 
-class _TwoEdges(Classical):
+class _LowAndHigh(SectionStage):
+    """A base of its own, so that these keys are listed first."""
+
     low: float | None = key(FREQUENCY, "the lower edge", default=None)
     high: float | None = key(FREQUENCY, "the upper edge", default=None)
 
+
+class _TwoEdges(Classical, _LowAndHigh):
     def _edges(self) -> tuple[float, ...]:
         return tuple(edge for edge in (self.low, self.high) if edge)
 
