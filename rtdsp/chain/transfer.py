@@ -69,7 +69,8 @@ class Transfer:
         return None if factored is None else np.vstack([factored, self.sos])
 
     def magnitude(self, angles: Floats) -> Floats:
-        circuit = Circuit(2 * np.pi, 1, [Convolution((0,), self.taps[np.newaxis])])
+        undelayed = self.taps[(self.taps != 0).argmax() :]
+        circuit = Circuit(2 * np.pi, 1, [Convolution((0,), undelayed[np.newaxis])])
         with np.errstate(all="ignore"):
             recursive = np.abs(section_responses(self.sos, angles)).prod(axis=0)
             return np.asarray(np.abs(measure(circuit, angles.clip(0, np.pi)).values[0]) * recursive)
@@ -86,7 +87,7 @@ def transfer(stage: Stage, rate: float) -> Transfer:
     if stage.type in UNFILTERED:
         reason = "joins channels" if stage.type == "mix" else "is not linear"
         raise StageError(
-            f"a {stage.type} {reason}, so it has no H(z); 'rtdsp response' and 'rtdsp plot' "
+            f"it {reason}, so it has no H(z); 'rtdsp response' and 'rtdsp plot' "
             "show what it does in a chain"
         )
     circuit = Circuit(rate, 1)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtdsp.arrays import to_db
 from rtdsp.design.roots import Roots
 from rtdsp.errors import StageError
 
@@ -41,7 +42,9 @@ def prototype(family: str, order: int, ripple: float | None, attenuation: float 
     if family == "bessel":
         return Roots.of(*signal.besselap(order, norm="mag"))
     elliptic = Roots.of(*signal.ellipap(order, ripple, attenuation))
-    if elliptic.poles.real.max() > -1e-9:
+    # The transition narrows exponentially with the order, until float64 cannot hold it.
+    edge_error = abs(to_db(elliptic.magnitude(1j)) + (ripple or 0))
+    if not (edge_error < 0.01 and -elliptic.poles.real.max() > 1e-11):
         raise StageError(
             f"at order {order}, an elliptic filter of only {attenuation:g} dB has an edge too "
             "sharp to compute; lower the order or raise the attenuation"

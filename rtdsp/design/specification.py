@@ -173,7 +173,7 @@ class Specification:
             math.ceil(self._unrounded_order(each, selectivity) or 0)
             for each in (family, "elliptic")
         )
-        problem = f"this needs a {family} filter of order {max(needed, MAX_ORDER + 1):,}"
+        problem = f"as {family}, this needs order {max(needed, MAX_ORDER + 1):,}"
         if not needed:
             problem = f"no {family} filter falls this fast"
         other = f", or use family=elliptic (order {elliptic})" if elliptic < MAX_ORDER else ""

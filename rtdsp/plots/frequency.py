@@ -68,7 +68,8 @@ def phase(subject: Subject) -> Panel:
 
 def in_view(values: Complexes) -> NDArray[np.bool_]:
     """Phase and delay are drawn only where something gets through; elsewhere they are clutter."""
-    return to_db(values) > to_db(values).max(initial=SILENCE_DB + _DEPTH_DB) - _DEPTH_DB
+    levels = to_db(values)
+    return np.asarray(levels > max(levels.max() - _DEPTH_DB, SILENCE_DB))
 
 
 def phase_trace(hz: Floats, values: Complexes, label: str, color: int) -> Trace:

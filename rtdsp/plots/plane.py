@@ -22,7 +22,7 @@ def pole_zero(subject: Subject, notify: Notify) -> list[Panel]:
         if stage.enabled and stage.type not in UNFILTERED:
             if roots := poles_and_zeros(stage, subject.rate, MAX_FACTORED_TAPS):
                 found.append(roots)
-            else:
+            elif stage.type != "delay":
                 notify(f"{stage.type}: too long to factor, so its zeros are not drawn")
     poles, zeros = (np.concatenate(each) for each in zip(*found, strict=True))
     near = zeros[np.abs(zeros) <= _FARTHEST]

@@ -13,7 +13,7 @@ _EDGES = ListOf(FREQUENCY, 2)
 
 
 class Spec(SectionStage):
-    """The lowest-order filter that meets a passband, a stopband, a ripple and an attenuation."""
+    """The lowest-order filter that meets given edges, ripple and attenuation."""
 
     type = "spec"
     example = "passband=3000 stopband=4000 ripple=0.5 attenuation=60 family=elliptic"
