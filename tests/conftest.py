@@ -1,3 +1,8 @@
+import os
+
+# Before NumPy loads: a spinning BLAS pool would starve the tests that run beside this one.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import HealthCheck, settings
 

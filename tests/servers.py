@@ -10,8 +10,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
-from tests.support import RATE, require_tool
+from tests.support import RATE, level_db, require_tool
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
@@ -168,3 +169,26 @@ class Pulse(_Server):
     def _format(self, channels):
         layout = [f"--rate={self.rate}", f"--channels={channels}"]
         return ["--raw", "--format=float32le", "--latency-msec=100", *layout]
+
+
+def events_until(live, kind):
+    """The events of a `Live` up to the first of this kind, which must come."""
+    seen = []
+    wait_until(lambda: seen.extend(live.events()) or any(event.kind == kind for event in seen))
+    return seen
+
+
+def settled(measure, expected, within=0.02):
+    """Whether `measure()` comes to read `expected`. A take that a glitch spoils is repeated."""
+    return wait_until(lambda: abs(measure() - expected) < within, 10)
+
+
+def audio_processes():
+    children = psutil.Process().children()
+    return [c for c in children if c.status() != "zombie" and "rtdsp.live.audio" in c.cmdline()]
+
+
+def plays_at(session, dbfs, hz=100):
+    """Whether a session's output comes to hold the tone at this level."""
+    wait_until(lambda: session.tap.position > RATE // 5)
+    return settled(lambda: level_db(session.tap.latest(RATE // 5).output[:, 0], hz), dbfs)

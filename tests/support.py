@@ -1,5 +1,6 @@
 """Signals, measurements and runners that tests share."""
 
+import functools
 import os
 import shutil
 import subprocess
@@ -64,3 +65,20 @@ def require_tool(name):
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
     return path
+
+
+@functools.cache
+def music(seconds=2.0):
+    """Stereo, with energy in every band."""
+    from rtdsp.live.music import music
+
+    samples = music(RATE)[: round(seconds * RATE)]
+    samples.flags.writeable = False
+    return samples
+
+
+def in_blocks(processor, samples, sizes):
+    """Processes `samples` in blocks whose lengths cycle through `sizes`."""
+    cuts = np.cumsum(np.resize(sizes, len(samples)))
+    blocks = np.split(samples, cuts[cuts < len(samples)])
+    return np.concatenate([processor.process(block) for block in blocks])

@@ -50,6 +50,12 @@ def output_options(command: Function) -> Function:
             metavar="FRAMES",
             help="Frames a callback: fewer is quicker, more is safer.  [default: the device's]",
         ),
+        click.option(
+            "--buffer",
+            "buffer_ms",
+            metavar="MS",
+            help="How much sound the driver should hold each way.  [default: the device's]",
+        ),
     )(command)
 
 

@@ -14,8 +14,9 @@ def fractional_delay(samples: float) -> tuple[int, Floats]:
     See Laakso et al., "Splitting the unit delay" (1996).
     """
     # The all-pass is stable for delays above its order less one, and best near its order.
-    order = min(_ORDER, max(1, round(samples)))
-    whole = max(0, round(samples) - order)
+    nearest = math.floor(samples + 0.5)
+    order = min(_ORDER, max(1, nearest))
+    whole = max(0, nearest - order)
     excess = samples - whole - order
     a = [
         (-1) ** k

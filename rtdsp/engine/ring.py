@@ -5,7 +5,13 @@ import numpy as np
 from rtdsp.arrays import Floats
 from rtdsp.design.resampler import sinc_phases
 from rtdsp.engine.clock import system_clock
-from rtdsp.engine.layout.stream import RESAMPLER_PHASES, RESAMPLER_VECTOR, Bridge, Ring
+from rtdsp.engine.layout.stream import (
+    RESAMPLER_BATCH,
+    RESAMPLER_PHASES,
+    RESAMPLER_VECTOR,
+    Bridge,
+    Ring,
+)
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import aligned, zeros
 
@@ -32,7 +38,7 @@ class RingWriter:
 
 
 def make_bridge(
-    sockets: tuple[int, ...], input_rate: float, output_rate: float, margin_seconds: float
+    sockets: tuple[int, ...], input_rate: float, output_rate: float, margin_seconds: float = 0
 ) -> Bridge:
     """Carries the input device's `sockets` over to the output's clock."""
     narrowing = min(1.0, output_rate / input_rate)
@@ -47,7 +53,7 @@ def make_bridge(
         sockets=np.array(sockets, dtype=np.int64),
         taps=taps,
         weights=aligned(sinc_phases(taps, RESAMPLER_PHASES, narrowing)),
-        window=zeros((len(sockets), 2 * taps)),
+        windows=zeros((len(sockets), taps + RESAMPLER_BATCH)),
         margin=margin_seconds * input_rate,
         last=zeros(len(sockets)),
     )

@@ -11,7 +11,7 @@ from rtdsp.engine.telemetry import Tap
 from rtdsp.errors import DeviceError
 from rtdsp.live import shared_memory
 from rtdsp.live.child import Child
-from rtdsp.live.devices import Device
+from rtdsp.live.devices import NULL, Device
 from rtdsp.live.messages import Offer, Request, Start, Started, Wiring
 from rtdsp.text import quoted
 
@@ -80,6 +80,9 @@ class Connection:
     def info(self) -> StreamInfo:
         offer, counters = self.offer, self.tap.counters
         added = counters.bridge_frames / offer.input_rate + self.circuit.latency / offer.rate
+        # PortAudio leaves a period out of JACK's latency, and no round trip is under one block.
+        least = 0 if offer.output == NULL else counters.block / offer.rate
+        claimed = max(self._started.latency_seconds, least)
         return StreamInfo(
             input=offer.input,
             output=offer.output,
@@ -87,7 +90,7 @@ class Connection:
             block=counters.block,
             input_channels=len(set(self.wiring.sockets)) + len(set(self.wiring.played)),
             output_channels=len(self.wiring.speakers),
-            latency_ms=1000 * (self._started.latency_seconds + added),
+            latency_ms=1000 * (claimed + added),
             two_clocks=self._started.two_clocks,
             realtime=self._started.realtime,
         )

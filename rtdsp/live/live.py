@@ -19,9 +19,9 @@ class Live:
     """Runs a chain from an input to an output, in an audio process that it supervises.
 
     A device is an index, part of a name, "null", or None for the default. Without `rate`, it is
-    44.1 kHz where the device takes that; without `block`, the device's own. `input_channels` and
-    `output_channels` pick sockets, from 1. `play` loops a file in place of the input, and
-    `record` writes the output to a WAV file, replacing an existing one only with `force`.
+    44.1 kHz where the device takes that; without `block` or `buffer_ms`, the device's own.
+    `input_channels` and `output_channels` pick sockets, from 1. `play` loops a file in place of
+    the input. `record` writes the output to a WAV file, which must be new without `force`.
     """
 
     def __init__(
@@ -32,13 +32,16 @@ class Live:
         rate: int | None = None,
         block: int | None = None,
         *,
+        buffer_ms: float | None = None,
         input_channels: Sequence[int] | None = None,
         output_channels: Sequence[int] | None = None,
         play: str | os.PathLike[str] | None = None,
         record: str | os.PathLike[str] | None = None,
         force: bool = False,
     ) -> None:
-        request = checked_request(input, output, rate, block, input_channels, output_channels, play)
+        request = checked_request(
+            input, output, rate, block, input_channels, output_channels, play, buffer_ms
+        )
         recorder = None if record is None else Recorder(Path(record), force, request)
         self._session = Session(chain, request, recorder)
 

@@ -29,6 +29,7 @@ class Request:
     output: DeviceChoice = None
     rate: int | None = None
     block: int | None = None
+    buffer_ms: float | None = None
     # Sockets of the devices, counted from 0.
     input_channels: tuple[int, ...] | None = None
     output_channels: tuple[int, ...] | None = None

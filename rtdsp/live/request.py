@@ -13,6 +13,7 @@ from rtdsp.live.messages import Request
 
 _RATE = Number(4000, 768_000, "Hz", whole=True)
 _BLOCK = Number(1, 16384, whole=True)
+_BUFFER = Number(0.1, 500, "ms")
 _SOCKETS = ListOf(Number(1, 256, whole=True), MAX_CHANNELS)
 
 
@@ -24,6 +25,7 @@ def checked_request(
     input_channels: Sequence[int] | str | None = None,
     output_channels: Sequence[int] | str | None = None,
     play: str | os.PathLike[str] | None = None,
+    buffer_ms: float | str | None = None,
 ) -> Request:
     speakers = _sockets("output channels", output_channels)
     if speakers and len(set(speakers)) < len(speakers):
@@ -34,6 +36,7 @@ def checked_request(
         rate=_read("rate", _RATE, rate),
         # 0 is PortAudio's own word for the device's choice.
         block=_read("block", _BLOCK, None if block in (0, "0") else block),
+        buffer_ms=_read("buffer", _BUFFER, buffer_ms),
         input_channels=_sockets("input channels", input_channels),
         output_channels=speakers,
         play=None if play is None else Path(play).absolute(),

@@ -3,10 +3,10 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import Number
 from rtdsp.chain.stage import Notify, Stage, key
 from rtdsp.chain.steps import Limit
-from rtdsp.design.true_peak import HOLD, REACH
+from rtdsp.design.true_peak import HOLD, LONG_REACH
 
 # A gain that moves faster than this makes peaks between samples of its own.
-_SHORTEST_ATTACK = 32
+_SHORTEST_ATTACK = 64
 
 
 class Limiter(Stage):
@@ -22,7 +22,7 @@ class Limiter(Stage):
     def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
         frames_per_ms = circuit.rate / 1000
         attack = max(_SHORTEST_ATTACK, 2 * round(self.lookahead * frames_per_ms / 2))
-        latency = attack + HOLD + REACH
+        latency = attack + HOLD + LONG_REACH
         release = self.release * frames_per_ms
         circuit.steps.append(Limit(channels, from_db(self.ceiling), attack, release, latency))
         circuit.add_latency(latency, channels)

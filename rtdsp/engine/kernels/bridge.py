@@ -5,18 +5,19 @@ push says when frame 0 would have come, which tells the output side where the in
 See Adriaensen, "Controlling adaptive resampling" (2012).
 """
 
-from rtdsp.engine.kernels.jit import kernel
+from rtdsp.engine.kernels.jit import inline, kernel
 from rtdsp.engine.kernels.memory import acquire, advance, release, word
-from rtdsp.engine.kernels.samples import smooth_step
-from rtdsp.engine.kernels.vectors import fma, fold, load, only_lane, splat
-from rtdsp.engine.layout.stream import RESAMPLER_PHASES, RESAMPLER_VECTOR, Bridge
+from rtdsp.engine.kernels.samples import copy, smooth_step
+from rtdsp.engine.kernels.vectors import first_lane, fma, fold, load, splat
+from rtdsp.engine.layout.stream import RESAMPLER_BATCH, RESAMPLER_PHASES, RESAMPLER_VECTOR, Bridge
 from rtdsp.engine.native.struct import Doubles, Singles
 
 # The loop's natural frequency, in radians a second. It starts wide, to find the drift, and
 # narrows as the estimate ages, so that jitter does not reach the pitch.
 _WIDEST, _NARROWEST, _NARROWING = 0.7, 0.01, 2.0
 _SMOOTHING = 8.0  # the two error filters, in multiples of that frequency
-_LARGEST_CORRECTION = 0.005
+_LARGEST_DRIFT, _LARGEST_CORRECTION = 0.005, 0.001
+_FIRST_LOOK_SECONDS = 0.5
 _FADE_SECONDS = 0.005
 _MARGIN_GROWTH = 1.5
 
@@ -53,7 +54,7 @@ def steer(bridge: Bridge, frames: int, now: int) -> None:
         if bridge.level == 0 and ring.read <= start and start + frames * nominal < written:
             release(word(ring, "read"), start)
             bridge.target, bridge.running = arriving - start - bridge.fraction, 1
-            bridge.age = bridge.rough_error = bridge.error = 0.0
+            bridge.age = bridge.rough_error = bridge.error = bridge.correction = 0.0
         else:
             release(word(ring, "read"), max(ring.read, written - int(needed)))
     elif written - ring.read > 2 * bridge.target + bridge.margin:
@@ -65,67 +66,91 @@ def steer(bridge: Bridge, frames: int, now: int) -> None:
 
     seconds = frames / bridge.output_rate
     bridge.age += seconds
-    width = max(_NARROWEST, min(_WIDEST, _NARROWING / bridge.age))
-    late = (arriving - ring.read - bridge.fraction - bridge.target) / bridge.input_rate
-    follow = min(1.0, _SMOOTHING * width * seconds)
-    bridge.rough_error += follow * (late - bridge.rough_error)
-    bridge.error += follow * (bridge.rough_error - bridge.error)
-    bridge.drift = _bounded(bridge.drift + width * width * bridge.error * seconds)
-    bridge.step = nominal * (1 + _bounded(bridge.drift + 1.5 * width * bridge.error))
+    late = arriving - ring.read - bridge.fraction - bridge.target
+    if bridge.age <= _FIRST_LOOK_SECONDS:
+        # One time stamp is too rough a start; chasing its error would bend the pitch.
+        bridge.target += late * seconds / bridge.age
+    else:
+        _follow(bridge, late / bridge.input_rate, seconds)
+    bridge.step = nominal * (1 + bridge.drift + bridge.correction)
 
 
 @kernel
-def _bounded(correction: float) -> float:
-    return min(max(correction, -_LARGEST_CORRECTION), _LARGEST_CORRECTION)
+def _follow(bridge: Bridge, late: float, seconds: float) -> None:
+    """A second-order loop. Its bounds keep a stumble of either device from being heard as pitch."""
+    width = max(_NARROWEST, min(_WIDEST, _NARROWING / bridge.age))
+    follow = min(1.0, _SMOOTHING * width * seconds)
+    bridge.rough_error += follow * (late - bridge.rough_error)
+    bridge.error += follow * (bridge.rough_error - bridge.error)
+    bridge.correction = _within(1.5 * width * bridge.error, _LARGEST_CORRECTION)
+    bridge.drift = _within(bridge.drift + width * bridge.correction * seconds / 1.5, _LARGEST_DRIFT)
+
+
+@kernel
+def _within(value: float, bound: float) -> float:
+    return min(max(value, -bound), bound)
 
 
 @kernel
 def pull(bridge: Bridge, target: Doubles, frames: int) -> None:
     """Resampled frames. Over a gap the last frame fades away, and the sound then fades back in."""
-    ring, channels, taps = bridge.ring, bridge.ring.channels, bridge.taps
-    written, read = acquire(word(ring, "written")), ring.read
+    channels, last = bridge.ring.channels, bridge.last
+    done = _resample(bridge, target, frames) if bridge.running else 0
+    if bridge.running and done < frames:
+        bridge.running = 0
+        bridge.gaps += 1
+        bridge.margin = min(bridge.margin * _MARGIN_GROWTH, bridge.ring.mask / 8)
+    if done:
+        copy(advance(target, (done - 1) * channels), last, channels)
+    if done == frames and bridge.level == 1:
+        return
     fade = 1 / (_FADE_SECONDS * bridge.output_rate)
     for frame in range(frames):
-        whole = int(bridge.fraction)
-        if bridge.running and read + whole > written:
-            bridge.running = 0
-            bridge.gaps += 1
-            bridge.margin = min(bridge.margin * _MARGIN_GROWTH, ring.mask / 8)
-        if bridge.running:
-            for _ in range(whole):
-                _admit(bridge, read)
-                read += 1
-            bridge.fraction -= whole
-            for channel in range(channels):
-                window = advance(bridge.window, 2 * taps * channel + bridge.oldest)
-                bridge.last[channel] = _interpolate(bridge, window)
-            bridge.fraction += bridge.step
-        bridge.level = min(max(bridge.level + (fade if bridge.running else -fade), 0.0), 1.0)
-        weight = smooth_step(bridge.level)
+        bridge.level = min(max(bridge.level + (fade if frame < done else -fade), 0.0), 1.0)
+        samples = advance(target, frame * channels)
         for channel in range(channels):
-            target[frame * channels + channel] = weight * bridge.last[channel]
-    release(word(ring, "read"), read)
+            sample = samples[channel] if frame < done else last[channel]
+            samples[channel] = smooth_step(bridge.level) * sample
 
 
 @kernel
-def _admit(bridge: Bridge, frame: int) -> None:
-    ring, taps = bridge.ring, bridge.taps
-    for channel in range(ring.channels):
-        place = advance(bridge.window, 2 * taps * channel + bridge.oldest)
-        place[0] = place[taps] = ring.samples[(frame & ring.mask) * ring.channels + channel]
-    bridge.oldest = bridge.oldest + 1 if bridge.oldest + 1 < taps else 0
+def _resample(bridge: Bridge, target: Doubles, frames: int) -> int:
+    """As many of `frames` as the ring has input for."""
+    ring, channels, taps, step = bridge.ring, bridge.ring.channels, bridge.taps, bridge.step
+    ready = acquire(word(ring, "written")) - ring.read
+    done = 0
+    while done < frames:
+        room = min(ready, RESAMPLER_BATCH)
+        count = min(frames - done, int((room - bridge.fraction) / step))
+        if count <= 0:
+            break
+        end = bridge.fraction + count * step
+        used = min(int(end), room)
+        for channel in range(channels):
+            window = advance(bridge.windows, (taps + RESAMPLER_BATCH) * channel)
+            for i in range(used):
+                window[taps + i] = ring.samples[((ring.read + i) & ring.mask) * channels + channel]
+            for i in range(count):
+                position = bridge.fraction + i * step
+                target[(done + i) * channels + channel] = _interpolate(bridge, window, position)
+            copy(advance(window, used), window, taps)
+        bridge.fraction = end - used
+        release(word(ring, "read"), ring.read + used)
+        ready -= used
+        done += count
+    return done
 
 
-@kernel
-def _interpolate(bridge: Bridge, window: Doubles) -> float:
+@inline
+def _interpolate(bridge: Bridge, window: Doubles, position: float) -> float:
     """A windowed sinc at the two nearest stored phases, and a straight line between them."""
-    taps, position = bridge.taps, bridge.fraction * RESAMPLER_PHASES
-    phase = int(position)
-    weights = advance(bridge.weights, phase * taps)
+    taps, fine = bridge.taps, int(position * RESAMPLER_PHASES)
+    samples = advance(window, fine // RESAMPLER_PHASES)
+    weights = advance(bridge.weights, fine % RESAMPLER_PHASES * taps)
     before = after = splat(0.0, RESAMPLER_VECTOR)
     for tap in range(0, taps, RESAMPLER_VECTOR):
-        x = load(window, tap, RESAMPLER_VECTOR)
+        x = load(samples, tap, RESAMPLER_VECTOR)
         before = fma(x, load(weights, tap, RESAMPLER_VECTOR), before)
         after = fma(x, load(weights, taps + tap, RESAMPLER_VECTOR), after)
-    mixed = fma(splat(position - phase, RESAMPLER_VECTOR), after - before, before)
-    return float(only_lane(fold(mixed, 1)))
+    between = splat(position * RESAMPLER_PHASES - fine, RESAMPLER_VECTOR)
+    return float(first_lane(fold(fma(between, after - before, before), 1)))

@@ -16,7 +16,7 @@ from rtdsp.engine.layout.plan import ArrayHead, Runner
 from rtdsp.engine.layout.stream import Bridge, Stream
 from rtdsp.engine.native.struct import Doubles, Ints, Singles
 
-_CONTINUE = 0
+_CONTINUE = _NO_FLAGS = 0
 _FORMAT_MASK = (1 << FORMAT_BITS) - 1
 
 
@@ -71,9 +71,8 @@ def time_callbacks(
     """Runs `count` callbacks over successive input, noting the time between them."""
     for index in range(count):
         times[index] = now_ns(stream.clock)
-        run_stream(
-            stream, advance(input, index * frames * stream.input_channels), output, frames, 0
-        )
+        block = advance(input, index * frames * stream.input_channels)
+        run_stream(stream, block, output, frames, numba.int64(_NO_FLAGS))
     times[count] = now_ns(stream.clock)
 
 

@@ -6,7 +6,7 @@ the attack, so the gain is smooth and yet fully down when the peak that asked fo
 
 from rtdsp.engine.kernels.jit import inline, kernel
 from rtdsp.engine.kernels.memory import advance
-from rtdsp.engine.kernels.vectors import fma, largest, load, splat
+from rtdsp.engine.kernels.vectors import Vector, first_lane, fma, largest, load, splat
 from rtdsp.engine.layout.units import PEAK_PHASES, Average, Limiter
 from rtdsp.engine.native.struct import Doubles
 
@@ -14,11 +14,14 @@ from rtdsp.engine.native.struct import Doubles
 _FULL_CUT = 1 << 40
 # The release aims this far past no cut, so that it gets there.
 _OVERSHOOT = 1e-3
+# No finite filter sees all of a peak that is made right at Nyquist. This much of the level up
+# there is allowed for it; recorded sound has next to none.
+_DOUBT = 0.6
 
 
 @inline
-def _true_peak(center: Doubles, weights: Doubles, reach: int) -> float:
-    """The peak from `center` up to the next sample; a lane for each point between them."""
+def _between(center: Doubles, weights: Doubles, reach: int) -> Vector:
+    """The wave from `center` up to the next sample; a lane for each point."""
     a = b = c = d = splat(0.0, PEAK_PHASES)
     for tap in range(0, 2 * reach, 4):
         x, w = advance(center, tap + 1 - reach), advance(weights, tap * PEAK_PHASES)
@@ -26,7 +29,7 @@ def _true_peak(center: Doubles, weights: Doubles, reach: int) -> float:
         b = fma(splat(x[1], PEAK_PHASES), load(w, PEAK_PHASES, PEAK_PHASES), b)
         c = fma(splat(x[2], PEAK_PHASES), load(w, 2 * PEAK_PHASES, PEAK_PHASES), c)
         d = fma(splat(x[3], PEAK_PHASES), load(w, 3 * PEAK_PHASES, PEAK_PHASES), d)
-    return float(largest((a + b) + (c + d)))
+    return (a + b) + (c + d)
 
 
 @inline
@@ -58,13 +61,17 @@ def run_limiter(limiter: Limiter, buffer: Doubles, stride: int, frames: int) -> 
     for frame in range(frames):
         samples = advance(buffer, frame * stride)
         position = limiter.clock & limiter.mask
-        peak = 0.0
+        peak = topmost = 0.0
         for index in range(limiter.channel_count):
             newest = advance(limiter.history, (2 * index + 1) * size + position)
             newest[0] = newest[-size] = samples[limiter.channels[index]]
             center = advance(newest, -limiter.long_reach)
-            peak = max(peak, _true_peak(center, limiter.long_weights, limiter.long_reach))
-            peak = max(peak, _true_peak(center, limiter.short_weights, limiter.short_reach))
+            long = _between(center, limiter.long_weights, limiter.long_reach)
+            short = _between(center, limiter.short_weights, limiter.short_reach)
+            peak = max(peak, max(largest(long), largest(short)))
+            topmost = max(topmost, abs(first_lane(long)))
+        limiter.doubt += (_DOUBT * topmost - limiter.doubt) / limiter.long_reach
+        peak += limiter.doubt
 
         wanted = 1 - limiter.ceiling / peak if peak > limiter.ceiling else 0.0
         released = (limiter.cut + _OVERSHOOT) * limiter.decay - _OVERSHOOT

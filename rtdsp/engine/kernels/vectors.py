@@ -145,8 +145,7 @@ def fold(context: Any, vector: Any, width: Any) -> Any:
 
 
 @primitive
-def only_lane(context: Any, vector: Any) -> Any:
-    """The one lane of a folded vector, as a number."""
+def first_lane(context: Any, vector: Any) -> Any:
     return emits(types.float64, (vector,), lambda b, v: b.extract_element(v, ir.IntType(32)(0)))
 
 

@@ -14,6 +14,7 @@ TIME_BINS = 32 * TIME_STEPS
 
 RESAMPLER_PHASES = 256
 RESAMPLER_VECTOR = 16
+RESAMPLER_BATCH = 512  # input frames
 
 
 @struct
@@ -54,8 +55,7 @@ class Bridge(Struct):
     # The output callback's own:
     taps: int
     weights: Doubles  # [RESAMPLER_PHASES + 1][taps]
-    window: Doubles  # [channel][2·taps]: the latest input, stored twice over
-    oldest: int
+    windows: Doubles  # for each channel, `taps` past frames and then a batch
     fraction: float  # frames past `ring.read`
     step: float  # input frames for each output frame
     margin: float  # frames kept in hand against jitter; it grows when it proves too small
@@ -65,6 +65,7 @@ class Bridge(Struct):
     rough_error: float
     error: float
     drift: float
+    correction: float
     level: float  # 0 to 1, for fading around a gap
     last: Doubles  # the last frame put out
     gaps: int

@@ -59,13 +59,14 @@ def _key() -> str:
 def _compile() -> bytes:
     logging.getLogger(__name__).info("Compiling the audio engine for this processor (only once)...")
     command, environment = python_module("rtdsp.engine.native.compiler")
-    done = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
-    if done.returncode:
-        said = done.stderr.decode(errors="replace").strip().splitlines() or ["no message"]
-        error = EngineError(
-            f"the audio engine did not compile ({said[-1]}); "
-            f"reinstall Numba with: {sys.executable} -m pip install -U numba"
-        )
-        error.add_note("\n".join(said))
-        raise error
-    return done.stdout
+    for options in ([], ["--plain"]):
+        done = subprocess.run([*command, *options], env=environment, input=b"", capture_output=True)
+        if done.returncode == 0:
+            return done.stdout
+    said = done.stderr.decode(errors="replace").strip().splitlines() or ["no message"]
+    error = EngineError(
+        f"the audio engine did not compile ({said[-1]}); "
+        f"reinstall Numba with: {sys.executable} -m pip install -U numba"
+    )
+    error.add_note("\n".join(said))
+    raise error

@@ -4,6 +4,7 @@ It runs as a process of its own, so no other ever pays for importing Numba.
 `python -m rtdsp.engine.native.compiler --assembly` prints the code for reading.
 """
 
+import gc
 import os
 import sys
 from typing import Any
@@ -17,10 +18,13 @@ from rtdsp.engine.native import target
 _ALLOWED_CALLS = ("llvm.", "memcpy", "memmove", "memset")
 
 
-def build() -> Any:
+def build(shortcut: bool = True) -> Any:
     """The optimized LLVM module with every entry point."""
-    # Numba would optimize each helper again inside each caller; once at the end is much quicker.
+    # Numba would optimize each helper again inside every caller; once at the end is much quicker.
     os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0")
+    gc.disable()
+    if shortcut:
+        _skip_assembling()
     from rtdsp.engine.kernels.entries import compile_entries
 
     module, exported = None, {}
@@ -53,6 +57,18 @@ def require_self_contained(module: Any) -> None:
         raise RuntimeError(f"the kernels could raise or allocate: they use {', '.join(outside)}")
 
 
+def _skip_assembling() -> None:
+    """Numba also assembles every helper to run it here, which is a third of the time, for nothing.
+
+    This reaches into Numba, so if a release ever breaks it, the caller falls back on --plain.
+    """
+    import numba
+
+    numba.njit("void()")(lambda: None)  # starts its runtime, which does have to run
+    llvm.ExecutionEngine.add_module = lambda *_: None
+    numba.core.codegen.JITCPUCodegen.set_env = lambda *_: None
+
+
 def _tuning() -> Any:
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     tuning.loop_vectorization = True
@@ -60,7 +76,10 @@ def _tuning() -> Any:
 
 
 if __name__ == "__main__":
+    built = build(shortcut="--plain" not in sys.argv)
     if "--assembly" in sys.argv:
-        sys.stdout.write(target.machine().emit_assembly(build()))
+        sys.stdout.write(target.machine().emit_assembly(built))
     else:
-        sys.stdout.buffer.write(target.machine().emit_object(build()))
+        sys.stdout.buffer.write(target.machine().emit_object(built))
+    sys.stdout.flush()
+    os._exit(0)  # freeing all that one object at a time takes another second

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtdsp.chain.steps import Limit
 from rtdsp.design import true_peak
-from rtdsp.engine.layout.units import LIMITER, PEAK_PHASES, Average, Limiter
+from rtdsp.engine.layout.units import LIMITER, Average, Limiter
 from rtdsp.engine.native.struct import aligned, zeros
 from rtdsp.engine.units.base import Recipe
 
@@ -19,7 +19,7 @@ class LimiterRecipe(Recipe):
 
     def _parts(self) -> list[Limiter]:
         step = self._step
-        size = 1 << (step.latency + true_peak.REACH).bit_length()
+        size = 1 << (step.latency + true_peak.LONG_REACH).bit_length()
         # Two averages in a row make a triangle: a gain with no corners.
         length = step.attack // 2 + 1
         limiter = Limiter(
@@ -28,10 +28,10 @@ class LimiterRecipe(Recipe):
             ceiling=step.ceiling,
             latency=step.latency,
             decay=math.exp(-1 / step.release),
-            long_reach=true_peak.REACH,
-            long_weights=aligned(true_peak.interpolator(true_peak.REACH, PEAK_PHASES)),
+            long_reach=true_peak.LONG_REACH,
+            long_weights=aligned(true_peak.long_interpolators()),
             short_reach=true_peak.SHORT_REACH,
-            short_weights=aligned(true_peak.interpolator(true_peak.SHORT_REACH, PEAK_PHASES)),
+            short_weights=aligned(true_peak.short_interpolators()),
             mask=size - 1,
             history=zeros((len(step.channels), 2 * size)),
             window=step.attack + 2 * true_peak.HOLD + 1,

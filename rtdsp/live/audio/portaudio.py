@@ -8,6 +8,7 @@ from typing import Any
 
 from rtdsp.errors import DeviceError
 from rtdsp.live.devices import Device, Direction
+from rtdsp.live.messages import Request
 from rtdsp.text import quoted
 
 _REALTIME_PRIORITY = 20
@@ -80,7 +81,7 @@ class NativeStream:
         self,
         ends: dict[Direction, tuple[Device, int]],
         rate: int,
-        block: int | None,
+        request: Request,
         callback: int,
         state: int,
     ) -> None:
@@ -88,17 +89,18 @@ class NativeStream:
         self._names = " and ".join(dict.fromkeys(quoted(d.label) for d, _ in ends.values()))
         devices = [device.index for device, _ in ends.values()]
         channels = [count for _, count in ends.values()]
+        buffers = [_buffer(device, request) for device, _ in ends.values()]
         duplex = len(ends) == 2
         with self._explained(), _realtime() as self.realtime:
             # sounddevice documents this class, under "Expert Mode", for C callbacks.
             self._stream = sounddevice._StreamBase(
                 "duplex" if duplex else next(iter(ends)),
                 samplerate=rate,
-                blocksize=block or 0,
+                blocksize=request.block or 0,
                 device=devices if duplex else devices[0],
                 channels=channels if duplex else channels[0],
                 dtype="float32",
-                latency="low",
+                latency=buffers if duplex else buffers[0],
                 callback=callback,
                 userdata=sounddevice._ffi.cast("void *", state),
             )
@@ -124,6 +126,14 @@ class NativeStream:
                 f"cannot open {self._names}: {reason}; "
                 "close other programs that use it, or choose another device"
             ) from None
+
+
+def _buffer(device: Device, request: Request) -> float | str:
+    """PortAudio's suggested latency: seconds, or the device's own "low" or "high"."""
+    if request.buffer_ms:
+        return request.buffer_ms / 1000
+    # ALSA quotes the same "low" for a sound server as for a card, and PulseAudio cannot keep it.
+    return "high" if device.host_api == "ALSA" and "(hw:" not in device.name else "low"
 
 
 @contextlib.contextmanager

@@ -18,13 +18,13 @@ from rtdsp.live.audio.portaudio import NativeStream
 from rtdsp.live.devices import NULL, Device, Direction
 from rtdsp.live.messages import Request, Start, Started
 
-_BRIDGE_MARGIN_SECONDS = 0.01
+_SCHEDULING_JITTER_SECONDS = 0.005
 _LONGEST_DRAIN_SECONDS = 0.5
 
 
 class Rig:
     def __init__(self, request: Request) -> None:
-        self._block = request.block
+        self._request = request
         self._streams: list[NativeStream | NullStream] = []
         self.offer = negotiate(request)
         self._player = Player(request.play, self.offer.rate) if request.play else None
@@ -43,7 +43,7 @@ class Rig:
         if kind == BRIDGE:
             carried = tuple(dict.fromkeys(sockets))
             sockets = tuple(map(carried.index, sockets))
-            bridge = make_bridge(carried, offer.input_rate, offer.rate, _BRIDGE_MARGIN_SECONDS)
+            bridge = make_bridge(carried, offer.input_rate, offer.rate)
         self.engine = engine = StreamEngine(
             start.circuit,
             shared_memory.attach(start.memory),
@@ -58,8 +58,12 @@ class Rig:
         ends: dict[Direction, tuple[Device, int]] = {"input": (source, width)}
         if bridge:
             capture = kernels.address("capture"), bridge.address
-            self._streams.append(NativeStream(ends, offer.input_rate, self._block, *capture))
+            self._streams.append(NativeStream(ends, offer.input_rate, self._request, *capture))
         self._open_output(ends if kind == DEVICE else {})
+        if bridge:
+            # Either side may be called in bursts, as long as its own buffer.
+            burst = max(stream.latencies[0] for stream in self._streams)
+            bridge.margin = (burst + _SCHEDULING_JITTER_SECONDS) * offer.input_rate
         if self._player:
             self._player.start(report)
         for stream in self._streams:
@@ -70,12 +74,12 @@ class Rig:
     def _open_output(self, ends: dict[Direction, tuple[Device, int]]) -> None:
         state, rate = self.engine.state, self.offer.rate
         if self.offer.output == NULL:
-            self._streams.append(NullStream(self.engine, rate, self._block))
+            self._streams.append(NullStream(self.engine, rate, self._request.block))
             state.slack_ns = 1e9 * null_stream.BUFFER_SECONDS
             return
         ends = {**ends, "output": (self.offer.output, state.output_channels)}
         callback = library().address("callback"), state.address
-        self._streams.append(stream := NativeStream(ends, rate, self._block, *callback))
+        self._streams.append(stream := NativeStream(ends, rate, self._request, *callback))
         state.slack_ns = 1e9 * stream.latencies[-1]
 
     def stop(self) -> None:

@@ -1,0 +1,111 @@
+"""The live callback, called as a device would call it."""
+
+import mmap
+import time
+
+import numpy as np
+import pytest
+
+from rtdsp import Chain
+from rtdsp.chain.chain import realize
+from rtdsp.engine.layout.stream import DEVICE, SILENCE
+from rtdsp.engine.native.library import library
+from rtdsp.engine.stream import StreamEngine
+from rtdsp.engine.telemetry import SHARED_BYTES
+from tests.support import RATE, click_db, noise, peak_db, tone
+
+
+def engine_for(feeds=((DEVICE, 0),), input_channels=1, speakers=(0,)):
+    engine = StreamEngine(
+        realize(Chain(), RATE, len(feeds)),
+        mmap.mmap(-1, SHARED_BYTES),
+        feeds=feeds,
+        input_channels=input_channels,
+        speakers=speakers,
+    )
+    engine.set_audible(True)
+    return engine
+
+
+def call(engine, samples, flags=0):
+    samples = np.ascontiguousarray(samples, dtype=np.float32)
+    output = np.full((len(samples), engine.state.output_channels), np.nan, dtype=np.float32)
+    addresses = samples.ctypes.data, output.ctypes.data
+    library()["callback"](*addresses, len(samples), None, flags, engine.state.address)
+    return output
+
+
+@pytest.fixture
+def engine():
+    """Past its fade in."""
+    engine = engine_for()
+    call(engine, np.zeros(RATE // 4))
+    return engine
+
+
+def test_it_fades_in_and_out():
+    engine, samples = engine_for(), np.roll(tone(100, 1, -6), 110)
+    first = call(engine, samples[: RATE // 2])
+    engine.set_audible(False)
+    heard = np.concatenate([np.zeros((100, 1)), first, call(engine, samples[RATE // 2 :])])
+    assert click_db(heard, skip=0) < -120
+    assert np.array_equal(first[4000:, 0], samples[4000 : RATE // 2].astype(np.float32))
+    assert engine.silent
+    assert not heard[-4000:].any()
+
+
+def test_the_guard_leaves_everything_under_its_threshold_alone(engine):
+    samples = (noise(9000) * 3.56).astype(np.float32)
+    assert -1.02 < peak_db(samples) < -1
+    assert np.array_equal(call(engine, samples)[:, 0], samples)
+
+
+@pytest.mark.parametrize("over", [0, 6, 40, 200])
+def test_the_guard_stays_under_full_scale_and_recovers(engine, over):
+    loud = call(engine, tone(60, 1, over))[:, 0]
+    assert -1 < peak_db(loud) < -0.099
+    spectrum = np.abs(np.fft.rfft(loud[RATE // 2 :]))
+    assert peak_db(np.delete(spectrum, 30)) - peak_db(spectrum) < -80
+    assert engine.tap.latest(1).gain[0] < 1
+    quiet = tone(60, 2).astype(np.float32)
+    assert np.array_equal(call(engine, quiet)[-RATE // 2 :, 0], quiet[-RATE // 2 :])
+
+
+def test_nan_never_reaches_the_speakers(engine):
+    assert call(engine, [0.5, np.nan, np.inf, -0.5])[:, 0].tolist() == [0.5, 0, 0, -0.5]
+    assert engine.tap.counters.replaced == 2
+
+
+def test_sockets_are_picked_and_the_rest_are_silent():
+    engine = engine_for([(DEVICE, 2), (DEVICE, 2), (SILENCE, 0)], 3, speakers=(4, 1, 0))
+    samples = noise(5000, 3).astype(np.float32)
+    heard = call(engine, samples)[3000:]
+    assert np.array_equal(heard[:, [1, 4]], samples[3000:, [2, 2]])
+    assert not heard[:, [0, 2, 3]].any()
+
+
+def test_the_tap_is_gapless_across_its_wrap(engine):
+    position = engine.tap.position
+    for seed in range(9):
+        samples = noise(50001, seed=seed).astype(np.float32)
+        call(engine, samples)
+        take = engine.tap.since(position)
+        assert np.array_equal(take.input[:, 0], samples)
+        assert np.array_equal(take.output, take.input)
+        position = take.end
+    assert position > engine.tap.size > len(engine.tap.since(0).input)
+
+
+@pytest.mark.parametrize(("flags", "dropouts"), [(0, 0), (1, 1), (2, 1), (4, 1), (8, 1), (16, 0)])
+def test_dropouts_from_flags(engine, flags, dropouts):
+    call(engine, np.zeros(128), flags)
+    call(engine, np.zeros(128), flags)  # still the same one
+    assert engine.tap.counters.dropouts == dropouts
+
+
+def test_dropouts_from_timing_alone(engine):
+    call(engine, np.zeros(128))
+    engine.state.slack_ns = 1e7
+    time.sleep(0.05)
+    call(engine, np.zeros(128))
+    assert engine.tap.counters.dropouts == 1

@@ -1,0 +1,181 @@
+"""`Live` on the device null, heard through its recording."""
+
+import io
+import json
+import os
+import resource
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+
+from rtdsp import AudioFileError, Bank, Chain, DeviceError, Live, StageError, UsageError
+from rtdsp.live.devices import Device, find_device
+from rtdsp.live.pipe import Receiver, Sender
+from tests.servers import audio_processes, events_until, plays_at, wait_until
+from tests.support import RATE, bank_reference, level_db, noise, peak_db, run_rtdsp, tone
+
+GAINS = (6, -3, 2, 4, -6, 3, 5)
+
+
+def record(chain, played, folder, rate=RATE, seconds=0.6, **options):
+    soundfile.write(folder / "in.wav", played, rate, "FLOAT")
+    files = {"play": folder / "in.wav", "record": folder / "out.wav"}
+    with Live(chain, output="null", **files, **options) as live:
+        wait_until(lambda: live.stats.seconds > seconds)
+    return soundfile.read(folder / "out.wav")[0], live
+
+
+@pytest.mark.parametrize("frames", [100, 9001])
+def test_a_file_loops_without_a_seam_and_is_recorded_whole(tmp_path, frames):
+    played = noise(frames, 2)
+    heard, live = record(Chain([Bank(gains=GAINS)]), played, tmp_path)
+    expected = bank_reference(np.resize(played, heard.shape), GAINS)
+    assert peak_db((heard - expected)[2000 : RATE // 2]) < -135
+    assert len(heard) == round(live.stats.seconds * RATE)
+    assert peak_db(heard[0]) < -130 > peak_db(heard[-1])
+
+
+def test_a_file_at_another_rate_keeps_its_pitch(tmp_path):
+    heard, live = record(Chain(), tone(1000, rate=16000), tmp_path, rate=16000)
+    assert level_db(heard[4000:20000, 1], 1000) == pytest.approx(-24, abs=0.01)
+    assert "resampled from 16000" in live.events()[0].message
+
+
+@pytest.mark.parametrize(
+    ("stage", "inputs", "options", "gains"),
+    [
+        ("mix matrix=1;0.5;0", 1, {}, [1, 0.5, 0]),
+        ("mix matrix=1,1", 2, {}, [2, 2]),
+        ("gain db=0", 2, {"output_channels": [3]}, [1]),
+    ],
+)
+def test_chains_that_change_the_channel_count(tmp_path, stage, inputs, options, gains):
+    played = np.full((500, inputs), 0.25)
+    heard, _ = record(Chain.parse(stage), played, tmp_path, seconds=0.2, **options)
+    assert heard.reshape(len(heard), -1)[4000].tolist() == [gain / 4 for gain in gains]
+
+
+def test_more_channels_than_are_open_are_refused(tone_session):
+    with pytest.raises(StageError, match="puts out 3 channels, but the output has 2"):
+        tone_session.change(chain=Chain.parse("mix matrix=1;1;1"))
+    assert plays_at(tone_session, -24)
+
+
+@pytest.mark.parametrize(
+    ("how", "said"), [(signal.SIGKILL, "signal 9"), (signal.SIGSTOP, "stopped")]
+)
+def test_a_crashed_or_frozen_audio_process_is_replaced(tone_file, how, said):
+    with Live(Chain.parse("gain db=6"), output="null", play=tone_file) as live:
+        (process,) = audio_processes()
+        process.send_signal(how)
+        lost, restored = events_until(live, "restored")
+        assert (lost.kind, restored.kind, live.state) == ("lost", "restored", "running")
+        assert said in lost.message
+        assert plays_at(live._session, -18)
+        assert not process.is_running()
+    assert live.state == "stopped"
+    assert not audio_processes()
+
+
+def test_switching_to_a_missing_device_brings_the_old_one_back(tone_session):
+    with pytest.raises(DeviceError):
+        tone_session.switch(None, "no such device")
+    wait_until(lambda: tone_session.state == "running")
+    assert plays_at(tone_session, -24)
+
+
+def test_a_recording_never_costs_a_file(tone_file, tmp_path):
+    kept = tmp_path / "kept.wav"
+    kept.write_text("precious")
+    with pytest.raises(AudioFileError, match="--force"):
+        Live(Chain(), "null", "null", record=kept).start()
+    with pytest.raises(UsageError, match="is being played"):
+        Live(Chain(), output="null", play=tone_file, record=tone_file, force=True)
+    for target in (kept, tmp_path / "new.wav"):
+        with pytest.raises(AudioFileError, match="missing.wav"):
+            Live(Chain(), output="null", play="missing.wav", record=target, force=True).start()
+    assert kept.read_text() == "precious"
+    assert not (tmp_path / "new.wav").exists()
+
+
+def test_a_killed_process_leaves_a_playable_recording(tone_file, tmp_path):
+    take = tmp_path / "take.wav"
+    arguments = ["live", "--output", "null", "--play", tone_file, "--record", take]
+    with subprocess.Popen([sys.executable, "-m", "rtdsp", *arguments]) as process:
+        try:
+            wait_until(lambda: take.exists() and take.stat().st_size > 8 * RATE, 120)
+        finally:
+            process.kill()
+    heard, _ = soundfile.read(take)
+    assert level_db(heard[4000:, 0], 100) == pytest.approx(-24, abs=0.01)
+    assert len(heard) > RATE // 2
+
+
+def test_a_full_disk_stops_the_recording_and_not_the_sound(tone_file, tmp_path):
+    take = tmp_path / "take.wav"
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with Live(Chain(), output="null", play=tone_file, record=take) as live:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (400_001, limits[1]))
+        try:
+            assert "recording has stopped" in events_until(live, "error")[-1].message
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        live.update(Chain.parse("gain db=6"))
+        assert plays_at(live._session, -18)
+    assert level_db(soundfile.read(take)[0][4000:, 0], 100) == pytest.approx(-24, abs=0.01)
+
+
+def test_without_portaudio_null_runs_and_a_device_says_what_to_install(tmp_path):
+    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
+    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    environment = {**os.environ, "PYTHONPATH": path}
+    failed = run_rtdsp("live", "--no-ui", env=environment)
+    assert (failed.returncode, "libportaudio2" in failed.stderr) == (1, True)
+    demo = run_rtdsp("demo", "--seconds", "2", "--json", env=environment)
+    assert "plays to null" in demo.stderr
+    bands = json.loads(demo.stdout)["bands"]
+    assert min(band["before_dbfs"] for band in bands) > -55
+    centers = [band["hz"] for band in bands]
+    changes = [band["after_dbfs"] - band["before_dbfs"] for band in bands]
+    curve = Chain.parse("bank gains=6,3,-3,-2,1.5,4,6").response(centers)
+    assert changes == pytest.approx(20 * np.log10(np.abs(curve)), abs=0.7)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"rate": 0}, {"block": -1}, {"input_channels": [0]}, {"output_channels": [1, 1]}]
+)
+def test_wrong_arguments_are_refused_at_once(wrong):
+    with pytest.raises(UsageError):
+        Live(Chain(), **wrong)
+
+
+def test_a_device_is_found_again_by_name_and_host_api():
+    before = Device(3, "USB Mic: Audio (hw:2,0)", "ALSA", 1, 0, 48000)
+    now = [
+        Device(3, "HDA: Analog (hw:2,0)", "ALSA", 2, 2, 48000),
+        Device(4, before.name, "OSS", 1, 0, 48000),
+        Device(5, "USB Mic: Audio (hw:1,0)", "ALSA", 1, 0, 48000),
+    ]
+    assert find_device(now, before, "input").index == 5
+    assert find_device(now, "usb oss", "input").index == 4
+    assert find_device(now, "3", "output").index == 3
+    with pytest.raises(DeviceError, match="no input device matches"):
+        find_device(now[:2], before, "input")
+
+
+def test_a_long_response_crosses_the_pipe_once():
+    pipe, taps = io.BytesIO(), noise(2, 50000)
+    sender = Sender(pipe)
+    for message in ([taps, taps], "a fade", [1, taps], [2, taps]):
+        sender.send(message)
+    assert pipe.tell() < 2.01 * taps.nbytes
+    receiver = Receiver(io.BytesIO(pipe.getvalue()))
+    first, _, second, third, end = (receiver.receive() for _ in range(5))
+    assert np.array_equal(first[1], taps)
+    assert np.array_equal(third[1], taps)
+    assert second[1] is third[1]
+    assert end is None
