@@ -29,6 +29,19 @@ def encoding_of(data: bytes) -> str:
     return "utf-8"
 
 
+def encode_like(text: str, old: bytes) -> bytes:
+    """`text` with the line ends of `old`, and in its code page if it has one.
+
+    The code page was only a guess, so only the same guess gives the user's comments back.
+    """
+    if b"\r\n" in old:
+        text = text.replace("\n", "\r\n")
+    try:
+        return text.encode("cp1252" if encoding_of(old) == "cp1252" else "utf-8")
+    except UnicodeEncodeError:
+        return text.encode("utf-8", "replace")
+
+
 def decode(data: bytes) -> str:
     """The text, with every kind of line end as a newline."""
     text = re.sub(r"\r\r\n|\r\n?", "\n", data.decode(encoding_of(data), "replace"))

@@ -1,7 +1,7 @@
 """A section with its bilinear transform undone, which tells what it is and frees it of its rate."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,8 +36,8 @@ class Form:
         q = math.sqrt(at_dc * at_nyquist) / (2 * (1 - a2))
         return cls(math.sqrt(at_dc / at_nyquist), q, low, (b0 - b2) / (1 - a2), high)
 
-    def section(self, warped: float) -> Section:
-        """The same shape with its poles at another frequency."""
+    def section(self) -> Section:
+        warped = self.warped
         if self.q is None:
             low = self.low * warped
             return section((low + self.high, low - self.high), (warped + 1, warped - 1))
@@ -50,17 +50,21 @@ class Form:
 
 
 def carry_over(sos: Floats, old_rate: float, new_rate: float) -> Floats:
-    """Stable sections at another rate, each with its poles' frequency and Q kept."""
-    rows = []
-    for row in sos.tolist():
-        form = Form.of(row)
-        half_angle = math.atan(form.warped) * old_rate / new_rate
+    """Stable sections at another rate, each with its poles at the same frequency."""
+    return stack([_moved(Form.of(row), old_rate / new_rate).section() for row in sos.tolist()])
+
+
+def _moved(form: Form, ratio: float) -> Form:
+    old = 2 * math.atan(form.warped)
+    new = old * ratio
+    if new > 0.98 * math.pi:
         # Poles past the new Nyquist frequency keep their effect on what lies well below it.
-        fits = half_angle < 0.49 * math.pi
-        rows.append(
-            form.section(math.tan(half_angle) if fits else form.warped * old_rate / new_rate)
-        )
-    return stack(rows)
+        return replace(form, warped=form.warped * ratio)
+    q = form.q
+    if q and math.isclose(form.low, form.high, rel_tol=0.01, abs_tol=1e-9):
+        # Warping narrows a bell or a notch by sin(w)/w; undoing the change keeps its width in Hz.
+        q *= math.sin(new) / (math.sin(old) * ratio)
+    return replace(form, warped=math.tan(new / 2), q=q)
 
 
 def largest_difference(

@@ -39,7 +39,7 @@ def read_tree(root: Node, reading: Reading) -> None:
     if others:
         with reading.at(next(iter(others.values())).line):
             names = ", ".join(map(quoted, list(others)[:30]))
-            raise Unsupported(f"rtdsp reproduces the equalizer, but not {names}")
+            raise Unsupported(f"the {'plugins' if len(others) > 1 else 'plugin'} {names}")
     for name, node in active[0].items():
         if name not in others:
             with reading.at(node.line):
@@ -60,14 +60,11 @@ def _active_plugins(side: Node) -> dict[str, Node]:
 
 def _add_equalizer(node: Node, reading: Reading) -> None:
     if node.get("left") is None and node.get("band0"):
-        raise Unsupported("rtdsp cannot reproduce the GStreamer equalizer of early PulseEffects")
+        raise Unsupported("the GStreamer equalizer of early PulseEffects")
     for key, usual, what in (("mode", "iir", "linear phase"), ("decramp", "off", "oversampling")):
         if (setting := node.get(key)) and setting.text().strip().lower() != usual:
             with reading.at(setting.line):
-                raise Unsupported(
-                    f"rtdsp cannot reproduce the {what} of the equalizer's {key} "
-                    + quoted(setting.text())
-                )
+                raise Unsupported(f"the {what} of the equalizer's {key} " + quoted(setting.text()))
     reading.add(*shapes.level(node.number_at("input-gain", 0, "db")))
     split = node.flag_at("split-channels")
     left = _side(node, "left", "left", reading)
@@ -101,16 +98,15 @@ def _side(node: Node, name: str, pitched_as: str, reading: Reading) -> list[Stag
 
 
 def _band(band: Node, pitch: float) -> list[Stage]:
-    band.only("type", "mode", "slope", "frequency", "gain", "q", "width", "mute", "solo")
-    kind, mode = band.text_at("type", "Bell").strip(), band.text_at("mode", "RLC (BT)").strip()
+    kind, mode = band["type"].text().strip(), band.text_at("mode", "RLC (BT)").strip()
     if kind.lower() == "off":
         return []
-    gain = GAIN.read(band.number_at("gain", 0, "db"))
+    gain = GAIN.read(band["gain"].number("db"))
     shape = _MODES.get(mode.lower(), {}).get(kind.lower())
     if shape is None:
         if gain == 0 and _SHAPES.get(kind.lower()) in shapes.WITH_GAIN:
             return []
-        raise Unsupported(f"rtdsp cannot reproduce a {quoted(kind)} band in mode {quoted(mode)}")
+        raise Unsupported(f"a {quoted(kind)} band in mode {quoted(mode)}")
     freq, q = shapes.tidy(band["frequency"].number("hz") * pitch), band["q"].number()
     if mode.lower() == "apo (dr)":
         return [shapes.cookbook(shape, freq, gain, q=max(q, 0.1))]

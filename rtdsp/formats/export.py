@@ -9,7 +9,7 @@ from rtdsp.chain.channels import CHANNELS
 from rtdsp.chain.steps import Convolution, DelayLine, Matrix
 from rtdsp.errors import PresetError, StageError, UsageError
 from rtdsp.formats import minidsp
-from rtdsp.formats.reading import SAMPLE_RATE, Fault, Source
+from rtdsp.formats.reading import SAMPLE_RATE, Fault
 from rtdsp.formats.storing import store
 from rtdsp.formats.targets import TARGETS, target_for
 from rtdsp.formats.writing import Writing
@@ -67,10 +67,10 @@ def _export_toml(chain: Chain, out: Path, force: bool) -> tuple[str, ...]:
     if not force:
         _refuse_to_replace(out)
     try:
-        text = write(chain, out, Source.read(out).text if out.is_file() else "")
+        content = write(chain, out)
     except Fault:
-        text = write(chain, out)  # what is there is no preset whose comments could stay
-    store(out, text, force)
+        content = write(chain, out, afresh=True)
+    store(out, content, force)
     return ()
 
 

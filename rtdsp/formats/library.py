@@ -1,7 +1,7 @@
 """Presets by name: the bundled ones, and the user's own."""
 
 # os.path answers False where pathlib raises, as on a name that is too long.
-# ruff: noqa: PTH110, PTH111, PTH112, PTH113, PTH208
+# ruff: noqa: PTH110, PTH111, PTH112, PTH208
 
 import difflib
 import os
@@ -13,7 +13,7 @@ import platformdirs
 
 from rtdsp.chain.chain import Chain
 from rtdsp.errors import PresetError, StageError, UsageError
-from rtdsp.formats.reading import SAMPLE_RATE, Fault, Options, Source
+from rtdsp.formats.reading import SAMPLE_RATE, Fault, Options
 from rtdsp.formats.recognize import read_preset
 from rtdsp.formats.storing import store
 from rtdsp.text import plain, quoted, suggestion
@@ -106,14 +106,14 @@ def save(chain: Chain, path: str | os.PathLike[str]) -> None:
 
     target = Path(path)
     try:
-        text = write(chain, target, Source.read(target).text if os.path.isfile(target) else "")
+        content = write(chain, target)
     except Fault as fault:
         where = f"line {fault.line}: " if fault.line else ""
         raise PresetError(
             f"{plain(str(target))} is not a preset that rtdsp can update; "
             f"mend it, or save under another name\n{where}{fault}"
         ) from None
-    store(target, text)
+    store(target, content)
 
 
 def _loosely(name: str) -> str:

@@ -155,9 +155,7 @@ def _refuse_effects(sections: dict[str, _Section], reading: Reading) -> None:
             silent = _SILENT_SECTIONS.fullmatch(name) or _SILENT_SETTINGS.match(entry.key.lower())
             if not silent and not re.fullmatch(r"(?i)[0.,]*|false", entry.value):
                 with reading.at(entry.line):
-                    raise Unsupported(
-                        f"rtdsp cannot reproduce Peace's {quoted(entry.key)} in {quoted(name)}"
-                    )
+                    raise Unsupported(f"Peace's {quoted(entry.key)} in {quoted(name)}")
 
 
 def _number(entry: _Entry | None) -> float | None:

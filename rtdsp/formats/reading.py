@@ -2,14 +2,15 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from rtdsp.chain.chain import MAX_STAGES, Chain
+from rtdsp.chain.chain import MAX_STAGES
 from rtdsp.chain.kinds import Number
 from rtdsp.chain.stage import Stage
-from rtdsp.decoding import decode, encoding_of
+from rtdsp.decoding import decode
 from rtdsp.errors import PresetError, StageError
 from rtdsp.text import plain
 
@@ -19,7 +20,7 @@ MAX_LINES = 100_000
 MAX_LINE_LENGTH = 1_000_000
 SAMPLE_RATE = Number(1000, 768_000, "Hz", whole=True)
 _MAX_NOTICES = 100
-_LINES_NAMED = 6
+_MOST_NAMED = 6
 
 
 class Fault(Exception):
@@ -31,7 +32,7 @@ class Fault(Exception):
 
 
 class Unsupported(Fault):
-    """A step that changes the sound in a way that we cannot reproduce."""
+    """A step that changes the sound and that we cannot reproduce. The message is its name."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,7 @@ class Options:
 class Source:
     path: Path
     text: str
-    encoding: str
-    start: bytes
+    data: bytes
 
     @classmethod
     def read(cls, path: Path, limit: int = MAX_BYTES) -> "Source":
@@ -57,7 +57,12 @@ class Source:
             raise Fault(f"cannot read {plain(path.name)}: {error.strerror}") from None
         if len(data) > limit:
             raise Fault(f"{plain(path.name)} is over the limit of {limit >> 20} MB for a preset")
-        return cls(path, decode(data), encoding_of(data), data[:16])
+        return cls(path, decode(data), data)
+
+    def as_typed(self) -> "Source":
+        """Without what copying from a web page or a chat adds: no-break spaces, code fences."""
+        text = re.sub(r"(?<!\d)\u00a0|\u00a0(?!\d)|\u3000", " ", self.text)
+        return replace(self, text=re.sub(r"(?m)^```\w*[ \t]*$", "", text))
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, trimmed, with their numbers."""
@@ -79,13 +84,13 @@ class Reading:
         self.description = ""
         self.stages: list[Stage] = []
         self.path = path
-        self.skipped = False
+        self.unsupported: dict[str, str] = {}  # each problem, and where it first came up
         self._line: int | None = None
         self._notices: dict[tuple[Path, str], dict[int, None]] = {}
 
     @contextlib.contextmanager
     def at(self, line: int | None, path: Path | None = None) -> Iterator[None]:
-        """Gives errors and notices their place. Skipping what is unsupported leaves this block."""
+        """Gives errors and notices their place. What is unsupported ends only this block."""
         outer = self.path, self._line
         self.path, self._line = path or self.path, line
         try:
@@ -93,11 +98,11 @@ class Reading:
         except (Fault, StageError) as error:
             self._line = getattr(error, "line", None) or line
             if not isinstance(error, Unsupported):
-                raise self._error(str(error)) from None
-            if not self.options.skip_unsupported:
-                raise self._error(f"{error}; --skip-unsupported goes on without it") from None
-            self.skipped = True
-            self.notice(f"skipped: {error}")
+                # It may only follow from a step that was left out.
+                self.refuse_unsupported()
+                raise PresetError(f"{self._here()}: {error}") from None
+            self.unsupported.setdefault(str(error), self._here())
+            self.notice(f"skipped {error}")
         finally:
             self.path, self._line = outer
 
@@ -111,14 +116,25 @@ class Reading:
         if self._line:
             lines[self._line] = None
 
-    def chain(self) -> Chain:
+    def refuse_unsupported(self) -> None:
+        """Names all that would be skipped, so that the user can judge it at once."""
+        if self.options.skip_unsupported or not self.unsupported:
+            return
+        first, *others = self.unsupported
+        also = "; ".join(others[:_MOST_NAMED]) + ("; and more" if others[_MOST_NAMED:] else "")
+        raise PresetError(
+            f"{self.unsupported[first]}: rtdsp cannot reproduce {first}; "
+            "--skip-unsupported goes on without it" + (f"\nNor: {also}" if others else "")
+        ) from None
+
+    def notices(self) -> list[str]:
         notices = [
             f"{_place(path, list(lines))}: {message}"
             for (path, message), lines in self._notices.items()
         ]
         if len(notices) > _MAX_NOTICES:
             notices[_MAX_NOTICES:] = [f"and {len(notices) - _MAX_NOTICES:,} more notices"]
-        return Chain(self.stages, name=self.name, description=self.description, notices=notices)
+        return notices
 
     def find_file(self, written: str) -> Path:
         """The file that the preset names, on whichever system the preset was written."""
@@ -129,8 +145,8 @@ class Reading:
             raise Fault(f"there is no file {plain(str(path)[:300])}; correct the path")
         return path
 
-    def _error(self, message: str) -> PresetError:
-        return PresetError(f"{_place(self.path, [self._line] if self._line else [])}: {message}")
+    def _here(self) -> str:
+        return _place(self.path, [self._line] if self._line else [])
 
 
 def find_file(written: str, preset: Path) -> Path:
@@ -154,6 +170,6 @@ def find_file(written: str, preset: Path) -> Path:
 def _place(path: Path, lines: list[int]) -> str:
     if not lines:
         return plain(str(path))
-    numbers = ", ".join(map(str, lines[:_LINES_NAMED]))
-    more = f" and {len(lines) - _LINES_NAMED:,} more" if len(lines) > _LINES_NAMED else ""
+    numbers = ", ".join(map(str, lines[:_MOST_NAMED]))
+    more = f" and {len(lines) - _MOST_NAMED:,} more" if len(lines) > _MOST_NAMED else ""
     return f"{plain(str(path))}, {'line' if len(lines) == 1 else 'lines'} {numbers}{more}"

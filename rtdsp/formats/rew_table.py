@@ -25,7 +25,7 @@ def read(source: Source, reading: Reading) -> None:
         with reading.at(line):
             enabled = SWITCH.read(row.get("enabled", "true"))
             if enabled and "shape" in row:
-                raise Unsupported(f"rtdsp cannot read the crossover shape {quoted(row['shape'])}")
+                raise Unsupported(f"the crossover shape {quoted(row['shape'])}")
             band = _band(row, locale)
             if comma_separated:
                 _check_columns(band, row, locale)

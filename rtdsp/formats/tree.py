@@ -4,6 +4,7 @@ Scalars stay text until a reader asks for a number or a switch, so `1e-3`, `"3,5
 quoted booleans all work, and no YAML tag ever constructs anything.
 """
 
+import difflib
 import json
 import re
 from collections.abc import Iterable, Iterator
@@ -20,6 +21,8 @@ from rtdsp.text import quoted, suggestion
 MAX_VALUES = 500_000  # with every alias written out
 MAX_DEPTH = 50
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+# Comments and a comma after the last item, which people who edit JSON by hand leave in it.
+_JSON_EXTRAS = re.compile(r'(?P<string>"(?:[^"\\\n]|\\.)*+"?)|//.*|,(?=\s*+[\]}])')
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?")
 
 
@@ -40,7 +43,9 @@ class Node:
 
     def __getitem__(self, key: str) -> "Node":
         if (found := self.get(key)) is None:
-            raise Fault(f"{self.name} has no {quoted(key)}", self.line)
+            near = difflib.get_close_matches(key, self.entries().keys() - {key}, 1, 0.75)
+            hint = f"; is {quoted(near[0])} misspelt?" if near and not key[-1].isdigit() else ""
+            raise Fault(f"{self.name} has no {quoted(key)}{hint}", self.line)
         return found
 
     def entries(self) -> "dict[str, Node]":
@@ -128,6 +133,7 @@ def parse_yaml(text: str) -> Node:
 
 def parse_json(text: str) -> Node:
     """JSON is YAML, whose parser gives lines; but YAML alone would read `3,5` as two values."""
+    text = _JSON_EXTRAS.sub(lambda found: found["string"] or "", text)
     try:
         json.loads(text, parse_int=str)
     except json.JSONDecodeError as error:

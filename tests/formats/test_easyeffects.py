@@ -65,6 +65,8 @@ def test_bands(load_text, changes, expected):
         preset(band(), plugins={"gate": {"state": "false"}, "reverb#0": {"bypass": True}}),
         preset(band(), plugins={"level_meter#0": {"bypass": False}}),
         preset(band()).replace('"output"', '"input"'),
+        "```json\n// Mine\n" + preset(band(later="key")).replace("\n }", ",\n }") + "\n```",
+        preset(band()).replace("APO (DR)", "APO\u00a0(DR)"),
     ],
 )
 def test_only_what_is_heard_counts(load_text, text):
@@ -100,6 +102,7 @@ def test_what_cannot_be_reproduced_is_named_or_skipped(load_text, text, named):
     ("text", "message"),
     [
         (preset(band()).replace(": 6", ": 6,5"), "line 12: this is not valid JSON"),
+        (preset(band()).replace('"gain"', '"gian"'), "no 'gain'; is 'gian' misspelt"),
         (preset(band(), bypass=True), "no plugin in it is switched on"),
         (preset(band(), num_bands=2), "no 'band1'"),
         ('{"name": "x"}', "not from EasyEffects"),

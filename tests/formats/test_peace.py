@@ -54,7 +54,7 @@ def test_effects_are_named_or_skipped(load_text, extra):
 @pytest.mark.parametrize(
     ("extra", "message"),
     [
-        ("[Filters]\nFilter1=99", "line 8: 'number 99' is not a filter type"),
+        ("[Filters]\nFilter1=99", "line 8: .*the filter type 'number 99'"),
         ("[Gains]\nGain2=1", "line 8: .*no frequency"),
         ("Quality1=3", "line 7: .*given twice"),
         ("[General]\nPreAmp=x", "line 8: 'x' is not a number"),

@@ -1,10 +1,10 @@
 """Equalizer APO's filter types, which Room EQ Wizard's tables and Peace share."""
 
-import math
 from dataclasses import dataclass
 
 from rtdsp.chain.kinds import GAIN, QUALITY
 from rtdsp.chain.stage import Stage
+from rtdsp.design.cookbook import BUTTERWORTH_Q
 from rtdsp.errors import StageError
 from rtdsp.formats import shapes
 from rtdsp.formats.reading import Fault, Reading, Unsupported
@@ -22,7 +22,7 @@ _SHAPES = {name.upper(): shape for name, shape in TYPES.items()}
 # Other programs write these, and APO drops them.
 _SYNONYMS = {"LSQ": "LSC", "HSQ": "HSC", "NOTCH": "NO", "NOTCHQ": "NO", "AP2": "AP"}
 _FIRST_ORDER = {"LP1": "lowpass", "HP1": "highpass", "AP1": "allpass"}
-_DEFAULT_Q = {"notch": 30} | dict.fromkeys(("lowpass", "highpass", "bandpass"), math.sqrt(0.5))
+_DEFAULT_Q = {"notch": 30, "bandpass": BUTTERWORTH_Q}
 _DEFAULT_SLOPE = 0.9
 
 
@@ -52,7 +52,7 @@ class Band:
         name = _SYNONYMS.get(self.type.upper(), self.type.upper())
         shape = _SHAPES.get(name) or _FIRST_ORDER.get(name)
         if shape is None:
-            raise Unsupported(f"{quoted(self.type)} is not a filter type that rtdsp knows")
+            raise Unsupported(f"the filter type {quoted(self.type)}")
         if self.freq is None:
             raise Fault(f"the {name} filter has no frequency")
         if name in _FIRST_ORDER:
@@ -63,6 +63,8 @@ class Band:
             return self._shelf(name, self.freq, GAIN.read(self.gain), reading)
         if self.octaves:
             return shapes.in_octaves(shape, self.freq, self.gain, self.octaves, reading)
+        if not self.q and shape in ("lowpass", "highpass"):
+            return shapes.cookbook(shape, self.freq, None)
         q = self.q or _DEFAULT_Q.get(shape)
         if q is None:
             raise Fault(f"the {name} filter has no Q or bandwidth")

@@ -133,7 +133,7 @@ def _parse(text: str) -> _Assignments:
             found = _TERM.fullmatch(term)
             if term == "0" or (not found and re.fullmatch(NUMBER, term)):
                 if number(term):
-                    raise Unsupported(f"rtdsp cannot add the constant {quoted(term)} to a channel")
+                    raise Unsupported(f"a Copy that adds the constant {quoted(term)}")
                 continue
             if not found:
                 raise Fault(f"cannot read {quoted(term)}; write as in L=0.5*L+-0.5*R")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtdsp.decoding import encoding_of
 from rtdsp.formats.numbers import SPACED_NUMBER, Locale
 from rtdsp.formats.reading import Fault, Reading, Source, Unsupported
 from rtdsp.text import plain, quoted
@@ -19,7 +20,7 @@ _SOUND = ("Filter", "Preamp", "Channel", "Delay", "Copy", "GraphicEQ", "Convolut
 _PLUGINS = ("VSTPlugin", "LoudnessCorrection")
 _EXPRESSIONS = ("Eval", "If", "ElseIf", "Else", "EndIf")
 _COMMANDS = {name.lower(): name for name in (*_SOUND, *_PLUGINS, *_EXPRESSIONS, "Device", "Stage")}
-_FILTER = re.compile(r"(?i)\b(?:on|off)\s++\w++.*\bfc(?![a-z])")
+_FILTER = re.compile(r"(?i)\b(?:on|off)\s++\w++.*\bfc(?![a-z])|\bfc\s*+\d.*\b(?:gain|q)\b")
 _NO_COLON = re.compile(
     r"(?i)(?:preamp|delay|graphiceq)[\s=]++\W?\d|copy\s++\w+=|channel\s++(?:[LRC]|all|\d)$"
     r"|(?:include|convolution)\s++\S+\.\w{3,4}$"
@@ -61,17 +62,20 @@ class Script:
         self._open.append(source.path.resolve())
         sections = {name: choice.section for name, choice in self._choices.items()}
         locale = _locale(source, reading)
+        encoding = encoding_of(source.data)
         conditions = 0
         for number, line in _uncommented(source):
             with reading.at(number, source.path):
                 name, text = self._split(line)
                 if name in _EXPRESSIONS or conditions:
                     conditions = max(0, conditions + (name == "If") - (name == "EndIf"))
-                    raise Unsupported("rtdsp does not run the expression language (Eval, If)")
+                    raise Unsupported("the expression language (Eval, If)")
                 if name in self._choices:
                     self._choose(name, text)
                 elif name and self._applies():
-                    if source.encoding not in ("utf-8", "cp1252") and number == 1:
+                    if encoding.startswith(("utf-16", "utf-32")):
+                        reading.notice("Equalizer APO itself reads nothing in this encoding")
+                    elif encoding == "utf-8-sig" and number == 1:
                         reading.notice("Equalizer APO itself drops a line after a byte-order mark")
                     self._take(Command(source.path, number, name, text, locale))
         for name, section in sections.items():
@@ -99,7 +103,7 @@ class Script:
         if len(word) < 20 and text and word not in ("filters", "channels"):
             for nearest in difflib.get_close_matches(word, _COMMANDS, 1, 0.8):
                 meant = _COMMANDS[nearest]
-                raise Unsupported(f"{quoted(written)} is not a command (did you mean {meant}?)")
+                raise Unsupported(f"the unknown command {quoted(written)} (did you mean {meant}?)")
         return "", ""
 
     def _choose(self, name: str, text: str) -> None:
@@ -108,7 +112,7 @@ class Script:
         else:
             section = {"capture" if w == "capture" else "playback" for w in text.lower().split()}
         self._choices[name].section = None if "all" in section else section
-        self._reading.notice(f"{name} {quoted(text)} selects nothing here; rtdsp has its own audio")
+        self._reading.notice(f"{name} {quoted(text)} is not checked against the audio in use")
 
     def _applies(self) -> bool:
         for name, choice in self._choices.items():
@@ -119,9 +123,9 @@ class Script:
 
     def _take(self, command: Command) -> None:
         if command.name in _PLUGINS:
-            raise Unsupported(f"rtdsp cannot reproduce {command.name}")
+            raise Unsupported(f"the command {command.name}")
         if "`" in command.text:
-            raise Unsupported("rtdsp does not run the expression language (`backticks`)")
+            raise Unsupported("the expression language (`backticks`)")
         if len(self.commands) >= MAX_COMMANDS:
             raise Fault(f"a preset holds at most {MAX_COMMANDS:,} commands")
         self.commands.append(command)
@@ -135,7 +139,7 @@ class Script:
             raise Fault(f"{plain(path.name)} includes itself, in a cycle; remove this Include")
         if len(self._open) > MAX_DEPTH or self._includes > MAX_INCLUDES:
             raise Fault(f"includes go at most {MAX_DEPTH} deep, and number {MAX_INCLUDES} in all")
-        source = Source.read(path, _MAX_INCLUDED_BYTES)
+        source = Source.read(path, _MAX_INCLUDED_BYTES).as_typed()
         before = len(self.commands)
         self.add(source)
         if len(self.commands) == before and any(_uncommented(source)):

@@ -80,7 +80,7 @@ class Filters:
             case "volume":
                 self.reading.notice(f"the volume control {quoted(name)} is taken to be at 0 dB")
                 return []
-        raise Unsupported(f"rtdsp cannot reproduce the {quoted(kind)} filter {quoted(name)}")
+        raise Unsupported(f"the {quoted(kind)} filter {quoted(name)}")
 
     def _biquad(self, node: Node) -> Stage:
         others = ("Free", "GeneralNotch", "LinkwitzTransform")

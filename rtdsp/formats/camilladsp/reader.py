@@ -56,7 +56,7 @@ class _Pipeline:
         node = self._find(f"{kind.lower()}s", step["name"])
         if kind == "Processor":
             what, name = quoted(node["type"].text()), quoted(step["name"].text())
-            raise Unsupported(f"rtdsp cannot reproduce the {what} processor {name}")
+            raise Unsupported(f"the {what} processor {name}")
         with self.reading.at(node.line):
             self._mix(node)
 

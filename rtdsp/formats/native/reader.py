@@ -18,7 +18,8 @@ from rtdsp.text import quoted, suggestion
 VERSION = 1
 _KEYS = ("version", "name", "description", "stage")
 _HINTS = {
-    r"=\s*[-+]?\d+,\d": "write a decimal point, or put the value in quotes",
+    r"=\s*[-+]?\d+,\d": "write a decimal point and no comma, or put the value in quotes",
+    r"\u00a0": "it has a no-break space; type an ordinary one",
     r"=[^\"']*[−–]": "write the minus as -, or put the value in quotes",
     r"=\s*\".*\\": "write a path with / or in 'single quotes'",
     r"=\s*[^\s\"'\[{][^#]*[A-Za-z]": 'put text and units in quotes, as in "2.5 kHz"',

@@ -13,10 +13,11 @@ from tomlkit.items import Array
 
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stage import Stage
+from rtdsp.decoding import decode, encode_like
 from rtdsp.errors import PresetError
 from rtdsp.formats.native.layout import Block, comments, split
 from rtdsp.formats.native.reader import VERSION, file_keys, key_name, parse, read_stage
-from rtdsp.formats.reading import MAX_BYTES, Fault, Options, Reading
+from rtdsp.formats.reading import MAX_BYTES, Fault, Options, Reading, Source
 
 _Table = Mapping[str, Any]
 _WIDTH = 100
@@ -28,8 +29,10 @@ class _Old:
     table: _Table | None  # None for a stage that does not load
 
 
-def write(chain: Chain, path: Path, old_text: str = "") -> str:
-    """The text of the preset at `path`, which now holds `old_text`. Raises `Fault`."""
+def write(chain: Chain, path: Path, *, afresh: bool = False) -> bytes:
+    """The new content of the preset at `path`. Raises `Fault` if what is there is no preset."""
+    old_data = b"" if afresh or not os.path.isfile(path) else Source.read(path).data  # noqa: PTH113
+    old_text = decode(old_data)
     document = parse(old_text)
     top, *blocks = split(old_text)
     olds = [
@@ -49,8 +52,8 @@ def write(chain: Chain, path: Path, old_text: str = "") -> str:
         if old not in partners and comments(old.text):
             texts.insert(position, re.sub(r"(?m)^(?![ \t]*(#|$))", "# ", old.text))
     texts.insert(0, _edit_top(top.text, document, chain, path))
-    whole = "\n".join(text.strip("\n") + "\n" for text in texts)
-    if len(whole.encode(errors="replace")) > MAX_BYTES:
+    whole = encode_like("\n".join(text.strip("\n") + "\n" for text in texts), old_data)
+    if len(whole) > MAX_BYTES:
         raise PresetError(
             f"the preset would pass the limit of {MAX_BYTES >> 20} MB; keep long taps in a file"
         )

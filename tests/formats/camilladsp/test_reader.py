@@ -168,6 +168,7 @@ def test_one_channel_of_a_wav(load_text, tmp_path):
     [
         CONFIG,
         CONFIG.upper(),
+        "```yaml\n" + CONFIG.replace(": ", ":\u00a0") + "```\n",
         CONFIG.replace("  ", "\t").replace("-3.5", "−3,5").replace("1200", "1.2 kHz"),
         CONFIG.replace("  bell:", "  x: &x {q: 2}\n  bell:").replace("q: 2\n", "<<: *x\n"),
         json.dumps(yaml.safe_load(CONFIG), indent="\t"),
@@ -207,7 +208,9 @@ def test_what_is_not_linear_is_named_or_skipped(load_text):
     text = CONFIG.replace("[bell]", "[unused, bell]") + (
         "  - {type: Processor, name: squeeze}\nprocessors: {squeeze: {type: Compressor}}"
     )
-    with pytest.raises(PresetError, match=r"line 11: .*'Loudness' filter 'unused'"):
+    with pytest.raises(
+        PresetError, match=r"line 11: .*'Loudness' filter 'unused'.*\nNor: .*'Compressor'"
+    ):
         load_text(text)
     chain = load_text(text, skip_unsupported=True)
     assert chain.stages == (BELL,)

@@ -68,6 +68,14 @@ def test_only_what_changed_is_rewritten(mine):
     assert text == MINE.replace("-6", "-5.5").replace("2,  #", "4,  #")
 
 
+def test_line_ends_and_a_code_page_stay(mine):
+    text = MINE.replace("Taste", "По вкусу").replace("\n", "\r\n")
+    mine.write_bytes(text.encode("cp1251"))
+    chain = rtdsp.load(mine)
+    rtdsp.save(chain.with_stages([chain.stages[0].replace(gain=-5), chain.stages[1]]), mine)
+    assert mine.read_bytes() == text.replace("-6", "-5").encode("cp1251")
+
+
 def test_comments_move_with_their_stage(mine):
     peak, bank = rtdsp.load(mine)
     text = resave(mine, [bank, Peak(freq=9, gain=9), peak.replace(gain=1)])
