@@ -37,6 +37,9 @@ class _Graph:
         return name
 
     def mix(self, terms: list[tuple[str, float]]) -> str:
+        if len(terms) == 1:
+            # PipeWire 0.3.65 ignores the gain of a mixer's only input, so it gets two halves.
+            terms = [(terms[0][0], terms[0][1] / 2)] * 2
         while len(terms) > _MIXER_INPUTS:
             terms = [(self.mix(terms[:_MIXER_INPUTS]), 1.0), *terms[_MIXER_INPUTS:]]
         sources = {f"In {port}": source for port, (source, _) in enumerate(terms, 1)}

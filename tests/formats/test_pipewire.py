@@ -53,7 +53,7 @@ def outputs(graph):
     for node in graph["nodes"]:
         if node["label"] == "mixer":
             gains = {name.replace("Gain", "In"): gain for name, gain in node["control"].items()}
-            assert len(gains) <= 8
+            assert 2 <= len(gains) <= 8  # PipeWire 0.3.65 ignores the gain of a lone input
         else:
             gains = {"In": response_of(node)}
         ports = {f"{node['name']}:{port}": gain for port, gain in gains.items()}
