@@ -36,8 +36,8 @@ def export(
     out = Path(path)
     name = target_for(out, to)
     if name == "toml":
-        if (rate, channels, channel) != (None, None, None):
-            raise UsageError("a TOML preset suits every rate and channel count; give neither")
+        if channel is not None:
+            raise UsageError("a TOML preset is always written whole; leave out --channel")
         return _export_toml(chain, out, force)
     try:
         usual = minidsp.DEFAULT_RATE if name == "minidsp" else DEFAULT_RATE

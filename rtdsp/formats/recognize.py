@@ -2,11 +2,15 @@
 
 import importlib
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from rtdsp.chain.chain import Chain
+from rtdsp.formats import rew_table
 from rtdsp.formats.reading import Fault, Options, Reading, Source
 
+MAX_FOREIGN_BYTES = 4 << 20
+_EXAMINED = 1 << 20
 _AUDIO = re.compile(rb"(?s)(?:RIFF|RF64)....WAVE|FORM....AIF|fLaC")
 # The first that matches names the reader. Words that only one format uses come first.
 _SIGNS = (
@@ -18,7 +22,7 @@ _SIGNS = (
     (r"^(?:filters|devices|mixers)[ \t]*+:[ \t]*+(?:[#{&].*)?$", "camilladsp.reader"),
     (r"^[ \t]*+version[ \t]*+=", "native.reader"),
     (r"^[ \t\"]*+(?:biquad[^=\n]{0,12})?[ab][012][ \t]*+=", "minidsp.reader"),
-    (r"^(?!#)(?=.{0,300}\btype\b)(?=.{0,300}\bfrequency *+\(k?hz\))", "rew_table"),
+    (rew_table.HEADER.pattern, "rew_table"),
 )
 _PREAMP = re.compile(r"(?im)^[ \t]*+preamp[ \t]*+:")
 
@@ -27,14 +31,15 @@ def read_preset(path: Path, options: Options) -> Chain:
     reading = Reading(path, options)
     with reading.at(None):
         source = Source.read(path)
-        typed = source.as_typed()
-        reader = _reader(typed)
-        native = reader == "native.reader"
+        reader = _reader(source)
         # Each reader is imported only when needed, and YAML with it.
-        importlib.import_module(f"rtdsp.formats.{reader}").read(
-            source if native else typed, reading
-        )
-        if not native:
+        read = importlib.import_module(f"rtdsp.formats.{reader}").read
+        if reader in ("native.reader", "impulse.reader"):
+            read(source, reading)
+        elif len(source.data) > MAX_FOREIGN_BYTES:
+            raise Fault(f"this is over the limit of {MAX_FOREIGN_BYTES >> 20} MB for its format")
+        else:
+            read(source.as_typed(), reading)
             _check_outcome(reading)
     return Chain(
         reading.stages,
@@ -47,13 +52,14 @@ def read_preset(path: Path, options: Options) -> Chain:
 def _reader(source: Source) -> str:
     if _AUDIO.match(source.data):
         return "impulse.reader"
-    if "\0" in source.text:
-        line = source.text.count("\n", 0, source.text.index("\0")) + 1
+    text = replace(source, text=source.text[:_EXAMINED]).as_typed().text
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
         raise Fault("this has a zero byte, so it is neither text nor an impulse response", line)
     for pattern, reader in _SIGNS:
-        if re.search(pattern, source.text, re.IGNORECASE | re.MULTILINE):
-            if reader in ("minidsp.reader", "rew_table") and (stray := _PREAMP.search(source.text)):
-                line = source.text.count("\n", 0, stray.start()) + 1
+        if re.search(pattern, text, re.IGNORECASE | re.MULTILINE):
+            if reader in ("minidsp.reader", "rew_table") and (stray := _PREAMP.search(text)):
+                line = text.count("\n", 0, stray.start()) + 1
                 raise Fault("this format has no Preamp; remove it, and add a gain stage", line)
             return reader
     return "native.reader" if source.path.suffix.lower() == ".toml" else "apo.reader"

@@ -10,7 +10,7 @@ from rtdsp.formats.numbers import Locale, number
 from rtdsp.formats.reading import Fault, Reading, Source, Unsupported
 from rtdsp.text import quoted
 
-HEADER = re.compile(r"(?im)^(?=.{0,300}\btype\b)(?=.{0,300}\bfrequency\s*+\(k?hz\)).*")
+HEADER = re.compile(r"(?im)^(?!#)(?=.{0,300}\btype\b)(?=.{0,300}\bfrequency *+\(k?hz\))")
 _Row = dict[str, str]
 
 

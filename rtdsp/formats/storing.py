@@ -9,6 +9,8 @@ from rtdsp.text import plain
 
 def store(path: Path, content: str | bytes, overwrite: bool = True) -> None:
     try:
+        if path.exists() and not path.is_file():
+            raise PresetError(f"{plain(str(path))} is not an ordinary file; give a file's name")
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path, overwrite=overwrite) as draft:
             draft.write_bytes(

@@ -18,7 +18,7 @@ from rtdsp.formats.numbers import Locale, number
 from rtdsp.formats.reading import Fault
 from rtdsp.text import quoted, suggestion
 
-MAX_VALUES = 500_000  # with every alias written out
+MAX_VALUES = 200_000  # with every alias written out
 MAX_DEPTH = 50
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 # Comments and a comma after the last item, which people who edit JSON by hand leave in it.

@@ -16,6 +16,12 @@ def test_the_users_preset_hides_a_bundled_one():
     assert rtdsp.load("flat").stages == (Gain(db=-1),)
 
 
+def test_a_foreign_file_in_the_library_has_a_name_too():
+    library.user_folder().mkdir()
+    (library.user_folder() / "HD 650.txt").write_text("Preamp: -2 dB")
+    assert rtdsp.load("hd-650").stages == (Gain(db=-2),)
+
+
 def test_the_nearest_name_or_file_is_suggested(tmp_path):
     with pytest.raises(PresetError, match="did you mean 'bass-boost'"):
         rtdsp.load("bas-boost")

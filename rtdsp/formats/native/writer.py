@@ -21,6 +21,8 @@ from rtdsp.formats.reading import MAX_BYTES, Fault, Options, Reading, Source
 
 _Table = Mapping[str, Any]
 _WIDTH = 100
+# tomlkit needs seconds for an array as long as an impulse response, so that is written anew.
+_LONGEST_EDITED = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +49,9 @@ def write(chain: Chain, path: Path, *, afresh: bool = False) -> bytes:
             texts.append("[[stage]]\n" + _lines(table))
         else:
             texts.append(old.text if old.table == table else _edit_stage(old, table))
-    # The user's words outlive the stage that they were about.
+    # The user's words outlive the stage that they were about, and so does a stage half written.
     for position, old in enumerate(olds):
-        if old not in partners and comments(old.text):
+        if old not in partners and (old.table is None or comments(old.text)):
             texts.insert(position, re.sub(r"(?m)^(?![ \t]*(#|$))", "# ", old.text))
     texts.insert(0, _edit_top(top.text, document, chain, path))
     whole = encode_like("\n".join(text.strip("\n") + "\n" for text in texts), old_data)
@@ -114,6 +116,8 @@ def _edit_top(text: str, document: _Table, chain: Chain, path: Path) -> str:
 def _edit_stage(old: _Old, table: _Table) -> str:
     header = re.search(r"(?m)^[ \t]*\[\[.*\n?", old.text)
     end = header.end() if header else 0
+    if len(old.text) > _LONGEST_EDITED:
+        return "\n".join([*comments(old.text), "[[stage]]", _lines(table)])
     return old.text[:end] + _edit(old.text[end:], _changes(old.table or {}, table))
 
 
@@ -148,7 +152,6 @@ def _lines(table: _Table) -> str:
 
 
 def _literal(value: object) -> str:
-    # tomlkit takes minutes to build an array as long as an impulse response.
     if isinstance(value, list):
         items = [_literal(item) for item in value]
         line = f"[{', '.join(items)}]"

@@ -73,6 +73,7 @@ def test_limits(load_text):
     for text, message in [
         ("Preamp: 1 dB\n" * 4097, "4,096 stages"),
         ("Channel: L\n" * 20_001, "20,000 commands"),
+        ("#" * (5 << 20), "limit of 4 MB"),
         ("\n" * 100_001, "100,000 lines"),
         ("GraphicEQ: " + "1 1;" * 300_000, "1,000,000 characters"),
     ]:

@@ -90,6 +90,26 @@ def test_comments_outlive_their_key_or_stage(mine):
     resave(mine, [Gain(db=1)])
 
 
+def test_a_stage_that_does_not_load_stays_as_a_comment(mine):
+    stages = rtdsp.load(mine).stages
+    mine.write_text(MINE + '\n[[stage]]\ntype = "peek"\n')
+    rtdsp.save(Chain(stages), mine)
+    assert rtdsp.load(mine).stages == stages
+    assert mine.read_text().endswith('# [[stage]]\n# type = "peek"\n')
+
+
+def test_a_stage_with_long_taps_keeps_its_comments(mine):
+    long = Fir(taps=[0.123456789] * 5000)
+    stages = rtdsp.load(mine).stages
+    mine.write_text(resave(mine, [*stages, long]) + "# measured\n")
+    assert "# measured\n[[stage]]" in resave(mine, [*stages, long.replace(enabled=False)])
+
+
+def test_a_folder_is_not_replaced(tmp_path):
+    with pytest.raises(PresetError, match="not an ordinary file"):
+        rtdsp.save(Chain(), tmp_path)
+
+
 def test_stages_written_inline_keep_their_comments(tmp_path):
     path = tmp_path / "inline.toml"
     path.write_text('stage = [\n  {type = "gain", db = 1},  # a little\n]\n')
