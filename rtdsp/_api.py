@@ -4,12 +4,18 @@ from rtdsp.chain.chain import Chain
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.bank import Bank
 from rtdsp.chain.stages.biquads import Allpass, Highshelf, Lowshelf, Notch, Peak
+from rtdsp.chain.stages.classical import Bandpass, Bandstop, Highpass, Lowpass
 from rtdsp.chain.stages.coefficients import Coefficients
 from rtdsp.chain.stages.delay import Delay
 from rtdsp.chain.stages.fir import Fir
 from rtdsp.chain.stages.gain import Gain
+from rtdsp.chain.stages.graphic import Graphic
 from rtdsp.chain.stages.limiter import Limiter
+from rtdsp.chain.stages.mapped import Analog, Transform
 from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.polezero import Polezero
+from rtdsp.chain.stages.small import Average, Placement, Simple
+from rtdsp.chain.stages.spec import Spec
 from rtdsp.engine.processor import Processor
 from rtdsp.errors import (
     AudioFileError,
@@ -20,13 +26,19 @@ from rtdsp.errors import (
     UnstableError,
     UsageError,
 )
+from rtdsp.files.batch import process_files
+from rtdsp.files.process import process_file
 from rtdsp.formats.library import load, save
 from rtdsp.live.child import list_devices
 from rtdsp.live.live import Live
 
 __all__ = [
     "Allpass",
+    "Analog",
     "AudioFileError",
+    "Average",
+    "Bandpass",
+    "Bandstop",
     "Bank",
     "Chain",
     "Coefficients",
@@ -35,20 +47,30 @@ __all__ = [
     "Error",
     "Fir",
     "Gain",
+    "Graphic",
+    "Highpass",
     "Highshelf",
     "Limiter",
     "Live",
+    "Lowpass",
     "Lowshelf",
     "Mix",
     "Notch",
     "Peak",
+    "Placement",
+    "Polezero",
     "PresetError",
     "Processor",
+    "Simple",
+    "Spec",
     "Stage",
     "StageError",
+    "Transform",
     "UnstableError",
     "UsageError",
     "list_devices",
     "load",
+    "process_file",
+    "process_files",
     "save",
 ]

@@ -39,6 +39,7 @@ class _Server(contextlib.ExitStack):
 
     def __enter__(self):
         super().__enter__()
+        self._processes = []
         with contextlib.ExitStack() as on_failure:
             on_failure.callback(self.close)
             memory = "/dev/shm" if Path("/dev/shm").is_dir() else None
@@ -54,11 +55,14 @@ class _Server(contextlib.ExitStack):
     def spawn(self, *command, **options):
         process = subprocess.Popen(list(map(str, command)), **{**QUIET, **options})
         self.callback(end, process)
+        self._processes.append(process)
         return process
 
     def kill(self):
-        self.process.kill()
-        self.process.wait()
+        """The server and its test clients: a JACK orphan would take its namesake's wake-ups."""
+        for process in self._processes:
+            process.kill()
+            process.wait()
 
 
 def _set_variable(name, value):

@@ -12,6 +12,7 @@ from rtdsp.errors import StageError
 from rtdsp.text import plain, quoted
 
 MAX_TAPS = 1 << 20
+MAX_TAP = 1e12
 _MAX_TEXT_BYTES = 64 << 20
 _COMMENT = re.compile(r"(?:#|\*|//).*")
 # Commas are decimal marks in a file with no points whose every number has one, or is whole.
@@ -68,9 +69,11 @@ def _check(taps: Floats) -> None:
     if not taps.size:
         raise StageError("is empty; a response needs at least one tap")
     _check_size(*taps.shape)
-    if not np.isfinite(taps).all():
-        tap = np.argwhere(~np.isfinite(taps))[0][0] + 1
-        raise StageError(f"holds NaN or infinity at tap {tap:,}; export the response again")
+    for place in np.argwhere(~(np.abs(taps) <= MAX_TAP))[:1]:
+        raise StageError(
+            f"holds {taps[tuple(place)]:g} at tap {place[0] + 1:,}, and a tap must be finite "
+            f"and within ±{MAX_TAP:g}; export the response again"
+        )
 
 
 def _check_size(taps: int, channels: int) -> None:

@@ -13,7 +13,7 @@ from rtdsp.text import quoted, suggestion
 _PAIR = re.compile(
     r"""(?P<key>[\w-]+)\s*=\s*(?:
         "(?P<double>(?:[^"]|"")*+)" | '(?P<single>[^']*+)' |
-        (?P<bare>[^\s"'=]++(?:\s++(?![\w-]++\s*+=)[^\s=]++)*+)
+        (?P<bare>[^\s"'=][^\s]*+(?:\s++(?![\w-]++\s*+=)[^\s=]++)*+)
     )(?:\s+|$)""",
     re.VERBOSE,
 )

@@ -16,7 +16,7 @@ from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import array_of
 from rtdsp.engine.telemetry import Tap
 
-FADE_SECONDS = 0.04
+FADE_SECONDS = 0.03
 _GUARD_THRESHOLD_DB, _GUARD_CEILING_DB, _GUARD_MEMORY_DB = -1.0, -0.1, 60.0
 _GUARD_HOLD_SECONDS, _GUARD_RELEASE_SECONDS = 0.03, 0.15
 # Devices stutter as they start, while the sound is still fading in.

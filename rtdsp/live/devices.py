@@ -30,6 +30,10 @@ class Device:
         """Text that chooses this device and no other."""
         return f"{self.name} [{self.host_api}]" if self.host_api else self.name
 
+    @property
+    def is_jack(self) -> bool:
+        return self.host_api.startswith("JACK")
+
     def channels(self, direction: Direction) -> int:
         return self.inputs if direction == "input" else self.outputs
 

@@ -3,7 +3,8 @@
 import collections
 
 from rtdsp.engine.telemetry import Tap
-from rtdsp.live.devices import NULL, Device
+from rtdsp.live.devices import NULL
+from rtdsp.live.messages import Offer
 from rtdsp.text import quoted
 
 _SILENT_SECONDS = 3
@@ -16,8 +17,8 @@ class Hints:
         self._dropout_times: collections.deque[float] = collections.deque(maxlen=_MANY_DROPOUTS)
         self._dropouts = 0
 
-    def due(self, tap: Tap, source: Device | None, now: float) -> list[str]:
-        counters, hints = tap.counters, {}
+    def due(self, tap: Tap, offer: Offer, now: float) -> list[str]:
+        counters, source, hints = tap.counters, offer.input, {}
         if source and source != NULL and counters.silent_frames > _SILENT_SECONDS * tap.rate:
             hints["silence"] = (
                 f"{quoted(source.label)} gives only zeros; "
@@ -30,9 +31,11 @@ class Hints:
         self._dropouts = counters.dropouts
         if len(times) == _MANY_DROPOUTS and now - times[0] < _WITHIN_SECONDS:
             block = max(256, 2 << (counters.block - 1).bit_length())
-            hints["dropouts"] = f"dropouts keep coming; try --block {block}"
-            if source and "JACK" in source.host_api:
-                hints["dropouts"] += ", with the JACK server's period the same"
+            hints["dropouts"] = "dropouts keep coming; try " + (
+                f"a JACK period of {block} (jack_bufsize {block})"
+                if offer.output.is_jack
+                else f"--block {block}"
+            )
         fresh = [hint for name, hint in hints.items() if name not in self._given]
         self._given.update(hints)
         return fresh

@@ -1,12 +1,12 @@
-"""Reloads a preset when its file is saved."""
+"""Reloads a preset when its file, or a response file that it names, is saved."""
 
-import os
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeAlias
 
 from rtdsp.chain.chain import Chain
+from rtdsp.chain.stages.fir import Fir
 from rtdsp.errors import Error
 from rtdsp.live.session import Session
 
@@ -14,18 +14,22 @@ from rtdsp.live.session import Session
 # network), where change notifications each miss one.
 _POLL_SECONDS = 0.1
 
+_Stamp: TypeAlias = tuple[int, ...] | None
+
 
 class Reloader:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._lock, self._closing = threading.Lock(), threading.Event()
+        self._seen: list[_Stamp] = []
+        self._loaded: list[_Stamp] = []
         self.follow(None, Chain)
 
     def follow(self, path: Path | None, load: Callable[[], Chain]) -> None:
         """From now on, a change to `path` plays `load()`. Call it after saving there, too."""
         with self._lock:
             self.path, self._load = path, load
-            self._loaded = self._seen = self._version()
+            self._watch_files_of(self._session.sound.chain)
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._watch, daemon=True).start()
@@ -39,7 +43,7 @@ class Reloader:
             with self._lock:
                 before, self._seen = self._seen, self._version()
                 # A file that is missing or still changing is in the middle of being saved.
-                if self.path and self._seen and before == self._seen != self._loaded:
+                if self.path and self._seen[0] and before == self._seen != self._loaded:
                     self._loaded = self._seen
                     self._reload(self.path)
 
@@ -51,12 +55,26 @@ class Reloader:
         except Error as error:
             events.post("error", f"{error}\nThe sound is as it was before that save.")
             return
+        # The preset's own stamp stays as it was read, so that a save meanwhile is not missed.
+        stamp = self._loaded[0]
+        self._watch_files_of(chain)
+        self._loaded = [stamp, *self._loaded[1:]]
         for notice in (f"reloaded {path.name}", *chain.notices):
             events.post("notice", notice)
 
-    def _version(self) -> tuple[int, ...] | None:
-        try:
-            status = os.stat(self.path or "")  # noqa: PTH116
-        except OSError:
-            return None
-        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    def _watch_files_of(self, chain: Chain) -> None:
+        self._responses = [Path(s.file) for s in chain if isinstance(s, Fir) and s.file]
+        self._loaded = self._seen = self._version()
+
+    def _version(self) -> list[_Stamp]:
+        return [_stamp(path) for path in (self.path, *self._responses)]
+
+
+def _stamp(path: Path | None) -> _Stamp:
+    if path is None:
+        return None
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

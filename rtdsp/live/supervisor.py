@@ -94,5 +94,5 @@ class Supervisor:
             self._events.post("lost", f"{error}; trying again until it returns")
             connection.child.kill()
             return
-        for hint in self._hints.due(connection.tap, connection.offer.input, time.monotonic()):
+        for hint in self._hints.due(connection.tap, connection.offer, time.monotonic()):
             self._events.post("notice", hint)

@@ -54,6 +54,15 @@ def test_it_fades_in_and_out():
     assert not heard[-4000:].any()
 
 
+def test_a_mute_that_is_taken_back_at_once_does_not_click(engine):
+    heard = []
+    for turn, block in enumerate(np.split(tone(100, 1, -6), 100)):
+        engine.set_audible(turn % 7 != 6)
+        heard.append(call(engine, block))
+    assert click_db(np.concatenate(heard)) < -115
+    assert min(map(peak_db, heard)) < -20
+
+
 def test_the_guard_leaves_everything_under_its_threshold_alone(engine):
     samples = (noise(9000) * 3.56).astype(np.float32)
     assert -1.02 < peak_db(samples) < -1

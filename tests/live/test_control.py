@@ -42,6 +42,17 @@ def test_saving_reloads_without_a_click_and_a_broken_save_changes_nothing(tone_s
     assert click_db(tone_session.tap.since(0).output) < -120
 
 
+def test_saving_a_response_file_reloads_too(tone_session, tmp_path):
+    path, taps = tmp_path / "room.toml", tmp_path / "room.txt"
+    path.write_text('[[stage]]\ntype = "fir"\nfile = "room.txt"\n')
+    taps.write_text("1")
+    tone_session.change(chain=rtdsp.load(path))
+    with Reloader(tone_session) as reloader:
+        reloader.follow(path, lambda: rtdsp.load(path))
+        taps.write_text("0.1")
+        assert plays_at(tone_session, -44)
+
+
 @pytest.fixture
 def send(tone_session):
     with (

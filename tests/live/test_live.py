@@ -96,7 +96,7 @@ def test_a_recording_never_costs_a_file(tone_file, tmp_path):
     with pytest.raises(UsageError, match="is being played"):
         Live(Chain(), output="null", play=tone_file, record=tone_file, force=True)
     for target in (kept, tmp_path / "new.wav"):
-        with pytest.raises(AudioFileError, match="missing.wav"):
+        with pytest.raises(AudioFileError, match=r"missing\.wav"):
             Live(Chain(), output="null", play="missing.wav", record=target, force=True).start()
     assert kept.read_text() == "precious"
     assert not (tmp_path / "new.wav").exists()

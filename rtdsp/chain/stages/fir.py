@@ -7,7 +7,7 @@ import numpy as np
 from rtdsp.arrays import Floats
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import FREQUENCY, Choice, FilePath, ListOf, Number
-from rtdsp.chain.response_file import MAX_TAPS, read_response
+from rtdsp.chain.response_file import MAX_TAP, MAX_TAPS, read_response
 from rtdsp.chain.stage import Notify, Stage, key
 from rtdsp.chain.steps import Convolution
 from rtdsp.design import fir
@@ -33,7 +33,7 @@ class Fir(Stage):
     example = "shape=lowpass freq=4000 length=255"
 
     taps: Sequence[float] | None = key(
-        ListOf(Number(), MAX_TAPS), "the impulse response", default=None
+        ListOf(Number(-MAX_TAP, MAX_TAP), MAX_TAPS), "the impulse response", default=None
     )
     file: str | None = key(
         FilePath(), "a response as audio or text: one channel, or one a channel", default=None

@@ -108,7 +108,10 @@ def _protect(stream: Stream, gains: Singles, frames: int) -> None:
         samples = advance(buffer, frame * outputs)
         gain = guard_gain(guard, samples, outputs)
         gains[frame] = gain * chains_gain
-        stream.loudness = min(max(stream.loudness + (1 if audible else -1), 0), stream.fade)
+        # Turning round halfway would put a corner in the gain, so a fade always runs to its end.
+        if stream.loudness == 0 or stream.loudness == stream.fade:
+            stream.direction = 1 if audible else -1
+        stream.loudness = min(max(stream.loudness + stream.direction, 0), stream.fade)
         if stream.loudness < stream.fade:
             gain *= smooth_step(stream.loudness / stream.fade)
         for channel in range(outputs):

@@ -41,4 +41,4 @@ def negotiate(request: Request) -> Offer:
 
 def one_clock(source: Device, output: Device) -> bool:
     """All of a JACK server's ports share its clock; otherwise only one device is sure to."""
-    return source == output or ("JACK" in source.host_api and source.host_api == output.host_api)
+    return source == output or (source.is_jack and output.is_jack)

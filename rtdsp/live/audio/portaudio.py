@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rtdsp.errors import DeviceError
+from rtdsp.live.audio.jack_period import jack_period
 from rtdsp.live.devices import Device, Direction
 from rtdsp.live.messages import Request
 from rtdsp.text import quoted
@@ -91,12 +92,16 @@ class NativeStream:
         channels = [count for _, count in ends.values()]
         buffers = [_buffer(device, request) for device, _ in ends.values()]
         duplex = len(ends) == 2
+        block = request.block or 0
+        # Given any size at all, even JACK's own, PortAudio puts a block of delay in between.
+        if block and duplex and ends["output"][0].is_jack and block == jack_period():
+            block = 0
         with self._explained(), _realtime() as self.realtime:
             # sounddevice documents this class, under "Expert Mode", for C callbacks.
             self._stream = sounddevice._StreamBase(
                 "duplex" if duplex else next(iter(ends)),
                 samplerate=rate,
-                blocksize=request.block or 0,
+                blocksize=block,
                 device=devices if duplex else devices[0],
                 channels=channels if duplex else channels[0],
                 dtype="float32",

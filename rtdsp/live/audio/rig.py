@@ -19,6 +19,7 @@ from rtdsp.live.devices import NULL, Device, Direction
 from rtdsp.live.messages import Request, Start, Started
 
 _SCHEDULING_JITTER_SECONDS = 0.005
+_CONNECTING_SECONDS = 0.03
 _LONGEST_DRAIN_SECONDS = 0.5
 
 
@@ -44,7 +45,7 @@ class Rig:
             carried = tuple(dict.fromkeys(sockets))
             sockets = tuple(map(carried.index, sockets))
             bridge = make_bridge(carried, offer.input_rate, offer.rate)
-        self.engine = engine = StreamEngine(
+        self.engine = StreamEngine(
             start.circuit,
             shared_memory.attach(start.memory),
             feeds=[(kind, socket) for socket in sockets] + [(PLAYER, c) for c in wiring.played],
@@ -53,7 +54,6 @@ class Rig:
             player=self._player.ring if self._player else None,
             bridge=bridge,
         )
-        engine.set_audible(start.audible)
 
         ends: dict[Direction, tuple[Device, int]] = {"input": (source, width)}
         if bridge:
@@ -66,8 +66,13 @@ class Rig:
             bridge.margin = (burst + _SCHEDULING_JITTER_SECONDS) * offer.input_rate
         if self._player:
             self._player.start(report)
+        # JACK connects the ports only after callbacks have begun, which would cut into the fade.
+        self.engine.set_audible(start.audible and not offer.output.is_jack)
         for stream in self._streams:
             stream.start()
+        if offer.output.is_jack:
+            time.sleep(_CONNECTING_SECONDS)
+            self.engine.set_audible(start.audible)
         latency = sum(sum(stream.latencies) for stream in self._streams)
         return Started(latency, bridge is not None, self._streams[-1].realtime)
 

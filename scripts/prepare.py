@@ -1,0 +1,83 @@
+"""Installs what `make run`, `make test` or `make bench` needs and this machine lacks."""
+
+import ctypes.util
+import hashlib
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+# A Debian package for each command.
+SERVERS = {"jackd": "jackd2", "pulseaudio": "pulseaudio", "pacat": "pulseaudio-utils"}
+PEERS = {"sox": "sox", "ffmpeg": "ffmpeg"}
+COMMANDS = {
+    "run": {},
+    "test": {**SERVERS, **PEERS, "tmux": "tmux", "gcc": "gcc"},
+    "bench": {"jackd": "jackd2", **PEERS},
+}
+
+
+def missing_packages(goal: str) -> list[str]:
+    missing = [package for name, package in COMMANDS[goal].items() if not shutil.which(name)]
+    if sys.platform == "linux":  # elsewhere, sounddevice brings its own PortAudio
+        if not ctypes.util.find_library("portaudio"):
+            missing.append("libportaudio2")
+        folders = [*Path("/usr").glob("lib*/alsa-lib"), *Path("/usr").glob("lib/*/alsa-lib")]
+        if goal == "test" and not any(list(f.glob("*pcm_pulse.so")) for f in folders):
+            missing.append("libasound2-plugins")
+        if goal == "test" and not Path("/usr/include/stdio.h").exists():
+            missing.append("libc6-dev")
+    if not importlib.util.find_spec("ensurepip"):
+        missing.append("python3-venv")
+    return missing
+
+
+def install_packages(packages: list[str]) -> None:
+    """Never fatal: without them the demo plays to null, and the tests that need them say so."""
+    names = " ".join(packages)
+    as_root = [] if os.geteuid() == 0 else ["sudo"]
+    if not all(map(shutil.which, ["apt-get", *as_root])):
+        say(f"Please install these system packages, as Debian names them: {names}")
+        return
+    say(f"Installing system packages with {' '.join([*as_root, 'apt-get'])}: {names}")
+    apt = [*as_root, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
+    subprocess.run([*apt, "update"])
+    if subprocess.run([*apt, "install", "-y", "--no-install-recommends", *packages]).returncode:
+        say(f"That failed; please install them yourself: {names}")
+
+
+def install_project(goal: str) -> None:
+    stamp = VENV / f".ready-to-{goal}"
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
+    say("Installing rtdsp and its Python dependencies into .venv")
+    if not (VENV / "bin/pip").exists():
+        subprocess.run([sys.executable, "-m", "venv", VENV], check=True)
+    project = "." if goal == "run" else f".[{goal}]"
+    pip = [VENV / "bin/python", "-m", "pip", "--disable-pip-version-check"]
+    subprocess.run([*pip, "install", "-q", "-e", project], check=True, cwd=ROOT)
+    stamp.write_text(wanted)
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def main(goal: str) -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit(f"rtdsp needs Python 3.11 or later; try: make {goal} PYTHON=python3.11")
+    if packages := missing_packages(goal):
+        install_packages(packages)
+    try:
+        install_project(goal)
+    except subprocess.CalledProcessError:
+        sys.exit("The installation failed; the reason is above.")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
