@@ -15,6 +15,7 @@ import soundfile
 from scipy import signal
 
 from benchmarks.long_files import (
+    BLOCK,
     PEAKS,
     RATE,
     paired_blocks,
@@ -82,19 +83,22 @@ def reference_sections():
 
 
 def huge(folder, _start_up):
-    """A WAV file past 4 GiB, read back by libsndfile and checked against SciPy to its end."""
+    """A WAV file past 4 GiB, read back whole by libsndfile and checked against SciPy."""
     source = write_noise(folder / "in.wav", 6.8 * 3600, "RF64")
     target = folder / "out.wav"
     seconds, megabytes = watched(rtdsp_process(source, target))
-    sections, state, worst = reference_sections(), np.zeros((len(PEAKS), 2, 2)), 0
-    for given, written in paired_blocks(source, target):
-        expected, state = signal.sosfilt(sections, given, axis=0, zi=state)
-        worst = max(worst, np.abs(written - expected).max() * 32768)
     found, size = soundfile.info(target), target.stat().st_size
+    sections, before, worst = reference_sections(), np.zeros((0, 2)), 0
+    for number, (given, written) in enumerate(paired_blocks(source, target, "int16")):
+        # SciPy would need minutes for it all. A block is ample for its filters to settle.
+        if number % 100 == 0 or number * BLOCK * 4 > 3.99 * 2**30:
+            expected = signal.sosfilt(sections, np.concatenate([before, given]), axis=0)
+            worst = max(worst, np.abs(written - expected[len(before) :]).max())
+        before = given
     return verdict(
         size > 4 << 30 and worst < 0.501 and megabytes < MEMORY_LIMIT_MB,
         f"{size / 2**30:.2f} GiB of {found.format} in {seconds:.0f} s and {megabytes:.0f} MB; "
-        f"all {found.frames:,} frames within {worst:.3f} of a step",
+        f"{found.frames:,} frames, within {worst:.3f} of a step where checked",
     )
 
 

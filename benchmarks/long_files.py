@@ -62,6 +62,7 @@ def settle_disk():
         os.sync()
 
 
-def paired_blocks(first, second):
-    """Both files side by side as floats. They must be equally long."""
-    return zip(soundfile.blocks(first, BLOCK), soundfile.blocks(second, BLOCK), strict=True)
+def paired_blocks(first, second, dtype="float64"):
+    """Both files side by side. They must be equally long."""
+    both = (soundfile.blocks(path, BLOCK, dtype=dtype) for path in (first, second))
+    return zip(*both, strict=True)

@@ -125,6 +125,9 @@ def _many_files(
             options |= {"executor": executor, "progress": bar.show, "finished": finished}
             outcomes = process_files(paths, out_dir, chain, **options)
     except KeyboardInterrupt:
+        # Nothing else tells which files have been replaced, and must not be filtered again.
+        if out_dir is None:
+            output.notices(f"replaced {each.input}" for each in outcomes if each.result)
         report_batch(outcomes, as_json)
         raise
     report_batch(outcomes, as_json)

@@ -6,7 +6,7 @@ import os
 import queue
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -127,9 +127,17 @@ class _Batch:
                     begun = sum(sizes[i] * share for i, share in self._shares.copy().items())
                     progress((done + begun) / total)
         finally:
-            self._stopping.set()
-            for future in running:
-                future.cancel()
+            self._stop(running)
+
+    def _stop(self, running: dict[Future[FileResult], int]) -> None:
+        """A thread may be just putting its file in place, which the caller must still hear of."""
+        self._stopping.set()
+        begun = [future for future in running if not future.cancel()]
+        if isinstance(self._executor, ThreadPoolExecutor):
+            wait(begun)
+        for future in begun:
+            if future.done() and not future.exception():
+                self._settle(running[future], result=future.result())
 
     def _is_due(self, index: int, skip_existing: bool) -> bool:
         """Settles at once what needs no work."""

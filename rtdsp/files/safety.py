@@ -64,5 +64,10 @@ def check_replaceable(input: Place, before: Version, source: Source) -> None:
     """Once `source` has been read: whether all that the file holds is in its replacement."""
     if source.partly_read:
         raise AudioFileError(f"{source.notices[-1]}\nIt is not replaced; write to another file.")
+    if source.riff and source.riff.unread:
+        raise AudioFileError(
+            f"{source.name} has {source.riff.unread[0]}, so it is not replaced; "
+            "write to another file"
+        )
     if version(input) != before:
         raise AudioFileError(f"{source.name} changed while it was read, so it is not replaced")

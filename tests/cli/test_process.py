@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -80,6 +81,20 @@ def test_a_batch_lists_its_failures_and_exits_with_one(process):
     again = json.loads(process(".", "--out-dir", "out", "--skip-existing", "--json").stdout)
     assert [again[key] for key in ("written", "skipped", "failed")] == [0, 3, 1]
     assert again["files"][2]["error"] == "bad.wav is empty"
+
+
+def test_an_interrupted_batch_in_place_names_what_it_replaced(process, monkeypatch):
+    def interrupt(_, share):
+        if share:
+            raise KeyboardInterrupt
+
+    samples = integers(100) // 2
+    paths = [write(Path(f"{number:02}.wav"), samples) for number in range(30)]
+    monkeypatch.setattr(progress.ProgressBar, "show", interrupt)
+    done = process("??.wav", "--in-place", "-f", "gain invert=true", "--jobs", "4")
+    changed = {path.name for path in paths if (read(path, "int16") == -samples).all()}
+    assert changed
+    assert set(re.findall(r"replaced (\d+\.wav)", done.stderr)) == changed
 
 
 @pytest.mark.parametrize(

@@ -93,6 +93,12 @@ def test_in_place_spares_a_file_that_was_not_wholly_decoded(tmp_path):
         process_file(source, None, INVERT, in_place=True)
 
 
+def test_in_place_spares_a_file_with_more_after_its_audio(tmp_path):
+    (tmp_path / "in.wav").write_bytes(wav(integers()) + b"ID3\3" + b"\xff" * 9000)
+    with refused(tmp_path, AudioFileError, "data after the audio, so it is not replaced"):
+        process_file(tmp_path / "in.wav", None, INVERT, in_place=True)
+
+
 def test_in_place_spares_a_file_that_is_still_being_recorded(tmp_path):
     source = write(tmp_path / "in.wav")
     grown = source.read_bytes() + bytes(400)
