@@ -16,6 +16,7 @@ from rtdsp.files.source import Source
 from rtdsp.files.speakers import OGG_PLACES, STANDARD_MASKS
 from rtdsp.files.subtypes import Samples, array_type
 
+_MP3_FRAME = 1152
 _UNKNOWN_LENGTH = 2**63 - 1
 # libsndfile shortens a truncated file in silence, but for a line in its log.
 _SHORTENED = re.compile(r"^\s*(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", re.M)
@@ -38,10 +39,7 @@ class SndfileSource(Source):
         done = 0
         while not self.partly_read:
             block = np.empty((frames, self.channels), array_type(self.subtype))
-            try:
-                count = len(self.sound.read(out=block))
-            except soundfile.LibsndfileError:
-                count, self.partly_read = self._position(done) - done, True
+            count = self._fill(block, done)
             if not count:
                 break
             done += count
@@ -50,6 +48,18 @@ class SndfileSource(Source):
         if missing or self.partly_read or self.truncated:
             self.partly_read = True
             self._cut_short(done, self.frames if missing else None)
+
+    def _fill(self, block: Samples, done: int) -> int:
+        # A read of MP3 that fails gives nothing at all, so each must be small.
+        step = _MP3_FRAME if self.sound.format == "MP3" else len(block)
+        count = 0
+        try:
+            while count < len(block) and (read := len(self.sound.read(out=block[count:][:step]))):
+                count += read
+        except soundfile.LibsndfileError:
+            self.partly_read = True
+            return self._position(done + count) - done
+        return count
 
     def _position(self, at_least: int) -> int:
         """How far a failed read came: what it decoded until then is sound."""

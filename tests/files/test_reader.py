@@ -57,12 +57,14 @@ def test_mp3_in_blocks_is_not_corrupted_by_seeking(tmp_path, quality):
     assert peak_db(samples - ffmpeg_decode(tmp_path / "a.mp3", 1)) < -100
 
 
-def test_mp3_with_no_count_of_its_frames_is_read_to_its_end(tmp_path, monkeypatch):
+@pytest.mark.parametrize("junk", [0, 5000])
+def test_mp3_with_no_count_of_its_frames_is_read_to_its_end(tmp_path, monkeypatch, junk):
     path = tmp_path / "a.mp3"
     ffmpeg("-i", loud_then_silent(tmp_path), "-q:a", 2, "-write_xing", 0, path)
     expected = ffmpeg_decode(path, 1)
+    path.write_bytes(path.read_bytes() + bytes(junk))
     monkeypatch.setenv("PATH", "")
-    assert peak_db(decode(path)[0] - expected) < -100
+    assert peak_db(decode(path, 100 * 1152)[0] - expected) < -100
 
 
 @pytest.mark.parametrize("extension", ["mp3", "ogg"])
