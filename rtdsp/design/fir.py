@@ -1,5 +1,7 @@
 """FIR designs, and moving a response to another rate."""
 
+import contextlib
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -42,20 +44,21 @@ def equiripple(
     bands = [0, *(edge + side * transition / 2 for edge in edges for side in (-1, 1)), rate / 2]
     if min(np.diff(bands)) <= 0:
         raise StageError(f"a transition of {transition:g} Hz leaves a band no room; narrow it")
-    first = shape in ("lowpass", "bandstop")
-    wanted = [(band + first) % 2 for band in range(len(edges) + 1)]
-    failure = StageError(
+    passes = (np.arange(len(edges) + 1) + (shape in ("lowpass", "bandstop"))) % 2
+    # remez often fails on a problem whose complement, or whose finer grid, it can solve.
+    for density, complement in itertools.product((16, 32), (False, True)[: 1 + length % 2]):
+        with contextlib.suppress(ValueError):
+            wanted = 1 - passes if complement else passes
+            taps = np.asarray(
+                remez(length, bands, wanted, fs=rate, maxiter=50, grid_density=density)
+            )
+            # It can also fail without a word, leaving NaN or a huge peak in a transition band.
+            if np.abs(np.fft.rfft(taps, 8 * length)).max() < 2:
+                return (np.arange(length) == length // 2) - taps if complement else taps
+    raise StageError(
         f"the equiripple design of {length} taps does not converge; "
         "use fewer taps, a narrower transition, or method=sinc"
     )
-    try:
-        taps = np.asarray(remez(length, bands, wanted, fs=rate, maxiter=50))
-    except ValueError as error:
-        raise failure from error
-    # remez can also fail without a word, leaving NaN or a huge peak in a transition band.
-    if not np.abs(np.fft.rfft(taps, 8 * length)).max() < 2:
-        raise failure
-    return taps
 
 
 def from_curve(points: Floats, length: int, minimum: bool, rate: float) -> Floats:

@@ -1,0 +1,102 @@
+"""The filters on arrays, through `Processor`, beside SciPy and pedalboard. Times are a sample.
+
+Every contender allocates its result. SciPy gets contiguous channels of float64, and pedalboard
+contiguous channels of float32, which is all that it computes in.
+"""
+
+import os
+import platform
+import subprocess
+import sys
+
+import numpy as np
+import pedalboard
+from scipy import signal
+
+import rtdsp
+from benchmarks.timing import RATE, noise, race, report, require_same
+
+SAMPLES = 1 << 17
+CENTERS = (100, 200, 400, 1000, 2500, 6000, 15000)
+
+
+def bells(count):
+    """Hz, dB and Q."""
+    return [(hz, 3.0 * (-1) ** n, 1.4) for n, hz in enumerate(np.geomspace(100, 15000, count))]
+
+
+def cookbook_section(hz, db, q):
+    amplitude, warped = 10 ** (db / 40), 2 * np.tan(np.pi * hz / RATE)
+    b, a = ([1, warped * gain / q, warped**2] for gain in (amplitude, 1 / amplitude))
+    return np.concatenate(signal.bilinear(b, a))
+
+
+def cascade(count, channels, frames=None, repeats=1):
+    peaks = bells(count)
+    chain = rtdsp.Chain(rtdsp.Peak(freq=hz, gain=db, q=q) for hz, db, q in peaks)
+    processor = rtdsp.Processor(chain, RATE, channels)
+    sos = np.array([cookbook_section(*peak) for peak in peaks])
+    board = pedalboard.Pedalboard([pedalboard.PeakFilter(*peak) for peak in peaks])
+    ours = noise(frames or SAMPLES // channels, channels)
+    rows, state = np.ascontiguousarray(ours.T), np.zeros((count, channels, 2))
+    singles = rows.astype(np.float32)
+    contenders = {
+        "rtdsp": lambda: processor.process(ours),
+        "sosfilt": lambda: signal.sosfilt(sos, rows, zi=state)[0],
+        "pedalboard": lambda: board.process(singles, RATE, buffer_size=8192, reset=False),
+    }
+    result = contenders["rtdsp"]().T
+    require_same("sosfilt", contenders["sosfilt"](), result, -200)
+    require_same("pedalboard", contenders["pedalboard"](), result, -66)
+    return race(contenders, repeats=repeats)
+
+
+def bank():
+    gains, samples = (6, 3, -3, -2, 1.5, 4, 6), noise(SAMPLES // 2, 2)
+    processor, rows = rtdsp.Processor(rtdsp.Chain([rtdsp.Bank(gains=gains)])), samples.T.copy()
+    bands = [signal.iirpeak(center, 2, fs=RATE) for center in CENTERS]
+    weighted = [((10 ** (db / 20) - 1) * b, a) for db, (b, a) in zip(gains, bands, strict=True)]
+
+    def seven_calls():
+        total = rows.copy()
+        for b, a in weighted:
+            total += signal.lfilter(b, a, rows)
+        return total
+
+    require_same("lfilter", seven_calls(), processor.process(samples).T, -200)
+    return race({"rtdsp": lambda: processor.process(samples), "lfilter": seven_calls})
+
+
+def decay():
+    """Long after an impulse, where a plain filter is stuck in subnormal numbers."""
+    chain = rtdsp.Chain(rtdsp.Peak(freq=hz, gain=db, q=q) for hz, db, q in bells(8))
+    quiet, loud = rtdsp.Processor(chain), rtdsp.Processor(chain)
+    sound, silence = noise(SAMPLES // 2, 2), np.full((SAMPLES // 2, 2), 0.0)
+    quiet.process(sound)
+    return race({"rtdsp": lambda: quiet.process(silence), "on noise": lambda: loud.process(sound)})
+
+
+def headline():
+    for channels in (1, 2, 8):
+        report(f"8 biquads, {channels} ch", cascade(8, channels), SAMPLES)
+    report("seven-band bank, 2 ch", bank(), SAMPLES)
+
+
+def main():
+    headline()
+    if "--headline" in sys.argv:
+        return
+    report("one 128-frame block, 2 ch", cascade(8, 2, frames=128, repeats=300), 1, "us")
+    report("decaying silence, 2 ch", decay(), SAMPLES)
+    for channels in (1, 2):
+        for count in (1, 2, 4, 16, 31, 100):
+            report(f"{count} biquads, {channels} ch", cascade(count, channels), SAMPLES)
+    if platform.machine() in ("x86_64", "AMD64"):
+        for name, cpu in (("AVX2", "haswell"), ("generic x86-64", "x86-64")):
+            print(f"Built for {name}", flush=True)
+            command = [sys.executable, "-m", "benchmarks.kernels", "--headline"]
+            subprocess.run(command, env={**os.environ, "NUMBA_CPU_NAME": cpu}, check=True)
+
+
+if __name__ == "__main__":
+    main()
