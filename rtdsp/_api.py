@@ -26,8 +26,8 @@ from rtdsp.errors import (
     UnstableError,
     UsageError,
 )
-from rtdsp.files.batch import process_files
-from rtdsp.files.process import process_file
+from rtdsp.files.batch import FileOutcome, process_files
+from rtdsp.files.process import FileResult, process_file
 from rtdsp.formats.library import load, save
 from rtdsp.live.child import list_devices
 from rtdsp.live.live import Live
@@ -45,6 +45,8 @@ __all__ = [
     "Delay",
     "DeviceError",
     "Error",
+    "FileOutcome",
+    "FileResult",
     "Fir",
     "Gain",
     "Graphic",

@@ -1,0 +1,61 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import soundfile
+
+import rtdsp
+from tests.support import RATE, ROOT, music
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    """What needs hardware or other files is marked `console`, and is not run."""
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+@pytest.mark.parametrize(
+    ("page", "language"),
+    [(page, kind) for page in PAGES for kind in ("sh", "python") if blocks(page, kind)],
+    ids=lambda value: getattr(value, "name", value),
+)
+def test_examples_run(page, language, tmp_path):
+    soundfile.write(tmp_path / "in.wav", music(1), RATE, "PCM_16")
+    runner = ["bash", "-e", "-o", "pipefail"] if language == "sh" else [sys.executable]
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        [*runner, "-c", "\n".join(blocks(page, language))],
+        cwd=tmp_path,
+        env={**os.environ, "PATH": path},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("text", [text for page in PAGES for text in blocks(page, "toml")], ids=len)
+def test_presets_load(text, tmp_path):
+    (tmp_path / "example.toml").write_text(text, "utf-8")
+    assert len(rtdsp.load(tmp_path / "example.toml")) == text.count("[[stage]]")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_public_name_is_in_the_manual():
+    manual = "".join(page.read_text("utf-8") for page in PAGES).lower()
+    assert [name for name in rtdsp.__all__ if name.lower() not in manual] == []
