@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests start the command hundreds of times, and would compile its source for each.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test bench
 
