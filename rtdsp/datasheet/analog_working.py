@@ -11,8 +11,9 @@ from rtdsp.chain.stages.spec import Spec
 from rtdsp.datasheet import notation
 from rtdsp.datasheet.notation import Block, number, numbers
 from rtdsp.design.classical import Recipe
+from rtdsp.design.prototypes import discrimination
 from rtdsp.design.roots import Roots, conjugate_pairs
-from rtdsp.design.specification import Estimate, discrimination
+from rtdsp.design.specification import Estimate
 
 _ORDER_FORMULAS = {
     "butterworth": "log(D)/log(r)",

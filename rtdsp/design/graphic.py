@@ -32,15 +32,15 @@ STANDARD_CENTERS = {
 CLOSEST_RATIO = 1.01
 
 _NEPERS = np.log(10) / 20  # in a dB
-_BETWEEN = np.array([0.25, 0.5, 0.75])  # where the fit looks between two centers
+_BETWEEN = np.array([0.15, 0.5, 0.85])  # where the fit looks between two centers
 _ROUNDS = 8  # always as many, so that the bells move smoothly with the sliders
 
 # What an error costs, against one between equal neighbours.
 _CENTER_WEIGHT = 10.0
-_SLOPE_WEIGHT = 0.05  # between unequal neighbours, where any smooth curve will do
-_PLAINNESS_WEIGHT = 0.04  # of a bell's gain, and of its straying from the usual width
+_SLOPE_WEIGHT = 0.04  # between unequal neighbours, where any smooth curve will do
+_PLAINNESS_WEIGHT = 0.02  # of a bell's gain, and of its straying from the usual width
 # A bell near 0 dB hardly answers to its width, so steps in width are damped and limited.
-_WIDTH_DAMPING = 0.1
+_WIDTH_DAMPING = 0.15
 _LONGEST_STEP = 0.7
 
 
@@ -66,24 +66,26 @@ def _fit(places: Floats, sliders: Floats) -> Floats:
     targets = np.interp(points, places, sliders)
     evenness = _SLOPE_WEIGHT + 1 / (1 + (2 * np.diff(sliders)) ** 2)
     weights = np.append(np.full(count, _CENTER_WEIGHT), np.repeat(evenness, len(_BETWEEN)))
-    detuning = (2 * np.sinh(points[:, np.newaxis] - places)) ** 2
+    detuning = (2 * np.sinh(points - places[:, np.newaxis])) ** 2
 
     # The usual width is the harmonic mean of the gaps to the neighbours, so the nearer one rules.
     reach = np.minimum(np.pad(gaps, 1, mode="edge"), 2)
     widths = np.log(2 / (1 / reach[:-1] + 1 / reach[1:]))
     plain, bells = np.append(np.zeros(count), widths), np.append(sliders, widths)
-    restraint = np.diag(_PLAINNESS_WEIGHT**2 + np.repeat([0, _WIDTH_DAMPING**2], count))
+    # Past ±12 dB the fit has rival solutions, and firmer steps keep it from leaping between them.
+    firmness = max(1, np.ptp(sliders) / (24 * _NEPERS)) ** 5
+    restraint = np.diag(_PLAINNESS_WEIGHT**2 + np.repeat([0, _WIDTH_DAMPING**2 * firmness], count))
     for _ in range(_ROUNDS):
         response, slopes = _evaluate(bells, detuning)
-        slopes *= weights[:, np.newaxis]
-        pull = slopes.T @ (weights * (targets - response)) + _PLAINNESS_WEIGHT**2 * (plain - bells)
-        step = np.linalg.solve(slopes.T @ slopes + restraint, pull)
+        slopes *= weights
+        pull = slopes @ (weights * (targets - response)) + _PLAINNESS_WEIGHT**2 * (plain - bells)
+        step = np.linalg.solve(slopes @ slopes.T + restraint, pull)
         bells += step / max(1, np.abs(step[count:]).max() / _LONGEST_STEP)
 
     # With the widths settled, the gains alone make the centers exact.
-    for _ in range(4):
-        response, slopes = _evaluate(bells, detuning[:count])
-        bells[:count] += np.linalg.solve(slopes[:, :count], sliders - response)
+    for _ in range(3):
+        response, slopes = _evaluate(bells, detuning[:, :count])
+        bells[:count] += np.linalg.solve(slopes[:count].T, sliders - response)
     return bells
 
 
@@ -94,8 +96,9 @@ def _dampings(bells: Floats) -> Floats:
 
 
 def _evaluate(bells: Floats, detuning: Floats) -> tuple[Floats, Floats]:
-    """The cascade's response at each point, and its derivative by each unknown."""
-    top, bottom = _dampings(bells) ** 2
+    """The cascade's response at each point, and a row of its derivatives for each unknown."""
+    top, bottom = _dampings(bells)[..., np.newaxis] ** 2
     above, below = detuning + top, detuning + bottom
     top, bottom = top / above, bottom / below
-    return np.log(above / below).sum(axis=1) / 2, np.hstack([(top + bottom) / 2, top - bottom])
+    response = np.log((above / below).prod(axis=0)) / 2
+    return response, np.concatenate([(top + bottom) / 2, top - bottom])

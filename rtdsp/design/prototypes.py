@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtdsp.arrays import to_db
 from rtdsp.design.roots import Roots
 from rtdsp.errors import StageError
 
@@ -41,15 +40,27 @@ def prototype(family: str, order: int, ripple: float | None, attenuation: float 
         return Roots.of(*signal.cheb2ap(order, attenuation))
     if family == "bessel":
         return Roots.of(*signal.besselap(order, norm="mag"))
-    elliptic = Roots.of(*signal.ellipap(order, ripple, attenuation))
-    # The transition narrows exponentially with the order, until float64 cannot hold it.
-    edge_error = abs(to_db(elliptic.magnitude(1j)) + (ripple or 0))
-    if not (edge_error < 0.01 and -elliptic.poles.real.max() > 1e-11):
+    # The transition is about 8·exp(−π·order/ratio) wide, and below 3e-10 float64 loses it.
+    highest = math.floor(24 / math.pi * period_ratio(discrimination(ripple or 0, attenuation or 0)))
+    if order > highest:
         raise StageError(
             f"at order {order}, an elliptic filter of only {attenuation:g} dB has an edge too "
-            "sharp to compute; lower the order or raise the attenuation"
+            f"sharp to compute; use an order up to {highest}, or raise the attenuation"
         )
-    return elliptic
+    return Roots.of(*signal.ellipap(order, ripple, attenuation))
+
+
+def discrimination(ripple: float, attenuation: float) -> float:
+    """√[(10^(attenuation/10) − 1)/(10^(ripple/10) − 1)]."""
+    per_db = math.log(10) / 10
+    return math.sqrt(math.expm1(attenuation * per_db) / math.expm1(ripple * per_db))
+
+
+def period_ratio(inverse_modulus: float) -> float:
+    """K′/K, of the complete elliptic integrals."""
+    from scipy.special import ellipk, ellipkm1
+
+    return float(ellipkm1(inverse_modulus**-2) / ellipk(inverse_modulus**-2))
 
 
 def band_substitution(shape: str, edges: Sequence[float]) -> tuple[list[float], list[float]]:

@@ -13,7 +13,7 @@ from rtdsp.arrays import from_db, to_db
 from rtdsp.design.classical import Recipe, falls_away
 from rtdsp.design.discretize import analog_edge
 from rtdsp.design.measure import Probe, bisect
-from rtdsp.design.prototypes import MAX_ORDER, prototype
+from rtdsp.design.prototypes import MAX_ORDER, discrimination, period_ratio, prototype
 from rtdsp.design.roots import Roots
 from rtdsp.errors import StageError
 
@@ -151,7 +151,7 @@ class Specification:
         if family.startswith("chebyshev"):
             return math.acosh(ratio) / math.acosh(selectivity)
         if family == "elliptic":
-            return _period_ratio(ratio) / _period_ratio(selectivity)
+            return period_ratio(ratio) / period_ratio(selectivity)
         return (2 if family == "linkwitz-riley" else 1) * math.log(ratio) / math.log(selectivity)
 
     def _prototype_edges(self, family: str, order: int) -> tuple[float, float]:
@@ -181,16 +181,3 @@ class Specification:
             f"{problem}, and the highest order is {MAX_ORDER}; move the edges apart, allow more "
             f"ripple or less attenuation{other}"
         )
-
-
-def discrimination(ripple: float, attenuation: float) -> float:
-    """√[(10^(attenuation/10) − 1)/(10^(ripple/10) − 1)]."""
-    per_db = math.log(10) / 10
-    return math.sqrt(math.expm1(attenuation * per_db) / math.expm1(ripple * per_db))
-
-
-def _period_ratio(inverse_modulus: float) -> float:
-    """K′/K, of the complete elliptic integrals."""
-    from scipy.special import ellipk, ellipkm1
-
-    return float(ellipkm1(inverse_modulus**-2) / ellipk(inverse_modulus**-2))
