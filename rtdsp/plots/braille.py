@@ -25,9 +25,9 @@ def path_dots(x: Floats, y: Floats, columns: int, rows: int) -> NDArray[np.bool_
     starts, strokes = points[:-1], np.diff(points, axis=0)
     drawn = np.isfinite(strokes).all(axis=1)
     starts, strokes = starts[drawn], strokes[drawn]
-    counts = np.ceil(np.abs(strokes).max(axis=1, initial=0)).astype(int) + 1
+    counts = np.ceil(np.abs(strokes).max(axis=1, initial=1)).astype(int) + 1
     stroke = np.repeat(np.arange(len(counts)), counts)
-    along = (np.arange(len(stroke)) - (counts.cumsum() - counts)[stroke]) / counts[stroke]
+    along = (np.arange(len(stroke)) - (counts.cumsum() - counts)[stroke]) / (counts[stroke] - 1)
     across, down = np.rint(starts[stroke] + along[:, np.newaxis] * strokes[stroke]).astype(int).T
     inside = (across >= 0) & (across < width) & (down >= 0) & (down < height)
     dots = np.zeros((height, width), dtype=np.bool_)
