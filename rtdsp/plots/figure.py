@@ -1,5 +1,6 @@
 """A picture as a PNG, SVG or PDF file."""
 
+import textwrap
 import warnings
 from pathlib import Path
 
@@ -39,7 +40,9 @@ def draw(picture: Picture) -> Figure:
     heights = [1.25 if all(panel.wide or panel.square for panel in row) else 1.0 for row in rows]
     size = _WIDTH, 0.5 + _ROW_HEIGHT * max(sum(heights), 1.6)
     figure = Figure(size, layout=ConstrainedLayoutEngine(h_pad=0.09, w_pad=0.1))
-    figure.suptitle(picture.title, fontsize=12, fontweight="bold", parse_math=False, wrap=True)
+    # Matplotlib's own wrapping would read a name with dollar signs as a formula.
+    title = textwrap.fill(picture.title, 110)
+    figure.suptitle(title, fontsize=12, fontweight="bold", parse_math=False)
     grid = figure.add_gridspec(len(rows), 6, height_ratios=heights, hspace=0.04, wspace=0.04)
     for number, row in enumerate(rows):
         span = 6 // len(row)
