@@ -73,6 +73,7 @@ def _fit(places: Floats, sliders: Floats) -> Floats:
     widths = np.log(2 / (1 / reach[:-1] + 1 / reach[1:]))
     plain, bells = np.append(np.zeros(count), widths), np.append(sliders, widths)
     # Past ±12 dB the fit has rival solutions, and firmer steps keep it from leaping between them.
+    # At ±24 dB a third power still leaps by a dB; the fifth does not.
     firmness = max(1, np.ptp(sliders) / (24 * _NEPERS)) ** 5
     restraint = np.diag(_PLAINNESS_WEIGHT**2 + np.repeat([0, _WIDTH_DAMPING**2 * firmness], count))
     for _ in range(_ROUNDS):

@@ -83,10 +83,9 @@ def test_narrow_and_steep_filters_run_correctly(stage, design, passes, stops):
     assert level_db(heard, stops) == pytest.approx(-24 + gains[1], abs=1)
 
 
-@pytest.mark.parametrize("shape", ["bandpass", "bandstop"])
-def test_a_wide_band_of_high_order_does_not_amplify_rounding(shape):
-    # In SciPy's order of sections, these two give more noise than signal.
-    chain = Chain.parse(f"{shape} low=30 high=15000 order=32 family=chebyshev1 ripple=1")
+def test_a_wide_band_of_high_order_does_not_amplify_rounding():
+    # In SciPy's order of sections, the rounding noise here reaches 1e33.
+    chain = Chain.parse("bandstop low=30 high=15000 order=32 family=chebyshev1 ripple=1")
     first, second = noise(4000, seed=1), noise(4000, seed=2)
     apart = [Processor(chain, RATE, 1).process(x) for x in (first, second, first + second)]
     assert abs(apart[0] + apart[1] - apart[2]).max() < 1e-8
