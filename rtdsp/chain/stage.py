@@ -5,6 +5,7 @@ UI's forms all read those declarations.
 """
 
 import dataclasses
+import functools
 import inspect
 import re
 from collections.abc import Callable, Sequence
@@ -38,8 +39,19 @@ def key(kind: Kind, help: str, *, default: Any = dataclasses.MISSING) -> Any:
 
 @dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(key,))
 class _Keyed:
+    """A frozen dataclass. Generating these methods for every stage type would slow each start."""
+
     def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(cls, init=False, repr=False, frozen=True, kw_only=True)
+        dataclasses.dataclass(cls, init=False, repr=False, eq=False, kw_only=True)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash((type(self), *vars(self).values()))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise dataclasses.FrozenInstanceError(f"a stage is immutable; use replace({name}=...)")
 
 
 class Stage(_Keyed):
@@ -66,6 +78,7 @@ class Stage(_Keyed):
             raise StageError(f"{self.type}: {error}") from None
 
     @classmethod
+    @functools.cache
     def keys(cls) -> tuple[Key, ...]:
         """The stage's own keys, then those that every stage has."""
         found = []

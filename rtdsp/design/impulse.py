@@ -6,7 +6,7 @@ left. So the numerator is formed, and its roots are found, in as many digits as 
 
 from typing import Any
 
-import mpmath  # type: ignore[import-untyped]
+import mpmath
 import numpy as np
 
 from rtdsp.arrays import Complexes

@@ -13,6 +13,7 @@ Section: TypeAlias = tuple[float, float, float, float, float, float]
 
 # Root finding leaves a pole that is on the unit circle about this far to either side of it.
 _ROUNDING = 1e-12
+_LOWEST_SHARE = 1e-10  # of the rate
 
 
 def angle(freq: float, rate: float) -> float:
@@ -21,6 +22,11 @@ def angle(freq: float, rate: float) -> float:
         raise NyquistError(
             f"{freq:g} Hz is not below {rate / 2:g} Hz, half the rate of {rate:g} Hz; "
             "use a lower frequency or a higher rate"
+        )
+    if freq < rate * _LOWEST_SHARE:
+        raise StageError(
+            f"{freq:g} Hz is too low to tell from 0 at a rate of {rate:g} Hz; "
+            f"use {rate * _LOWEST_SHARE:g} Hz or more"
         )
     return 2 * math.pi * freq / rate
 

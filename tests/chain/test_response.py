@@ -65,6 +65,11 @@ def test_a_low_rate_leaves_out_what_it_can_and_refuses_the_rest():
         Chain.parse("lowshelf freq=5k gain=3").response(100, 8000)
 
 
+def test_a_frequency_too_close_to_zero_is_refused():
+    with pytest.raises(StageError, match="too low to tell from 0"):
+        Chain.parse("lowpass freq=1e-320 order=4 family=linkwitz-riley").latency()
+
+
 def test_a_missing_channel_gets_a_notice():
     (notice,) = Processor(Chain.parse("gain db=3 channels=LFE")).notices
     assert "no channel LFE, so the stage is left out" in notice
