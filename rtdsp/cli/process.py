@@ -32,6 +32,7 @@ Examples:
 @click.command("process", epilog=_EXAMPLES)
 @click.argument("paths", nargs=-1, metavar="IN OUT | IN... --out-dir DIR | IN... --in-place")
 @chain_options
+@click.option("--dehum", is_flag=True, help="Find mains hum in each file, and notch it out.")
 @click.option("--guard", is_flag=True, help="Lower the gain just enough to avoid clipping.")
 @click.option("--normalize", type=Value(Number(unit="dB"), "db"), help="Set the peak, in dBFS.")
 @click.option("--tail", is_flag=True, help="Keep what rings on after the input ends.")

@@ -15,6 +15,7 @@ from rtdsp.chain.chain import Chain
 from rtdsp.errors import AudioFileError, UsageError
 from rtdsp.files import levels, places, safety
 from rtdsp.files.containers import NEVER_EMPTY, Container
+from rtdsp.files.hum import find_hum_in
 from rtdsp.files.metadata import Metadata
 from rtdsp.files.overlap import read_ahead
 from rtdsp.files.places import Place
@@ -25,10 +26,13 @@ from rtdsp.files.source import Source
 from rtdsp.files.subtypes import Samples
 from rtdsp.files.target import choose_container, choose_target
 from rtdsp.files.writer import open_output
+from rtdsp.microphone.hum_notches import describe_hum, without_hum
 from rtdsp.text import counted, quoted
 
 # Gets the share of the work that is done, from 0 to 1. It may raise, to stop the work.
 Progress: TypeAlias = Callable[[float], object]
+
+_LISTENING_FRAMES = 1 << 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +61,7 @@ def process_file(
     subtype: str | None = None,
     rate: int | None = None,
     raw: str | None = None,
+    dehum: bool = False,
     tail: bool = False,
     guard: bool = False,
     normalize: float | None = None,
@@ -76,6 +81,7 @@ def process_file(
         subtype=subtype,
         rate=rate,
         raw=raw,
+        dehum=dehum,
         tail=tail,
         guard=guard,
         normalize=normalize,
@@ -103,9 +109,11 @@ def convert(
     container = choose_container(output, settings)
     version = safety.version(input)
     with contextlib.ExitStack() as stack:
-        open_input = opener(input, settings.raw, stack, again=settings.reads_twice)
+        open_input = opener(input, settings.raw, stack, again=settings.passes > 1)
         job = _Job(open_input, chain, container, settings, progress)
-        gain = job.measure_gain() if settings.reads_twice else 1.0
+        if settings.dehum:
+            job.notch_hum()
+        gain = job.measure_gain() if settings.sets_gain else 1.0
         return job.write(output, gain, functools.partial(safety.check_replaceable, input, version))
 
 
@@ -116,6 +124,17 @@ class _Job:
     container: Container
     settings: Settings
     progress: Progress | None
+    notices: tuple[str, ...] = ()
+    passes_begun: int = 0
+
+    def notch_hum(self) -> None:
+        """Ahead of the chain, so that a limiter at its end still has the last word."""
+        with contextlib.ExitStack() as stack:
+            source = stack.enter_context(self.open_input())
+            hum = find_hum_in(source, self._read(source, _LISTENING_FRAMES, stack))
+        if hum:
+            self.chain = self.chain.with_stages([*without_hum(Chain(), hum), *self.chain])
+        self.notices = (describe_hum(hum),)
 
     def measure_gain(self) -> float:
         """The gain for `guard` or `normalize`, from a pass that writes nothing."""
@@ -123,7 +142,7 @@ class _Job:
             source = stack.enter_context(self.open_input())
             renderer = Renderer(source, self.chain, tail=self.settings.tail)
             target = choose_target(source, renderer.channels, self.container, self.settings)
-            blocks = self._read(source, renderer.block_frames(target.rate), stack, 0, 0.5)
+            blocks = self._read(source, renderer.block_frames(target.rate), stack)
             for _ in renderer.render(blocks, dataclasses.replace(target, dither=False)):
                 pass
         if self.settings.normalize is None:
@@ -146,8 +165,7 @@ class _Job:
             write = writing.enter_context(
                 open_output(output, target, metadata, overwrite=overwrite)
             )
-            start = 0.5 if settings.reads_twice else 0
-            blocks = self._read(source, renderer.block_frames(target.rate), reading, start, 1)
+            blocks = self._read(source, renderer.block_frames(target.rate), reading)
             for block in renderer.render(blocks, target, gain, settings.seed):
                 write(block)
                 frames += len(block)
@@ -176,14 +194,13 @@ class _Job:
             replaced=renderer.replaced,
             gain_db=float(to_db(gain)),
             dithered=renderer.dithered,
-            notices=(*renderer.notices, *target.notices, *metadata.notices()),
+            notices=(*self.notices, *renderer.notices, *target.notices, *metadata.notices()),
             warnings=tuple(warnings),
         )
 
-    def _read(
-        self, source: Source, frames: int, stack: contextlib.ExitStack, start: float, end: float
-    ) -> Iterator[Samples]:
-        """The input's blocks, while the progress goes from `start` to `end`."""
+    def _read(self, source: Source, frames: int, stack: contextlib.ExitStack) -> Iterator[Samples]:
+        """The input's blocks, while the progress goes through this pass's share."""
+        before, self.passes_begun = self.passes_begun, self.passes_begun + 1
         blocks, done = source.stored_blocks(frames), 0
         # A thread that is stuck on a pipe could not be interrupted.
         for block in blocks if source.is_live else read_ahead(blocks, stack):
@@ -191,4 +208,4 @@ class _Job:
             done += len(block)
             if self.progress:
                 share = min(1, done / source.frames) if source.frames else 0
-                self.progress(start + (end - start) * share)
+                self.progress((before + share) / self.settings.passes)

@@ -20,6 +20,7 @@ class Settings:
     subtype: str | None = None
     rate: int | None = None
     raw: str | None = None
+    dehum: bool = False
     tail: bool = False
     guard: bool = False
     normalize: float | None = None
@@ -61,6 +62,10 @@ class Settings:
             raise UsageError("--in-place keeps each file's format; for --format, use --out-dir")
 
     @property
-    def reads_twice(self) -> bool:
-        """Whether the input is measured before it is written."""
+    def sets_gain(self) -> bool:
         return self.guard or self.normalize is not None
+
+    @property
+    def passes(self) -> int:
+        """How many times the input is read."""
+        return self.dehum + self.sets_gain + 1

@@ -4,13 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from rtdsp.arrays import Floats
 from rtdsp.chain.channels import MAX_CHANNELS
 from rtdsp.errors import AudioFileError
 from rtdsp.files.riff import Riff
-from rtdsp.files.subtypes import Samples
+from rtdsp.files.subtypes import Samples, to_floats
 
 MAX_RATE = 50_000_000
 
@@ -54,11 +52,7 @@ class Source:
 
     def blocks(self, frames: int = 1 << 16) -> Iterator[Floats]:
         """Blocks of 1 to `frames` frames, as float64 with full scale at 1."""
-        for block in self.stored_blocks(frames):
-            if block.dtype.kind == "i":
-                yield block * 2.0 ** (1 - 8 * block.itemsize)
-            else:
-                yield block.astype(np.float64)
+        yield from map(to_floats, self.stored_blocks(frames))
 
     def _cut_short(self, held: int, claimed: int | None = None) -> None:
         promise = "" if claimed is None else f" of the {claimed:,} that its header promises"

@@ -7,6 +7,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from rtdsp.arrays import Floats
+
 # (frames, channels) of int16, int32, float32 or float64. Integers fill their type from the top.
 Samples: TypeAlias = NDArray[Any]
 ByteOrder: TypeAlias = Literal["<", ">"]
@@ -98,3 +100,9 @@ def _encoding(subtype: str) -> NDArray[np.uint8]:
     values = np.arange(1 << 16, dtype=np.uint16).view(np.int16)
     soundfile.write(codes, values, 8000, subtype, format="RAW")
     return np.frombuffer(codes.getvalue(), np.uint8)
+
+
+def to_floats(samples: Samples) -> Floats:
+    """A copy with full scale at 1."""
+    scale = 2.0 ** (1 - 8 * samples.itemsize) if samples.dtype.kind == "i" else 1.0
+    return np.multiply(samples, scale, dtype=np.float64)

@@ -4,7 +4,7 @@ from rtdsp.errors import Error
 from rtdsp.live.listener import record_input
 from rtdsp.live.session import Session
 from rtdsp.microphone.hum import TAKE_SECONDS, find_hum
-from rtdsp.microphone.hum_notches import describe, without_hum
+from rtdsp.microphone.hum_notches import describe_hum, without_hum
 
 
 def dehum(session: Session) -> None:
@@ -20,4 +20,4 @@ def dehum(session: Session) -> None:
     except Error as error:
         session.events.post("error", f"the hum could not be notched: {error}")
     else:
-        session.events.post("notice", describe(hum))
+        session.events.post("notice", describe_hum(hum))

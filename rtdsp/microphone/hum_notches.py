@@ -23,7 +23,7 @@ def without_hum(chain: Chain, hum: Hum) -> Chain:
     return chain.with_stages(stages)
 
 
-def describe(hum: Hum | None) -> str:
+def describe_hum(hum: Hum | None) -> str:
     if hum is None:
         return "found no mains hum, so nothing was notched"
     lines = ", ".join(f"{harmonic * hum.mains:.0f}" for harmonic in hum.harmonics[:_LISTED])
