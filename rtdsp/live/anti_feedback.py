@@ -1,14 +1,18 @@
 """Runs the feedback suppressor beside a session."""
 
 import threading
+import time
 from typing import Self
 
 from rtdsp.errors import Error
 from rtdsp.live.listener import Listener
 from rtdsp.live.session import Session
 from rtdsp.microphone.suppressor import Suppressor
+from rtdsp.text import short_hz
 
 POLL_SECONDS = 0.03
+# Notches come in bursts, and each burst is worth one message.
+_TELL_SECONDS = 2.0
 
 
 class AntiFeedback:
@@ -17,6 +21,8 @@ class AntiFeedback:
     def __init__(self, session: Session) -> None:
         self.enabled = False
         self._session = session
+        self._suppressor = Suppressor()
+        self._told, self._tell_at = 0, 0.0
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._watch, daemon=True)
 
@@ -29,7 +35,7 @@ class AntiFeedback:
         self._thread.join()
 
     def _watch(self) -> None:
-        session, suppressor = self._session, Suppressor()
+        session, suppressor = self._session, self._suppressor
         listener = Listener(session)
         while not self._closing.wait(POLL_SECONDS):
             take = listener.read()
@@ -37,9 +43,20 @@ class AntiFeedback:
             if not (take and self.enabled) or session.sound.bypass or session.sound.mute:
                 suppressor.interrupt()
                 continue
-            suppressor.hear(take.output, session.tap.rate)
+            suppressor.hear(take.output, listener.rate)
             try:
                 session.edit(suppressor.revise)
             except Error as error:
                 self.enabled = False
                 session.events.post("error", f"anti-feedback is off, since it failed: {error}")
+            self._tell()
+
+    def _tell(self) -> None:
+        notches = self._suppressor.notches.held(self._session.sound.chain)
+        if len(notches) == self._told:
+            self._tell_at = time.monotonic() + _TELL_SECONDS
+        elif time.monotonic() > self._tell_at:
+            self._told = len(notches)
+            pitches = ", ".join(map(short_hz, sorted(notch.freq for notch in notches)))
+            news = f"is notching {pitches} Hz" if notches else "holds no notches now"
+            self._session.events.post("notice", f"anti-feedback {news}")

@@ -1,5 +1,6 @@
 """Reads a session's sound without gaps, across restarts."""
 
+import math
 import time
 
 import numpy as np
@@ -16,6 +17,7 @@ class Listener:
         self._session = session
         self._tap: Tap | None = None
         self._position = 0
+        self.rate = 0.0  # of the latest take
 
     def read(self) -> Take | None:
         """What has sounded since the last call; None if it would not join on to that."""
@@ -24,7 +26,7 @@ class Listener:
             return None
         tap = self._session.tap
         if tap is not self._tap:
-            self._tap, self._position = tap, tap.position
+            self._tap, self._position, self.rate = tap, tap.position, tap.rate
             return None
         take = tap.since(self._position)
         whole = take.end - len(take.input) == self._position
@@ -32,14 +34,17 @@ class Listener:
         return take if whole else None
 
 
-def record_input(session: Session, seconds: float) -> NDArray[np.float32] | None:
-    """The next unbroken `seconds` that the chain gets; None if the session stops first."""
+def record_input(
+    session: Session, seconds: float, timeout: float = math.inf
+) -> NDArray[np.float32] | None:
+    """The next unbroken `seconds` that the chain gets; None if the session stops or time is up."""
     listener = Listener(session)
     pieces: list[NDArray[np.float32]] = []
-    while session.state != "stopped":
+    deadline = time.monotonic() + timeout
+    while session.state != "stopped" and time.monotonic() < deadline:
         take = listener.read()
         pieces = [*pieces, take.input] if take else []
-        if take and sum(map(len, pieces)) >= seconds * session.tap.rate:
+        if take and sum(map(len, pieces)) >= seconds * listener.rate:
             return np.concatenate(pieces)
         time.sleep(_POLL_SECONDS)
     return None

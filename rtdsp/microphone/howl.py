@@ -4,101 +4,154 @@ A loop multiplies its ringing by the same factor on every pass. So a howl holds 
 rises along a straight line in dB, and has no overtones until something overloads.
 """
 
+import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtdsp.arrays import Floats, to_db
 
-FRAME_SECONDS, HOP_SECONDS = 0.064, 0.016
-HISTORY = 64  # spectra
+_Bins: TypeAlias = NDArray[np.intp]
+_Verdicts: TypeAlias = NDArray[np.bool_]
 
-_LOWEST_HZ, _HIGHEST_HZ = 60.0, 18000.0
-_QUIETEST_DBFS = -60.0
-_CANDIDATES, _WITHIN_DB = 6, 25.0
-_SURROUNDINGS, _PROMINENCE_DB = 16, 15.0
-# Over so many spectra: the least rise, and the most that it may stray from a line, in dB.
-_GROWTH = ((10, 9.0, 0.4), (16, 6.0, 0.6), (28, 5.0, 1.2), (48, 4.0, 2.0))
-_WANDER_BINS = 0.1
-_OVERTONE_DB = 15.0
-_LOUD_DBFS, _LOUD_SPECTRA = -20.0, 16
+FRAME_SECONDS, HOP_SECONDS = 0.064, 0.016
+HISTORY = 56  # spectra
+
+_LOWEST_HZ, _HIGHEST_HZ = 70.0, 18000.0
+_AUDIBLE_BINS = round(22000 * FRAME_SECONDS)
+_QUIETEST_DBFS = -70.0
+_CANDIDATES, _WITHIN_DB = 24, 45.0
+_SURROUNDING_BINS, _PROMINENCE_DB = 16, 10.0
+_OVERTONES, _OVERTONE_DB = np.array([[1 / 2], [2], [3]]), 10.0
+_SERIES_LENGTH, _SERIES_TOLERANCE = 16, 0.03
+_SQUARE_WAVE_OVERTONE_DB = 8.0  # just under the 9.5 dB that the hardest clipping leaves
+_SCREAM_DBFS, _RING_DBFS = -18.0, -55.0
+
+
+class _Shape(NamedTuple):
+    """What a tone must have done over the latest `spectra`."""
+
+    spectra: int
+    rise: float  # at least, in dB, along the straight line that fits its level best
+    wander: float  # at most: the spread of its pitch, in bins
+    stray: float = 0.0  # at most: the spread of its level around that line, in dB...
+    stray_share: float = 0.0  # ...plus this share of the rise
+
+
+# A swelling note can pass for a straight line briefly, but not for long.
+_GROWING = (
+    _Shape(10, rise=4, wander=0.1, stray_share=0.025),
+    _Shape(16, rise=3, wander=0.1, stray_share=0.05),
+    _Shape(24, rise=3, wander=0.1, stray_share=0.06),
+    _Shape(36, rise=2, wander=0.1, stray_share=0.08),
+    _Shape(HISTORY, rise=1.5, wander=0.1, stray_share=0.12),
+)
+# Under a voice, or beating against a neighbour.
+_ROUGHLY_GROWING = tuple(
+    shape._replace(wander=0.25, stray_share=2.5 * shape.stray_share) for shape in _GROWING[1:]
+)
+_RINGING = (_Shape(30, rise=-3, wander=0.1, stray=1.5),)
+_LINGERING, _LINGERING_DB = (_Shape(36, rise=-4, wander=0.3, stray=3),), 10.0
+_HELD = (_Shape(24, rise=-1, wander=0.1, stray=1), _Shape(HISTORY, rise=-2, wander=0.5, stray=4))
 
 
 @dataclass(frozen=True)
 class Howl:
     hz: float
-    dbfs: float
+    # If not, it is a suspect: a loop on the verge of howling sounds so, but so may a held note.
+    certain: bool
 
 
 def spectrum(frame: NDArray[Any]) -> Floats:
-    """The dBFS in each bin of the loudest channel there. `frame` is (frames, channels)."""
-    window = np.hanning(len(frame))
-    amplitudes = np.abs(np.fft.rfft(frame.T * window)).max(axis=0)
-    return to_db(amplitudes * (2 / window.sum()))
+    """The dBFS in each bin, of the channel that is loudest there. `frame` is (frames, channels)."""
+    bins = np.fft.rfft(frame.T * _window(len(frame)))[:, :_AUDIBLE_BINS]
+    return to_db(np.abs(bins).max(axis=0))
+
+
+@functools.cache
+def _window(size: int) -> Floats:
+    window = np.hanning(size)
+    return np.asarray(window * 2 / window.sum())
 
 
 def find_howls(spectra: Floats, bin_hz: float) -> list[Howl]:
-    """The howls in the last of `spectra`, which are `HOP_SECONDS` apart. The loudest is first."""
-    howls = []
-    for peak in _peaks(spectra[-1], bin_hz):
-        place, level = _track(spectra, peak)
-        growing = _is_growing(place, level) and _is_lone(spectra, place[-1], level[-1])
-        if growing or _is_screaming(spectra, place, level):
-            howls.append(Howl(float(place[-3:].mean() * bin_hz), float(level[-1])))
-    return howls
-
-
-def _peaks(levels: Floats, bin_hz: float) -> list[int]:
-    bins = np.arange(round(_LOWEST_HZ / bin_hz), min(round(_HIGHEST_HZ / bin_hz), len(levels) - 3))
-    floor = max(_QUIETEST_DBFS, levels[bins].max() - _WITHIN_DB)
-    bins = bins[levels[bins] > floor]
-    bins = bins[(levels[bins] > levels[bins - 1]) & (levels[bins] >= levels[bins + 1])]
+    """Those in the last of `HISTORY` spectra, which are `HOP_SECONDS` apart; the loudest first."""
+    peaks = _peaks(spectra[-1], bin_hz)
+    if not len(peaks):
+        return []
+    tones = _Tones(spectra, peaks)
+    level = tones.levels[-1]
+    lead = level - _overtones_db(spectra[-1], tones.places[-1])
+    growing = tones.fit(_GROWING)
+    # A howl at the ceiling can grow no more, and may clip, but it drowns all else.
+    loudest = level > max(_SCREAM_DBFS, spectra[-1].max() - 3)
+    screaming = loudest & (lead > _SQUARE_WAVE_OVERTONE_DB) & tones.fit(_HELD)
+    lone = (lead > _OVERTONE_DB) & ~_in_a_series(tones.places[-3:].mean(axis=0), growing)
+    certain = growing & lone | screaming
+    ringing = tones.fit(_RINGING) | tones.fit(_LINGERING) & (level > level.max() - _LINGERING_DB)
+    suspect = growing | tones.fit(_ROUGHLY_GROWING) | ringing & (level > _RING_DBFS)
     return [
-        peak
-        for peak in bins[np.argsort(-levels[bins])[:_CANDIDATES]].tolist()
-        if levels[peak] - np.median(levels[max(peak - _SURROUNDINGS, 0) : peak + _SURROUNDINGS])
-        > _PROMINENCE_DB
+        Howl(float(tones.places[-3:, tone].mean() * bin_hz), bool(certain[tone]))
+        for tone in np.flatnonzero(certain | suspect)
     ]
 
 
-def _track(spectra: Floats, peak: int) -> tuple[Floats, Floats]:
-    """The place, in bins, and the level of the top near `peak` in each spectrum."""
-    rows = np.arange(len(spectra))
-    top = peak - 1 + spectra[:, peak - 1 : peak + 2].argmax(axis=1)
-    left, middle, right = (spectra[rows, top + side] for side in (-1, 0, 1))
-    offset = np.clip((right - left) / np.maximum(4 * middle - 2 * (left + right), 1e-9), -1, 1)
-    return top + offset, middle + (right - left) * offset / 4
+def _peaks(levels: Floats, bin_hz: float) -> _Bins:
+    bins = np.arange(round(_LOWEST_HZ / bin_hz), min(round(_HIGHEST_HZ / bin_hz), len(levels) - 3))
+    bins = bins[levels[bins] > max(_QUIETEST_DBFS, levels.max() - _WITHIN_DB)]
+    bins = bins[(levels[bins] > levels[bins - 1]) & (levels[bins] >= levels[bins + 1])]
+    around = bins[:, None] + np.arange(-_SURROUNDING_BINS, _SURROUNDING_BINS + 1)
+    floor = np.sort(levels.take(np.abs(around), mode="clip"))[:, _SURROUNDING_BINS]
+    bins = bins[levels[bins] > floor + _PROMINENCE_DB]
+    return np.asarray(bins[np.argsort(-levels[bins])[:_CANDIDATES]])
 
 
-def _is_growing(place: Floats, level: Floats) -> bool:
-    for count, least_rise, most_stray in _GROWTH:
-        if count <= len(level) and place[-count:].std() < _WANDER_BINS:
-            time = np.linspace(-0.5, 0.5, count)
-            levels = level[-count:]
-            rise = time @ levels / (time @ time)
-            if rise > least_rise and (levels - rise * time).std() < most_stray:
-                return True
-    return False
+def _overtones_db(levels: Floats, places: Floats) -> Floats:
+    """The level of the loudest relative that each tone would have if it were a note's."""
+    bins = np.rint(_OVERTONES * places).astype(int)[..., None] + (-1, 0, 1)
+    return np.asarray(levels.take(bins, mode="clip").max(axis=(0, 2)))
 
 
-def _is_lone(spectra: Floats, place: float, level: float) -> bool:
-    for ratio in (1 / 2, 2, 3):
-        partner = round(place * ratio)
-        if (spectra[-1, partner - 1 : partner + 2] > level - _OVERTONE_DB).any():
-            return False
-    return True
+def _in_a_series(places: Floats, among: _Verdicts) -> _Verdicts:
+    """Which tones could be the next overtone up or down from one of `among`."""
+    spacings = np.abs(np.subtract.outer(places, places[among]))
+    numbers = places[:, None] / np.maximum(spacings, 1e-9)
+    whole = np.abs(numbers - np.rint(numbers)) < _SERIES_TOLERANCE
+    return np.asarray((whole & (numbers > 0.5) & (numbers < _SERIES_LENGTH)).any(axis=1))
 
 
-def _is_screaming(spectra: Floats, place: Floats, level: Floats) -> bool:
-    """A howl that has reached the ceiling can grow no more, but it drowns all else."""
-    recent = slice(-_LOUD_SPECTRA, None)
-    return bool(
-        len(level) >= _LOUD_SPECTRA
-        and level[recent].mean() > _LOUD_DBFS
-        and level[-3:].mean() > level[recent].mean() - 1
-        and place[recent].std() < 0.5
-        and (spectra[recent].max(axis=1) - level[recent]).mean() < 3
-        and _is_lone(spectra, place[-1], level[-1] + 7)
-    )
+class _Tones:
+    """Peaks followed back in time. Arrays have a row for each spectrum, and a column a tone."""
+
+    def __init__(self, spectra: Floats, peaks: _Bins) -> None:
+        rows = np.arange(len(spectra))[:, None]
+        top = peaks - 1 + spectra[:, np.add.outer(peaks, (-1, 0, 1))].argmax(axis=2)
+        # A parabola through the top three bins finds the peak between them.
+        left, middle, right = (spectra[rows, top + side] for side in (-1, 0, 1))
+        offset = np.clip((right - left) / np.maximum(4 * middle - 2 * (left + right), 1e-9), -1, 1)
+        self.places: Floats = top + offset
+        self.levels: Floats = middle + (right - left) * offset / 4
+
+        def means(values: Floats) -> Floats:
+            """Row n is the mean of the latest n + 1 rows."""
+            return np.asarray(np.cumsum(values[::-1], axis=0) / (rows + 1))
+
+        def covariance(x: Floats, y: Floats) -> Floats:
+            return means(x * y) - means(x) * means(y)
+
+        time = rows.astype(float)
+        climb = covariance(time, self.levels)
+        slope = climb / np.maximum(covariance(time, time), 1e-9)
+        self._rise = slope * rows
+        self._stray = np.sqrt(np.abs(covariance(self.levels, self.levels) - slope * climb))
+        self._wander = np.sqrt(np.abs(covariance(self.places, self.places)))
+
+    def fit(self, shapes: tuple[_Shape, ...]) -> _Verdicts:
+        """For each tone, whether it has any of the shapes."""
+        spectra, least_rise, wander, stray, share = np.array(shapes).T[..., None]
+        rows = spectra[:, 0].astype(int) - 1
+        rise = self._rise[rows]
+        straight = self._stray[rows] < stray + share * rise
+        return np.asarray(((rise > least_rise) & straight & (self._wander[rows] < wander)).any(0))

@@ -1,6 +1,7 @@
 """Where the notches against feedback go, how deep, and for how long."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -10,91 +11,113 @@ from rtdsp.microphone.howl import Howl
 
 MAX_NOTCHES = 16
 
-_FIRST_DB, _STEP_DB, _DEEPEST_DB = -9.0, -3.0, -24.0
-_NARROWEST, _WIDEST = 0.1, 0.5  # octaves
-_REACH = 0.1
-_SETTLE_SECONDS = 0.2
-_HOLD_SECONDS, _LIFT_SECONDS, _LIFT_DB = 60.0, 4.0, 1.0
+_FIRST_DB, _STEP_DB, _DEEPEST_DB = -5.0, -2.0, -18.0
+# In octaves. A room's peaks lie a few Hz apart, so a thinner notch only moves the howl next door.
+_NARROWEST, _REACH = 0.1, 0.05
+_WIDTH_A_SPAN = 1.5
+# A howl rings on in the room for a moment after its notch has done its work.
+_SETTLE_SECONDS = 0.25
+_HOLD_SECONDS, _HOLD_GROWTH = 60.0, 4
+_LIFT_DB, _LIFT_SECONDS = 1.0, 4.0
 
 
 @dataclasses.dataclass(frozen=True)
 class _Notch:
-    low: float  # the lowest and highest howl that it answers, in octaves above 1 Hz
+    low: float  # the lowest and the highest howl that it answers, in octaves above 1 Hz
     high: float
     gain: float
     cut_at: float
-    lift_at: float
     hold: float = _HOLD_SECONDS
+    lifts: int = 0
 
     @property
     def stage(self) -> Peak:
-        width = _NARROWEST + 1.5 * (self.high - self.low)
+        width = _NARROWEST + _WIDTH_A_SPAN * (self.high - self.low)
         hz = 2 ** ((self.low + self.high) / 2)
         return Peak(freq=round(hz, 1), gain=self.gain, octaves=round(width, 3))
+
+    @property
+    def lift_at(self) -> float:
+        return self.cut_at + self.hold + self.lifts * _LIFT_SECONDS
 
     def distance(self, pitch: float) -> float:
         return max(self.low - pitch, pitch - self.high, 0)
 
-    def span_with(self, pitch: float) -> float:
-        return max(self.high, pitch) - min(self.low, pitch)
+    def joined(self, other: "_Notch", now: float) -> "_Notch":
+        return _Notch(
+            min(self.low, other.low),
+            max(self.high, other.high),
+            min(self.gain, other.gain),
+            now,
+            max(self.hold, other.hold),
+        )
 
 
 class HowlNotches:
     """Knows its stages by their values: one that someone else edits or removes is theirs."""
 
     def __init__(self) -> None:
-        self._notches: dict[Peak, _Notch] = {}
+        self._placed: dict[Peak, _Notch] = {}
+
+    def held(self, chain: Chain) -> list[Peak]:
+        return [stage for stage in self._placed if stage in chain.stages]
 
     def revise(self, chain: Chain, howls: Sequence[Howl], now: float) -> Chain:
         """The very same chain if nothing has to change. `now` is in seconds."""
-        if not howls and all(now < notch.lift_at for notch in self._notches.values()):
+        if not howls and all(now < notch.lift_at for notch in self._placed.values()):
             return chain
-        old = [stage for stage in self._notches if stage in chain.stages]
-        notches = [self._notches[stage] for stage in old]
+        stages, mine = list(chain), self.held(chain)
+        places, notches = list(map(stages.index, mine)), [self._placed[stage] for stage in mine]
         for howl in howls:
             _answer(notches, math.log2(howl.hz), now)
-        notches = [_lifted(notch, now) for notch in notches]
 
-        stages = list(chain)
-        for stage, notch in zip(old, notches, strict=False):
-            stages[stages.index(stage)] = notch.stage
-        stages += [notch.stage for notch in notches[len(old) :]]
-        for notch in notches:
-            if notch.gain >= 0:
-                stages.remove(notch.stage)
-        self._notches = {notch.stage: notch for notch in notches if notch.gain < 0}
-        return chain if tuple(stages) == chain.stages else chain.with_stages(stages)
+        self._placed, released = {}, set()
+        places += range(len(stages), len(stages) + len(notches) - len(mine))
+        for place, notch in zip(places, (_lifted(notch, now) for notch in notches), strict=True):
+            stages[place : place + 1] = [stage := notch.stage]
+            if notch.gain < 0:
+                self._placed[stage] = notch
+            else:
+                released.add(place)
+        kept = tuple(stage for place, stage in enumerate(stages) if place not in released)
+        return chain if kept == chain.stages else chain.with_stages(kept)
 
 
 def _answer(notches: list[_Notch], pitch: float, now: float) -> None:
-    full = len(notches) == MAX_NOTCHES
-    near = [
-        index
-        for index, notch in enumerate(notches)
-        if (full or notch.distance(pitch) < _REACH)
-        and _NARROWEST + 1.5 * notch.span_with(pitch) <= _WIDEST
-    ]
-    fresh = _Notch(pitch, pitch, _FIRST_DB, now, now + _HOLD_SECONDS)
-    if near:
-        index = min(near, key=lambda index: notches[index].distance(pitch))
-        notches[index] = _strengthened(notches[index], pitch, now)
-    elif full:
-        notches[min(range(MAX_NOTCHES), key=lambda index: notches[index].cut_at)] = fresh
-    else:
-        notches.append(fresh)
+    fresh = _Notch(pitch, pitch, _FIRST_DB, now)
+    nearest = min(notches, key=lambda notch: notch.distance(pitch), default=None)
+    if nearest and nearest.distance(pitch) < _REACH:
+        if now > nearest.cut_at + _SETTLE_SECONDS:
+            notches[notches.index(nearest)] = _strengthened(nearest).joined(fresh, now)
+        return
+    notches.append(fresh)
+    if len(notches) > MAX_NOTCHES:
+        _join_closest(notches, now)
 
 
-def _strengthened(notch: _Notch, pitch: float, now: float) -> _Notch:
-    inside = notch.distance(pitch) < _NARROWEST / 4
-    if inside and now < notch.cut_at + _SETTLE_SECONDS:
-        return notch
-    # A howl that comes back as its notch lifts shows that the notch is still needed.
-    hold = notch.hold * 4 if now > notch.cut_at + notch.hold else notch.hold
-    gain = max(min(notch.gain + _STEP_DB * inside, _FIRST_DB), _DEEPEST_DB)
-    return _Notch(min(notch.low, pitch), max(notch.high, pitch), gain, now, now + hold, hold)
+def _strengthened(notch: _Notch) -> _Notch:
+    if notch.lifts:
+        # It was being let go too soon: put it back, and wait longer the next time.
+        gain, hold = notch.gain - notch.lifts * _LIFT_DB, notch.hold * _HOLD_GROWTH
+        return dataclasses.replace(notch, gain=gain, hold=hold)
+    return dataclasses.replace(notch, gain=max(notch.gain + _STEP_DB, _DEEPEST_DB))
+
+
+def _join_closest(notches: list[_Notch], now: float) -> None:
+    """Makes room for the last. To drop a notch instead would set its howl free."""
+
+    def span(pair: tuple[int, int]) -> float:
+        joined = notches[pair[0]].joined(notches[pair[1]], now)
+        return joined.high - joined.low
+
+    kept, freed = min(itertools.combinations(range(len(notches)), 2), key=span)
+    notches[kept] = notches[kept].joined(notches[freed], now)
+    # The others keep their places in the chain, and with them their filters' state.
+    notches[freed] = notches[-1]
+    notches.pop()
 
 
 def _lifted(notch: _Notch, now: float) -> _Notch:
     if now < notch.lift_at:
         return notch
-    return dataclasses.replace(notch, gain=notch.gain + _LIFT_DB, lift_at=now + _LIFT_SECONDS)
+    return dataclasses.replace(notch, gain=notch.gain + _LIFT_DB, lifts=notch.lifts + 1)
