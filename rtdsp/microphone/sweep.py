@@ -1,0 +1,71 @@
+"""Sweeps to play, and the delay with which they come back."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtdsp.arrays import Floats
+
+LONGEST_DELAY_SECONDS = 1.0
+# No two are alike, so that a very late one cannot pass for the next.
+_SWEEP_SECONDS = (0.3, 0.4, 0.5)
+_LEAD_SECONDS, _FADE_SECONDS = 0.5, 0.02
+_PERIOD_SECONDS = max(_SWEEP_SECONDS) + LONGEST_DELAY_SECONDS
+TOTAL_SECONDS = _LEAD_SECONDS + len(_SWEEP_SECONDS) * _PERIOD_SECONDS
+
+_LOW_HZ, _HIGH_HZ = 200.0, 12000.0
+# Of the peak over the usual level around it. Noise and speech reach about 5.
+_LEAST_CLARITY = 12.0
+# A reflection can be louder than the direct sound, so the first that is this strong counts.
+_ARRIVAL_SHARE, _ARRIVAL_SECONDS, _AROUND_SECONDS = 0.5, 0.001, 0.1
+
+
+def sweeps(rate: int) -> Floats:
+    """(frames, 1), at full scale. Silence comes first, while devices settle, and after each."""
+    sound = np.zeros((round((TOTAL_SECONDS + 2 * _LEAD_SECONDS) * rate), 1))
+    for number, seconds in enumerate(_SWEEP_SECONDS):
+        start = round((_LEAD_SECONDS + number * _PERIOD_SECONDS) * rate)
+        sweep = _sweep(seconds, rate)
+        sound[start : start + len(sweep), 0] = sweep
+    return sound
+
+
+def find_delays(played: NDArray[Any], heard: NDArray[Any], rate: int) -> list[int]:
+    """In frames, for each sweep of `played` that is in `heard`: the same frames of every input."""
+    first, period = int((played != 0).argmax()), round(_PERIOD_SECONDS * rate)
+    turns = [
+        slice(first + n * period, first + (n + 1) * period) for n in range(len(_SWEEP_SECONDS))
+    ]
+    delays = (_find_delay(played[turn], heard[turn], rate) for turn in turns if played[turn].any())
+    return [delay for delay in delays if delay is not None]
+
+
+def _sweep(seconds: float, rate: int) -> Floats:
+    time = np.arange(round(seconds * rate)) / rate
+    growth = np.log(min(_HIGH_HZ, 0.45 * rate) / _LOW_HZ) / seconds
+    edge = np.minimum(np.minimum(time, time[::-1]) / _FADE_SECONDS, 1)
+    phase = 2 * np.pi * _LOW_HZ * np.expm1(growth * time) / growth
+    return np.asarray(np.sin(phase) * np.sin(np.pi / 2 * edge) ** 2)
+
+
+def _find_delay(played: NDArray[Any], heard: NDArray[Any], rate: int) -> int | None:
+    size = 2 * len(played)
+    sent = np.fft.rfft(played, size)
+    # Undoing the sweep's tilt makes the peak as sharp as its band allows.
+    power = np.abs(sent) ** 2
+    inverse = sent.conj() / (power + 0.01 * power.max())
+    # With no negative frequencies the result is analytic, and its magnitude is the envelope.
+    envelopes = np.abs(np.fft.ifft(np.fft.rfft(heard.T, size) * inverse, size))
+    envelope = max(envelopes[:, : len(played)], key=lambda each: _clarity(each, rate))
+    if _clarity(envelope, rate) < _LEAST_CLARITY:
+        return None
+    first = int((envelope >= _ARRIVAL_SHARE * envelope.max()).argmax())
+    delay = first + int(envelope[first : first + round(_ARRIVAL_SECONDS * rate)].argmax())
+    return delay if delay <= LONGEST_DELAY_SECONDS * rate else None
+
+
+def _clarity(envelope: Floats, rate: int) -> float:
+    peak, around = int(envelope.argmax()), round(_AROUND_SECONDS * rate)
+    usual = max(np.median(envelope), np.median(envelope[max(peak - around, 0) : peak + around]))
+    return float(envelope[peak] / (usual + 1e-12))
