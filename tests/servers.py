@@ -1,6 +1,7 @@
 """Real sound servers that need no hardware. Each is private, and reached by a local socket."""
 
 import contextlib
+import fcntl
 import os
 import shutil
 import subprocess
@@ -78,9 +79,20 @@ class Jack(_Server):
     def __init__(self, rate=RATE, period=128, synchronous=True):
         super().__init__()
         self.rate, self.period, self.synchronous = rate, period, synchronous
-        self.name = f"rtdsp-test-{os.getpid()}"
+
+    def _claim_name(self):
+        """JACK has eight slots a machine, and a killed server keeps its own until its name
+        starts again. So there are only a few names, each held by a lock."""
+        for number in range(4):
+            name = f"rtdsp-test-{number}"
+            lock = self.enter_context(Path(tempfile.gettempdir(), f"{name}.lock").open("a"))
+            with contextlib.suppress(BlockingIOError):
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return name
+        return None
 
     def environment(self):
+        self.name = wait_until(self._claim_name, 60)
         return {
             "JACK_DEFAULT_SERVER": self.name,
             "JACK_NO_AUDIO_RESERVATION": "1",
@@ -90,8 +102,13 @@ class Jack(_Server):
     def start(self):
         mode = ["--sync", "--timeout", 2000] if self.synchronous else []
         driver = ["-d", "dummy", "-r", self.rate, "-p", self.period]
-        self.process = self.spawn(require_tool("jackd"), "-n", self.name, *mode, *driver)
-        wait_until(lambda: subprocess.run(["jack_lsp"], **QUIET).returncode == 0)
+        command = require_tool("jackd"), "-n", self.name, *mode, *driver
+        with (self.folder / "log").open("w") as log:
+            self.process = self.spawn(*command, stderr=log)
+        wait_until(
+            lambda: self.process.poll() or not subprocess.run("jack_lsp", **QUIET).returncode
+        )
+        assert self.process.poll() is None, (self.folder / "log").read_text()
 
     def probe(self, played, speakers=2, name="probe"):
         """A device called `name`, whose microphones loop `played`: (frames,) or (frames, n)."""

@@ -13,7 +13,7 @@ Section: TypeAlias = tuple[float, float, float, float, float, float]
 
 # Root finding leaves a pole that is on the unit circle about this far to either side of it.
 _ROUNDING = 1e-12
-_LOWEST_SHARE = 1e-10  # of the rate
+_LOWEST_SHARE = 1e-15  # of the rate
 
 
 def angle(freq: float, rate: float) -> float:
