@@ -12,7 +12,7 @@ from rtdsp.chain.kinds import Number
 from rtdsp.chain.stage import Stage
 from rtdsp.decoding import decode
 from rtdsp.errors import PresetError, StageError
-from rtdsp.text import plain
+from rtdsp.text import plain, quoted
 
 # Room for the longest impulse response, written out as numbers.
 MAX_BYTES = 32 << 20
@@ -21,6 +21,9 @@ MAX_LINE_LENGTH = 1_000_000
 SAMPLE_RATE = Number(1000, 768_000, "Hz", whole=True)
 _MAX_NOTICES = 100
 _MOST_NAMED = 6
+_SETTING = re.compile(
+    r"(?i)\d ?(?:db|k?hz|ms)\b|^\W*+(?:\w++[ -])?(?:gain|volume|level|trim)[\s:=]++\W?\d"
+)
 
 
 class Fault(Exception):
@@ -60,8 +63,9 @@ class Source:
         return cls(path, decode(data), data)
 
     def as_typed(self) -> "Source":
-        """Without what copying from a web page or a chat adds: no-break spaces, code fences."""
-        text = re.sub(r"(?<!\d)\u00a0|\u00a0(?!\d)|\u3000", " ", self.text)
+        """Without what copying from a web page or a chat adds: odd spaces, code fences."""
+        text = re.sub(r"[\u200b\u2060]", "", self.text)
+        text = re.sub(r"(?<!\d)\u00a0|\u00a0(?!\d)|\u3000", " ", text)
         return replace(self, text=re.sub(r"(?m)^```\w*[ \t]*$", "", text))
 
     def lines(self) -> Iterator[tuple[int, str]]:
@@ -115,6 +119,11 @@ class Reading:
         lines = self._notices.setdefault((self.path, message), {})
         if self._line:
             lines[self._line] = None
+
+    def pass_over(self, title: str) -> None:
+        """A line that the format has no use for. Its writer may have meant it as a setting."""
+        if _SETTING.search(title[:200]) and not title.lower().startswith("notes"):
+            self.notice(f"took {quoted(title)} for a title, so it does not change the sound")
 
     def refuse_unsupported(self) -> None:
         """Names all that would be skipped, so that the user can judge it at once."""

@@ -11,11 +11,18 @@ from rtdsp.formats.reading import Fault, Reading, Source, Unsupported
 from rtdsp.text import quoted
 
 HEADER = re.compile(r"(?im)^(?!#)(?=.{0,300}\btype\b)(?=.{0,300}\bfrequency *+\(k?hz\))")
+_SYNONYMS = {
+    **dict.fromkeys(("q factor", "q-factor", "quality"), "q"),
+    **dict.fromkeys(("bandwidth(oct)", "bandwidth(octaves)", "bw(oct)"), "octaves"),
+    **dict.fromkeys(("slope_db/oct", "slope(db/oct)"), "slope"),
+}
+_READ = ("enabled", "type", "frequency", "gain", "q", "bandwidth", "octaves", "slope", "shape")
+_SILENT = ("number", "control", "targett60")
 _Row = dict[str, str]
 
 
 def read(source: Source, reading: Reading) -> None:
-    rows, comma_separated = _rows(source)
+    rows, comma_separated = _rows(source, reading)
     locale = Locale(
         (row.get("frequency", "") for row in rows.values()),
         (row.get(name, "") for row in rows.values() for name in ("gain", "q")),
@@ -27,12 +34,14 @@ def read(source: Source, reading: Reading) -> None:
             if enabled and "shape" in row:
                 raise Unsupported(f"the crossover shape {quoted(row['shape'])}")
             band = _band(row, locale)
+            if enabled and (unread := [name for name in row if name not in (*_READ, *_SILENT)]):
+                reading.notice(f"left out the column {quoted(unread[0])}")
             if comma_separated:
                 _check_columns(band, row, locale)
             reading.add(*band.stages(reading, enabled))
 
 
-def _rows(source: Source) -> tuple[dict[int, _Row], bool]:
+def _rows(source: Source, reading: Reading) -> tuple[dict[int, _Row], bool]:
     """The cells that are not empty, by line and by heading."""
     text = source.text.split("\n")
     lines = [(line, text[line - 1]) for line, _ in source.lines()]
@@ -42,8 +51,12 @@ def _rows(source: Source) -> tuple[dict[int, _Row], bool]:
     separator = next((each for each in ("\t", ";", "|", ", ", ",") if each in header), None)
     if separator is None:
         raise Fault("put tabs, commas or semicolons between the table's columns", header_line)
+    for line, written in lines[:start]:
+        if not written.lstrip().startswith("#"):
+            with reading.at(line):
+                reading.pass_over(written.strip())
     titles = _cells(header, separator, header_line)
-    names = [re.sub(r"\s*\(.*", "", title.lower()) for title in titles]
+    names = list(map(_column, titles))
     in_khz = any("(khz)" in title.lower() for title in titles)
     rows, compound = {}, False
     for line, written in lines[start + 1 :]:
@@ -61,7 +74,15 @@ def _rows(source: Source) -> tuple[dict[int, _Row], bool]:
             rows[line] = row
         elif re.search(r"(?i)\b(true|false)\b", written):
             raise Fault(f"{quoted(written)} does not fit the table's columns", line)
+        elif not written.lstrip().startswith("#"):
+            with reading.at(line):
+                reading.pass_over(written.strip())
     return rows, separator == ","
+
+
+def _column(title: str) -> str:
+    name, bracket, unit = (part.strip() for part in title.lower().partition("("))
+    return _SYNONYMS.get(name + bracket + unit, name)
 
 
 def _cells(text: str, separator: str, line: int) -> list[str]:
@@ -78,12 +99,14 @@ def _band(row: _Row, locale: Locale) -> Band:
     kind = re.sub(r"[\s_]", "", row["type"].upper())
     sloped = re.fullmatch(r"([LH]S)(6|12)DB", kind)
     freq = locale.frequency(row["frequency"]) if "frequency" in row else None
-    gain, q = (number(row[name]) if name in row else None for name in ("gain", "q"))
+    gain, q, octaves, slope = (
+        number(row[name]) if name in row else None for name in ("gain", "q", "octaves", "slope")
+    )
     if q is None and freq and "bandwidth" in row and (width := locale.amount(row["bandwidth"])):
         q = freq / width
     if sloped:
         return Band(sloped[1], freq, gain, slope_db=float(sloped[2]))
-    return Band(kind, freq, gain, q)
+    return Band(kind, freq, gain, q, None if q else octaves, slope)
 
 
 def _check_columns(band: Band, row: _Row, locale: Locale) -> None:

@@ -1,7 +1,7 @@
 import pytest
 
 from rtdsp import PresetError
-from tests.formats.references import assert_response, biquad, q_of_slope
+from tests.formats.references import assert_response, biquad, q_of_octaves, q_of_slope
 
 TABLE = """\
 Notes:
@@ -43,3 +43,22 @@ def test_any_separator_and_decimal_mark(load_text, separator, mark):
 def test_errors(load_text, text, message):
     with pytest.raises(PresetError, match=message):
         load_text(text.replace("|", ";"))
+
+
+@pytest.mark.parametrize(
+    ("column", "row", "expected"),
+    [
+        ("Bandwidth (Oct)", "PK;100;3;1", biquad("peak", 100, q_of_octaves(1, 100), 3)),
+        ("Q Factor", "HP;100;;2", biquad("highpass", 100, 2)),
+        ("Slope_dB/oct", "LSC;100;3;6", biquad("lowshelf", 100, q_of_slope(0.5, 3), 3)),
+    ],
+)
+def test_a_width_is_read_in_its_columns_unit(load_text, column, row, expected):
+    chain = load_text(f"Type;Frequency(Hz);Gain(dB);{column}\n{row}")
+    assert_response(chain, expected)
+    assert not chain.notices
+
+
+def test_a_column_that_is_not_read_is_named(load_text):
+    (notice,) = load_text("Type;Frequency(Hz);Order\nHP;100;4").notices
+    assert "line 2: left out the column 'order'" in notice

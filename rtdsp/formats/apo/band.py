@@ -55,6 +55,10 @@ class Band:
             raise Unsupported(f"the filter type {quoted(self.type)}")
         if self.freq is None:
             raise Fault(f"the {name} filter has no frequency")
+        own_slope = 6 if name in _FIRST_ORDER else 12
+        if shape in ("lowpass", "highpass") and self.slope_db not in (None, 0, own_slope):
+            # Its family is not said, and APO would run one plain section whatever the slope.
+            raise Unsupported(f"the {name} filter at {self.slope_db:g} dB an octave")
         if name in _FIRST_ORDER:
             return shapes.first_order(shape, self.freq)
         if self.gain is None and shape in shapes.WITH_GAIN:
@@ -87,6 +91,8 @@ class Band:
                     "HS with a Q; older AutoEq files mean the center, so give them --shelf-centers"
                 )
         else:
+            if self.octaves:
+                reading.notice("as in Equalizer APO, a shelf ignores its bandwidth; give it a Q")
             slope, width, corner = _DEFAULT_SLOPE, {"slope": _DEFAULT_SLOPE}, False
         if corner:
             decades = min(abs(gain / (80 * slope)), 10)

@@ -72,7 +72,9 @@ class Script:
                     raise Unsupported("the expression language (Eval, If)")
                 if name in self._choices:
                     self._choose(name, text)
-                elif name and self._applies():
+                elif not name:
+                    reading.pass_over(line)
+                elif self._applies():
                     if encoding.startswith(("utf-16", "utf-32")):
                         reading.notice("Equalizer APO itself reads nothing in this encoding")
                     elif encoding == "utf-8-sig" and number == 1:

@@ -16,7 +16,7 @@ _UNUSED = section([1], [1])
 
 def read(source: Source, reading: Reading) -> None:
     rows = []
-    for line, values in _blocks(source):
+    for line, values in _blocks(source, reading):
         with reading.at(line):
             rows.append(_section(values))
     rate = reading.options.minidsp_rate
@@ -29,7 +29,7 @@ def read(source: Source, reading: Reading) -> None:
     reading.add(Coefficients(sos=used, rate=rate or DEFAULT_RATE))
 
 
-def _blocks(source: Source) -> list[tuple[int, dict[str, float]]]:
+def _blocks(source: Source, reading: Reading) -> list[tuple[int, dict[str, float]]]:
     blocks: list[tuple[int, dict[str, float]]] = []
     for line, written in source.lines():
         text, position = re.split(r"#|//", written)[0], 0
@@ -48,6 +48,8 @@ def _blocks(source: Source) -> list[tuple[int, dict[str, float]]]:
         rest = text[position:]
         if (rest and "=" in text[:position]) or re.search(r"(?i)\b[ab]\d\s*=", rest):
             raise Fault(f"cannot read {quoted(text)}; write as in b0=0.5,", line)
+        with reading.at(line):
+            reading.pass_over(rest.strip())
     return blocks
 
 

@@ -164,3 +164,14 @@ def test_a_graphic_eq_is_straight_on_a_log_axis(load_text, points):
 def test_a_line_that_cannot_be_read_is_never_dropped(load_text, line, message):
     with pytest.raises(PresetError, match=f"eq.txt, line 5: .*{message}"):
         load_text(PRESET + line, "eq.txt")
+
+
+def test_a_pass_filter_is_not_given_another_slope_than_it_says(load_text):
+    with pytest.raises(PresetError, match="cannot reproduce the HP filter at 24 dB an octave"):
+        load_text("Filter: ON HP 24 dB/oct Fc 80 Hz")
+    assert_response(load_text("Filter: ON HP 12dB Fc 80 Hz"), biquad("highpass", 80, FLAT_Q))
+
+
+def test_a_shelf_says_that_it_ignores_a_bandwidth(load_text):
+    (notice,) = load_text("Filter: ON LSC Fc 80 Hz Gain 3 dB BW Oct 1").notices
+    assert "ignores its bandwidth" in notice
