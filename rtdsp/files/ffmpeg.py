@@ -93,18 +93,27 @@ def open_ffmpeg(name: str, path: Path, stack: contextlib.ExitStack) -> FfmpegSou
         path=path,
         strings=probed["format"].get("tags", {}),
         has_picture=any(each["disposition"]["attached_pic"] for each in streams),
+        has_chapters=bool(probed.get("chapters")),
         decoder=decoder,
         decoded=dataclasses.replace(decoded, riff=None),
     )
     if others:
-        kinds = ", ".join(sorted({each.get("codec_type", "data") for each in others}))
+        kinds = ", ".join(sorted({_kind(each, source.has_chapters) for each in others}))
         source.notices.append(f"{name} has further streams ({kinds}), which are left out")
         source.partly_read = True
     return source
 
 
+def _kind(stream: dict[str, Any], has_chapters: bool) -> str:
+    """MP4 keeps its chapters in a stream of text."""
+    if has_chapters and stream.get("codec_tag_string") == "text":
+        return "chapters"
+    return str(stream.get("codec_type", "data"))
+
+
 def _probe(opening: list[str]) -> dict[str, Any]:
-    command = ["ffprobe", "-v", "quiet", "-show_streams", "-show_format", "-of", "json", *opening]
+    shown = ["-show_streams", "-show_format", "-show_chapters"]
+    command = ["ffprobe", "-v", "quiet", *shown, "-of", "json", *opening]
     probe = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
     return {} if probe.returncode else dict(json.loads(probe.stdout.decode(errors="replace")))
 

@@ -25,7 +25,8 @@ class M4aWriter:
         if target.subtype == "AAC":
             codec = ["aac", "-b:a", str(_AAC_BITS_A_CHANNEL * target.channels)]
         arguments = ["-f", "wav", "-ignore_length", "1", "-i", "pipe:0", "-c:a", *codec]
-        arguments += ["-f", "mp4", "-brand", "M4A ", "-y", f"file:{path.absolute()}"]
+        self._url = f"file:{path.absolute()}"
+        arguments += ["-f", "mp4", "-brand", "M4A ", "-y", self._url]
         self._encoder = ffmpeg.Ffmpeg(arguments, stack, stdin=subprocess.PIPE, bufsize=0)
         self._pipe = cast(BinaryIO, self._encoder.process.stdin)
         subtype = f"PCM_{bits(target.subtype)}"
@@ -42,4 +43,6 @@ class M4aWriter:
     def finish(self, trailing: Sequence[Chunk] = ()) -> None:
         self._pipe.close()
         if complaint := self._encoder.complaint():
-            raise AudioFileError(f"ffmpeg cannot write M4A: {complaint}")
+            # The temporary file's name would mean nothing to the user.
+            reason = complaint.replace(self._url, "the output")
+            raise AudioFileError(f"ffmpeg cannot write M4A: {reason}")

@@ -29,6 +29,7 @@ class Source:
     path: Path | None = None  # where the tags of any other file are
     strings: dict[str, str] = field(default_factory=dict)  # the tags that its decoder saw
     has_picture: bool = False  # likewise
+    has_chapters: bool = False  # likewise
     # What is wrong with the input. Reading to its end may add to them.
     notices: list[str] = field(default_factory=list)
     partly_read: bool = False  # whether it may hold more than could be decoded

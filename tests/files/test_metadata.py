@@ -184,3 +184,13 @@ def test_damaged_tags_do_not_stop_the_audio(tmp_path):
     result = process_file(source, tmp_path / "out.flac", FLAT)
     assert result.notices == ("not kept: tags that are damaged",)
     np.testing.assert_array_equal(decode(tmp_path / "out.flac")[0] * 32768, integers())
+
+
+@pytest.mark.parametrize("extension", ["mka", "m4a"])
+def test_chapters_that_are_lost_are_named(tmp_path, extension):
+    chapters, book = tmp_path / "chapters.txt", tmp_path / f"book.{extension}"
+    chapters.write_text(";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/1000\nSTART=0\nEND=100\ntitle=One\n")
+    ffmpeg("-f", "lavfi", "-i", "sine=d=0.2", "-i", chapters, "-map_chapters", 1, book)
+    result = process_file(book, tmp_path / "out.flac", FLAT)
+    assert "not kept: the chapters" in result.notices
+    assert all("(chapters)" in warning for warning in result.warnings)

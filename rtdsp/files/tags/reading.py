@@ -28,6 +28,8 @@ def read_tags(source: Source) -> Tags:
             _read_wav(source.riff, tags)
         elif source.path and not _read_file(source.path, tags):
             _add_missing(tags, source.strings)
+            if source.has_chapters:
+                tags.unreadable.append("the chapters")
     # Damaged tags are no reason to refuse the audio, and mutagen fails on them in many ways.
     except Exception:
         tags.unreadable.append("tags that are damaged")
