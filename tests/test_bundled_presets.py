@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from rtdsp.chain.chain import realize
+from rtdsp.engine.processor import Processor
+from rtdsp.formats import library
+from tests.support import RATE, level_db, tone
+
+NAMES = sorted(path.stem for path in library.bundled_folder().glob("*.toml"))
+
+
+def gains(name, hz, pan=(1, 1)):
+    played = tone(hz, seconds=2)
+    heard = Processor(library.load(name), RATE, 2).process(np.outer(played, pan))
+    return [level_db(channel[RATE:], hz) + 24 for channel in heard.T]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_it_loads_says_what_it_is_for_and_runs_at_any_usual_rate(name):
+    chain = library.load(name)
+    assert chain.name and chain.description.endswith(".") and not chain.notices
+    assert not any(realize(chain, rate).notices for rate in (44100, 48000, 192_000))
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+def test_hum_goes_and_a_voice_stays(mains):
+    for harmonic in (1, 2, 6):
+        assert max(gains(f"hum-{mains}", harmonic * mains * 1.0005)) < -28
+    assert min(gains(f"hum-{mains}", 3.5 * mains)) > -0.5
+
+
+def test_the_crossover_splits_and_sums_flat():
+    assert gains("crossover", 2000) == pytest.approx([-6.02] * 4, abs=0.01)
+    assert gains("crossover", 200, (1, 0))[0] == pytest.approx(0, abs=0.01)
+    assert max(gains("crossover", 200, (1, 0))[1:]) < -79
+    assert gains("crossover", 15000, (0, 1))[3] == pytest.approx(0, abs=0.01)
+    outputs = library.load("crossover").response(np.geomspace(20, 20000, 50), channels=2)
+    assert np.abs(outputs[:2] + outputs[2:]) == pytest.approx(1)
+
+
+def test_crossfeed_leaves_the_centre_flat_and_feeds_only_the_lows_across():
+    for hz in (50, 700, 10000):
+        assert gains("crossfeed", hz) == pytest.approx([0, 0], abs=0.001)
+    assert np.diff(gains("crossfeed", 50, (1, 0))) == pytest.approx(-6, abs=0.2)
+    assert np.diff(gains("crossfeed", 10000, (1, 0))) < -25
