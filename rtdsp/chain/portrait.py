@@ -1,0 +1,31 @@
+"""One stage by itself: its poles and zeros, its phase and its group delay."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtdsp.arrays import Complexes, Floats
+from rtdsp.chain.chain import Chain
+from rtdsp.chain.curve import curve
+from rtdsp.chain.stage import Stage
+from rtdsp.chain.transfer import poles_and_zeros
+
+# At a zero on the unit circle, phase and delay are only rounding.
+_NULL_DB = -150
+
+
+@dataclass(frozen=True, eq=False)
+class Portrait:
+    roots: tuple[Complexes, Complexes] | None  # poles, then zeros
+    hz: Floats
+    phase_degrees: Floats
+    group_delay_ms: Floats
+
+
+def portray(stage: Stage, rate: float, inputs: int) -> Portrait:
+    """What it does to a channel that it works on, whether or not it is enabled."""
+    response = curve(Chain([stage.replace(enabled=True, channels=None)]), rate, inputs)
+    db = response.db[0]
+    kept = db >= min(_NULL_DB, np.median(db))
+    phase, delay = response.phase_degrees[0, kept], response.group_delay_ms[0, kept]
+    return Portrait(poles_and_zeros(stage, rate), response.hz[kept], phase, delay)

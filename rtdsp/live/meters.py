@@ -1,0 +1,51 @@
+"""Peak meters: they rise at once, fall slowly, and hold their highest reading for a moment."""
+
+import math
+
+import numpy as np
+
+from rtdsp.engine.telemetry import Take
+
+_FALL_DB_PER_SECOND = 24
+_HOLD_SECONDS, _CLIP_SECONDS = 1.5, 3.0
+_INPUT_CLIP_DB = -0.01
+# The output's safety limiter brings a peak at full scale down to this.
+_OUTPUT_CLIP_DB = -0.5
+
+
+class Meter:
+    """One channel. `level` and `held` are in dB."""
+
+    def __init__(self, rest: float, clip_db: float = math.inf) -> None:
+        self.level = self.held = self._rest = rest
+        self._clip_db, self._held_for, self._since_clip = clip_db, 0.0, math.inf
+
+    @property
+    def clipped(self) -> bool:
+        return self._since_clip < _CLIP_SECONDS
+
+    def feed(self, db: float, seconds: float) -> None:
+        self.level = max(self._rest, db, self.level - _FALL_DB_PER_SECOND * seconds)
+        self._held_for += seconds
+        if self.level >= self.held or self._held_for > _HOLD_SECONDS:
+            self.held, self._held_for = self.level, 0.0
+        self._since_clip = 0 if db >= self._clip_db else self._since_clip + seconds
+
+
+class Meters:
+    def __init__(self, inputs: int, outputs: int) -> None:
+        self.input = [Meter(-120.0, _INPUT_CLIP_DB) for _ in range(inputs)]
+        self.output = [Meter(-120.0, _OUTPUT_CLIP_DB) for _ in range(outputs)]
+        self.reduction = Meter(0.0)
+
+    def feed(self, take: Take, seconds: float) -> None:
+        """`take` holds every frame since the last one, so that no peak is missed."""
+        channels = *take.input.T, *take.output.T
+        for meter, samples in zip(self.input + self.output, channels, strict=True):
+            meter.feed(_db(np.abs(samples).max(initial=0)), seconds)
+        self.reduction.feed(-_db(take.gain.min(initial=1)), seconds)
+
+
+def _db(amplitude: float) -> float:
+    # Far quicker than NumPy on one number. The limits keep NaN and infinity off the scale.
+    return 20 * math.log10(min(1e6, max(1e-6, float(amplitude))))
