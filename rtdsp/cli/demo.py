@@ -50,7 +50,8 @@ def command(
         session.start()
     ui = not (no_ui or as_json) and listening.has_terminal()
     with listening.following(session, request) as reloader:
-        listening.attend(session, reloader, seconds or (None if ui else _UNATTENDED_SECONDS), ui)
+        limit = seconds or (None if ui else _UNATTENDED_SECONDS)
+        listening.attend(session, reloader, request, limit, ui)
     if as_json:
         output.as_json({**listening.summary(session), "bands": _measure_bands(session)})
     elif not ui:

@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import threading
 import time
 from collections.abc import Iterator
 
@@ -9,8 +10,11 @@ import click
 
 from rtdsp.cli import output
 from rtdsp.cli.chain_options import ChainRequest
+from rtdsp.cli.quiet import quiet_libraries
 from rtdsp.formats.library import locate
+from rtdsp.live.anti_feedback import AntiFeedback
 from rtdsp.live.connection import StreamInfo
+from rtdsp.live.dehum import dehum as remove_hum
 from rtdsp.live.reload import Reloader
 from rtdsp.live.session import Session
 from rtdsp.text import counted, plain
@@ -31,11 +35,26 @@ def following(session: Session, request: ChainRequest) -> Iterator[Reloader]:
         yield reloader
 
 
-def attend(session: Session, reloader: Reloader, seconds: float | None, ui: bool) -> None:
+def attend(
+    session: Session,
+    reloader: Reloader,
+    request: ChainRequest,
+    seconds: float | None,
+    ui: bool,
+    *,
+    dehum: bool = False,
+    anti_feedback: bool = False,
+) -> None:
     """Until the time is up, or someone says stop. Then stops the session."""
     try:
-        with contextlib.suppress(KeyboardInterrupt):
-            _print_while_running(session, seconds)
+        with contextlib.suppress(KeyboardInterrupt), AntiFeedback(session) as suppressor:
+            suppressor.enabled = anti_feedback
+            if dehum:
+                threading.Thread(target=remove_hum, args=(session,), daemon=True).start()
+            if ui:
+                _show_ui(session, reloader, suppressor, request, seconds)
+            else:
+                _print_while_running(session, seconds)
     finally:
         session.stop()
     _print_events(session)
@@ -69,6 +88,20 @@ def print_summary(session: Session) -> None:
         f"{counted(stats.dropouts, 'dropout')}; a callback took {times['p50']:.1f} µs "
         f"(99th percentile {times['p99']:.1f}, worst {times['max']:.1f})"
     )
+
+
+def _show_ui(
+    session: Session,
+    reloader: Reloader,
+    suppressor: AntiFeedback,
+    request: ChainRequest,
+    seconds: float | None,
+) -> None:
+    from rtdsp.tui.app import Equalizer
+    from rtdsp.tui.run import run
+
+    with quiet_libraries():
+        run(Equalizer(session, reloader, suppressor, request.build, seconds))
 
 
 def _print_while_running(session: Session, seconds: float | None) -> None:

@@ -21,12 +21,16 @@ from rtdsp.cli.stream_options import input_options, output_options, session_opti
     metavar="[HOST:]PORT",
     help="Take OSC messages; from this machine only, unless a host is given.",
 )
+@click.option("--dehum", is_flag=True, help="Listen for mains hum at the start, and notch it out.")
+@click.option("--anti-feedback", is_flag=True, help="Notch out a howl as it starts.")
 @session_options
 def command(
     request: ChainRequest,
     record: str | None,
     force: bool,
     osc: str | None,
+    dehum: bool,
+    anti_feedback: bool,
     no_ui: bool,
     seconds: float | None,
     as_json: bool,
@@ -53,7 +57,9 @@ def command(
             session.events.post("notice", f"taking OSC on {server.host}, port {server.port}")
         session.start()
         ui = not (no_ui or as_json) and listening.has_terminal()
-        listening.attend(session, reloader, seconds, ui)
+        listening.attend(
+            session, reloader, request, seconds, ui, dehum=dehum, anti_feedback=anti_feedback
+        )
     if as_json:
         output.as_json(listening.summary(session))
     else:

@@ -1,0 +1,111 @@
+"""The app: themes, messages, the command palette, and starting and ending well."""
+
+import functools
+import os
+import time
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar
+
+from textual.app import App, SystemCommand
+from textual.binding import Binding, BindingType
+from textual.notifications import SeverityLevel
+from textual.screen import Screen
+from textual.theme import Theme
+
+from rtdsp.chain.chain import Chain
+from rtdsp.live.anti_feedback import AntiFeedback
+from rtdsp.live.events import EventKind
+from rtdsp.live.reload import Reloader
+from rtdsp.live.session import Session
+from rtdsp.tui import themes
+from rtdsp.tui.keys import ALL_COMMANDS
+from rtdsp.tui.main_screen import MainScreen
+from rtdsp.tui.model import preferences
+from rtdsp.tui.model.desk import Desk
+from rtdsp.tui.model.drafts import list_drafts
+from rtdsp.tui.widgets.label import harmless
+
+_SEVERITIES: dict[EventKind, SeverityLevel] = {
+    "notice": "information",
+    "restored": "information",
+    "lost": "warning",
+    "error": "error",
+}
+_MOST_LINES, _REPEAT_SECONDS = 4, 2
+_BUILT_IN = ("Theme", "Screenshot")
+
+
+class Equalizer(App[None]):
+    """`load` reads the starting preset again, with the command's other options."""
+
+    TITLE = "rtdsp"
+    CSS_PATH = "app.tcss"
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c", "quit", show=False, priority=True)]
+
+    def __init__(
+        self,
+        session: Session,
+        reloader: Reloader,
+        anti_feedback: AntiFeedback,
+        load: Callable[[], Chain] | None = None,
+        seconds: float | None = None,
+    ) -> None:
+        # Otherwise Textual would answer NO_COLOR with shades of grey.
+        super().__init__(ansi_color="NO_COLOR" in os.environ or None)
+        self.failure: Exception | None = None
+        self.desk = Desk(session, reloader, load, self._crashed)
+        self._anti_feedback, self._seconds = anti_feedback, seconds
+        self._told: dict[str, float] = {}  # the latest messages, and when
+        for own in (themes.COLORLESS,) if self.no_color else (themes.DARK, themes.LIGHT):
+            self.register_theme(own)
+        theme = themes.COLORLESS.name if self.no_color else preferences.recall("theme")
+        self.theme = theme if theme in self.available_themes else themes.DARK.name
+
+    def get_default_screen(self) -> MainScreen:
+        self._main = MainScreen(self.desk, self._anti_feedback)
+        return self._main
+
+    def on_mount(self) -> None:
+        self.theme_changed_signal.subscribe(self, self._remember_theme)
+        self.set_interval(0.1, self._show_events)
+        if self._seconds:
+            self.set_timer(self._seconds, self.exit)
+        events = self.desk.session.events
+        for notice in self.desk.session.sound.chain.notices:
+            events.post("notice", notice)
+        for draft in list_drafts()[:1]:
+            if draft.name > preferences.recall("offered"):
+                preferences.remember("offered", draft.name)
+                events.post("notice", "your unsaved edits were kept; press p, and they are first")
+
+    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
+        for command in ALL_COMMANDS if screen is self._main else ():
+            run = functools.partial(self._main.run_action, command.action)
+            yield SystemCommand(command.title, f"Key: {command.key}", run)
+        yield from (c for c in super().get_system_commands(screen) if c.title in _BUILT_IN)
+
+    def _show_events(self) -> None:
+        """Those that come together share a message, and one that is up already is not repeated."""
+        lines: dict[SeverityLevel, list[str]] = {}
+        now = time.monotonic()
+        self._told = {text: at for text, at in self._told.items() if now - at < _REPEAT_SECONDS}
+        for event in self.desk.session.events.take():
+            if event.message not in self._told:
+                lines.setdefault(_SEVERITIES[event.kind], []).append(event.message)
+                self._told[event.message] = now
+        for severity, messages in lines.items():
+            more = len(messages) - _MOST_LINES
+            text = harmless("\n".join(messages[:_MOST_LINES] + [f"and {more} more"] * (more > 0)))
+            self.notify(text, severity=severity, timeout=2.5 + len(text) / 20, markup=False)
+
+    def _remember_theme(self, theme: Theme) -> None:
+        if not self.no_color and theme.name != (preferences.recall("theme") or themes.DARK.name):
+            preferences.remember("theme", theme.name)
+
+    def _crashed(self, error: Exception) -> None:
+        self.call_later(self._handle_exception, error)
+
+    def _handle_exception(self, error: Exception) -> None:
+        """In place of Textual's page of locals: the command reports it, as it does any other."""
+        self.failure = self.failure or error
+        self.exit()

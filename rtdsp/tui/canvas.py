@@ -1,0 +1,124 @@
+"""A grid of character cells to draw on, a whole array at a time."""
+
+import copy
+import functools
+import itertools
+from typing import Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from rich.color import Color
+from rich.segment import Segment
+from rich.style import Style
+from textual.strip import Strip
+
+from rtdsp.arrays import Floats
+from rtdsp.tui.themes import Palette
+
+# Its text, and for each cell a 64-bit look: marks, ink and paper.
+Row: TypeAlias = tuple[str, bytes]
+
+BOLD, REVERSE = 1, 2
+_PLAIN = 1 << 50
+SPACE = ord(" ")
+# By how many eighths of the cell they fill, from the bottom.
+EIGHTHS = np.array([ord(glyph) for glyph in " ▁▂▃▄▅▆▇█"], dtype=np.uint32)
+_BRAILLE = 0x2800
+_BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]], dtype=np.uint32)
+
+
+class Canvas:
+    """Every glyph must be one cell wide, so users' text never goes here."""
+
+    def __init__(self, width: int, height: int, palette: Palette) -> None:
+        self.width, self.height, self.palette = width, height, palette
+        self.glyphs = np.full((height, width), SPACE, dtype="<u4")
+        self.ink = np.zeros((height, width), dtype=np.int64)
+        self.paper = np.full((height, width), palette.background, dtype=np.int64)
+        self.marks = np.zeros((height, width), dtype=np.int64)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.width, self.height
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.glyphs, twin.ink = self.glyphs.copy(), self.ink.copy()
+        twin.paper, twin.marks = self.paper.copy(), self.marks.copy()
+        return twin
+
+    def write(self, x: int, y: int, text: str, ink: int, marks: int = 0) -> None:
+        """What falls outside is cut off."""
+        text, x = text[max(-x, 0) : max(self.width - x, 0)], max(x, 0)
+        if text and 0 <= y < self.height:
+            cells = y, slice(x, x + len(text))
+            self.glyphs[cells] = np.frombuffer(text.encode("utf-32-le"), "<u4")
+            self.ink[cells], self.marks[cells] = ink, marks
+
+    def center(self, x: int, y: int, text: str, ink: int, marks: int = 0) -> None:
+        self.write(x - len(text) // 2, y, text, ink, marks)
+
+    def put(
+        self, x: int, y: int, glyphs: NDArray[np.uint32], ink: ArrayLike, marks: int = 0
+    ) -> None:
+        """Lays a block of glyphs over the canvas, which shows through wherever one is 0."""
+        area = np.s_[y : y + glyphs.shape[0], x : x + glyphs.shape[1]]
+        drawn = glyphs != 0
+        for layer, values in ((self.glyphs, glyphs), (self.ink, ink), (self.marks, marks)):
+            np.copyto(layer[area], values, where=drawn)
+
+    def rows(self) -> list[Row]:
+        looks = self.marks << 48 | (_PLAIN if self.palette.plain else self.ink << 24 | self.paper)
+        text = self.glyphs.tobytes().decode("utf-32-le")
+        starts = range(0, len(text), self.width)
+        return [
+            (text[x : x + self.width], row.tobytes()) for x, row in zip(starts, looks, strict=True)
+        ]
+
+
+@functools.lru_cache(maxsize=512)
+def strip_of(row: Row) -> Strip:
+    text, looks = row
+    segments, start = [], 0
+    for look, run in itertools.groupby(memoryview(looks).cast("q")):
+        end = start + len(list(run))
+        segments.append(Segment(text[start:end], _style(look)))
+        start = end
+    return Strip(segments, len(text))
+
+
+def braille(dots: NDArray[np.bool_]) -> NDArray[np.uint32]:
+    """Glyphs for a picture with four rows and two columns of dots to a cell; 0 for an empty one."""
+    cells = dots.reshape(dots.shape[0] // 4, 4, -1, 2)
+    bits = np.einsum("yrxc,rc->yx", cells, _BRAILLE_BITS)
+    return np.where(bits, bits + _BRAILLE, 0).astype(np.uint32)
+
+
+def line_dots(x: Floats, y: Floats, width: int, height: int) -> NDArray[np.bool_]:
+    """The dots of a line through points in cells, x rising and y down. No spike is skipped."""
+    x, y = 2 * x, 4 * np.nan_to_num(y).round(6)
+    at_edges = np.interp(np.arange(2 * width + 1), x, y)
+    top, bottom = np.minimum(at_edges[:-1], at_edges[1:]), np.maximum(at_edges[:-1], at_edges[1:])
+    columns = x.astype(int).clip(0, 2 * width - 1)
+    np.minimum.at(top, columns, y)
+    np.maximum.at(bottom, columns, y)
+    rows = np.arange(4 * height)[:, np.newaxis]
+    # The dot nearest the middle keeps a gentle slope one dot thick.
+    crossed = (rows + 0.5 >= top) & (rows + 0.5 <= bottom)
+    return np.asarray(crossed | (rows == np.floor((top + bottom) / 2)))
+
+
+def bar_eighths(shares: Floats, height: int) -> NDArray[np.int64]:
+    """For bars of `shares` of `height` rows: the eighths that each fills in each row, top first."""
+    floors = np.arange(8 * height - 8, -1, -8)[:, np.newaxis]
+    filled = (shares * (8 * height) + 0.5).astype(np.int64)[..., np.newaxis, :] - floors
+    return np.asarray(np.minimum(np.maximum(filled, 0), 8))
+
+
+@functools.lru_cache(maxsize=4096)
+def _style(look: int) -> Style:
+    marks = Style(bold=bool(look >> 48 & BOLD), reverse=bool(look >> 48 & REVERSE))
+    if look & _PLAIN:
+        return marks
+    ink, paper = ((look >> shift & 0xFFFFFF).to_bytes(3) for shift in (24, 0))
+    return marks + Style(color=Color.from_rgb(*ink), bgcolor=Color.from_rgb(*paper))

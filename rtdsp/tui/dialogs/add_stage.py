@@ -1,0 +1,64 @@
+from textual import on
+from textual.app import ComposeResult
+from textual.content import Content
+from textual.widgets import Input
+
+from rtdsp.chain.stage import Stage
+from rtdsp.chain.stages import STAGE_TYPES
+from rtdsp.chain.syntax import parse_stage
+from rtdsp.errors import StageError
+from rtdsp.tui.dialogs.dialog import Dialog
+from rtdsp.tui.widgets.finder import Finder
+from rtdsp.tui.widgets.label import Label
+
+
+class AddStage(Dialog[Stage]):
+    """A type from the list starts as its example; a whole stage can be typed too."""
+
+    HEADING = "Add a stage"
+    KEYS = "Enter add · Escape cancel"
+
+    def contents(self) -> ComposeResult:
+        self._finder = Finder("Search, or write it out: peak freq=3k gain=4")
+        self._note = Label(id="note")
+        yield self._finder
+        yield self._note
+
+    def on_mount(self) -> None:
+        self._list()
+
+    @on(Input.Changed)
+    def _list(self) -> None:
+        text = self._finder.input.value.strip().lower()
+        name = (*text.split(), "")[0]
+        found = [
+            stage
+            for stage in STAGE_TYPES.values()
+            if (
+                name == stage.type
+                if "=" in text
+                else text in f"{stage.type} {stage._summary()}".lower()
+            )
+        ]
+        found.sort(key=lambda stage: not stage.type.startswith(name))
+        choices = [
+            (Content.assemble((f"{stage.type:13}", "bold"), stage._summary()), stage)
+            for stage in found
+        ]
+        self._finder.offer(choices, next(iter(found), None))
+        self._preview()
+
+    @on(Finder.Moved)
+    def _preview(self) -> None:
+        self._note.say(self._written())
+
+    @on(Finder.Picked)
+    def _add(self) -> None:
+        try:
+            self.action_answer(parse_stage(self._written()))
+        except StageError as error:
+            self._note.say(str(error), wrong=True)
+
+    def _written(self) -> str:
+        text, stage = self._finder.input.value, self._finder.value
+        return text if "=" in text or not stage else f"{stage.type} {stage.example}"

@@ -1,0 +1,85 @@
+import functools
+import os
+from pathlib import Path
+
+from textual import on
+from textual.app import ComposeResult
+from textual.content import Content
+from textual.widgets import Input
+
+from rtdsp.errors import Error
+from rtdsp.text import plain
+from rtdsp.tui.dialogs.dialog import Dialog
+from rtdsp.tui.model.desk import Desk
+from rtdsp.tui.widgets.finder import Finder
+from rtdsp.tui.widgets.label import Label
+
+_MOST_LISTED = 500
+
+
+class OpenFile(Dialog[None]):
+    HEADING = "Open a preset, in any format"
+    KEYS = "Enter open · Escape cancel"
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._finder, self._note = Finder("Type or paste a path, or choose below"), Label(id="note")
+        # Kept beside the field, which can only show a name with its control characters spelt out.
+        self._entered = ""
+
+    def contents(self) -> ComposeResult:
+        yield self._finder
+        yield self._note
+
+    def on_mount(self) -> None:
+        self._list()
+
+    @on(Input.Changed)
+    def _list(self) -> None:
+        folder, start = os.path.split(self._typed())
+        names = _names_in(folder, start)
+        first = os.path.join(folder, names[0]) if names and start else None  # noqa: PTH118
+        choices = [(Content(plain(name)), os.path.join(folder, name)) for name in names]  # noqa: PTH118
+        self._finder.offer(choices, first)
+        self._note.say(f"In {Path(folder).absolute()}")
+
+    @on(Finder.Picked)
+    def _open(self) -> None:
+        path = self._finder.value or self._typed()
+        if path.endswith(os.sep):
+            self._entered = os.path.normpath(path).rstrip(os.sep) + os.sep
+            self._finder.input.value = plain(self._entered)
+            self._finder.input.action_end()
+        elif path:
+            done = functools.partial(self.call_later, self._opened)
+            self._desk.choose(Path(path).absolute(), done)
+
+    def _opened(self, refusal: Error | None) -> None:
+        if refusal:
+            self._note.say(str(refusal), wrong=True)
+        else:
+            self.action_answer()
+
+    def _typed(self) -> str:
+        # A file dropped on a terminal arrives in quotes.
+        text, shown = self._finder.input.value.strip().strip("'\""), plain(self._entered)
+        if text.startswith(shown):
+            text = self._entered + text.removeprefix(shown)
+        return os.path.expanduser(text)  # noqa: PTH111
+
+
+def _names_in(folder: str, start: str) -> list[str]:
+    """Folders come first and end in a separator, but a name typed in full leads."""
+    try:
+        with os.scandir(folder or os.curdir) as entries:
+            names = [
+                entry.name + os.sep * os.path.isdir(entry)  # noqa: PTH112
+                for entry in entries
+                if entry.name.casefold().startswith(start.casefold())
+                and (start or not entry.name.startswith("."))
+            ]
+    except (OSError, ValueError):
+        return []
+    names.sort(key=lambda n: (n.rstrip(os.sep) != start, not n.endswith(os.sep), n.casefold()))
+    return [os.pardir + os.sep] * (start in ("", os.pardir)) + names[:_MOST_LISTED]

@@ -1,0 +1,207 @@
+"""The main screen: what is on it, and what its keys do."""
+
+import dataclasses
+from typing import ClassVar
+
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import Horizontal, Vertical
+from textual.screen import Screen
+from textual.widgets import Input
+
+from rtdsp.chain.chain import Chain
+from rtdsp.chain.portrait import Portrait, portray
+from rtdsp.chain.sliders import read_sliders
+from rtdsp.errors import Error
+from rtdsp.live.anti_feedback import AntiFeedback
+from rtdsp.live.dehum import dehum
+from rtdsp.tui import themes
+from rtdsp.tui.dialogs.devices import Devices
+from rtdsp.tui.dialogs.help import Help
+from rtdsp.tui.dialogs.open_file import OpenFile
+from rtdsp.tui.dialogs.save import SaveAs, save
+from rtdsp.tui.keys import ALL_COMMANDS, bind
+from rtdsp.tui.model import edits
+from rtdsp.tui.model.desk import Desk
+from rtdsp.tui.model.state import State
+from rtdsp.tui.widgets.chain import ChainPanel
+from rtdsp.tui.widgets.key_bar import KeyBar
+from rtdsp.tui.widgets.label import Label
+from rtdsp.tui.widgets.monitor import Monitor
+from rtdsp.tui.widgets.panel import Panel
+from rtdsp.tui.widgets.presets import PresetPanel
+from rtdsp.tui.widgets.sliders import Sliders
+from rtdsp.tui.widgets.stage_plots import StagePlots
+from rtdsp.tui.widgets.status import Status
+from rtdsp.tui.widgets.top_bar import TopBar
+
+# A little over 20, since a timer that is late skips a beat.
+FRAMES_A_SECOND = 21
+_WIDE, _TALL = 110, 36
+
+
+class MainScreen(Screen[None]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *(bind(command.keys, command.action) for command in ALL_COMMANDS),
+        bind("v", "plots"),
+        bind("escape", "back"),
+    ]
+
+    def __init__(self, desk: Desk, anti_feedback: AntiFeedback) -> None:
+        super().__init__()
+        self._desk, self._anti_feedback = desk, anti_feedback
+        self._top_bar, self._monitor, self._plots = TopBar(), Monitor(desk), StagePlots()
+        self._sliders, self._hint = Sliders(desk), Label(id="hint")
+        self._key_bar = KeyBar()
+        self._stack = Vertical(id="stack")
+        self._panel: Panel | None = None
+        self._chain: Chain | None = None
+        self._exact = False
+        self._portraits, self._hum_search = desk.new_worker(), desk.new_worker()
+
+    def compose(self) -> ComposeResult:
+        # Textual's own breakpoints come after the first frame, which would then jump.
+        self.on_resize()
+        yield self._top_bar
+        with Horizontal(id="body"), self._stack:
+            yield self._monitor
+            yield self._plots
+            yield self._sliders
+        yield self._hint
+        yield Status(self._desk.session)
+        yield self._key_bar
+
+    def on_mount(self) -> None:
+        self._sliders.focus()
+        self.set_interval(1 / FRAMES_A_SECOND, self.advance)
+
+    def on_resize(self) -> None:
+        wide, tall = self.app.size.width >= _WIDE, self.app.size.height >= _TALL
+        self.update_classes({"wide": wide, "narrow": not wide, "tall": tall, "short": not tall})
+
+    def advance(self) -> None:
+        """One frame. Everything is read afresh, since others change the sound too."""
+        self._desk.keep_up()
+        if self.app.screen is not self:
+            return  # dimming each frame under a dialog would make typing in it sluggish
+        sound, state, sliders = self._desk.session.sound, self._desk.state, self._sliders
+        if sound.chain is not self._chain:
+            self._chain, self._exact = sound.chain, read_sliders(sound.chain).exact
+            sliders.show(sound.chain)
+            if isinstance(self._panel, ChainPanel):
+                self._panel.call_later(self._panel.show)
+        lamps = {"bypass": sound.bypass, "mute": sound.mute, "exact": self._exact}
+        lamps |= {"match": state.match, "headroom": state.headroom}
+        lamps["anti_feedback"] = self._anti_feedback.enabled
+        self._top_bar.show(state.setting, state.on_b, lamps)
+        self._monitor.advance(sliders.chosen_hz if sliders.has_focus else None)
+        hint = self._panel.hint if self._panel and not sliders.has_focus else sliders.hint
+        self._hint.say(sliders.complaint or hint, wrong=bool(sliders.complaint))
+        self._key_bar.show(typing=isinstance(self.focused, Input))
+
+    def action_bypass(self) -> None:
+        self._desk.toggle("bypass")
+
+    def action_mute(self) -> None:
+        self._desk.toggle("mute")
+
+    def action_compare(self) -> None:
+        self._desk.take(State.switched)
+
+    def action_copy_over(self) -> None:
+        self._desk.take(State.copied)
+        self._desk.session.events.post("notice", "A and B are now the same")
+
+    def action_match(self) -> None:
+        self._desk.take(lambda state: dataclasses.replace(state, match=not state.match))
+
+    def action_headroom(self) -> None:
+        self._desk.take(lambda state: dataclasses.replace(state, headroom=not state.headroom))
+
+    def action_dehum(self) -> None:
+        if self._hum_search.wait(0):
+            self._desk.session.events.post("notice", "listening for hum; keep quiet for a moment")
+            self._hum_search.submit(lambda: dehum(self._desk.session))
+
+    def action_anti_feedback(self) -> None:
+        self._anti_feedback.enabled = not self._anti_feedback.enabled
+
+    def action_exact(self) -> None:
+        self._desk.edit(edits.toggle_exact)
+
+    def action_zero(self) -> None:
+        self._desk.edit(edits.zero_sliders)
+
+    def action_undo(self) -> None:
+        self._desk.take(State.undone)
+
+    def action_redo(self) -> None:
+        self._desk.take(State.redone)
+
+    def action_open(self) -> None:
+        self.app.push_screen(OpenFile(self._desk))
+
+    def action_save(self) -> None:
+        # After the steps before it, one of which may be choosing another preset.
+        self._desk.after(lambda: self.call_later(save, self.app, self._desk))
+
+    def action_save_as(self) -> None:
+        self.app.push_screen(SaveAs(self._desk))
+
+    def action_devices(self) -> None:
+        self.app.push_screen(Devices(self._desk))
+
+    def action_help(self) -> None:
+        self.app.push_screen(Help())
+
+    def action_light_or_dark(self) -> None:
+        if not self.app.no_color:
+            self.app.theme = (themes.LIGHT if self.app.current_theme.dark else themes.DARK).name
+
+    def action_plots(self) -> None:
+        self.toggle_class("plots-flipped")
+
+    async def action_presets(self) -> None:
+        await self._toggle_panel(PresetPanel, "browsing")
+
+    async def action_chain(self) -> None:
+        await self._toggle_panel(ChainPanel, "editing")
+
+    async def action_back(self) -> None:
+        if self._sliders.typing:
+            self._sliders.stop_typing()
+        elif self._panel and not self._panel.step_back():
+            await self._close_panel()
+
+    async def _toggle_panel(self, kind: type[PresetPanel | ChainPanel], mode: str) -> None:
+        was_open = isinstance(self._panel, kind)
+        await self._close_panel()
+        if not was_open:
+            panel = kind(self._desk)
+            self.add_class(mode)
+            await self.mount(panel, before=self._stack if kind is PresetPanel else self._sliders)
+            await panel.enter()
+            self._panel = panel
+
+    @on(Panel.Closed)
+    async def _close_panel(self) -> None:
+        panel, self._panel = self._panel, None
+        if panel:
+            panel.leave()
+            self.remove_class("browsing", "editing")
+            self.set_focus(self._sliders)
+            await panel.remove()
+
+    @on(ChainPanel.Chosen)
+    def _portray(self, event: ChainPanel.Chosen) -> None:
+        def draw() -> None:
+            tap = self._desk.session.tap
+            portrait: Portrait | str
+            try:
+                portrait = portray(event.stage, tap.rate, tap.inputs) if event.stage else ""
+            except Error:
+                portrait = "This stage cannot run at this rate."
+            self.call_later(self._plots.show, portrait)
+
+        self._portraits.supersede(draw)

@@ -1,0 +1,1 @@
+"""What the UI does to the sound, apart from how it looks. Nothing here imports Textual."""

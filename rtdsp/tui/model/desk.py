@@ -1,0 +1,224 @@
+"""The desk: takes the user's steps, plays them, and keeps up with what others change.
+
+One worker thread does all of that, so a slow design never freezes the screen. Steps that pile up
+meanwhile are played as one change, so a held key never runs on after it is let go.
+"""
+
+import contextlib
+import copy
+import functools
+import math
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeAlias
+
+from rtdsp.chain.chain import Chain
+from rtdsp.errors import Error
+from rtdsp.formats import library
+from rtdsp.live.levelling import Levelling
+from rtdsp.live.reload import Reloader
+from rtdsp.live.session import Session
+from rtdsp.live.spectrum import Spectrum
+from rtdsp.tui.model.drafts import Drafts, is_draft
+from rtdsp.tui.model.origin import Origin
+from rtdsp.tui.model.state import History, Setting, State, Step
+from rtdsp.tui.model.worker import Worker
+
+# Called on the worker's thread, with the reason if the step was refused.
+Done: TypeAlias = Callable[[Error | None], object]
+
+# Nobody asks for the presets that the cursor passes on its way.
+TRIAL_BOOST_DB = 12.0
+
+
+class Desk:
+    """`load` reads the starting preset again, with the command's other options."""
+
+    def __init__(
+        self,
+        session: Session,
+        reloader: Reloader,
+        load: Callable[[], Chain] | None,
+        crashed: Callable[[Exception], object],
+    ) -> None:
+        self.session, self._reloader = session, reloader
+        self._heard = session.sound.chain
+        self._followed = Origin(self._heard, reloader.path, load)
+        self.state = State(History(Setting(self._heard, self._followed)))
+        self.spectrum: Spectrum | None = None  # what it has heard is what loudness is matched on
+        self.trim_db = 0.0
+        self._crashed = crashed
+        self.drafts = Drafts(session.events, self.new_worker())
+        self._worker = self.new_worker()
+        self._levelling = Levelling()
+        self._waiting: list[tuple[Step, Done | None]] | None = None
+        self._queueing = threading.RLock()
+        session.change(trim=self._trim)
+
+    def take(self, step: Step, done: Done | None = None) -> None:
+        """Without `done`, a refusal is posted as an event."""
+        with self._queueing:
+            if self._waiting is None:
+                batch = self._waiting = []
+                self._worker.submit(lambda: self._play_batch(batch))
+            self._waiting.append((step, done))
+
+    def edit(
+        self, change: Callable[[Chain], Chain], gesture: object = None, done: Done | None = None
+    ) -> None:
+        self.take(lambda state: state.edited(change, gesture), done)
+
+    def toggle(self, switch: str) -> None:
+        """`switch` is bypass or mute."""
+
+        def flip() -> None:
+            self.session.change(**{switch: not getattr(self.session.sound, switch)})
+
+        self.after(flip)
+
+    def choose(self, path: Path, done: Done) -> None:
+        def load() -> None:
+            origin = Origin.read(path)
+            self._play([lambda state: state.trying(origin).kept()])
+            for notice in origin.chain.notices:
+                self.session.events.post("notice", notice)
+
+        self.after(load, done)
+
+    def save(self, path: Path, name: str, description: str, done: Done | None = None) -> None:
+        self.after(lambda: self._save(path, name, description), done)
+
+    def new_worker(self) -> Worker:
+        """For slow work that must not hold up the steps. Its refusals are posted as events."""
+        return Worker(self._report)
+
+    def aside(self, job: Callable[[], object]) -> None:
+        self.new_worker().submit(job)
+
+    def keep_up(self) -> None:
+        """Call it often: OSC, a saved file and the microphone helpers change the chain too."""
+        if self._behind() and self.wait(0):
+            self.after(self._catch_up)
+
+    def wait(self, seconds: float) -> bool:
+        """Whether every step so far was played or refused in time."""
+        return self._worker.wait(seconds)
+
+    def close(self) -> None:
+        """Writes out what is unsaved, within a second."""
+        self.after(self._catch_up)
+        self.wait(0.3)
+        self.drafts.close(0.7)
+        for path in self.drafts.paths:
+            self.session.events.post("notice", f"unsaved edits are kept as the preset {path.stem}")
+
+    def after(self, job: Callable[[], object], done: Done | None = None) -> None:
+        """Runs `job` once the steps so far have been played."""
+        with self._queueing:
+            self._waiting = None
+            self._worker.submit(lambda: self._attempt(job, done))
+
+    def _attempt(self, job: Callable[[], object], done: Done | None) -> None:
+        refusal = None
+        try:
+            job()
+        except Error as error:
+            refusal = error
+        if done:
+            done(refusal)
+        elif refusal:
+            self._report(refusal)
+
+    def _report(self, error: Exception) -> None:
+        if isinstance(error, Error | OSError):
+            self.session.events.post("error", str(error))
+        else:
+            self._crashed(error)
+
+    def _play_batch(self, batch: list[tuple[Step, Done | None]]) -> None:
+        with self._queueing:
+            if self._waiting is batch:
+                self._waiting = None
+        if len(batch) > 1:
+            with contextlib.suppress(Error):
+                self._play([step for step, _ in batch])
+                for _, done in batch:
+                    if done:
+                        done(None)
+                return
+        # One at a time, so that only the step at fault is refused.
+        for step, done in batch:
+            self._attempt(functools.partial(self._play, [step]), done)
+
+    def _play(self, steps: list[Step]) -> None:
+        """The session's lock is held from reading its chain to replacing it, so no edit is lost."""
+        state, sent, levelling, trim_db = self.state, self._heard, self._levelling, self.trim_db
+
+        def change(heard: Chain) -> Chain:
+            nonlocal state, sent
+            self._adopt(heard)
+            state = functools.reduce(lambda state, step: step(state), steps, self.state)
+            self._levelling = self._levelling_for(state)
+            # A chain is sent whenever it is another object, and then its trim is worked out anew.
+            sent = copy.copy(state.setting.chain)
+            return sent
+
+        try:
+            self.session.edit(change)
+        except Error:
+            self._levelling, self.trim_db = levelling, trim_db
+            raise
+        self.state, self._heard = state, sent
+        self._follow(state.setting.origin)
+        self.drafts.note(state)
+
+    def _behind(self) -> bool:
+        chain, path = self.session.sound.chain, self._reloader.path
+        return chain is not self._heard or path != self._followed.path
+
+    def _catch_up(self) -> None:
+        self._adopt(self.session.sound.chain)
+
+    def _adopt(self, heard: Chain) -> None:
+        """Makes what another has changed a step that can be undone."""
+        if not self._behind():
+            return
+        if (path := self._reloader.path) != self._followed.path:
+            self._followed = Origin(heard, path)
+        self._followed.catch_up()
+        self.state = self.state.changed_by_another(Setting(heard, self._followed))
+        self._heard = heard
+        self.drafts.note(self.state)
+
+    def _follow(self, origin: Origin) -> None:
+        if origin is not self._followed:
+            origin.catch_up()
+            self._followed = origin
+            self._reloader.follow(origin.path, origin.load)
+
+    def _save(self, path: Path, name: str, description: str) -> None:
+        self._play([State.kept])
+        origin, draft = self._followed, self._followed.path
+        chain = Chain(self.state.setting.chain, name=name, description=description)
+        # Our own save must not come back as a reload, over an edit that follows it.
+        self._reloader.follow(None, Chain)
+        try:
+            library.save(chain, path)
+            origin.become(chain, path)
+        finally:
+            self._reloader.follow(origin.path, origin.load)
+        self.drafts.note(self.state)
+        self.session.events.post("notice", f"saved {path}")
+        if draft and draft != path and is_draft(draft):
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+    def _levelling_for(self, state: State) -> Levelling:
+        most_boost = 0.0 if state.headroom else TRIAL_BOOST_DB if state.trial else math.inf
+        rival = state.other.now.chain if state.other else None
+        return Levelling(self.session.tap.inputs, most_boost, state.match, rival)
+
+    def _trim(self, chain: Chain, bypassed: bool, rate: int) -> float:
+        self.trim_db = self._levelling.trim(chain, bypassed, rate, self.spectrum)
+        return self.trim_db

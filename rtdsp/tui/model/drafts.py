@@ -1,0 +1,96 @@
+"""Unsaved edits, written as presets while they are made, so that not even a crash loses them."""
+
+import contextlib
+import datetime
+import itertools
+import re
+import threading
+from pathlib import Path
+
+from rtdsp.chain.chain import Chain
+from rtdsp.errors import Error
+from rtdsp.formats import library
+from rtdsp.formats.native.writer import write
+from rtdsp.formats.storing import store
+from rtdsp.live.events import Events
+from rtdsp.tui.model.origin import Origin, is_users_own
+from rtdsp.tui.model.state import Setting, State
+from rtdsp.tui.model.worker import Worker
+
+MOST_DRAFTS = 10
+_NAME = re.compile(r"unsaved-\d{8}-\d{6}(-\d+)?\.toml")
+_MARK = " (unsaved)"
+_PAUSE_SECONDS = 0.5  # gathers a burst of edits into one write
+
+
+def is_draft(path: Path) -> bool:
+    return bool(_NAME.fullmatch(path.name)) and is_users_own(path)
+
+
+def list_drafts() -> list[Path]:
+    """The newest first."""
+    found = filter(is_draft, library.user_folder().glob("unsaved-*.toml"))
+    return sorted(found, key=lambda path: path.stem, reverse=True)
+
+
+def unmarked(title: str) -> str:
+    return title.removesuffix(_MARK)
+
+
+class Drafts:
+    """A file for each preset that was edited on each side of A/B, and not saved."""
+
+    def __init__(self, events: Events, worker: Worker) -> None:
+        self._events, self._worker = events, worker
+        self._latest: dict[Origin, Setting] = {}
+        self._written: dict[Origin, tuple[Path, Chain]] = {}
+        self._closing = threading.Event()
+        self._complained = False
+
+    @property
+    def paths(self) -> list[Path]:
+        return [path for path, _ in list(self._written.values())]
+
+    def note(self, state: State) -> None:
+        for history in filter(None, (state.history, state.other)):
+            self._latest[history.now.origin] = history.now
+        self._worker.supersede(self._write_soon)
+
+    def close(self, seconds: float) -> None:
+        self._closing.set()
+        self._worker.wait(seconds)
+
+    def _write_soon(self) -> None:
+        self._closing.wait(_PAUSE_SECONDS)
+        try:
+            self._write()
+        except (Error, OSError) as error:
+            if not self._complained:
+                self._events.post("error", f"unsaved edits cannot be kept: {error}")
+            self._complained = True
+
+    def _write(self) -> None:
+        wanted: dict[Origin, Chain] = {}
+        for origin, setting in self._latest.copy().items():
+            if setting.edited and setting.chain not in wanted.values():
+                wanted[origin] = setting.chain
+        for origin, chain in wanted.items():
+            path, written = self._written.get(origin) or (_new_path(), None)
+            if chain != written:
+                when = f"{datetime.datetime.now():%Y-%m-%d at %H:%M}"
+                name, description = unmarked(origin.title) + _MARK, f"Edits kept on {when}."
+                store(path, write(Chain(chain, name=name, description=description), path))
+                self._written[origin] = path, chain
+        for origin in self._written.keys() - wanted.keys():
+            self._written.pop(origin)[0].unlink(missing_ok=True)
+        for path in list_drafts()[MOST_DRAFTS:] if wanted else ():
+            if path not in self.paths:
+                with contextlib.suppress(OSError):
+                    path.unlink()
+
+
+def _new_path() -> Path:
+    stem = f"unsaved-{datetime.datetime.now():%Y%m%d-%H%M%S}"
+    endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    paths = (library.user_folder() / f"{stem}{ending}.toml" for ending in endings)
+    return next(path for path in paths if not path.exists())

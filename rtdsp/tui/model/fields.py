@@ -1,0 +1,45 @@
+"""A stage's values as the text of a form."""
+
+from typing import Any
+
+from rtdsp.chain.kinds import Choice, Number, Switch
+from rtdsp.chain.stage import Key, Stage
+from rtdsp.errors import StageError
+
+# Longer lists, such as an impulse response, are not for typing.
+_MOST_TYPED_VALUES = 256
+
+
+def spelled(key: Key, value: Any) -> tuple[str, str]:
+    """The text of a field, and what it shows while that is empty."""
+    if isinstance(value, tuple) and len(value) > _MOST_TYPED_VALUES:
+        return "", f"({len(value):,} values)"
+    absent = "all" if key.name == "channels" else "-"
+    default = absent if key.default is None else key.kind.spell(key.default)
+    return "" if value is None else key.kind.spell(value), default
+
+
+def outline(stage: Stage) -> str:
+    """The keys that are not at their default."""
+    given = [(key, value) for key, value in stage._given() if key.name != "enabled"]
+    return " ".join(f"{k.name}={(texts := spelled(k, v))[0] or texts[1]}" for k, v in given)
+
+
+def stepped(key: Key, text: str, direction: int) -> str:
+    """The next choice, or a number a little higher or lower."""
+    kind = key.kind
+    value = kind.read(text) if text.strip() else key.default
+    if isinstance(kind, Switch):
+        return kind.spell(not value)
+    if isinstance(kind, Choice):
+        position = -1 if value is None else kind.options.index(value) + direction
+        return kind.options[position % len(kind.options)]
+    if not isinstance(kind, Number) or value is None:
+        raise StageError(f"{key.name}: type {kind.describe()}")
+    if kind.whole:
+        value += direction
+    elif kind.unit == "dB":
+        value = round(value + 0.5 * direction, 6)
+    else:
+        value = float(f"{value * 2 ** (direction / 12):.4g}") if value else direction / 10
+    return kind.spell(min(max(value, kind.low), kind.high))

@@ -1,0 +1,107 @@
+"""Everything that the user has set, as one immutable value, and the steps between such values."""
+
+import copy
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
+
+from rtdsp.chain.chain import Chain
+from rtdsp.errors import UsageError
+from rtdsp.tui.model.origin import Origin
+
+_MOST_UNDOS = 500
+_GESTURE_SECONDS = 0.6
+
+
+@dataclass(frozen=True)
+class Setting:
+    chain: Chain
+    origin: Origin
+
+    @property
+    def edited(self) -> bool:
+        return self.chain.stages != self.origin.chain.stages
+
+    def twin(self) -> Self:
+        """For the other side of A/B: saving one under a new name must not rename both."""
+        return replace(self, origin=copy.copy(self.origin))
+
+
+@dataclass(frozen=True)
+class History:
+    now: Setting
+    past: tuple[Setting, ...] = ()
+    future: tuple[Setting, ...] = ()
+    gesture: object = None
+    changed_at: float = 0.0
+
+    def then(self, setting: Setting, gesture: object = None) -> "History":
+        """Changes with one `gesture` and no pause, as of a held key, are undone together."""
+        if setting == self.now:
+            return replace(self, now=setting)
+        now = time.monotonic()
+        goes_on = gesture and gesture == self.gesture and now - self.changed_at < _GESTURE_SECONDS
+        past = self.past if goes_on else (*self.past[-_MOST_UNDOS:], self.now)
+        return History(setting, past, (), gesture, now)
+
+
+@dataclass(frozen=True)
+class State:
+    history: History
+    # The side of A/B that is not heard; it begins as a copy, at the first switch.
+    other: History | None = None
+    on_b: bool = False
+    # A preset that is heard while browsing, and is in no history yet.
+    trial: Setting | None = None
+    match: bool = False
+    headroom: bool = False
+
+    @property
+    def setting(self) -> Setting:
+        return self.trial or self.history.now
+
+    def edited(self, change: Callable[[Chain], Chain], gesture: object = None) -> Self:
+        setting = replace(self.setting, chain=change(self.setting.chain))
+        return replace(self, history=self.kept().history.then(setting, gesture), trial=None)
+
+    def changed_by_another(self, setting: Setting) -> Self:
+        if self.trial:
+            return replace(self, trial=setting)
+        return replace(self, history=self.history.then(setting, "another"))
+
+    def trying(self, origin: Origin) -> Self:
+        return replace(self, trial=Setting(origin.chain, origin))
+
+    def kept(self) -> Self:
+        return replace(self, history=self.history.then(self.setting), trial=None)
+
+    def dropped(self) -> Self:
+        return replace(self, trial=None)
+
+    def undone(self) -> Self:
+        was = self.kept().history
+        if not was.past:
+            raise UsageError("there is nothing to undo")
+        history = History(was.past[-1], was.past[:-1], (was.now, *was.future))
+        return replace(self, history=history, trial=None)
+
+    def redone(self) -> Self:
+        was = self.history
+        if not was.future:
+            raise UsageError("there is nothing to redo")
+        history = History(was.future[0], (*was.past, was.now), was.future[1:])
+        return replace(self, history=history, trial=None)
+
+    def switched(self) -> Self:
+        leaving = self.kept().history
+        coming = self.other or History(leaving.now.twin())
+        return replace(self, history=coming, other=leaving, on_b=not self.on_b, trial=None)
+
+    def copied(self) -> Self:
+        """The other side becomes what is heard."""
+        twin = self.setting.twin()
+        return replace(self, other=self.other.then(twin) if self.other else History(twin))
+
+
+Step: TypeAlias = Callable[[State], State]

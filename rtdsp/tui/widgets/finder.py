@@ -1,0 +1,71 @@
+"""A line to type in, over a list that the arrow keys move through."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+from textual.content import Content
+from textual.message import Message
+from textual.widgets import Input, OptionList
+from textual.widgets.option_list import Option
+
+
+class Finder(Vertical):
+    """Its owner answers `Input.Changed` with `offer`."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "move('cursor_up')", show=False),
+        Binding("down", "move('cursor_down')", show=False),
+        Binding("pageup", "move('page_up')", show=False),
+        Binding("pagedown", "move('page_down')", show=False),
+    ]
+
+    # They carry no value: by the time they arrive, an earlier key may have changed the list.
+    class Moved(Message):
+        pass
+
+    class Picked(Message):
+        pass
+
+    def __init__(self, placeholder: str) -> None:
+        super().__init__()
+        self.input = Input(placeholder=placeholder, compact=True, select_on_focus=False)
+        self._list = OptionList(compact=True)
+        self._list.can_focus = False
+        self._choices: Sequence[tuple[Content, Any]] = []
+        self._values: list[Any] = []
+
+    def compose(self) -> ComposeResult:
+        yield self.input
+        yield self._list
+
+    @property
+    def value(self) -> Any:
+        """What the cursor is on, or None."""
+        return None if self._list.highlighted is None else self._values[self._list.highlighted]
+
+    def offer(self, choices: Sequence[tuple[Content, Any]], cursor: Any = None) -> None:
+        """Puts the cursor on the value `cursor`, with no `Moved`."""
+        changed, self._choices = choices != self._choices, choices
+        self._values = [value for _, value in choices]
+        with self._list.prevent(OptionList.OptionHighlighted):
+            if changed:
+                self._list.set_options([Option(text) for text, _ in choices])
+            self._list.highlighted = self._values.index(cursor) if cursor in self._values else None
+
+    async def action_move(self, action: str) -> None:
+        await self._list.run_action(action)
+
+    @on(OptionList.OptionHighlighted)
+    def _moved(self, event: Message) -> None:
+        event.stop()
+        self.post_message(self.Moved())
+
+    @on(OptionList.OptionSelected)
+    @on(Input.Submitted)
+    def _picked(self, event: Message) -> None:
+        event.stop()
+        self.post_message(self.Picked())

@@ -1,0 +1,28 @@
+"""The base of the panels that open beside the graph."""
+
+from textual.containers import Container
+from textual.message import Message
+
+
+class Panel(Container):
+    """It exists only while it is open."""
+
+    HINT = ""
+
+    class Closed(Message):
+        pass
+
+    @property
+    def hint(self) -> str:
+        return self.HINT
+
+    async def enter(self) -> None:
+        """Takes the focus at once, so that the very next key comes here."""
+        raise NotImplementedError
+
+    def step_back(self) -> bool:
+        """Whether Escape had something to do inside the panel."""
+        return False
+
+    def leave(self) -> None:
+        """The user is going elsewhere."""

@@ -1,0 +1,109 @@
+"""The list of presets, each heard as the cursor reaches it."""
+
+import functools
+from pathlib import Path
+
+from textual import on
+from textual.app import ComposeResult
+from textual.content import Content
+from textual.widgets import Input
+
+from rtdsp.errors import Error
+from rtdsp.text import plain
+from rtdsp.tui.model import catalog
+from rtdsp.tui.model.desk import Desk
+from rtdsp.tui.model.origin import Origin
+from rtdsp.tui.model.state import State
+from rtdsp.tui.widgets.finder import Finder
+from rtdsp.tui.widgets.label import Label
+from rtdsp.tui.widgets.panel import Panel
+
+
+class PresetPanel(Panel):
+    BORDER_TITLE = "Presets"
+    HINT = "↑↓ listen   Enter keep   Escape go back   or type to search"
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._listings = catalog.listings()
+        self._finder, self._detail = Finder("Search"), Label(id="detail")
+        self._tried: Path | None = None
+
+    def compose(self) -> ComposeResult:
+        yield self._finder
+        yield self._detail
+
+    async def enter(self) -> None:
+        self._list(self._desk.state.setting.origin.path)
+        self.screen.set_focus(self._finder.input)
+        quick = self._listings
+        self._desk.aside(lambda: self.call_later(self._describe, [e.described() for e in quick]))
+
+    def leave(self) -> None:
+        self._desk.take(State.dropped)
+
+    def _describe(self, listings: list[catalog.Listing]) -> None:
+        self._listings = listings
+        if self._finder.value is None and self._finder.input.value:
+            self._search()
+        else:
+            self._list(self._finder.value)
+
+    def _list(self, cursor: Path | None) -> None:
+        found = catalog.search(self._listings, self._finder.input.value)
+        roomy = self.screen.has_class("tall")
+        self._finder.offer([(_entry(each, roomy), each.path) for each in found], cursor)
+        if not self._detail.has_class("wrong"):
+            self._tell()
+
+    @on(Input.Changed)
+    def _search(self) -> None:
+        text = self._finder.input.value.strip()
+        found = catalog.search(self._listings, text)
+        self._list(found[0].path if found and text else None)
+        self._try()
+
+    @on(Finder.Moved)
+    def _try(self) -> None:
+        if (path := self._finder.value) != self._tried:
+            self._tried = path
+            self._tell()
+            if path is None:
+                self.leave()
+            else:
+                done = functools.partial(self.call_later, self._heard, path)
+                self._desk.take(lambda state: state.trying(Origin.read(path)), done)
+
+    @on(Finder.Picked)
+    def _keep(self) -> None:
+        def done(refusal: Error | None) -> None:
+            if refusal:
+                self.call_later(self._heard, path, refusal)
+            else:
+                self.post_message(self.Closed())
+
+        if path := self._finder.value:
+            self._desk.choose(path, done)
+
+    def _heard(self, path: Path, refusal: Error | None) -> None:
+        if path != self._finder.value:
+            return
+        if refusal:
+            self.leave()
+            self._detail.say(str(refusal), wrong=True)
+        else:
+            self._tell(self._desk.state.setting.chain.notices)
+
+    def _tell(self, notices: tuple[str, ...] = ()) -> None:
+        chosen = next((each for each in self._listings if each.path == self._finder.value), None)
+        if chosen:
+            self._detail.say("\n".join(filter(None, [chosen.description[:1000], *notices[:9]])))
+        else:
+            self._detail.say("No preset matches." if self._finder.input.value.strip() else "")
+
+
+def _entry(listing: catalog.Listing, roomy: bool) -> Content:
+    tag = "  yours" if listing.source == "yours" else ""
+    line = Content.assemble((plain(listing.title[:200]), "bold" if roomy else ""), (tag, "dim"))
+    return line + Content.styled(f"\n{plain(listing.description[:200])}", "dim") if roomy else line

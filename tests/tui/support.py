@@ -1,0 +1,95 @@
+"""Drives the app through Textual's pilot, and listens to what a real session plays."""
+
+import asyncio
+import contextlib
+import time
+
+import numpy as np
+import pytest
+
+from rtdsp.chain.chain import Chain
+from rtdsp.formats import library
+from rtdsp.live.anti_feedback import AntiFeedback
+from rtdsp.live.reload import Reloader
+from rtdsp.tui.app import Equalizer
+from tests.support import RATE, bank_reference, level_db, tone
+
+TONES = (100, 1000, 6000)
+FLAT = (0, 0, 0)
+ON_A_SESSION = [pytest.mark.live, pytest.mark.anyio]
+
+
+def chord():
+    return sum(tone(hz, dbfs=-40) for hz in TONES)
+
+
+def bank_gains(*sliders):
+    """What SciPy says that these sliders, and flat ones after them, do to the tones."""
+    played = chord()
+    heard = bank_reference(played, [*sliders, *[0] * (7 - len(sliders))])
+    return [level_db(heard[RATE // 2 :], hz) - level_db(played[RATE // 2 :], hz) for hz in TONES]
+
+
+class Rig:
+    def __init__(self, app, pilot):
+        self.app, self.pilot, self.session = app, pilot, app.desk.session
+
+    async def press(self, *keys):
+        await self.pilot.press(*keys)
+        await self.until(lambda: self.app.desk.wait(0))
+
+    async def type(self, text, *keys):
+        await self.press(*text, *keys)
+
+    async def until(self, condition, describe=None):
+        deadline = time.monotonic() + 20
+        while not condition():
+            assert self.app.failure is None
+            assert time.monotonic() < deadline, (describe or self.text)()
+            await asyncio.sleep(0.03)
+
+    def gains(self, channel=0):
+        take = self.session.tap.latest(RATE // 10)
+        sides = take.output[:, channel], take.input[:, channel]
+        return np.array([level_db(sides[0], hz) - level_db(sides[1], hz) for hz in TONES])
+
+    async def settled(self):
+        """The gains, once the steps so far have had time to sound."""
+        await self.until(lambda: self.app.desk.wait(0))
+        end = self.session.tap.position + RATE // 5
+        await self.until(lambda: self.session.tap.position > end)
+        return self.gains()
+
+    async def hears(self, gains, within=0.05):
+        await self.settled()
+        await self.until(lambda: np.allclose(self.gains(), gains, atol=within, rtol=0), self.gains)
+
+    def text(self):
+        return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
+
+    async def sees(self, *texts):
+        await self.until(lambda: all(text in self.text() for text in texts))
+
+    def place_of(self, text):
+        """The middle of the lowest place on the screen where `text` stands."""
+        rows = self.text().split("\n")
+        y = max(y for y, row in enumerate(rows) if text in row)
+        return rows[y].index(text) + len(text) // 2, y
+
+
+@contextlib.asynccontextmanager
+async def running(session, *stages, preset=None, size=(80, 24)):
+    chain = library.load(preset) if preset else Chain.parse(*stages)
+    session.change(chain=chain, bypass=False, mute=False, trim=None)
+    session.events.take()
+    with Reloader(session) as reloader:
+        if preset:
+            reloader.follow(library.locate(preset), lambda: library.load(preset))
+        app = Equalizer(session, reloader, AntiFeedback(session))
+        try:
+            async with app.run_test(size=size, notifications=True) as pilot:
+                yield Rig(app, pilot)
+        finally:
+            app.desk.close()
+            if app.failure:
+                raise app.failure
