@@ -85,7 +85,8 @@ class Jack(_Server):
         starts again. So there are only a few names, each held by a lock."""
         for number in range(4):
             name = f"rtdsp-test-{number}"
-            lock = self.enter_context(Path(tempfile.gettempdir(), f"{name}.lock").open("a"))
+            path = Path(tempfile.gettempdir(), f"{name}.lock")
+            lock = self.enter_context(path.open("a"))
             with contextlib.suppress(BlockingIOError):
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 return name

@@ -85,6 +85,7 @@ class Chain:
 
 def realize(chain: Chain, rate: float, channels: int | None = None) -> Circuit:
     """Designs and checks every stage. Without `channels`, takes the chain's natural count."""
+    require_chain(chain)
     if not (isinstance(rate, numbers.Real) and 0 < float(rate) < math.inf):
         raise UsageError(f"the rate must be a positive number of Hz, not {quoted(rate)}")
     count = natural_channels(chain) if channels is None else channels
@@ -95,6 +96,11 @@ def realize(chain: Chain, rate: float, channels: int | None = None) -> Circuit:
         if stage.enabled:
             _add(circuit, stage, f"{stage.type} (stage {number})" if len(chain) > 1 else stage.type)
     return circuit
+
+
+def require_chain(chain: object) -> None:
+    if not isinstance(chain, Chain):
+        raise UsageError(f"{quoted(chain)} is not a Chain; use rtdsp.load or Chain.parse")
 
 
 def natural_channels(chain: Chain) -> int:

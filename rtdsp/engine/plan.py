@@ -1,11 +1,11 @@
 """From a circuit to a plan, and from one plan to the next."""
 
-import difflib
 import itertools
 from collections.abc import Sequence
 
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.steps import Cascade, Convolution, DelayLine, Limit, Matrix, Parallel
+from rtdsp.engine.changes import changes, heirs
 from rtdsp.engine.layout.plan import Carry, Plan, Route, Segment
 from rtdsp.engine.layout.units import Unit
 from rtdsp.engine.native.struct import array_of
@@ -19,6 +19,7 @@ from rtdsp.engine.units.routing import DelayRecipe, MixerRecipe
 FADE_SECONDS = 0.02
 # A change never waits longer than this for a new delay or response to fill.
 _LONGEST_WARM_SECONDS = 1.0
+_LONGEST_SETTLING_SECONDS = 0.3
 
 
 class Program:
@@ -36,14 +37,12 @@ class Program:
         self._segments: list[Segment] = []
         self._carries: list[Carry] = []
         self._memory = 0
-        matcher = difflib.SequenceMatcher(None, self._retiring, wanted, autojunk=False)
-        for tag, i, i_end, j, j_end in matcher.get_opcodes():
-            old = self._retiring[i:i_end]
-            if tag == "equal":
+        for old, new in changes(self._retiring, wanted):
+            if new is None:
                 self.recipes += old
                 self._segments.append(Segment(new=_route(old)))
             else:
-                self._replace(old, wanted[j:j_end])
+                self._replace(old, new)
 
         fade = max(1, round(FADE_SECONDS * circuit.rate))
         warm = min(self._memory + fade, round(_LONGEST_WARM_SECONDS * circuit.rate))
@@ -65,13 +64,13 @@ class Program:
         routes = _route(old), _route(new)
         self._segments.append(Segment(1, memory > 0, either[0].inputs, either[-1].outputs, *routes))
         if memory:
-            return  # its input eases in from silence, which old state would not match
-        for kind in (CascadeRecipe, BankRecipe):
-            pairs = zip(
-                *([r for r in side if type(r) is kind] for side in (old, new)), strict=False
-            )
-            for was, now in pairs:
-                self._carries += now.inherit(was)
+            # Its input eases in from silence, which old state would not match, so its filters
+            # get time to settle instead.
+            settling = max(recipe.settling() for recipe in new)
+            self._memory += round(min(settling, _LONGEST_SETTLING_SECONDS * self.circuit.rate))
+            return
+        for was, now in heirs(old, new):
+            self._carries += now.inherit(was)
 
 
 def _route(recipes: Sequence[Recipe]) -> Route:

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from rtdsp.atomic import remove_abandoned_drafts
-from rtdsp.chain.chain import Chain
+from rtdsp.chain.chain import Chain, require_chain
 from rtdsp.errors import Error, UsageError
 from rtdsp.files import places
 from rtdsp.files.places import PathLike, describe
-from rtdsp.files.process import FileResult, Progress, require_chain
+from rtdsp.files.process import FileResult, Progress
 from rtdsp.files.settings import Settings
 from rtdsp.files.task import Task
 from rtdsp.files.tree import Pair, pair_up

@@ -11,8 +11,8 @@ from typing import TypeAlias
 
 from rtdsp.arrays import to_db
 from rtdsp.atomic import remove_abandoned_drafts
-from rtdsp.chain.chain import Chain
-from rtdsp.errors import AudioFileError, UsageError
+from rtdsp.chain.chain import Chain, require_chain
+from rtdsp.errors import AudioFileError
 from rtdsp.files import levels, places, safety
 from rtdsp.files.containers import NEVER_EMPTY, Container
 from rtdsp.files.hum import find_hum_in
@@ -27,7 +27,7 @@ from rtdsp.files.subtypes import Samples
 from rtdsp.files.target import choose_container, choose_target
 from rtdsp.files.writer import open_output
 from rtdsp.microphone.hum_notches import describe_hum, without_hum
-from rtdsp.text import counted, quoted
+from rtdsp.text import counted
 
 # Gets the share of the work that is done, from 0 to 1. It may raise, to stop the work.
 Progress: TypeAlias = Callable[[float], object]
@@ -94,11 +94,6 @@ def process_file(
     if (path := places.as_path(output)) and not places.is_stream(output):
         remove_abandoned_drafts(Path(os.path.realpath(path)).parent)
     return convert(input, output, chain, settings, progress)
-
-
-def require_chain(chain: object) -> None:
-    if not isinstance(chain, Chain):
-        raise UsageError(f"{quoted(chain)} is not a Chain; use rtdsp.load or Chain.parse")
 
 
 def convert(

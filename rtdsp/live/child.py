@@ -96,9 +96,10 @@ class Child:
                 with self._posted:
                     self._posted.wait_for(lambda: self._outbox)
                     message = self._outbox.pop(next(iter(self._outbox)))
+                # None is sent too, since a fork of this process would keep the pipe open.
+                sender.send(message)
                 if message is None:
                     return
-                sender.send(message)
 
     def _read(self, pipe: IO[bytes]) -> None:
         with pipe:

@@ -46,6 +46,7 @@ class Recorder:
     def follow(self, tap: Tap) -> None:
         """The stream has started, or started again."""
         self._tap = tap
+        self._force = False  # starting the session again must not cost this take
         if self._thread is None:
             self._thread = threading.Thread(target=self._run, daemon=True)
             self._thread.start()
@@ -89,7 +90,7 @@ class Recorder:
                     raise AudioFileError("the device came back with another rate or channel count")
                 take = tap.since(position)
                 if lost := take.end - position - len(take.output):
-                    self._events.post("error", f"the disk fell behind; {lost} frames are missing")
+                    self._events.post("error", f"the recording fell behind by {lost} frames")
                 position = take.end
                 writer.write(np.ascontiguousarray(take.output))
                 writer.finish()

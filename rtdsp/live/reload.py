@@ -1,5 +1,6 @@
 """Reloads a preset when its file, or a response file that it names, is saved."""
 
+import itertools
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -13,6 +14,7 @@ from rtdsp.live.session import Session
 # Polling by name sees every way of saving (in place, by renaming, through a link, over a
 # network), where change notifications each miss one.
 _POLL_SECONDS = 0.1
+_POLLS_A_RETRY = 10
 
 _Stamp: TypeAlias = tuple[int, ...] | None
 
@@ -23,6 +25,7 @@ class Reloader:
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._seen: list[_Stamp] = []
         self._loaded: list[_Stamp] = []
+        self._failure = ""
         self.follow(None, Chain)
 
     def follow(self, path: Path | None, load: Callable[[], Chain]) -> None:
@@ -39,21 +42,27 @@ class Reloader:
         self._closing.set()
 
     def _watch(self) -> None:
-        while not self._closing.wait(_POLL_SECONDS):
+        for turn in itertools.count():
+            if self._closing.wait(_POLL_SECONDS):
+                return
             with self._lock:
                 before, self._seen = self._seen, self._version()
+                # What a failed preset lacks may be a file that is yet to be made.
+                retry = self._failure and turn % _POLLS_A_RETRY == 0
                 # A file that is missing or still changing is in the middle of being saved.
-                if self.path and self._seen[0] and before == self._seen != self._loaded:
-                    self._loaded = self._seen
+                settled = self._seen[0] and before == self._seen
+                if self.path and settled and (retry or self._seen != self._loaded):
                     self._reload(self.path)
 
     def _reload(self, path: Path) -> None:
-        events = self._session.events
+        events, saved, self._loaded = self._session.events, self._seen != self._loaded, self._seen
         try:
             chain = self._load()
             self._session.change(chain=chain)
         except Error as error:
-            events.post("error", f"{error}\nThe sound is as it was before that save.")
+            if saved or str(error) != self._failure:
+                events.post("error", f"{error}\nThe sound is as it was before that save.")
+            self._failure = str(error)
             return
         # The preset's own stamp stays as it was read, so that a save meanwhile is not missed.
         stamp = self._loaded[0]
@@ -63,6 +72,7 @@ class Reloader:
             events.post("notice", notice)
 
     def _watch_files_of(self, chain: Chain) -> None:
+        self._failure = ""
         self._responses = [Path(s.file) for s in chain if isinstance(s, Fir) and s.file]
         self._loaded = self._seen = self._version()
 

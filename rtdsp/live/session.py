@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable
 from typing import Literal, TypeAlias
 
-from rtdsp.chain.chain import Chain
+from rtdsp.chain.chain import Chain, require_chain
 from rtdsp.chain.circuit import Circuit
 from rtdsp.engine.telemetry import Tap
 from rtdsp.errors import Error, UsageError
@@ -39,6 +39,7 @@ class Session:
     def __init__(self, chain: Chain, request: Request, recorder: Recorder | None = None) -> None:
         self.events = Events()
         self.notices: tuple[str, ...] = ()
+        require_chain(chain)
         self.sound = Sound(chain)
         self.request, self.recorder = request, recorder
         self._supervisor = Supervisor(self._prepare, self.events)
@@ -99,6 +100,7 @@ class Session:
         """Sets fields of `sound` together, without a click. If that raises, nothing has changed."""
         with self._changing:
             sound = dataclasses.replace(self.sound, **changes)  # type: ignore[arg-type]
+            require_chain(sound.chain)
             if self._target:
                 self._send(self._target, self.sound, sound)
             self.sound = sound
@@ -165,5 +167,7 @@ class Session:
                 self.events.post("notice", notice)
         self.notices = notices
         if sound.bypass:
-            return wiring.fit(wiring.bypassed(circuit), offer.rate, wired, trim_db)
+            return wiring.fit(
+                wiring.bypassed(sound.chain, offer.rate, wired), offer.rate, wired, trim_db
+            )
         return circuit

@@ -39,7 +39,8 @@ def fit(chain: Chain, rate: int, wiring: Wiring, trim_db: float = 0.0) -> Circui
     circuit = _realize(chain, rate, wiring)
     made, speakers = circuit.outputs, len(wiring.speakers)
     if made == 1:
-        circuit.steps.append(Matrix(np.ones((speakers, 1))))
+        # To a pair at most: any further outputs may be a crossover's tweeters.
+        circuit.steps.append(Matrix((np.arange(speakers) < 2).astype(float)[:, None]))
     elif made <= speakers:
         circuit.steps.append(Matrix(np.eye(speakers, made)))
     elif made == 2:
@@ -55,11 +56,17 @@ def fit(chain: Chain, rate: int, wiring: Wiring, trim_db: float = 0.0) -> Circui
     return circuit
 
 
-def bypassed(circuit: Circuit) -> Chain:
-    """What to play in place of `circuit`. A crossover's tweeters get silence, not everything."""
-    if circuit.inputs <= max(circuit.outputs, 2):
+def bypassed(chain: Chain, rate: int, wiring: Wiring) -> Chain:
+    """What to play in place of `chain`."""
+    circuit, speakers = _realize(chain, rate, wiring), len(wiring.speakers)
+    if circuit.outputs > max(circuit.inputs, 2):
+        raise StageError(
+            f"this chain spreads the sound over {circuit.outputs} outputs, so it is not bypassed: "
+            "a crossover's tweeters could get the bass"
+        )
+    if circuit.inputs <= max(speakers, 2):
         return Chain()
-    return Chain([Mix(matrix=np.eye(circuit.outputs, circuit.inputs).tolist())])
+    return Chain([Mix(matrix=np.eye(speakers, circuit.inputs).tolist())])
 
 
 def _realize(chain: Chain, rate: int, wiring: Wiring) -> Circuit:

@@ -112,6 +112,13 @@ def test_dropouts_from_flags(engine, flags, dropouts):
     assert engine.tap.counters.dropouts == dropouts
 
 
+def test_a_long_first_block_is_no_dropout():
+    engine = engine_for()
+    engine.state.slack_ns = 1e7
+    call(engine, np.zeros(16384))
+    assert engine.tap.counters.dropouts == 0
+
+
 def test_dropouts_from_timing_alone(engine):
     call(engine, np.zeros(128))
     engine.state.slack_ns = 1e7

@@ -85,6 +85,37 @@ def test_what_did_not_change_keeps_its_state():
     assert peak_db(heard[after_fade:] - 0.1 * steady[after_fade:]) < -200
 
 
+RUMBLE = "fir shape=highpass freq=30 length=8191"
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ([RUMBLE], ["gain db=-12", RUMBLE, "lowshelf freq=900 gain=12"]),
+        ([RUMBLE, "gain db=-20"], ["gain db=-20", RUMBLE]),
+        (["delay ms=100"], ["gain db=-20", "delay ms=100", "gain db=20"]),
+        (["bank gains=1,0,0,0,0,0,0"], ["gain db=-20", "bank gains=1,0,0,0,0,0,0", "gain db=20"]),
+    ],
+)
+def test_gain_that_moves_across_an_unchanged_stage_makes_no_burst(before, after):
+    heard = with_changes(Chain.parse(*before), {200: Chain.parse(*after)}, tone(100, 1.5))
+    assert peak_db(heard[RATE // 2 :]) < peak_db(heard[-1000:]) + 0.1
+
+
+def test_a_slider_and_its_headroom_on_either_side_of_a_long_delay_act_at_once():
+    before, after = (
+        Chain.parse(f"gain db={-db}", "delay ms=300", f"bank gains={db},0,0,0,0,0,0")
+        for db in (3, 6)
+    )
+    heard = with_changes(before, {200: after}, tone(100, 1))
+    assert peak_db(heard[200 * BLOCK + 882 :][:882]) == pytest.approx(-21, abs=0.01)
+
+
+def test_a_notch_holds_while_a_delay_beside_it_changes():
+    before, after = (Chain.parse(f"notch freq=100 q={30 + ms}", f"delay ms={ms}") for ms in (1, 2))
+    assert peak_db(with_changes(before, {400: after}, tone(100, 2))[RATE:]) < -48
+
+
 def test_the_bank_is_exact_as_soon_as_the_fade_ends():
     samples = noise(20000)
     heard = with_changes(bass(-12), {100: bass(12)}, samples)
@@ -104,7 +135,7 @@ def test_a_narrow_band_keeps_its_boost_while_it_is_dragged():
 def test_a_shelf_retuned_under_loud_treble_does_not_thump():
     before, after = (Chain.parse(f"highshelf freq=60 gain={db}") for db in (0.5, 6))
     heard = with_changes(before, {100: after}, tone(10000, 1, -12))
-    assert peak_db(np.convolve(heard[9000:], np.hanning(101) / 50, "valid")) < -60
+    assert peak_db(np.convolve(heard[9000:], np.hanning(101) / 50, "valid")) < -80
 
 
 def test_an_update_before_any_sound_needs_no_fade():

@@ -51,6 +51,10 @@ def test_saving_a_response_file_reloads_too(tone_session, tmp_path):
         reloader.follow(path, lambda: rtdsp.load(path))
         taps.write_text("0.1")
         assert plays_at(tone_session, -44)
+        path.write_text(path.read_text().replace("room.txt", "later.txt"))
+        assert "later.txt" in next_error(tone_session)
+        (tmp_path / "later.txt").write_text("10")
+        assert plays_at(tone_session, -4)
 
 
 @pytest.fixture

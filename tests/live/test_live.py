@@ -9,6 +9,7 @@ import subprocess
 import sys
 
 import numpy as np
+import psutil
 import pytest
 import soundfile
 
@@ -57,6 +58,37 @@ def test_chains_that_change_the_channel_count(tmp_path, stage, inputs, options, 
     played = np.full((500, inputs), 0.25)
     heard, _ = record(Chain.parse(stage), played, tmp_path, seconds=0.2, **options)
     assert heard.reshape(len(heard), -1)[4000].tolist() == [gain / 4 for gain in gains]
+
+
+def test_a_crossovers_tweeters_never_get_the_bass(tone_file):
+    with Live(Chain.parse("mix matrix=1,0;0,1;0,0;0,0"), output="null", play=tone_file) as live:
+        with pytest.raises(StageError, match="tweeters"):
+            live.bypass = True
+        live.update(Chain.parse("mix matrix=1,1"))
+        assert plays_at(live._session, -17.98)
+        assert not live._session.tap.since(0).output[:, 2:].any()
+
+
+def test_starting_again_does_not_overwrite_the_take(tmp_path):
+    heard, live = record(Chain(), tone(100), tmp_path, seconds=0.2, force=True)
+    with pytest.raises(AudioFileError, match="exists"):
+        live.start()
+    assert np.array_equal(soundfile.read(tmp_path / "out.wav")[0], heard)
+
+
+def test_the_sound_ends_with_a_killed_parent_that_had_forked():
+    program = (
+        "import os, sys, rtdsp; rtdsp.Live(rtdsp.Chain(), 'null', 'null').start()\n"
+        "if os.fork(): print(flush=True)\n"
+        "sys.stdin.read()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as parent:
+        parent.stdout.readline()
+        children = psutil.Process(parent.pid).children()
+        (audio,) = [child for child in children if "rtdsp.live.audio" in child.cmdline()]
+        parent.kill()
+        assert wait_until(lambda: not audio.is_running() or audio.status() == "zombie", 10)
 
 
 def test_more_channels_than_are_open_are_refused(tone_session):

@@ -11,8 +11,8 @@ from rtdsp.engine.kernels.memory import acquire, compare_and_swap, view, word
 from rtdsp.engine.kernels.routing import run_delay, run_mixer
 from rtdsp.engine.kernels.samples import copy, smooth_step
 from rtdsp.engine.kernels.system import FLUSH_SUBNORMALS, float_mode, set_float_mode
-from rtdsp.engine.layout.plan import Plan, Route, Runner, Segment
-from rtdsp.engine.layout.units import BANK, CASCADE, CONVOLVER, DELAY, MIXER, Limiter
+from rtdsp.engine.layout.plan import Carry, Plan, Route, Runner, Segment
+from rtdsp.engine.layout.units import BANK, CASCADE, CONVOLVER, DELAY, MIXER, STATE_ROWS, Limiter
 from rtdsp.engine.native.struct import Doubles
 
 
@@ -55,6 +55,16 @@ def _fade(runner: Runner, plan: Plan, segment: Segment, frames: int) -> None:
 
 
 @kernel
+def _carry_over(carry: Carry) -> None:
+    source, target = view(np.float64, carry.source), view(np.float64, carry.target)
+    for row in range(STATE_ROWS):
+        total = 0.0
+        for column in range(STATE_ROWS):
+            total += carry.matrix[row * STATE_ROWS + column] * source[column * carry.source_stride]
+        target[row * carry.target_stride] = total
+
+
+@kernel
 def _take_offer(runner: Runner) -> None:
     offered = acquire(word(runner, "offered"))
     # If a newer offer has just replaced this one, the next chunk takes that.
@@ -62,9 +72,7 @@ def _take_offer(runner: Runner) -> None:
         runner.plan = offered
         plan = view(Plan, offered)
         for index in range(plan.carry_count):
-            carry = plan.carries[index]
-            first, second = view(np.float64, carry.first)[0], view(np.float64, carry.second)[0]
-            view(np.float64, carry.target)[0] = carry.a * first + carry.b * second
+            _carry_over(plan.carries[index])
 
 
 @kernel

@@ -145,7 +145,7 @@ def _count_dropouts(stream: Stream, now: int, frames: int, flags: int) -> None:
     due = now if late else min(stream.due_ns, now)
     stream.due_ns = due + duration * _DRIFT_ALLOWANCE
     troubled = late or flags & _TROUBLE_FLAGS != 0 or gaps != stream.gaps_seen
-    if troubled and telemetry.frames >= stream.quiet_until:
+    if troubled and telemetry.frames - frames >= stream.quiet_until:
         telemetry.dropouts += 1
         stream.quiet_until = telemetry.frames + stream.fade
     stream.gaps_seen = gaps

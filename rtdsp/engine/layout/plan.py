@@ -3,7 +3,7 @@
 import ctypes
 from typing import Annotated, Any
 
-from rtdsp.engine.layout.units import Unit
+from rtdsp.engine.layout.units import STATE_ROWS, Unit
 from rtdsp.engine.native.struct import Address, Doubles, Struct, struct
 
 FLOAT32, FLOAT64, INT16, INT32 = range(4)
@@ -29,13 +29,13 @@ class Segment(Struct):
 
 @struct
 class Carry(Struct):
-    """State handed from an old filter to its successor: target = a·first + b·second."""
+    """State handed from a lane of an old table to one of a new table, through a matrix."""
 
+    source: Address
+    source_stride: int  # doubles from one row of the state to the next
     target: Address
-    first: Address
-    second: Address
-    a: float
-    b: float
+    target_stride: int
+    matrix: Annotated[Any, ctypes.c_double * STATE_ROWS**2]
 
 
 @struct

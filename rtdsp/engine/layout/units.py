@@ -22,7 +22,7 @@ class Unit(Struct):
 
 # A pass's table has a row for each of these, and a column for each lane.
 B0, B1, B2, A1, A2, X1, X2, Y1, Y2 = range(9)
-TABLE_ROWS = 9
+TABLE_ROWS, STATE_ROWS = 9, 4
 # The (lanes, channels) that the cascade is compiled for. Twice LANES keeps two vectors in flight.
 CASCADE_SHAPES = ((LANES, 1), (2 * LANES, 1), (LANES, 2), (2 * LANES, 2), (2 * LANES, LANES))
 # Each section runs this many frames behind the one before it.

@@ -1,10 +1,14 @@
 from typing import Self
 
+import numpy as np
+
+from rtdsp.arrays import Floats
 from rtdsp.chain.steps import Parallel
+from rtdsp.design.sections import section_responses
 from rtdsp.engine.layout.plan import Carry
-from rtdsp.engine.layout.units import A1, A2, B0, BANK, BANK_BANDS, TABLE_ROWS, Pass
+from rtdsp.engine.layout.units import A1, A2, B0, BANK, BANK_BANDS, STATE_ROWS, TABLE_ROWS, Pass
 from rtdsp.engine.native.struct import zeros
-from rtdsp.engine.units.base import Recipe
+from rtdsp.engine.units.base import PROBES, Recipe
 from rtdsp.engine.units.lanes import Lane, carry, lanes_of, neighbours
 
 
@@ -33,12 +37,18 @@ class BankRecipe(Recipe):
                 passes.append(Pass(len(group), group[0], table))
         return passes
 
+    def levels(self) -> Floats:
+        levels = np.ones((self.inputs, len(PROBES)))
+        added = self._step.gains @ section_responses(self._step.bands, PROBES)
+        levels[list(self._step.channels)] = np.abs(1 + added)
+        return levels
+
     def inherit(self, old: Self) -> list[Carry]:
         if old._step.bands.tobytes() != self._step.bands.tobytes():
             return []
+        unchanged = np.eye(STATE_ROWS)
         return [
-            each
+            carry(was, now, unchanged)
             for channel in self._lanes.keys() & old._lanes.keys()
-            for lanes in zip(old._lanes[channel], self._lanes[channel], strict=True)
-            for each in carry(*lanes)
+            for was, now in zip(old._lanes[channel], self._lanes[channel], strict=True)
         ]

@@ -9,12 +9,15 @@ from rtdsp.engine.layout.plan import Carry
 from rtdsp.engine.layout.units import Unit
 from rtdsp.engine.native.struct import array_of
 
+# Where units are compared, in radians a sample.
+PROBES = np.geomspace(1e-4, 3.1, 48)
+
 
 class Recipe:
     """How to make one unit. Two that are equal make the same sound, so plans can share the unit."""
 
     kind: int
-    # Frames that a new unit needs to hear before its output is worth hearing.
+    # Frames for which a new unit puts out too little to be heard in the old one's place.
     memory = 0
 
     def __init__(self, inputs: int, identity: Hashable, *arrays: Floats) -> None:
@@ -45,6 +48,14 @@ class Recipe:
     def inherit(self, old: Self) -> list[Carry]:
         """What state this unit can take over from the one that it replaces."""
         return []
+
+    def levels(self) -> Floats | None:
+        """Each channel's gain at the `PROBES`, where that is quick to tell."""
+        return None
+
+    def settling(self) -> float:
+        """The frames that its slowest resonance takes to build up."""
+        return 0.0
 
     def _parts(self) -> list[Any]:
         raise NotImplementedError

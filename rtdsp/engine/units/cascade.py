@@ -4,19 +4,19 @@ from collections.abc import Iterator, Sequence
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.steps import Cascade
 from rtdsp.design.sections import section_poles, section_responses
 from rtdsp.engine.layout.plan import Carry
-from rtdsp.engine.layout.units import A2, B0, CASCADE, CASCADE_SHAPES, TABLE_ROWS, Pass
+from rtdsp.engine.layout.units import A2, B0, CASCADE, CASCADE_SHAPES, STATE_ROWS, TABLE_ROWS, Pass
 from rtdsp.engine.native.struct import zeros
 from rtdsp.engine.native.target import LANES
-from rtdsp.engine.units.base import Recipe
+from rtdsp.engine.units.base import PROBES, Recipe
 from rtdsp.engine.units.lanes import Lane, carry, lanes_of, neighbours
 
 _IDENTITY = np.array([[1.0, 0, 0, 1, 0, 0]])
-_PROBES = np.geomspace(1e-4, 3.1, 48)
 
 
 class CascadeRecipe(Recipe):
@@ -63,23 +63,47 @@ class CascadeRecipe(Recipe):
             yield Pass(CASCADE_SHAPES.index((width, len(group))), group[0], table)
             done += slots
 
+    def levels(self) -> Floats:
+        levels = np.ones((self.inputs, len(PROBES)))
+        for channel, sos in self._sections.items():
+            levels[channel] = np.abs(self._gains[channel] * section_responses(sos, PROBES).prod(0))
+        return levels
+
+    def settling(self) -> float:
+        radius = max(np.abs(section_poles(sos)).max() for sos in self._sections.values())
+        return float(3 / (1 - radius))
+
     def inherit(self, old: Self) -> list[Carry]:
         """A filter that is only retuned keeps ringing, rather than settle anew at every move."""
         carries: list[Carry] = []
         for channel in self._sections.keys() & old._sections.keys():
-            before, after = old._sections[channel], self._sections[channel]
-            for i, j in _successors(before, after):
-                old_gain = old._gains[channel] if i == len(before) - 1 else 1.0
-                gain = self._gains[channel] if j == len(after) - 1 else 1.0
-                if old_gain:
-                    # What is kept is y − b0·x, the part of the output that the poles made.
-                    direct = gain * (after[j, 0] - before[i, 0])
-                    lanes = old._lanes[channel][i], self._lanes[channel][j]
-                    carries += carry(*lanes, gain / old_gain, direct)
+            if not old._gains[channel]:
+                continue
+            was, now = _successors(old._sections[channel], self._sections[channel])
+            ringing = _ringing(old._sections[channel])[was] / old._output_gains(channel)[was]
+            matrices = np.linalg.pinv(_ringing(self._sections[channel])[now]) @ ringing
+            matrices *= self._output_gains(channel)[now].mT
+            for i, j, matrix in zip(was, now, matrices, strict=True):
+                carries.append(carry(old._lanes[channel][i], self._lanes[channel][j], matrix))
         return carries
 
+    def _output_gains(self, channel: int) -> Floats:
+        """For each section, the scale of its state x1 x2 y1 y2: the last one's y has the gain."""
+        gains = np.ones((len(self._sections[channel]), 1, STATE_ROWS))
+        gains[-1, :, 2:] = self._gains[channel]
+        return gains
 
-def _successors(before: Floats, after: Floats) -> list[tuple[int, int]]:
+
+def _ringing(sos: Floats) -> Floats:
+    """For each section, what its state x1 x2 y1 y2 still adds to the next two outputs.
+
+    Only this may be handed on. Past inputs met by new coefficients would thump.
+    """
+    _, b1, b2, _, a1, a2 = sos.T
+    return np.moveaxis(np.array([[b1, b2, -a1, -a2], [b2, 0 * b2, -a2, 0 * a2]]), 2, 0)
+
+
+def _successors(before: Floats, after: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Pairs of sections so alike that one's state is harmless in the other.
 
     State that meets distant poles, or much more gain after it, rings far louder than the sound.
@@ -97,11 +121,11 @@ def _successors(before: Floats, after: Floats) -> list[tuple[int, int]]:
     near = (np.abs(new_poles[new] - old_poles[old]) <= room / 2).all(axis=1)
     old_gain, new_gain = _gain_onwards(before), _gain_onwards(after)
     tame = (new_gain[new] <= 4 * old_gain[old]) & (new_gain[new + 1] <= 4 * old_gain[old + 1])
-    return list(zip(old[near & tame].tolist(), new[near & tame].tolist(), strict=True))
+    return old[near & tame], new[near & tame]
 
 
 def _gain_onwards(sos: Floats) -> Floats:
     """The peak gain from each section's input to the end, and 1 for the end itself."""
     with np.errstate(all="ignore"):
-        onwards = np.cumprod(np.abs(section_responses(sos[::-1], _PROBES)), axis=0)
+        onwards = np.cumprod(np.abs(section_responses(sos[::-1], PROBES)), axis=0)
     return np.append(onwards.max(axis=1)[::-1], 1.0)

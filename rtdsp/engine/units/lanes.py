@@ -5,31 +5,23 @@ from typing import NamedTuple
 
 from rtdsp.arrays import Floats
 from rtdsp.engine.layout.plan import Carry
-from rtdsp.engine.layout.units import X1, X2, Y1, Y2
-
-_DOUBLE = 8
+from rtdsp.engine.layout.units import X1
 
 
 class Lane(NamedTuple):
-    """One column of a pass's table."""
+    """Where one column of a pass's table keeps its state."""
 
     address: int
-    row_bytes: int
-
-    def row(self, row: int) -> int:
-        return self.address + row * self.row_bytes
+    stride: int
 
 
 def lanes_of(table: Floats) -> list[Lane]:
-    start, width = table.ctypes.data, table.shape[1]
-    return [Lane(start + lane * _DOUBLE, width * _DOUBLE) for lane in range(width)]
+    start, width = table[X1].ctypes.data, table.shape[1]
+    return [Lane(start + lane * table.itemsize, width) for lane in range(width)]
 
 
-def carry(old: Lane, new: Lane, scale: float = 1.0, direct: float = 0.0) -> Iterator[Carry]:
-    """Past inputs go over as they are; each past output y becomes scale·y + direct·x."""
-    for x, y in ((X1, Y1), (X2, Y2)):
-        yield Carry(new.row(x), old.row(x), old.row(x), 1.0, 0.0)
-        yield Carry(new.row(y), old.row(y), old.row(x), scale, direct)
+def carry(old: Lane, new: Lane, matrix: Floats) -> Carry:
+    return Carry(*old, *new, tuple(matrix.ravel().tolist()))
 
 
 def neighbours(channels: Sequence[int], sizes: Sequence[int]) -> Iterator[range]:

@@ -15,18 +15,30 @@ from rtdsp.live.pipe import Receiver, Sender
 
 # After the pipe closes, this long is left for fading out, whatever PortAudio is stuck in.
 _LAST_SECONDS = 1.0
+_PARENT = os.getppid()
 
 
-def _listen(inbox: "queue.SimpleQueue[Any]") -> None:
+def _listen(inbox: queue.SimpleQueue[Any]) -> None:
     receiver = Receiver(sys.stdin.buffer)
     while (message := receiver.receive()) is not None:
         inbox.put(message)
+    _end(inbox)
+
+
+def _watch_parent(inbox: queue.SimpleQueue[Any]) -> None:
+    """The pipe outlives a killed parent if that had forked."""
+    while os.getppid() == _PARENT:
+        time.sleep(0.2)
+    _end(inbox)
+
+
+def _end(inbox: queue.SimpleQueue[Any]) -> None:
     inbox.put(None)
     time.sleep(_LAST_SECONDS)
     os._exit(0)
 
 
-def _serve(inbox: "queue.SimpleQueue[Any]", sender: Sender) -> None:
+def _serve(inbox: queue.SimpleQueue[Any], sender: Sender) -> None:
     request = inbox.get()
     if isinstance(request, ListDevices):
         sender.send(portaudio.list_devices())
@@ -39,7 +51,7 @@ def _serve(inbox: "queue.SimpleQueue[Any]", sender: Sender) -> None:
             return
         try:
             sender.send(rig.start(start, report=sender.send))
-            while (messages := _waiting(inbox))[-1] is not None:
+            while None not in (messages := _waiting(inbox)):
                 # Only the newest of each kind still matters.
                 for message in {type(message): message for message in messages}.values():
                     if isinstance(message, Audible):
@@ -52,7 +64,7 @@ def _serve(inbox: "queue.SimpleQueue[Any]", sender: Sender) -> None:
             rig.stop()
 
 
-def _waiting(inbox: "queue.SimpleQueue[Any]") -> list[Any]:
+def _waiting(inbox: queue.SimpleQueue[Any]) -> list[Any]:
     messages = [inbox.get()]
     while not inbox.empty():
         messages.append(inbox.get())
@@ -64,7 +76,8 @@ def main() -> None:
     sender = Sender(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
+    for watch in (_listen, _watch_parent):
+        threading.Thread(target=watch, args=(inbox,), daemon=True).start()
     try:
         _serve(inbox, sender)
     except Error as error:

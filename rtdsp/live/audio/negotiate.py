@@ -13,6 +13,8 @@ def negotiate(request: Request) -> Offer:
     needs_hardware = not is_null(request.output) or (listens and not is_null(request.input))
     devices = portaudio.list_devices() if needs_hardware else []
     input_choice, output_choice, notices = request.input, request.output, []
+    if not listens and input_choice is not None and not is_null(input_choice):
+        notices.append("the input is not opened, since a file plays in its place")
     # Whoever asks for null at one end of a machine with no devices means both.
     if listens and input_choice is None and is_null(output_choice):
         input_choice = default_device(devices, "input") or NULL

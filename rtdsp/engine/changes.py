@@ -1,0 +1,64 @@
+"""Which units two plans share, and which stretches between them fade."""
+
+import difflib
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rtdsp.arrays import Floats, from_db
+from rtdsp.engine.units.base import Recipe
+
+_GENTLE = from_db(3.1)  # the UI's largest step
+_UNHEARD = from_db(-60)  # below a stretch's own peak
+
+
+class Change(NamedTuple):
+    old: list[Recipe]
+    new: list[Recipe] | None  # None: the old units go on as they are
+
+
+def changes(old: list[Recipe], new: list[Recipe]) -> list[Change]:
+    """Shares all that is equal, except between two stretches whose fades would combine badly.
+
+    If one cuts by 20 dB and a later one makes that up, the loud sound that is still on its way
+    between them meets the new boost. Such a pair becomes one fade, with all that lies between.
+    """
+    blocks = difflib.SequenceMatcher(None, old, new, autojunk=False).get_opcodes()
+    differing = [number for number, block in enumerate(blocks) if block[0] != "equal"]
+    for number in differing[:-1]:
+        _, i, i_end, j, j_end = blocks[number]
+        if not _gentle(old[i:i_end], new[j:j_end]):
+            _, _, i_end, _, j_end = blocks[differing[-1]]
+            blocks[number : differing[-1] + 1] = [("replace", i, i_end, j, j_end)]
+            break
+    return [
+        Change(old[i:i_end], None if tag == "equal" else new[j:j_end])
+        for tag, i, i_end, j, j_end in blocks
+    ]
+
+
+def heirs(old: Sequence[Recipe], new: Sequence[Recipe]) -> Iterator[tuple[Recipe, Recipe]]:
+    """Within a fade, pairs of like units whose inputs are much the same, and so their state."""
+    for kind in {recipe.kind for recipe in new}:
+        places = ([n for n, r in enumerate(side) if r.kind == kind] for side in (old, new))
+        for i, j in zip(*places, strict=False):
+            if _gentle(old[:i], new[:j]):
+                yield old[i], new[j]
+
+
+def _gentle(old: Sequence[Recipe], new: Sequence[Recipe]) -> bool:
+    before, after = _levels(old), _levels(new)
+    if before is None or after is None:
+        return False
+    ratio = (after + _UNHEARD * after.max()) / (before + _UNHEARD * before.max() + 1e-300)
+    return bool(ratio.min() > 1 / _GENTLE and ratio.max() < _GENTLE)
+
+
+def _levels(recipes: Sequence[Recipe]) -> Floats | None:
+    total = np.ones((1, 1))
+    for recipe in recipes:
+        if (levels := recipe.levels()) is None:
+            return None
+        total = total * levels
+    return total
