@@ -66,10 +66,6 @@ def test_rendered_impulse_responses(raw):
     actual = Processor(chain, 48000, 2).process(impulse)
     if raw.stem.startswith("graphiceq"):
         ours, theirs = (to_db(np.fft.rfft(each, axis=0)) for each in (actual, expected))
-        hz = np.fft.rfftfreq(len(expected), 1 / 48000)
-        assert np.abs(ours - theirs)[hz > 40].max() < 0.1
-        # APO's own curve lies half a bin of its transform too high, which shows in the deep bass.
-        as_apo = to_db(chain.response(np.abs(hz - 48000 / 65536), 48000))
-        assert np.abs(as_apo - theirs[:, 0]).max() < 0.1
+        assert np.abs(ours - theirs).max() < 0.1
     else:
         assert to_db(actual - expected).max() < -100

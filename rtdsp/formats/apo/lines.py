@@ -18,6 +18,9 @@ from rtdsp.formats.reading import Fault, Reading
 from rtdsp.text import quoted
 
 _CURVE_TAPS = 16384
+# APO plays a curve half a bin of its transform higher than written (here at 48 kHz), which on a
+# steep slope in the deep bass is half a decibel.
+_CURVE_SHIFT = 0.73
 _APO_NUMBER = r"([-+0-9.eE\u00a0]++)"
 # Each field as people write it, and as APO needs it.
 _FIELDS = {
@@ -96,7 +99,17 @@ def read_curve(text: str, locale: Locale, reading: Reading) -> Stage:
 
 def curve(points: list[tuple[float, float]]) -> Stage:
     """The filter that APO makes of points of Hz and dB."""
-    return Fir(curve=sorted(points, key=lambda p: p[0]), phase="minimum", length=_CURVE_TAPS)
+    if lowest := [hz for hz, _ in points if hz <= 0]:
+        raise Fault(f"the curve has a point at {lowest[0]:g} Hz; give frequencies above 0")
+    heard = sorted(((round(hz + _CURVE_SHIFT, 9), db) for hz, db in points), key=lambda p: p[0])
+    return Fir(curve=heard, phase="minimum", length=_CURVE_TAPS)
+
+
+def written_points(stage: Fir) -> list[tuple[float, float]] | None:
+    """The points of which APO makes just this filter, if there are any."""
+    points = [(round(hz - _CURVE_SHIFT, 9), db) for hz, db in stage.curve or ()]
+    fits = points and min(points)[0] > 0 and stage.replace(channels=None) == curve(points)
+    return points if fits else None
 
 
 def _fields(text: str, locale: Locale) -> dict[str, float]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from rtdsp.chain.stages.fir import Fir
 from rtdsp.chain.steps import Convolution, DelayLine, Matrix
-from rtdsp.formats.apo.lines import curve
+from rtdsp.formats.apo.lines import written_points
 from rtdsp.formats.apo.reader import DESCRIPTION, IIR_RATE, NAME
 from rtdsp.formats.cookbook_match import Cookbook
 from rtdsp.formats.numbers import spell
@@ -86,10 +86,8 @@ def _filters(part: Filters, numbers: Iterator[int]) -> Iterator[str]:
 
 def _convolution(part: Convolution, writing: Writing) -> str:
     stage = writing.origins[part]
-    if isinstance(stage, Fir) and stage.curve:
-        points = [(hz, db) for hz, db in stage.curve]
-        if stage.replace(channels=None) == curve(points):
-            return "GraphicEQ: " + "; ".join(f"{_decimal(hz)} {spell(db)}" for hz, db in points)
+    if isinstance(stage, Fir) and (points := written_points(stage)):
+        return "GraphicEQ: " + "; ".join(f"{_decimal(hz)} {spell(db)}" for hz, db in points)
     return f"Convolution: {writing.add_response(part.taps).name}"
 
 
