@@ -18,8 +18,8 @@ from rtdsp.chain.chain import Chain
 from rtdsp.live.anti_feedback import POLL_SECONDS
 from rtdsp.microphone.suppressor import Suppressor
 
-# Tune on seeds below 100, and test on those from 100. These are for the figures alone.
-FIRST_SEED = 1000
+# Tuning and tests use lower seeds. Whoever tunes on these rooms must move on to new ones.
+FIRST_SEED = 2000
 TOP_GAIN_DB = 10
 _HOWL_DBFS = SPEECH_DBFS - 6
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from rtdsp.arrays import Floats, to_db
@@ -17,9 +18,9 @@ _Bins: TypeAlias = NDArray[np.intp]
 _Verdicts: TypeAlias = NDArray[np.bool_]
 
 FRAME_SECONDS, HOP_SECONDS = 0.064, 0.016
-HISTORY = 56  # spectra
+HISTORY = 60  # spectra
 
-_LOWEST_HZ, _HIGHEST_HZ = 70.0, 18000.0
+_LOWEST_HZ, _HIGHEST_HZ = 80.0, 18000.0
 _AUDIBLE_BINS = round(22000 * FRAME_SECONDS)
 _QUIETEST_DBFS = -70.0
 _CANDIDATES, _WITHIN_DB = 24, 45.0
@@ -46,15 +47,21 @@ _GROWING = (
     _Shape(16, rise=3, wander=0.1, stray_share=0.05),
     _Shape(24, rise=3, wander=0.1, stray_share=0.06),
     _Shape(36, rise=2, wander=0.1, stray_share=0.08),
-    _Shape(HISTORY, rise=1.5, wander=0.1, stray_share=0.12),
+    _Shape(56, rise=1.5, wander=0.1, stray_share=0.12),
 )
-# Under a voice, or beating against a neighbour.
+# Howls at close pitches beat against each other, which an average over a few spectra hides.
+_BEAT_SPECTRA = 5
+_GROWING_TOGETHER = (
+    _Shape(20, rise=6, wander=0.1, stray_share=0.03),
+    _Shape(30, rise=4, wander=0.15, stray_share=0.05),
+    _Shape(44, rise=3, wander=0.2, stray_share=0.08),
+)
+# Under a voice.
 _ROUGHLY_GROWING = tuple(
-    shape._replace(wander=0.25, stray_share=2.5 * shape.stray_share) for shape in _GROWING[1:]
+    shape._replace(wander=0.2, stray_share=1.5 * shape.stray_share) for shape in _GROWING[1:]
 )
-_RINGING = (_Shape(30, rise=-3, wander=0.1, stray=1.5),)
-_LINGERING, _LINGERING_DB = (_Shape(36, rise=-4, wander=0.3, stray=3),), 10.0
-_HELD = (_Shape(24, rise=-1, wander=0.1, stray=1), _Shape(HISTORY, rise=-2, wander=0.5, stray=4))
+_RINGING = (_Shape(24, rise=-3, wander=0.1, stray=0.6), _Shape(36, rise=-4, wander=0.2, stray=1.5))
+_HELD = (_Shape(24, rise=-1, wander=0.1, stray=0.5), _Shape(48, rise=-2, wander=0.4, stray=1.2))
 
 
 @dataclass(frozen=True)
@@ -81,19 +88,19 @@ def find_howls(spectra: Floats, bin_hz: float) -> list[Howl]:
     peaks = _peaks(spectra[-1], bin_hz)
     if not len(peaks):
         return []
-    tones = _Tones(spectra, peaks)
-    level = tones.levels[-1]
-    lead = level - _overtones_db(spectra[-1], tones.places[-1])
-    growing = tones.fit(_GROWING)
+    tones, smoothed = _Tones(spectra, peaks, 1), _Tones(spectra, peaks, _BEAT_SPECTRA)
+    places, level = smoothed.places[-1], tones.levels[-1]
+    lead = level - _overtones_db(spectra[-1], places)
+    growing = tones.fit(_GROWING) | smoothed.fit(_GROWING_TOGETHER)
     # A howl at the ceiling can grow no more, and may clip, but it drowns all else.
     loudest = level > max(_SCREAM_DBFS, spectra[-1].max() - 3)
-    screaming = loudest & (lead > _SQUARE_WAVE_OVERTONE_DB) & tones.fit(_HELD)
-    lone = (lead > _OVERTONE_DB) & ~_in_a_series(tones.places[-3:].mean(axis=0), growing)
+    screaming = loudest & (lead > _SQUARE_WAVE_OVERTONE_DB) & smoothed.fit(_HELD)
+    lone = (lead > _OVERTONE_DB) & ~_in_a_series(places, growing)
     certain = growing & lone | screaming
-    ringing = tones.fit(_RINGING) | tones.fit(_LINGERING) & (level > level.max() - _LINGERING_DB)
-    suspect = growing | tones.fit(_ROUGHLY_GROWING) | ringing & (level > _RING_DBFS)
+    ringing = smoothed.fit(_RINGING) & (level > _RING_DBFS)
+    suspect = growing | smoothed.fit(_ROUGHLY_GROWING) | ringing
     return [
-        Howl(float(tones.places[-3:, tone].mean() * bin_hz), bool(certain[tone]))
+        Howl(float(places[tone] * bin_hz), bool(certain[tone]))
         for tone in np.flatnonzero(certain | suspect)
     ]
 
@@ -125,13 +132,15 @@ def _in_a_series(places: Floats, among: _Verdicts) -> _Verdicts:
 class _Tones:
     """Peaks followed back in time. Arrays have a row for each spectrum, and a column a tone."""
 
-    def __init__(self, spectra: Floats, peaks: _Bins) -> None:
-        rows = np.arange(len(spectra))[:, None]
-        top = peaks - 1 + spectra[:, np.add.outer(peaks, (-1, 0, 1))].argmax(axis=2)
+    def __init__(self, spectra: Floats, peaks: _Bins, averaged: int) -> None:
+        power = 10 ** (spectra[:, np.add.outer(peaks, (-2, -1, 0, 1, 2))] / 10)
+        near = 10 * np.log10(sliding_window_view(power, averaged, axis=0).mean(axis=-1))
+        rows, columns = np.arange(len(near))[:, None], np.arange(len(peaks))
+        top = 1 + near[..., 1:-1].argmax(axis=2)
         # A parabola through the top three bins finds the peak between them.
-        left, middle, right = (spectra[rows, top + side] for side in (-1, 0, 1))
+        left, middle, right = (near[rows, columns, top + side] for side in (-1, 0, 1))
         offset = np.clip((right - left) / np.maximum(4 * middle - 2 * (left + right), 1e-9), -1, 1)
-        self.places: Floats = top + offset
+        self.places: Floats = peaks - 2 + top + offset
         self.levels: Floats = middle + (right - left) * offset / 4
 
         def means(values: Floats) -> Floats:

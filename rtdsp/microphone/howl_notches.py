@@ -11,9 +11,12 @@ from rtdsp.microphone.howl import Howl
 
 MAX_NOTCHES = 16
 
-_FIRST_DB, _STEP_DB, _DEEPEST_DB = -5.0, -2.0, -18.0
+# A howl dies only as fast as its notch is deep; a suspect just needs a margin.
+_CERTAIN_DB, _SUSPECT_DB = -8.0, -5.0
+_STEP_DB, _DEEPEST_DB = -2.0, -18.0
 # In octaves. A room's peaks lie a few Hz apart, so a thinner notch only moves the howl next door.
 _NARROWEST, _REACH = 0.1, 0.05
+_NARROWEST_HZ = 35.0  # howls closer than this are heard as one
 _WIDTH_A_SPAN = 1.5
 # A howl rings on in the room for a moment after its notch has done its work.
 _SETTLE_SECONDS = 0.25
@@ -32,8 +35,9 @@ class _Notch:
 
     @property
     def stage(self) -> Peak:
-        width = _NARROWEST + _WIDTH_A_SPAN * (self.high - self.low)
         hz = 2 ** ((self.low + self.high) / 2)
+        narrowest = max(_NARROWEST, math.log2(1 + _NARROWEST_HZ / hz))
+        width = narrowest + _WIDTH_A_SPAN * (self.high - self.low)
         return Peak(freq=round(hz, 1), gain=self.gain, octaves=round(width, 3))
 
     @property
@@ -69,7 +73,7 @@ class HowlNotches:
         stages, mine = list(chain), self.held(chain)
         places, notches = list(map(stages.index, mine)), [self._placed[stage] for stage in mine]
         for howl in howls:
-            _answer(notches, math.log2(howl.hz), now)
+            _answer(notches, howl, now)
 
         self._placed, released = {}, set()
         places += range(len(stages), len(stages) + len(notches) - len(mine))
@@ -83,8 +87,9 @@ class HowlNotches:
         return chain if kept == chain.stages else chain.with_stages(kept)
 
 
-def _answer(notches: list[_Notch], pitch: float, now: float) -> None:
-    fresh = _Notch(pitch, pitch, _FIRST_DB, now)
+def _answer(notches: list[_Notch], howl: Howl, now: float) -> None:
+    pitch = math.log2(howl.hz)
+    fresh = _Notch(pitch, pitch, _CERTAIN_DB if howl.certain else _SUSPECT_DB, now)
     nearest = min(notches, key=lambda notch: notch.distance(pitch), default=None)
     if nearest and nearest.distance(pitch) < _REACH:
         if now > nearest.cut_at + _SETTLE_SECONDS:

@@ -24,7 +24,7 @@ def test_a_lasting_howl_deepens_its_notch_but_only_so_far():
         chain = notches.revise(chain, howls(1000), now)
         assert chain.stages[:-1] == MINE.stages
         gains.append(chain.stages[-1].gain)
-    assert gains[:4] == [-5, -5, -5, -7]
+    assert gains[:4] == [-8, -8, -8, -10]
     assert gains[-1] == min(gains) == -18
 
 
@@ -33,8 +33,8 @@ def test_a_notch_is_held_for_a_minute_and_then_let_go_gently():
     notched = notches.revise(MINE, howls(440), 0)
     assert wait(notches, notched, 0, 60) is notched
     lifting = wait(notches, notched, 60, 66)
-    assert lifting.stages[-1].gain == -3
-    assert wait(notches, lifting, 66, 80) == MINE
+    assert lifting.stages[-1].gain == -6
+    assert wait(notches, lifting, 66, 90) == MINE
 
 
 def test_a_notch_that_was_still_needed_returns_and_stays_longer():

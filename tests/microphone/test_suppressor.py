@@ -34,6 +34,12 @@ def test_a_growing_tone_is_notched_where_it_is(hz, rate):
     assert notched(sound, rate) == [pytest.approx(hz, abs=1)]
 
 
+@pytest.mark.parametrize("apart", [13, 25])
+def test_two_howls_that_beat_against_each_other_are_caught(apart):
+    sound = swelling(400, RATE) + 0.8 * swelling(400 + apart, RATE)
+    assert notched(sound, RATE)[0] == pytest.approx(400 + apart / 2, abs=apart)
+
+
 def test_a_howl_that_is_already_clipping_is_notched():
     assert notched(np.clip(tone(1234, 1, 20), -1, 1), RATE)[0] == pytest.approx(1234, abs=1)
 
