@@ -18,13 +18,13 @@ from tests.servers import wait_until
 from tests.support import RATE, level_db, tone
 
 pytestmark = pytest.mark.live
-CROSSOVER = Chain.parse("gain db=-1", "mix matrix=1,0;0,1;0.5,0.5")
+DOWNMIX = Chain.parse("gain db=-1", "mix matrix=0.5,0.5")
 
 
 @contextlib.contextmanager
 def playing(sound, folder):
     soundfile.write(folder / "microphone.wav", sound, RATE, "FLOAT")
-    session = Session(CROSSOVER, checked_request(output="null", play=folder / "microphone.wav"))
+    session = Session(DOWNMIX, checked_request(output="null", play=folder / "microphone.wav"))
     session.start()
     try:
         yield session
@@ -43,7 +43,7 @@ def test_dehum_clears_every_output_and_a_second_run_adds_nothing(tmp_path):
             assert told(session) == [
                 "found mains hum at 50.25 Hz; notched 50, 100, 151, 251, 352, 553 Hz"
             ]
-            assert len(session.sound.chain) == len(CROSSOVER) + len(HARMONICS)
+            assert len(session.sound.chain) == len(DOWNMIX) + len(HARMONICS)
         take = session.tap.latest(2 * RATE)
     for hz in 50.25 * np.array(HARMONICS):
         left = max(level_db(channel, hz) for channel in take.output.T)
@@ -54,7 +54,7 @@ def test_with_no_hum_it_says_so_and_changes_nothing(tmp_path):
     with playing(hiss(5 * RATE), tmp_path) as session:
         dehum(session)
     assert told(session) == ["found no mains hum, so nothing was notched"]
-    assert session.sound.chain is CROSSOVER
+    assert session.sound.chain is DOWNMIX
 
 
 def test_dehum_gives_up_when_the_session_stops(tone_session):
@@ -70,12 +70,12 @@ def test_anti_feedback_acts_only_while_it_is_on_and_heard_and_survives_a_restart
         session.change(bypass=True)
         guard.enabled = True
         time.sleep(1)
-        assert session.sound.chain is CROSSOVER
+        assert session.sound.chain is DOWNMIX
 
         session.switch(None, "null")
         session.change(bypass=False)
         assert wait_until(lambda: told(session)) == ["anti-feedback is notching 2k Hz"]
         guard.enabled = False
         take = session.tap.latest(RATE // 2)
-    assert level_db(take.output[:, 2], 2000) < level_db(take.input[:, 0], 2000) - 5
-    assert session.sound.chain.stages[:-1] == CROSSOVER.stages
+    assert level_db(take.output[:, 1], 2000) < level_db(take.input[:, 0], 2000) - 5
+    assert session.sound.chain.stages[:-1] == DOWNMIX.stages
