@@ -8,18 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from rtdsp.chain.chain import DEFAULT_RATE, Chain, realize
 from rtdsp.engine.control import Control
-from rtdsp.engine.layout.entries import FORMAT_BITS
-from rtdsp.engine.layout.plan import FLOAT32, FLOAT64, INT16, INT32
-from rtdsp.engine.native.library import library
-from rtdsp.errors import UsageError
+from rtdsp.engine.native.builtin import DTYPES, bind_process
+from rtdsp.errors import EngineError, UsageError
 from rtdsp.text import counted
 
-_FORMATS: dict[np.dtype[Any], int] = {
-    np.dtype(np.float32): FLOAT32,
-    np.dtype(np.float64): FLOAT64,
-    np.dtype(np.int16): INT16,
-    np.dtype(np.int32): INT32,
-}
 _CONTAINER_BITS = 32
 
 
@@ -42,9 +34,8 @@ class Processor:
         self._chain = chain
         self._runner = self._control.runner
         self._runner.bits = self._bits = _CONTAINER_BITS
-        self._address = self._runner.address
         self._inputs, self._outputs = self._runner.inputs, self._runner.outputs
-        self._process = library()["process"]
+        self._process = bind_process(self._runner)
         self._started = False
         self._running, self._changing = threading.Lock(), threading.Lock()
 
@@ -56,34 +47,15 @@ class Processor:
         Samples are float32, float64, int16 or int32; the result has the type of `out`, or else
         of `x`. `out` may be `x` itself. Integers are rounded to nearest at `bits`, and saturate.
         """
-        source: Any = x
-        if not (type(x) is np.ndarray and x.dtype in _FORMATS and x.flags.carray):
-            source = _usable(x)
-        shape = source.shape
-        if shape[1:] != (self._inputs,) and not (len(shape) == 1 == self._inputs):
-            raise UsageError(
-                f"this processor takes {counted(self._inputs, 'channel')} as "
-                f"(frames, {self._inputs}), not an array of shape {shape}"
-            )
-        if self._outputs != self._inputs:
-            shape = (shape[0], self._outputs)
-        if out is None:
-            target = np.empty(shape, source.dtype)
-        elif _can_write_directly(out, shape, source):
-            target = out
-        else:
-            target = np.empty(shape, out.dtype.newbyteorder("="))
-
-        formats = _FORMATS[target.dtype] << FORMAT_BITS | _FORMATS[source.dtype]
+        target = np.empty_like(x) if out is None and type(x) is np.ndarray else out
         with self._running:
             if bits != self._bits:
                 self._set_bits(bits)
+            # Marked first, so that an update from another thread does not wait for this block.
             self._started = True
-            self._process(self._address, source, target, shape[0] << 2 * FORMAT_BITS | formats)
-        if out is None or out is target:
-            return target
-        out[...] = target
-        return out
+            if self._process(x, target):
+                return target  # type: ignore[return-value]
+            return self._process_converted(x, out)
 
     def update(self, chain: Chain) -> None:
         """Fades to `chain` over 20 ms. If it is refused, the old chain stays."""
@@ -145,32 +117,37 @@ class Processor:
         """The largest magnitude put out, before any saturation; full scale is 1."""
         return self._runner.peak
 
+    def _process_converted(self, x: ArrayLike, out: NDArray[Any] | None) -> NDArray[Any]:
+        """For arrays that the kernel declines: says what is wrong, or goes through copies."""
+        source = np.asarray(x, dtype=np.float64 if isinstance(x, list | tuple) else None)
+        shape, dtype = source.shape, _kernel_dtype(source.dtype)
+        if shape[1:] != (self._inputs,) and not len(shape) == 1 == self._inputs:
+            raise UsageError(
+                f"this processor takes {counted(self._inputs, 'channel')} as "
+                f"(frames, {self._inputs}), not an array of shape {shape}"
+            )
+        if self._outputs != self._inputs:
+            shape = (shape[0], self._outputs)
+        if out is not None and not (
+            isinstance(out, np.ndarray) and out.shape == shape and out.flags.writeable
+        ):
+            raise UsageError(f"out must be a writable array of shape {shape}")
+        target = np.empty(shape, dtype if out is None else _kernel_dtype(out.dtype))
+        if not self._process(np.require(source, dtype, ("C", "A")).view(dtype), target):
+            raise EngineError(f"the engine cannot read the arrays of NumPy {np.__version__}")
+        if out is None:
+            return target
+        out[...] = target
+        return out
+
     def _set_bits(self, bits: int) -> None:
         if bits not in range(2, _CONTAINER_BITS + 1):
             raise UsageError(f"bits must be from 2 to {_CONTAINER_BITS}, not {bits}")
         self._runner.bits = self._bits = int(bits)
 
 
-def _usable(x: ArrayLike) -> NDArray[Any]:
-    array = np.asarray(x, dtype=np.float64 if isinstance(x, list | tuple) else None)
-    return np.require(array, _require_format(array.dtype), ("C", "A"))
-
-
-def _require_format(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    native = dtype if dtype.isnative else dtype.newbyteorder("=")
-    if native not in _FORMATS:
-        raise UsageError(f"samples must be float32, float64, int16 or int32, not {dtype}")
-    return native
-
-
-def _can_write_directly(out: NDArray[Any], shape: tuple[int, ...], source: NDArray[Any]) -> bool:
-    if not isinstance(out, np.ndarray) or out.shape != shape or not out.flags.writeable:
-        raise UsageError(f"out must be a writable array of shape {shape}")
-    if out.dtype not in _FORMATS:
-        _require_format(out.dtype)
-        return False
-    if not out.flags.carray:
-        return False
-    # Each chunk is read before it is written, so the very same array is safe; an overlap is not.
-    separate = out.base is None and source.base is None
-    return out is source or separate or not np.may_share_memory(out, source)
+def _kernel_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    for known in DTYPES:
+        if (known.kind, known.itemsize) == (dtype.kind, dtype.itemsize):
+            return known
+    raise UsageError(f"samples must be float32, float64, int16 or int32, not {dtype}")

@@ -1,3 +1,4 @@
+import pickle
 import threading
 import time
 
@@ -47,8 +48,15 @@ def test_arrays_of_any_layout():
     samples = noise(3000, 2)
     expected = Processor(BELL).process(samples)
     frozen = samples.copy()
+    pickled = pickle.loads(pickle.dumps(samples))  # with a dtype object of its own
     frozen.flags.writeable = False
-    for source in (np.asfortranarray(samples), samples.astype(">f8"), samples.tolist(), frozen):
+    for source in (
+        np.asfortranarray(samples),
+        samples.astype(">f8"),
+        samples.tolist(),
+        frozen,
+        pickled,
+    ):
         assert np.array_equal(Processor(BELL).process(source), expected)
     for out in (np.empty((2, 3000)).T, np.empty((3000, 2), ">f8")):
         assert Processor(BELL).process(samples, out=out) is out
@@ -78,6 +86,9 @@ def test_shapes():
         ({"x": np.zeros((4, 2), complex)}, "not complex128"),
         ({"x": np.zeros((4, 2)), "out": np.zeros((3, 2))}, r"shape \(4, 2\)"),
         ({"x": np.zeros((4, 2)), "out": np.zeros((4, 2), np.int8)}, "not int8"),
+        ({"x": np.zeros((4, 2)), "out": [0] * 8}, "writable array"),
+        ({"x": np.zeros((4, 2)), "out": np.frombuffer(bytes(64)).reshape(4, 2)}, "writable"),
+        ({"x": None}, "not object"),
         ({"x": np.zeros((4, 2)), "bits": 40}, "from 2 to 32"),
     ],
 )

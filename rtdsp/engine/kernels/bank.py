@@ -1,7 +1,8 @@
 """The parallel equalizer, with a band in each lane.
 
 A band's state is that of (1 − z⁻²)/(1 + a1·z⁻¹ + a2·z⁻²) alone. Its slider only weights the
-result, so moving one disturbs no state.
+result, so moving one disturbs no state. The bands are added up afterwards, many frames at a time:
+summing across the lanes frame by frame took twice as long.
 """
 
 from collections.abc import Callable
@@ -9,31 +10,76 @@ from collections.abc import Callable
 from rtdsp.engine.kernels.jit import kernel
 from rtdsp.engine.kernels.memory import advance, view
 from rtdsp.engine.kernels.samples import copy
-from rtdsp.engine.kernels.vectors import fms, fold, load, repeat, store
-from rtdsp.engine.layout.units import A1, A2, B0, BANK_BANDS, X1, X2, Y1, Y2, Pass, Unit
+from rtdsp.engine.kernels.vectors import add_pairs, fms, fold, load, repeat, store
+from rtdsp.engine.layout.units import (
+    A1,
+    A2,
+    B0,
+    BANK_BANDS,
+    BANK_FRAMES,
+    TABLE_ROWS,
+    X1,
+    X2,
+    Y1,
+    Y2,
+    Pass,
+    Unit,
+)
 from rtdsp.engine.native.struct import Doubles
 
+_ROW = BANK_BANDS
 
-def _sweep_for(channels: int) -> Callable[[Doubles, Doubles, Doubles, int, int], None]:
+
+def _sweep_for(channels: int) -> Callable[[Pass, Doubles, Doubles, int, int], None]:
     lanes = BANK_BANDS * channels
 
     @kernel
-    def sweep(table: Doubles, source: Doubles, target: Doubles, stride: int, frames: int) -> None:
+    def filter_bands(
+        table: Doubles, source: Doubles, stride: int, rows: Doubles, frames: int
+    ) -> None:
+        """A row of weighted bands for each frame."""
         weights = load(table, B0 * lanes, lanes)
         a1, a2 = load(table, A1 * lanes, lanes), load(table, A2 * lanes, lanes)
         y1, y2 = load(table, Y1 * lanes, lanes), load(table, Y2 * lanes, lanes)
-        # Every band has the same input, so one copy of it is enough.
-        x1, x2 = load(table, X1 * lanes, channels), load(table, X2 * lanes, channels)
-        for frame in range(frames):
-            here = frame * stride
-            x = load(source, here, channels)
+        # Every band has the same input, so one vector of it is enough.
+        x1, x2 = load(table, X1 * lanes, _ROW), load(table, X2 * lanes, _ROW)
+        frame = 0
+        while frame < frames:
+            x = repeat(load(source, frame * stride, channels), _ROW)
             y = fms(a1, y1, fms(a2, y2, repeat(x - x2, lanes)))
-            store(target, here, load(target, here, channels) + fold(weights * y, channels))
-            x1, x2, y1, y2 = x, x1, y, y1
+            store(rows, frame * _ROW, fold(weights * y, _ROW))
+            if frame + 1 == frames:
+                x1, x2, y1, y2 = x, x1, y, y1
+                break
+            # A second frame brings the names back round, so that no register has to be copied.
+            x2, y2 = x, y
+            x = repeat(load(source, (frame + 1) * stride, channels), _ROW)
+            x1, y1 = x, fms(a1, y2, fms(a2, y1, repeat(x - x1, lanes)))
+            store(rows, (frame + 1) * _ROW, fold(weights * y1, _ROW))
+            frame += 2
         store(table, X1 * lanes, repeat(x1, lanes))
         store(table, X2 * lanes, repeat(x2, lanes))
         store(table, Y1 * lanes, y1)
         store(table, Y2 * lanes, y2)
+
+    @kernel
+    def sweep(bands: Pass, source: Doubles, target: Doubles, stride: int, frames: int) -> None:
+        rows = advance(bands.table, TABLE_ROWS * lanes)
+        for start in range(0, frames, BANK_FRAMES):
+            count, here = min(BANK_FRAMES, frames - start), advance(target, start * stride)
+            filter_bands(bands.table, advance(source, start * stride), stride, rows, count)
+            width = _ROW
+            while width > channels:
+                width //= 2
+                for i in range(0, count * width, _ROW):
+                    pair = load(rows, 2 * i, _ROW), load(rows, 2 * i + _ROW, _ROW)
+                    store(rows, i, add_pairs(pair[0], pair[1], channels))
+            whole = count // (_ROW // channels) * (_ROW // channels) if stride == channels else 0
+            for i in range(0, whole * channels, _ROW):
+                store(here, i, load(here, i, _ROW) + load(rows, i, _ROW))
+            for frame in range(whole, count):
+                added = load(rows, frame * channels, channels)
+                store(here, frame * stride, load(here, frame * stride, channels) + added)
 
     return sweep
 
@@ -50,9 +96,9 @@ def run_bank(unit: Unit, buffer: Doubles, scratch: Doubles, frames: int) -> None
         copy(buffer, scratch, frames * unit.stride)
         source = scratch
     for index in range(unit.count):
-        table, channel = sweeps[index].table, sweeps[index].channel
-        arguments = table, advance(source, channel), advance(buffer, channel), unit.stride, frames
-        if sweeps[index].shape == 1:
+        bands, channel = sweeps[index], sweeps[index].channel
+        arguments = bands, advance(source, channel), advance(buffer, channel), unit.stride, frames
+        if bands.shape == 1:
             _mono(*arguments)
         else:
             _pair(*arguments)

@@ -4,31 +4,27 @@ from typing import Any
 
 import numba
 
+from rtdsp.engine.kernels.arrays import process_arrays
 from rtdsp.engine.kernels.bridge import pull, push, steer
 from rtdsp.engine.kernels.jit import OPTIONS
-from rtdsp.engine.kernels.memory import acquire, advance, compare_and_swap, numba_type
-from rtdsp.engine.kernels.run import run_chunk
-from rtdsp.engine.kernels.samples import give, take
+from rtdsp.engine.kernels.memory import acquire, advance, compare_and_swap, numba_type, view
 from rtdsp.engine.kernels.stream import run_stream
-from rtdsp.engine.kernels.system import now_ns
-from rtdsp.engine.layout.entries import FORMAT_BITS, SIGNATURES
-from rtdsp.engine.layout.plan import ArrayHead, Runner
+from rtdsp.engine.kernels.system import call_c, now_ns
+from rtdsp.engine.layout.arrays import ArrayHead, Binding
+from rtdsp.engine.layout.entries import SIGNATURES
 from rtdsp.engine.layout.stream import Bridge, Stream
 from rtdsp.engine.native.struct import Doubles, Ints, Singles
 
 _CONTINUE = _NO_FLAGS = 0
-_FORMAT_MASK = (1 << FORMAT_BITS) - 1
 
 
-def process(runner: Runner, source: ArrayHead, target: ArrayHead, request: int) -> None:
-    source_format, target_format = request & _FORMAT_MASK, request >> FORMAT_BITS & _FORMAT_MASK
-    frames, done = request >> 2 * FORMAT_BITS, 0
-    while done < frames:
-        count = min(runner.chunk, frames - done)
-        take(runner, source.data, source_format, done * runner.inputs, count * runner.inputs)
-        run_chunk(runner, count)
-        give(runner, target.data, target_format, done * runner.outputs, count * runner.outputs)
-        done += count
+def process(bound: ArrayHead, arguments: Ints, count: int) -> int:
+    """As Python calls a built-in function. It returns the address of True or False."""
+    binding = view(Binding, bound.data)
+    done = count == 2 and process_arrays(
+        binding, view(ArrayHead, arguments[0]), view(ArrayHead, arguments[1])
+    )
+    return int(call_c(binding.make_bool, (numba.int64(done),)))
 
 
 def publish(place: Ints, expected: int, value: int) -> int:

@@ -12,7 +12,6 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import models, register_model, type_callable, typeof_impl
 
 from rtdsp.engine.kernels.jit import emits, primitive
-from rtdsp.engine.layout.plan import ArrayHead
 from rtdsp.engine.native.struct import Struct
 
 _WORD = ir.IntType(64)
@@ -44,8 +43,6 @@ def numba_type(c_type: Any) -> Any:
     """Structures and arrays held in place read as pointers to themselves."""
     if c_type is None:
         return types.none
-    if c_type is ctypes.py_object:
-        return _Reference(ArrayHead)
     if issubclass(c_type, Struct):
         return _Reference(c_type)
     if issubclass(c_type, ctypes._Pointer | ctypes.Array):

@@ -8,7 +8,8 @@ from numba import types
 
 from rtdsp.engine.kernels.jit import call, emits, inline, kernel, primitive
 from rtdsp.engine.kernels.memory import advance, view
-from rtdsp.engine.layout.plan import FLOAT32, FLOAT64, INT16, Runner
+from rtdsp.engine.layout.arrays import FLOAT32, FLOAT64, INT16
+from rtdsp.engine.layout.plan import Runner
 from rtdsp.engine.native.struct import Doubles
 
 # Anything larger is no sound, and could overflow a filter's state or a float32.

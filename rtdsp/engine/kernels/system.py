@@ -1,4 +1,4 @@
-"""The processor's floating-point mode, and the clock."""
+"""The processor's floating-point mode, calls into C, and the clock."""
 
 from typing import Any
 
@@ -44,21 +44,24 @@ def set_float_mode(context: Any, mode: Any) -> Any:
 
 
 @primitive
-def _call_clock(context: Any, function: Any, first: Any, second: Any) -> Any:
-    """Calls a C function that takes an int and a pointer, or just the pointer."""
+def call_c(context: Any, function: Any, arguments: Any) -> Any:
+    """Calls the C function at an address, with a tuple of integers and pointers.
 
-    def code(builder: Any, function: Any, *values: Any) -> None:
-        passed = values[1:] if first == types.none else (builder.trunc(values[0], _INT), values[1])
-        signature = ir.FunctionType(_INT, [value.type for value in passed])
-        builder.call(builder.inttoptr(function, signature.as_pointer()), passed)
+    On every 64-bit system these travel in whole registers, whatever their width in C.
+    """
 
-    return emits(types.none, (function, first, second), code)
+    def code(builder: Any, function: Any, packed: Any) -> Any:
+        passed = cgutils.unpack_tuple(builder, packed, len(arguments))
+        signature = ir.FunctionType(_WORD, [value.type for value in passed])
+        return builder.call(builder.inttoptr(function, signature.as_pointer()), passed)
+
+    return emits(types.int64, (function, arguments), code)
 
 
 @kernel
 def now_ns(clock: Clock) -> int:
     if clock.ns_per_tick:
-        _call_clock(clock.function, None, clock.reading)
+        call_c(clock.function, (clock.reading,))
         return int(clock.reading[0] * clock.ns_per_tick)
-    _call_clock(clock.function, clock.clock_id, clock.reading)
+    call_c(clock.function, (clock.clock_id, clock.reading))
     return int(clock.reading[0] * 1_000_000_000 + clock.reading[1])

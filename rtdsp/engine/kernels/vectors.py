@@ -132,6 +132,19 @@ def fms(context: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @primitive
+def add_pairs(context: Any, a: Any, b: Any, group: Any) -> Any:
+    """With `a` and `b` end to end in groups of `group` lanes: the sums of neighbouring groups."""
+    size = group.literal_value
+    firsts = [lane for lane in range(2 * a.width) if lane // size % 2 == 0]
+
+    def code(builder: Any, a: Any, b: Any, _: Any) -> Any:
+        seconds = (lane + size for lane in firsts)
+        return builder.fadd(_pick(builder, a, b, firsts), _pick(builder, a, b, seconds))
+
+    return emits(a, (a, b, group), code)
+
+
+@primitive
 def fold(context: Any, vector: Any, width: Any) -> Any:
     """Adds the vector's halves together until it is `width` wide."""
 

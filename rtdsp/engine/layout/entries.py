@@ -1,9 +1,9 @@
 """The C signature of each entry point in kernels/entries.py: the result, then the arguments."""
 
-from ctypes import POINTER, c_double, c_float, c_int, c_int64, c_ulong, c_void_p, py_object
+from ctypes import POINTER, c_double, c_float, c_int, c_int64, c_ulong, c_void_p
 from typing import Any
 
-from rtdsp.engine.layout.plan import Runner
+from rtdsp.engine.layout.arrays import ArrayHead
 from rtdsp.engine.layout.stream import Bridge, Stream
 
 _SAMPLES = POINTER(c_float)
@@ -11,7 +11,7 @@ _SAMPLES = POINTER(c_float)
 _CALLBACK = (c_int, _SAMPLES, _SAMPLES, c_ulong, c_void_p, c_ulong)
 
 SIGNATURES: dict[str, tuple[Any, ...]] = {
-    "process": (None, POINTER(Runner), py_object, py_object, c_int64),
+    "process": (c_int64, POINTER(ArrayHead), POINTER(c_int64), c_int64),  # a METH_FASTCALL
     "publish": (c_int64, POINTER(c_int64), c_int64, c_int64),
     "observe": (c_int64, POINTER(c_int64)),
     "callback": (*_CALLBACK, POINTER(Stream)),
@@ -28,7 +28,3 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
         c_int64,
     ),
 }
-
-# `process` takes its frame count and two sample formats in one word, since ctypes charges by
-# the argument.
-FORMAT_BITS = 2

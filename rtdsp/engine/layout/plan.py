@@ -6,8 +6,6 @@ from typing import Annotated, Any
 from rtdsp.engine.layout.units import STATE_ROWS, Unit
 from rtdsp.engine.native.struct import Address, Doubles, Struct, struct
 
-FLOAT32, FLOAT64, INT16, INT32 = range(4)
-
 
 @struct
 class Route(Struct):
@@ -68,11 +66,3 @@ class Runner(Struct):
     clipped: int
     peak: float
     limiter_gain: float  # the lowest of the last chunk
-
-
-@struct
-class ArrayHead(Struct):
-    """The start of a NumPy array object, as its C interface fixes it."""
-
-    python_header: Annotated[Any, ctypes.c_int8 * object.__basicsize__]
-    data: Address

@@ -28,6 +28,8 @@ CASCADE_SHAPES = ((LANES, 1), (2 * LANES, 1), (LANES, 2), (2 * LANES, 2), (2 * L
 # Each section runs this many frames behind the one before it.
 STAGGER = 3
 BANK_BANDS = 8
+# A bank's table is followed by a row of working space for each of this many frames.
+BANK_FRAMES = 128
 PEAK_PHASES = 8
 
 

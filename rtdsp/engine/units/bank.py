@@ -6,7 +6,17 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.steps import Parallel
 from rtdsp.design.sections import section_responses
 from rtdsp.engine.layout.plan import Carry
-from rtdsp.engine.layout.units import A1, A2, B0, BANK, BANK_BANDS, STATE_ROWS, TABLE_ROWS, Pass
+from rtdsp.engine.layout.units import (
+    A1,
+    A2,
+    B0,
+    BANK,
+    BANK_BANDS,
+    BANK_FRAMES,
+    STATE_ROWS,
+    TABLE_ROWS,
+    Pass,
+)
 from rtdsp.engine.native.struct import zeros
 from rtdsp.engine.units.base import PROBES, Recipe
 from rtdsp.engine.units.lanes import Lane, carry, lanes_of, neighbours
@@ -29,7 +39,7 @@ class BankRecipe(Recipe):
             for start in range(0, len(self._step.bands), BANK_BANDS):
                 bands = self._step.bands[start : start + BANK_BANDS]
                 weights = self._step.gains[start : start + BANK_BANDS] * bands[:, 0]
-                table = zeros((TABLE_ROWS, BANK_BANDS * len(group)))
+                table = zeros((TABLE_ROWS + BANK_FRAMES, BANK_BANDS * len(group)))
                 for offset, channel in enumerate(group):
                     columns = slice(offset, len(bands) * len(group), len(group))
                     table[[B0, A1, A2], columns] = weights, bands[:, 4], bands[:, 5]

@@ -1,0 +1,42 @@
+"""What the compiled `process` needs in order to be a Python function itself.
+
+A call through ctypes costs several times as much as filtering a small block, and so do a few
+checks written in Python.
+"""
+
+import ctypes
+from typing import Annotated, Any
+
+from rtdsp.engine.layout.plan import Runner
+from rtdsp.engine.native.struct import Address, Struct, struct
+
+FLOAT32, FLOAT64, INT16, INT32 = range(4)
+FORMATS = 4
+# NumPy's flags.
+C_CONTIGUOUS, ALIGNED, WRITEABLE = 0x1, 0x100, 0x400
+
+
+@struct
+class ArrayHead(Struct):
+    """The start of an array object, as NumPy's C interface fixes it. Any object has `type`."""
+
+    references: Annotated[Any, ctypes.c_int8 * (object.__basicsize__ - 8)]
+    type: Address
+    data: Address
+    ndim: Annotated[int, ctypes.c_int]
+    shape: Annotated[Any, ctypes.POINTER(ctypes.c_ssize_t)]
+    strides: Address
+    base: Address
+    dtype: Address
+    flags: Annotated[int, ctypes.c_int]
+
+
+@struct
+class Binding(Struct):
+    runner: Annotated[Any, ctypes.POINTER(Runner)]
+    array_type: Address
+    dtypes: Annotated[Any, ctypes.c_ssize_t * FORMATS]
+    # Python's own functions:
+    release_gil: Address
+    take_gil: Address
+    make_bool: Address
