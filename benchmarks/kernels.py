@@ -16,7 +16,7 @@ from scipy import signal
 import rtdsp
 from benchmarks.timing import RATE, noise, race, report, require_same
 
-SAMPLES = 1 << 17
+SAMPLES = 1 << 16  # in the cache, so that the filters are timed and not the memory
 CENTERS = (100, 200, 400, 1000, 2500, 6000, 15000)
 
 
@@ -31,7 +31,7 @@ def cookbook_section(hz, db, q):
     return np.concatenate(signal.bilinear(b, a))
 
 
-def cascade(count, channels, frames=None, repeats=1):
+def cascade(count, channels, frames=None, repeats=4):
     peaks = bells(count)
     chain = rtdsp.Chain(rtdsp.Peak(freq=hz, gain=db, q=q) for hz, db, q in peaks)
     processor = rtdsp.Processor(chain, RATE, channels)
@@ -42,7 +42,10 @@ def cascade(count, channels, frames=None, repeats=1):
     singles = rows.astype(np.float32)
     contenders = {
         "rtdsp": lambda: processor.process(ours),
-        "sosfilt": lambda: signal.sosfilt(sos, rows, zi=state)[0],
+        # A stream of blocks has to carry its state; a whole array need not.
+        "sosfilt": lambda: (
+            signal.sosfilt(sos, rows, zi=state)[0] if frames else signal.sosfilt(sos, rows)
+        ),
         "pedalboard": lambda: board.process(singles, RATE, buffer_size=8192, reset=False),
     }
     result = contenders["rtdsp"]().T
@@ -64,7 +67,7 @@ def bank():
         return total
 
     require_same("lfilter", seven_calls(), processor.process(samples).T, -200)
-    return race({"rtdsp": lambda: processor.process(samples), "lfilter": seven_calls})
+    return race({"rtdsp": lambda: processor.process(samples), "lfilter": seven_calls}, repeats=4)
 
 
 def decay():

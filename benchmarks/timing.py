@@ -1,5 +1,7 @@
 """Timing contenders against each other on a noisy machine."""
 
+import ctypes
+import platform
 import statistics
 import sys
 import time
@@ -11,6 +13,7 @@ RATE = 44100
 
 def race(contenders, rounds=15, repeats=1):
     """The median seconds of each. They take turns, so that a slow spell falls on all of them."""
+    _keep_freed_memory()
     times = {name: [] for name in contenders}
     for _ in range(rounds + 1):
         for name, run in contenders.items():
@@ -19,6 +22,14 @@ def race(contenders, rounds=15, repeats=1):
                 run()
             times[name].append((time.perf_counter() - start) / repeats)
     return {name: statistics.median(each[1:]) for name, each in times.items()}
+
+
+def _keep_freed_memory():
+    """Otherwise each contender pays page faults for whatever the one before it gave back."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        ctypes.CDLL(None).mallopt(trim_threshold, 1 << 30)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
 
 
 def noise(*shape):

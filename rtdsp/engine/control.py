@@ -24,6 +24,7 @@ class Control:
         # A later chain may widen to any number of channels on its way.
         size = chunk * MAX_CHANNELS
         self.runner = Runner(
+            run_route=library().address("run_route"),
             inputs=circuit.inputs,
             outputs=circuit.outputs,
             chunk=chunk,

@@ -47,7 +47,7 @@ class Processor:
         Samples are float32, float64, int16 or int32; the result has the type of `out`, or else
         of `x`. `out` may be `x` itself. Integers are rounded to nearest at `bits`, and saturate.
         """
-        target = np.empty_like(x) if out is None and type(x) is np.ndarray else out
+        target = np.empty(x.shape, x.dtype) if out is None and type(x) is np.ndarray else out
         with self._running:
             if bits != self._bits:
                 self._set_bits(bits)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from rtdsp.engine.kernels.jit import kernel
 from rtdsp.engine.kernels.memory import advance, view
 from rtdsp.engine.kernels.samples import copy
-from rtdsp.engine.kernels.vectors import add_pairs, fms, fold, load, repeat, store
+from rtdsp.engine.kernels.vectors import add_pairs, fms, fold_products, load, repeat, store
 from rtdsp.engine.layout.units import (
     A1,
     A2,
@@ -43,20 +43,21 @@ def _sweep_for(channels: int) -> Callable[[Pass, Doubles, Doubles, int, int], No
         y1, y2 = load(table, Y1 * lanes, lanes), load(table, Y2 * lanes, lanes)
         # Every band has the same input, so one vector of it is enough.
         x1, x2 = load(table, X1 * lanes, _ROW), load(table, X2 * lanes, _ROW)
-        frame = 0
-        while frame < frames:
-            x = repeat(load(source, frame * stride, channels), _ROW)
+        # Two frames a turn bring the names back round, so that no register has to be copied.
+        for _ in range(frames // 2):
+            xa = repeat(load(source, 0, channels), _ROW)
+            xb = repeat(load(source, stride, channels), _ROW)
+            y2 = fms(a1, y1, fms(a2, y2, repeat(xa - x2, lanes)))
+            y1 = fms(a1, y2, fms(a2, y1, repeat(xb - x1, lanes)))
+            store(rows, 0, fold_products(weights, y2, _ROW))
+            store(rows, _ROW, fold_products(weights, y1, _ROW))
+            x1, x2 = xb, xa
+            source, rows = advance(source, 2 * stride), advance(rows, 2 * _ROW)
+        if frames % 2:
+            x = repeat(load(source, 0, channels), _ROW)
             y = fms(a1, y1, fms(a2, y2, repeat(x - x2, lanes)))
-            store(rows, frame * _ROW, fold(weights * y, _ROW))
-            if frame + 1 == frames:
-                x1, x2, y1, y2 = x, x1, y, y1
-                break
-            # A second frame brings the names back round, so that no register has to be copied.
-            x2, y2 = x, y
-            x = repeat(load(source, (frame + 1) * stride, channels), _ROW)
-            x1, y1 = x, fms(a1, y2, fms(a2, y1, repeat(x - x1, lanes)))
-            store(rows, (frame + 1) * _ROW, fold(weights * y1, _ROW))
-            frame += 2
+            store(rows, 0, fold_products(weights, y, _ROW))
+            x1, x2, y1, y2 = x, x1, y, y1
         store(table, X1 * lanes, repeat(x1, lanes))
         store(table, X2 * lanes, repeat(x2, lanes))
         store(table, Y1 * lanes, y1)

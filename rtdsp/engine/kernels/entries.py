@@ -1,17 +1,13 @@
 """The functions that Python and PortAudio call. layout/entries.py has their C signatures."""
 
-from typing import Any
-
 import numba
 
 from rtdsp.engine.kernels.arrays import process_arrays
 from rtdsp.engine.kernels.bridge import pull, push, steer
-from rtdsp.engine.kernels.jit import OPTIONS
-from rtdsp.engine.kernels.memory import acquire, advance, compare_and_swap, numba_type, view
+from rtdsp.engine.kernels.memory import acquire, advance, compare_and_swap, view
 from rtdsp.engine.kernels.stream import run_stream
 from rtdsp.engine.kernels.system import call_c, now_ns
 from rtdsp.engine.layout.arrays import ArrayHead, Binding
-from rtdsp.engine.layout.entries import SIGNATURES
 from rtdsp.engine.layout.stream import Bridge, Stream
 from rtdsp.engine.native.struct import Doubles, Ints, Singles
 
@@ -70,11 +66,3 @@ def time_callbacks(
         block = advance(input, index * frames * stream.input_channels)
         run_stream(stream, block, output, frames, numba.int64(_NO_FLAGS))
     times[count] = now_ns(stream.clock)
-
-
-def compile_entries() -> dict[str, Any]:
-    compiled = {}
-    for name, signature in SIGNATURES.items():
-        result, *arguments = map(numba_type, signature)
-        compiled[name] = numba.cfunc(result(*arguments), **OPTIONS)(globals()[name])
-    return compiled

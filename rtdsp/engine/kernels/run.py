@@ -2,37 +2,18 @@
 
 import numpy as np
 
-from rtdsp.engine.kernels.bank import run_bank
-from rtdsp.engine.kernels.cascade import run_cascade
-from rtdsp.engine.kernels.convolver import run_convolver
-from rtdsp.engine.kernels.jit import kernel
-from rtdsp.engine.kernels.limiter import run_limiter
+from rtdsp.engine.kernels.jit import inline, kernel
 from rtdsp.engine.kernels.memory import acquire, compare_and_swap, view, word
-from rtdsp.engine.kernels.routing import run_delay, run_mixer
 from rtdsp.engine.kernels.samples import copy, smooth_step
-from rtdsp.engine.kernels.system import FLUSH_SUBNORMALS, float_mode, set_float_mode
+from rtdsp.engine.kernels.system import FLUSH_SUBNORMALS, call_c, float_mode, set_float_mode
 from rtdsp.engine.layout.plan import Carry, Plan, Route, Runner, Segment
-from rtdsp.engine.layout.units import BANK, CASCADE, CONVOLVER, DELAY, MIXER, STATE_ROWS, Limiter
+from rtdsp.engine.layout.units import STATE_ROWS
 from rtdsp.engine.native.struct import Doubles
 
 
-@kernel
+@inline
 def _run_route(runner: Runner, route: Route, buffer: Doubles, frames: int) -> None:
-    for index in range(route.count):
-        unit = route.units[index]
-        if unit.kind == CASCADE:
-            run_cascade(unit, buffer, frames)
-        elif unit.kind == BANK:
-            run_bank(unit, buffer, runner.scratch, frames)
-        elif unit.kind == CONVOLVER:
-            run_convolver(unit, buffer, runner.scratch, frames)
-        elif unit.kind == DELAY:
-            run_delay(unit, buffer, frames)
-        elif unit.kind == MIXER:
-            run_mixer(unit, buffer, runner.scratch, frames)
-        else:
-            gain = run_limiter(view(Limiter, unit.parts), buffer, unit.stride, frames)
-            runner.limiter_gain = min(runner.limiter_gain, gain)
+    call_c(runner.run_route, (runner, route, buffer, frames))
 
 
 @kernel

@@ -145,6 +145,22 @@ def add_pairs(context: Any, a: Any, b: Any, group: Any) -> Any:
 
 
 @primitive
+def fold_products(context: Any, a: Any, b: Any, width: Any) -> Any:
+    """Multiplies, and adds the products up in pieces that are `width` wide."""
+    size = width.literal_value
+
+    def code(builder: Any, a: Any, b: Any, _: Any) -> Any:
+        starts = range(0, a.type.count, size)
+        first, *rest = ([_pick(builder, v, v, range(s, s + size)) for v in (a, b)] for s in starts)
+        total = builder.fmul(*first)
+        for pair in rest:
+            total = _math(builder, "fmuladd", *pair, total)
+        return total
+
+    return emits(_Vector(size), (a, b, width), code)
+
+
+@primitive
 def fold(context: Any, vector: Any, width: Any) -> Any:
     """Adds the vector's halves together until it is `width` wide."""
 

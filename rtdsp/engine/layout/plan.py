@@ -54,6 +54,7 @@ class Plan(Struct):
 class Runner(Struct):
     offered: Address  # the control thread stores a Plan here; the audio thread swaps in 0
     plan: Address
+    run_route: Address
     inputs: int
     outputs: int
     chunk: int  # the frames that each buffer holds

@@ -39,5 +39,7 @@ def bind_process(runner: Runner) -> Callable[[object, object], bool]:
     pointer, thing = ctypes.c_void_p, ctypes.py_object
     new_function = ctypes.PYFUNCTYPE(thing, pointer, thing, pointer)(("PyCFunction_NewEx", python))
     # The function's `self` is an array over the binding, which keeps that alive.
-    bound = new_function(ctypes.addressof(_definition()), np.frombuffer(binding, np.uint8), None)
+    bound = new_function(
+        ctypes.addressof(_definition()), np.asarray(memoryview(binding).cast("B")), None
+    )
     return cast(Callable[[object, object], bool], bound)

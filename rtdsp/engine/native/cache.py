@@ -3,16 +3,20 @@
 import contextlib
 import hashlib
 import logging
+import marshal
 import os
+import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import llvmlite
 import platformdirs
 
 from rtdsp.atomic import replacing
+from rtdsp.engine.layout.entries import PARTS
 from rtdsp.engine.native import target
 from rtdsp.errors import EngineError
 from rtdsp.spawn import python_module
@@ -27,6 +31,7 @@ def folder() -> Path:
 
 
 def machine_code() -> bytes:
+    """An object file for each part, as a marshalled list."""
     path = folder() / f"kernels-{_key()}.bin"
     with contextlib.suppress(OSError):
         stored = path.read_bytes()
@@ -58,11 +63,18 @@ def _key() -> str:
 
 def _compile() -> bytes:
     logging.getLogger(__name__).info("Compiling the audio engine for this processor (only once)...")
+    with ThreadPoolExecutor() as threads:
+        return marshal.dumps(list(threads.map(_compile_part, PARTS)))
+
+
+def _compile_part(part: str) -> bytes:
     command, environment = python_module("rtdsp.engine.native.compiler")
-    for options in ([], ["--plain"]):
+    for options in ([part], [part, "--plain"]):
         done = subprocess.run([*command, *options], env=environment, input=b"", capture_output=True)
         if done.returncode == 0:
             return done.stdout
+        if done.returncode in (-signal.SIGINT, -signal.SIGTERM):
+            break  # it was told to stop
     said = done.stderr.decode(errors="replace").strip().splitlines() or ["no message"]
     error = EngineError(
         f"the audio engine did not compile ({said[-1]}); "

@@ -1,16 +1,19 @@
-"""Builds the kernels into one object file, written to standard output.
+"""Builds one part of the kernels into an object file, written to standard output.
 
 It runs as a process of its own, so no other ever pays for importing Numba.
-`python -m rtdsp.engine.native.compiler --assembly` prints the code for reading.
+`python -m rtdsp.engine.native.compiler route --assembly` prints the filters for reading.
 """
 
 import gc
+import importlib
 import os
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
 
+from rtdsp.engine.layout.entries import PARTS
 from rtdsp.engine.native import target
 
 # All that the audio thread may call outside itself. With no allocator, lock or Python function
@@ -18,23 +21,21 @@ from rtdsp.engine.native import target
 _ALLOWED_CALLS = ("llvm.", "memcpy", "memmove", "memset")
 
 
-def build(shortcut: bool = True) -> Any:
-    """The optimized LLVM module with every entry point."""
+def build(part: str, shortcut: bool) -> Any:
+    """The optimized LLVM module with the entry points of `part`."""
     # Numba would optimize each helper again inside every caller; once at the end is much quicker.
     os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0")
     gc.disable()
     if shortcut:
         _skip_assembling()
-    from rtdsp.engine.kernels.entries import compile_entries
-
     module, exported = None, {}
-    for name, entry in compile_entries().items():
-        part = llvm.parse_assembly(entry.inspect_llvm())
+    for name, entry in _compiled(part):
+        piece = llvm.parse_assembly(entry.inspect_llvm())
         exported[entry.native_name] = name
         if module is None:
-            module = part
+            module = piece
         else:
-            module.link_in(part)
+            module.link_in(piece)
     assert module is not None
     for symbol in (*module.functions, *module.global_variables):
         if symbol.name in exported:
@@ -57,6 +58,18 @@ def require_self_contained(module: Any) -> None:
         raise RuntimeError(f"the kernels could raise or allocate: they use {', '.join(outside)}")
 
 
+def _compiled(part: str) -> Iterator[tuple[str, Any]]:
+    import numba
+
+    from rtdsp.engine.kernels.jit import OPTIONS
+    from rtdsp.engine.kernels.memory import numba_type
+
+    source = importlib.import_module(f"rtdsp.engine.kernels.{part}")
+    for name, signature in PARTS[part].items():
+        result, *arguments = map(numba_type, signature)
+        yield name, numba.cfunc(result(*arguments), **OPTIONS)(getattr(source, name))
+
+
 def _skip_assembling() -> None:
     """Numba also assembles every helper to run it here, which is a third of the time, for nothing.
 
@@ -76,7 +89,7 @@ def _tuning() -> Any:
 
 
 if __name__ == "__main__":
-    built = build(shortcut="--plain" not in sys.argv)
+    built = build(sys.argv[1], shortcut="--plain" not in sys.argv)
     if "--assembly" in sys.argv:
         sys.stdout.write(target.machine().emit_assembly(built))
     else:

@@ -1,12 +1,13 @@
 """Loads the machine code and finds its entry points. Calls through these release the GIL."""
 
 import ctypes
+import marshal
 import threading
 from typing import Any
 
 import llvmlite.binding as llvm
 
-from rtdsp.engine.layout.entries import SIGNATURES
+from rtdsp.engine.layout.entries import PARTS
 from rtdsp.engine.native import cache, target
 
 
@@ -14,11 +15,14 @@ class Library:
     def __init__(self, code: bytes) -> None:
         self.code = code
         self._linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
-        self._linker.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._objects = marshal.loads(code)
+        for part in self._objects:
+            self._linker.add_object_file(llvm.ObjectFileRef.from_data(part))
         self._linker.finalize_object()
         self._functions = {
             name: ctypes.CFUNCTYPE(*map(_as_passed, signature))(self.address(name))
-            for name, signature in SIGNATURES.items()
+            for entries in PARTS.values()
+            for name, signature in entries.items()
         }
 
     def __getitem__(self, name: str) -> Any:
