@@ -15,8 +15,9 @@ test:
 	$(BIN)/ruff check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -q -n 2 -m "not live"
-	$(BIN)/pytest -q -m live
+	@$(BIN)/python -c "import rtdsp; rtdsp.Processor(rtdsp.Chain())"  # compile once, not in each worker
+	$(BIN)/pytest -q -n 3 --dist worksteal -m "not live"
+	$(BIN)/pytest -q -n 3 --dist worksteal -m live
 
 bench:
 	@$(PYTHON) scripts/prepare.py bench

@@ -21,23 +21,22 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    ("page", "language"),
-    [(page, kind) for page in PAGES for kind in ("sh", "python") if blocks(page, kind)],
-    ids=lambda value: getattr(value, "name", value),
+    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
 )
-def test_examples_run(page, language, tmp_path):
+def test_examples_run(page, tmp_path):
     soundfile.write(tmp_path / "in.wav", music(1), RATE, "PCM_16")
-    runner = ["bash", "-e", "-o", "pipefail"] if language == "sh" else [sys.executable]
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = subprocess.run(
-        [*runner, "-c", "\n".join(blocks(page, language))],
-        cwd=tmp_path,
-        env={**os.environ, "PATH": path},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
+    shell = ["bash", "-e", "-o", "pipefail"]
+    for language, runner in (("sh", shell), ("python", [sys.executable])):
+        done = subprocess.run(
+            [*runner, "-c", "\n".join(blocks(page, language))],
+            cwd=tmp_path,
+            env={**os.environ, "PATH": path},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize("text", [text for page in PAGES for text in blocks(page, "toml")], ids=len)

@@ -142,6 +142,9 @@ class ListOf(Kind):
         return ";" if isinstance(self.item, ListOf) else ","
 
     def read(self, value: object) -> tuple[Any, ...]:
+        return tuple(self.item.read(item) for item in self._items(value))
+
+    def _items(self, value: object) -> list[object]:
         items: list[object]
         if isinstance(value, str):
             items = list(value.split(self.separator)) if value.strip() else []
@@ -151,7 +154,7 @@ class ListOf(Kind):
             items = [value]
         if not self.shortest <= len(items) <= self.longest:
             raise StageError(f"needs {self._count()} values, not {len(items):,}")
-        return tuple(self.item.read(item) for item in items)
+        return items
 
     def describe(self) -> str:
         if isinstance(self.item, ListOf):

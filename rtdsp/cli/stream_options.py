@@ -27,7 +27,7 @@ def input_options(command: Function) -> Function:
         click.option(
             "--input-channels",
             metavar="N,...",
-            help="The input's sockets to use, from 1. A single one goes to both speakers.",
+            help="The input's sockets to use, from 1.",
         ),
     )(command)
 

@@ -12,6 +12,7 @@ from rtdsp.design.sections import angle
 from rtdsp.errors import StageError
 
 MAX_EQUIRIPPLE_TAPS = 4095
+_DEEPEST_EQUIRIPPLE_DB = 200
 # The logarithm in the cepstrum needs a floor; it sits this far below the response's peak.
 _CEPSTRUM_FLOOR = from_db(-160)
 # Half the length of the resampling kernel, in samples at the lower rate.
@@ -44,9 +45,17 @@ def equiripple(
     bands = [0, *(edge + side * transition / 2 for edge in edges for side in (-1, 1)), rate / 2]
     if min(np.diff(bands)) <= 0:
         raise StageError(f"a transition of {transition:g} Hz leaves a band no room; narrow it")
+    # By Kaiser's estimate of the stopband. Past float64's depth, remez takes minutes to fail.
+    longest = int((_DEEPEST_EQUIRIPPLE_DB - 13) / (14.6 * transition / rate))
+    if length > longest:
+        raise StageError(
+            f"{length} taps are more than a transition of {transition:g} Hz can use; "
+            f"give at most {longest}, or a narrower transition"
+        )
     passes = (np.arange(len(edges) + 1) + (shape in ("lowpass", "bandstop"))) % 2
+    densities = (16, 32) if length < 2000 else (16,)
     # remez often fails on a problem whose complement, or whose finer grid, it can solve.
-    for density, complement in itertools.product((16, 32), (False, True)[: 1 + length % 2]):
+    for density, complement in itertools.product(densities, (False, True)[: 1 + length % 2]):
         with contextlib.suppress(ValueError):
             wanted = 1 - passes if complement else passes
             taps = np.asarray(

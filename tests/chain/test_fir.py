@@ -126,8 +126,8 @@ def test_a_bad_file_is_refused_by_name(tmp_path, content, message):
         ("shape=highpass freq=100 length=100", "odd length; use 101"),
         ("shape=bandpass low=200 high=100", "low below high"),
         ("shape=lowpass freq=100 method=equiripple", "transition"),
-        ("shape=lowpass freq=5k method=equiripple transition=5k length=4001", "not converge"),
-        ("curve=0,1", "Hz above 0"),
+        ("shape=lowpass freq=5k method=equiripple transition=5k length=4001", "at most 112"),
+        ("curve=0,1", "above 0 Hz"),
     ],
 )
 def test_impossible_designs_say_why(keys, message):

@@ -34,7 +34,7 @@ def test_audio_gives_a_row_a_channel_and_its_rate(tmp_path):
         ("", "is empty"),
         ("1\nx\n", "line 2 reads 'x'"),
         ("1 2\n3\n", "2 columns, but 1 on line 2"),
-        ("1\nnan\n", "NaN or infinity at tap 2"),
+        ("1\nnan\n", "holds nan at tap 2"),
         ("1,5\n2,5\n", "may be decimal marks"),
     ],
 )

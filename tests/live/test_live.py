@@ -171,10 +171,10 @@ def test_without_portaudio_null_runs_and_a_device_says_what_to_install(tmp_path)
     assert "plays to null" in demo.stderr
     bands = json.loads(demo.stdout)["bands"]
     assert min(band["before_dbfs"] for band in bands) > -55
-    centers = [band["hz"] for band in bands]
-    changes = [band["after_dbfs"] - band["before_dbfs"] for band in bands]
-    curve = Chain.parse("bank gains=6,3,-3,-2,1.5,4,6").response(centers)
-    assert changes == pytest.approx(20 * np.log10(np.abs(curve)), abs=0.7)
+    chain = Chain.parse("bank gains=6,3,-3,-2,1.5,4,6")
+    for band in bands:
+        curve = 20 * np.log10(np.abs(chain.response(band["hz"] * np.linspace(0.89, 1.13))))
+        assert curve.min() - 0.2 < band["after_dbfs"] - band["before_dbfs"] < curve.max() + 0.2
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from rtdsp.design import fir
 from rtdsp.errors import StageError
 from rtdsp.text import counted
 
+_LEVEL = Number(-200, 200, "dB")
 _SOURCES = ("taps", "file", "shape", "curve")
 # The keys that mean something for each source of taps.
 _KEYS_OF = {
@@ -24,6 +25,15 @@ _KEYS_OF = {
 }
 # A response at the limit may be resampled from 44.1 to 192 kHz, and no further.
 _MAX_RESAMPLED_TAPS = 5 * MAX_TAPS
+
+
+class _Point(ListOf):
+    def read(self, value: object) -> tuple[float, float]:
+        hz, db = self._items(value)
+        return FREQUENCY.read(hz), _LEVEL.read(db)
+
+    def describe(self) -> str:
+        return "a frequency in Hz, a comma and a gain in dB"
 
 
 class Fir(Stage):
@@ -62,7 +72,7 @@ class Fir(Stage):
         FREQUENCY, "the width of each edge of an equiripple design", default=None
     )
     curve: Sequence[Sequence[float]] | None = key(
-        ListOf(ListOf(Number(), 2, 2), 65536), "designs through points of Hz,dB", default=None
+        ListOf(_Point(Number(), 2, 2), 65536), "designs through points of Hz,dB", default=None
     )
     length: int | None = key(
         Number(3, MAX_TAPS, whole=True),
@@ -87,11 +97,6 @@ class Fir(Stage):
             raise StageError("a minimum-phase filter has no latency to remove; remove latency")
         if self.shape:
             self._check_shape(self.shape)
-        for hz, db in self.curve or ():
-            if hz <= 0 or abs(db) > 200:
-                raise StageError(
-                    f"the curve has the point {hz:g},{db:g}; give Hz above 0 and dB within ±200"
-                )
 
     def _check_shape(self, shape: str) -> None:
         if shape.startswith("band"):
