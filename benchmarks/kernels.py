@@ -12,6 +12,7 @@ import sys
 import numpy as np
 import pedalboard
 from scipy import signal
+from threadpoolctl import threadpool_limits
 
 import rtdsp
 from benchmarks.timing import RATE, noise, race, report, require_same
@@ -79,6 +80,19 @@ def decay():
     return race({"rtdsp": lambda: quiet.process(silence), "on noise": lambda: loud.process(sound)})
 
 
+def multiply_add_limit():
+    """A section is five multiply-adds a sample; a matrix product does them as fast as can be."""
+    square, samples = noise(768, 768), noise(SAMPLES // 2, 2)
+    peaks = rtdsp.Chain(rtdsp.Peak(freq=hz, gain=db, q=q) for hz, db, q in bells(96))
+    processor = rtdsp.Processor(peaks)
+    with threadpool_limits(1):
+        seconds = race(
+            {"rtdsp": lambda: processor.process(samples), "BLAS": lambda: square @ square}
+        )
+    ours, limit = 5 * len(peaks) * SAMPLES / seconds["rtdsp"], 768**3 / seconds["BLAS"]
+    print(f"  multiply-adds a ns: {ours / 1e9:.1f}, {ours / limit:.0%} of BLAS's {limit / 1e9:.1f}")
+
+
 def headline():
     for channels in (1, 2, 8):
         report(f"8 biquads, {channels} ch", cascade(8, channels), SAMPLES)
@@ -94,6 +108,7 @@ def main():
     for channels in (1, 2):
         for count in (1, 2, 4, 16, 31, 100):
             report(f"{count} biquads, {channels} ch", cascade(count, channels), SAMPLES)
+    multiply_add_limit()
     if platform.machine() in ("x86_64", "AMD64"):
         for name, cpu in (("AVX2", "haswell"), ("generic x86-64", "x86-64")):
             print(f"Built for {name}", flush=True)
