@@ -12,11 +12,17 @@ RATE = 44100
 
 
 def race(contenders, rounds=15, repeats=1):
-    """The median seconds of each. They take turns, so that a slow spell falls on all of them."""
+    """The median seconds of each. They take turns, so that a slow spell falls on all of them.
+
+    Work that is short enough to need `repeats` is done as often again first, untimed.
+    """
     _keep_freed_memory()
     times = {name: [] for name in contenders}
     for _ in range(rounds + 1):
         for name, run in contenders.items():
+            # Intel's wide vector units sleep within a millisecond, and take 0.2 ms to wake.
+            for _ in range(repeats if repeats > 1 else 0):
+                run()
             start = time.perf_counter()
             for _ in range(repeats):
                 run()
