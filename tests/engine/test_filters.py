@@ -92,7 +92,7 @@ def test_bank_of_more_bands_than_lanes(channels):
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 8, 13, 64])
-@pytest.mark.parametrize("count", [1, 2, 4, 5, 8, 9, 17, 100])
+@pytest.mark.parametrize("count", [1, 2, 4, 5, 8, 9, 10, 17, 100])
 def test_cascade_matches_sosfilt(channels, count):
     sos, samples = random_sections(count, count), noise(2500, channels)
     heard = run(Chain([Coefficients(sos=sos)]), samples)
@@ -154,20 +154,28 @@ def test_a_lone_section_is_no_less_exact_than_sosfilt(stage):
     assert peak_db(run(chain, samples) - exact) < bar
 
 
-@given(st.lists(st.integers(1, 20) | st.integers(1, 700), min_size=1), st.sampled_from(LONE))
-def test_a_lone_section_gives_the_same_bits_however_it_is_cut(sizes, stage):
-    chain, samples = Chain.parse(stage), noise(2000)
-    cut = in_blocks(Processor(chain, RATE, 1), samples, sizes)
+@given(
+    sizes=st.lists(st.integers(1, 20) | st.integers(1, 700), min_size=1),
+    stages=st.lists(st.sampled_from(LONE), min_size=1, max_size=2),
+)
+def test_a_lone_section_on_each_channel_gives_the_same_bits_however_it_is_cut(sizes, stages):
+    chain = Chain.parse(*(f"{stage} channels={n}" for n, stage in enumerate(stages, 1)))
+    samples = noise(2000, len(stages))
+    cut = in_blocks(Processor(chain, RATE, len(stages)), samples, sizes)
     assert cut.tobytes() == run(chain, samples).tobytes()
+    for channel, step in enumerate(realize(chain, RATE, len(stages)).steps):
+        assert peak_db(cut[:, channel] - signal.sosfilt(step.sos, samples[:, channel])) < -220
 
 
 @pytest.mark.parametrize(("before", "after"), [(0, 1), (1, 0), (0, 5), (5, 0)])
 @pytest.mark.parametrize("last_block", [1, 13])
-def test_a_ringing_section_rings_on_in_any_other_shape(before, after, last_block):
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_ringing_section_rings_on_in_any_other_shape(before, after, last_block, channels):
     bell = Chain.parse("peak freq=100 gain=20 q=30")
     # Too faint to be heard, but each takes a lane.
     faint = [Chain([*bell, *Chain.parse(*["peak freq=9k gain=1e-6 q=1"] * n)]) for n in range(6)]
-    samples, processor = tone(100, 1), Processor(faint[before], RATE, 1)
+    samples = np.column_stack([tone(100), tone(103)][:channels])
+    processor = Processor(faint[before], RATE, channels)
     heard = [in_blocks(processor, samples[: 9000 + last_block], [9000])]
     processor.update(faint[after])
     heard.append(processor.process(samples[9000 + last_block :]))

@@ -3,7 +3,6 @@
 LLVM does not vectorize a recursion by itself, so the filters say what goes in which lane.
 """
 
-import math
 import operator
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
@@ -97,10 +96,10 @@ def repeat(context: Any, vector: Any, width: Any) -> Any:
 
 
 @primitive
-def spread(context: Any, vector: Any, lane: Any) -> Any:
-    """One lane of `vector` in every lane."""
-    lanes = [lane.literal_value] * vector.width
-    return emits(vector, (vector, lane), lambda b, value, _: _pick(b, value, value, lanes))
+def spread(context: Any, vector: Any, start: Any, group: Any) -> Any:
+    """`group` lanes of `vector`, over and over."""
+    lanes = [start.literal_value + lane % group.literal_value for lane in range(vector.width)]
+    return emits(vector, (vector, start, group), lambda b, value, *_: _pick(b, value, value, lanes))
 
 
 @primitive
@@ -244,22 +243,20 @@ def fold_products(context: Any, a: Any, b: Any, width: Any) -> Any:
 
 
 @primitive
-def weigh_rows(context: Any, square: Any, weights: Any) -> Any:
-    """The sum of a square matrix's rows, each times one of the numbers at `weights`."""
-    size = math.isqrt(square.width)
+def weigh_rows(context: Any, rows: Any, weights: Any, group: Any, a: Any, b: Any) -> Any:
+    """a + b + all but the last of `rows`, each times the next `group` numbers at `weights`."""
+    size, piece = a.width, _Vector(group.literal_value).llvm
 
-    def code(builder: Any, matrix: Any, pointer: Any) -> Any:
-        sums: list[Any] = []  # two, as one long sum would keep the processor waiting
-        for at in range(size):
+    def code(builder: Any, matrix: Any, pointer: Any, _: Any, *starts: Any) -> Any:
+        sums = list(starts)  # two, as one long sum would keep the processor waiting
+        for at in range(rows.width // size - 1):
             row = _pick(builder, matrix, matrix, range(at * size, (at + 1) * size))
-            weight = _splat(builder, builder.load(builder.gep(pointer, [ir.IntType(64)(at)])), size)
-            if at < 2:
-                sums.append(builder.fmul(weight, row))
-            else:
-                sums[at % 2] = _math(builder, "fmuladd", weight, row, sums[at % 2])
+            place = _place(builder, pointer, ir.IntType(64)(at * piece.count), piece)
+            weight = _repeat(builder, builder.load(place, align=8), size)
+            sums[at % 2] = _math(builder, "fmuladd", weight, row, sums[at % 2])
         return builder.fadd(*sums)
 
-    return emits(_Vector(size), (square, weights), code)
+    return emits(a, (rows, weights, group, a, b), code)
 
 
 @primitive

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from rtdsp.engine.layout.arrays import ArrayHead
 from rtdsp.engine.layout.stream import Bridge, Pump, Stream
-from rtdsp.engine.layout.units import CASCADE_SHAPES, Pass, UnitData
+from rtdsp.engine.layout.units import CASCADE_SHAPES, MOST_LONE, Pass, UnitData
 
 _SAMPLES = POINTER(c_float)
 # PortAudio's callback. Its frame count and flags are `unsigned long`: 32 bits on Windows.
@@ -50,7 +50,7 @@ def shaped(function: str, *shape: int) -> str:
 _PARTS = (
     [Entry("cascade.run_cascade", _UNIT)],
     *([Entry("cascade.sweep", _SWEEP, shape)] for shape in CASCADE_SHAPES),
-    [Entry("lone.sweep_lone", _SWEEP)],
+    *([Entry("lone.sweep_lone", _SWEEP, (channels,))] for channels in range(1, MOST_LONE + 1)),
     *([Entry(place, _UNIT)] for place in _UNIT_KERNELS),
     [Entry("true_peak.true_peak", _TRUE_PEAK)],
     [

@@ -4,7 +4,7 @@ All work in place on a buffer of interleaved doubles, `stride` channels wide.
 """
 
 import ctypes
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 from rtdsp.engine.native.struct import Address, Doubles, Ints, Struct, struct
 from rtdsp.engine.native.target import LANES
@@ -41,10 +41,9 @@ TABLE_ROWS, STATE_ROWS = 9, 4
 CASCADE_SHAPES = ((LANES, 1), (2 * LANES, 1), (LANES, 2), (2 * LANES, 2), (2 * LANES, LANES))
 # Each section runs this many frames behind the one before it.
 STAGGER = 4
-LONE_FRAMES = 256  # a lone section works on this many at a time
+# Sections that would fill no more lanes than this run one by one, with a sample in each lane.
+MOST_LONE = LANES // 4
 BANK_BANDS = 8
-# A bank's table is followed by a row of working space for each of this many frames.
-BANK_FRAMES = 128
 LIMITER_FRAMES = 128  # it works on this many at a time
 
 
@@ -56,25 +55,35 @@ class Pass(Struct):
     channels: int
     table: Doubles
     kernel: Address  # a cascade's, for this shape
-    lone: Address  # a `Lone`, if the table is one lane wide
+    lone: Address  # a `Lone`, if the table has one section
+
+
+_Lanes: TypeAlias = Annotated[Any, ctypes.c_double * LANES]
 
 
 @struct
 class Lone(Struct):
-    """A section with a frame in each lane. Its state is w1, and the step w1 − side·w2."""
+    """A section with a sample in each lane. Its state is w1, and the step w1 − side·w2."""
 
-    side: float  # 1 if the poles are nearer to 0 Hz than to Nyquist, else −1
-    by_x1: float  # with the next, the numerator of w
-    by_x2: float
-    # A row for each frame of a group, then for w1 and for the step: what it adds to each w.
-    responses: Doubles
-    next_step: Doubles  # what w1 and the step add to the next group's step
-    work: Doubles  # the numerator's output, from the start of the unfinished group
-    outputs: Doubles
+    b0: _Lanes
+    # What each of these adds to a vector of w: its own frames but the last, the two frames before
+    # it, and the state.
+    by_frame: Annotated[Any, ctypes.c_double * LANES**2]
+    by_x1: _Lanes
+    by_x2: _Lanes
+    by_w1: _Lanes
+    by_step: _Lanes
+    side: _Lanes  # 1 if the poles are nearer to 0 Hz than to Nyquist, else −1
+    w1_to_step: _Lanes  # with the next, what the state adds to the next vector's step
+    step_to_step: _Lanes
     begun: int
-    phase: int  # frames of the unfinished group
-    w1: float  # before that group
-    step: float
+    filled: int  # the samples of the unfinished vector
+    inputs: _Lanes  # of that vector
+    outputs: _Lanes
+    x1: _Lanes  # before that vector, like the next three
+    x2: _Lanes
+    w1: _Lanes
+    step: _Lanes
 
 
 # A convolver does its block work every TICK frames.

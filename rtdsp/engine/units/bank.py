@@ -11,7 +11,6 @@ from rtdsp.engine.layout.units import (
     A2,
     B0,
     BANK_BANDS,
-    BANK_FRAMES,
     TABLE_ROWS,
     Pass,
 )
@@ -37,7 +36,7 @@ class BankUnit(Unit):
             for start in range(0, len(self._step.bands), BANK_BANDS):
                 bands = self._step.bands[start : start + BANK_BANDS]
                 weights = self._step.gains[start : start + BANK_BANDS] * bands[:, 0]
-                table = zeros((TABLE_ROWS + BANK_FRAMES, BANK_BANDS * len(group)))
+                table = zeros((TABLE_ROWS, BANK_BANDS * len(group)))
                 for offset, channel in enumerate(group):
                     columns = slice(offset, len(bands) * len(group), len(group))
                     table[[B0, A1, A2], columns] = weights, bands[:, 4], bands[:, 5]

@@ -11,7 +11,16 @@ from rtdsp.chain.steps import Cascade
 from rtdsp.design.sections import section_poles, section_responses
 from rtdsp.engine.layout.entries import shaped
 from rtdsp.engine.layout.plan import Carry
-from rtdsp.engine.layout.units import A2, B0, CASCADE_SHAPES, STATE_ROWS, TABLE_ROWS, Lone, Pass
+from rtdsp.engine.layout.units import (
+    A2,
+    B0,
+    CASCADE_SHAPES,
+    MOST_LONE,
+    STATE_ROWS,
+    TABLE_ROWS,
+    Lone,
+    Pass,
+)
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import zeros
 from rtdsp.engine.native.target import LANES
@@ -68,11 +77,12 @@ class CascadeUnit(Unit):
             done += slots
 
     def _pass(self, group: range, table: Floats) -> Pass:
-        if (width := table.shape[1]) > 1:
+        if (width := table.shape[1]) > len(group):
             kernel = library().address(shaped("sweep", width, len(group)))
             return Pass(group[0], len(group), table, kernel)
-        self._lone.append(lone := lone_section(*table[B0 : A2 + 1, 0].tolist()))
-        return Pass(group[0], 1, table, library().address("sweep_lone"), lone.address)
+        self._lone.append(lone := lone_section(table[B0 : A2 + 1].T))
+        kernel = library().address(shaped("sweep_lone", len(group)))
+        return Pass(group[0], len(group), table, kernel, lone.address)
 
     def levels(self) -> Floats:
         levels = np.ones((self.inputs, len(PROBES)))
@@ -111,9 +121,12 @@ class CascadeUnit(Unit):
 
 def _width(sections: int, channels: int, stride: int) -> int:
     """The lanes of the next pass."""
-    if stride == 1 and sections <= LANES // 4:
-        return 1
-    fits = sections * channels <= LANES and (LANES, channels) in CASCADE_SHAPES
+    lanes = sections * channels
+    if stride == channels and lanes <= MOST_LONE:
+        return channels
+    # In mono, one vector and a few lone sections are quicker than two vectors.
+    room = LANES + MOST_LONE if stride == 1 else LANES
+    fits = lanes <= room and (LANES, channels) in CASCADE_SHAPES
     return LANES if fits else 2 * LANES
 
 
