@@ -6,7 +6,7 @@ from typing import ClassVar
 from textual import on
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.containers import Horizontal, Vertical
+from textual.containers import Horizontal, Vertical, VerticalGroup
 from textual.screen import Screen
 from textual.widgets import Input
 
@@ -48,6 +48,7 @@ _WIDE, _TALL = 110, 36
 
 
 class MainScreen(Screen[None]):
+    BLANK = True  # or Textual would style all its rows, under the widgets, in every frame
     BINDINGS: ClassVar[list[BindingType]] = [
         *(bind(command.keys, command.action) for command in ALL_COMMANDS),
         bind("escape", "back"),
@@ -71,15 +72,13 @@ class MainScreen(Screen[None]):
         # Textual's own breakpoints come after the first frame, which would then jump.
         self.on_resize()
         self.set_class(self._view.parametric, "parametric")
-        yield self._top_bar
+        yield VerticalGroup(self._top_bar, classes="bars")
         with Horizontal(id="body"), self._stack:
             yield self._monitor
             yield self._plots
             yield self._sliders
             yield self._bands
-        yield self._hint
-        yield Status(self._desk.session)
-        yield self._key_bar
+        yield VerticalGroup(self._hint, Status(self._desk.session), self._key_bar, classes="bars")
 
     def on_mount(self) -> None:
         self.set_focus(self._board)

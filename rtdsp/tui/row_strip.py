@@ -5,7 +5,6 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
 from rich.color import Color, ColorSystem
 from rich.console import COLOR_SYSTEMS, Console
 from rich.segment import Segment
@@ -24,13 +23,13 @@ class RowStrip(Strip):
     """
 
     def __init__(self, row: Row) -> None:
-        self._text, self._looks = row
+        self._row, self._text = row, row[0]
         self._is_full = False
 
     def __getattr__(self, name: str) -> Any:
         if not self._is_full:
             self._is_full = True
-            segments = [Segment(text, _style(look)) for text, look in self._runs()]
+            segments = [Segment(text, _style(look)) for text, look in _runs(self._row)]
             super().__init__(segments, len(self._text))
         return object.__getattribute__(self, name)
 
@@ -43,14 +42,21 @@ class RowStrip(Strip):
         return [self] if cuts == [len(self._text)] else super().divide(cuts)
 
     def render(self, console: Console) -> str:
-        escapes = _escapes(console.color_system)
-        return "".join([escapes[look] + text for text, look in self._runs()]) + _RESET
+        return _rendered(self._row, console.color_system)
 
-    def _runs(self) -> Iterator[tuple[str, int]]:
-        looks, text = np.frombuffer(self._looks, np.int64), self._text
-        starts = [0, *((looks[1:] != looks[:-1]).nonzero()[0] + 1).tolist()]
-        texts = [text[start:end] for start, end in itertools.pairwise([*starts, len(text)])]
-        return zip(texts, looks[starts].tolist(), strict=True)
+
+def _runs(row: Row) -> Iterator[tuple[str, int]]:
+    (text, looks), start = row, 0
+    for look, cells in itertools.groupby(memoryview(looks).cast("q")):
+        end = start + len(list(cells))
+        yield text[start:end], look
+        start = end
+
+
+@functools.lru_cache(maxsize=256)  # a meter's rows come again and again
+def _rendered(row: Row, color_system: str | None) -> str:
+    escapes = _escapes(color_system)
+    return "".join([escapes[look] + text for text, look in _runs(row)]) + _RESET
 
 
 class _Escapes(dict[int, str]):

@@ -41,7 +41,7 @@ class Reductions:
     def feed(self, counters: Telemetry | None) -> None:
         """None when no sound is flowing."""
         self._rest()
-        if counters is not None:
+        if counters is not None and self.stages:
             reductions, levels = readings(counters)
             # Otherwise the engine plays another chain: the one before, or none in bypass.
             if len(reductions) == len(self.now):

@@ -34,7 +34,7 @@ class Spectrum:
         self._steady_seconds = 0.0
         self._end = self._kept = 0
         window = np.blackman(self.frames)
-        self._window = window * 2 / math.sqrt(self.frames * (window @ window))
+        self._window = (window * 2 * math.sqrt(self.frames / (window @ window))).astype(np.float32)
         self._power = np.zeros((2, len(self.hz)))
         self._shown = np.empty((2, 0))
         self._elapsed = 0.0
@@ -62,11 +62,11 @@ class Spectrum:
         if len(take.input) < self.frames:
             return None
         inputs = take.input.shape[1]
-        windowed = np.empty((inputs + take.output.shape[1], self.frames))
+        windowed = np.empty((inputs + take.output.shape[1], self.frames), np.float32)
         np.multiply(take.input.T, self._window, out=windowed[:inputs])
         np.multiply(take.output.T, self._window, out=windowed[inputs:])
-        bins = np.fft.rfft(windowed)
-        power = bins.real**2 + bins.imag**2
+        # Only with a `norm` does NumPy stay in single precision, which is much quicker.
+        power = np.square(np.abs(np.fft.rfft(windowed, norm="forward")), dtype=np.float64)
         sides = np.array([sum(side) / len(side) for side in (power[:inputs], power[inputs:])])
         return sides if math.isfinite(sides.sum()) else None
 

@@ -18,6 +18,7 @@ class Painted(Widget):
     def __init__(self) -> None:
         super().__init__()
         self._rows: list[Row] = []
+        self._row_strips: list[Strip] = []
         self._backdrop: Canvas | None = None
 
     def paint_backdrop(self, canvas: Canvas) -> None:
@@ -53,6 +54,7 @@ class Painted(Widget):
         if fits:
             self.paint(canvas)
         was, self._rows = self._rows, canvas.rows()
+        self._row_strips = list(map(RowStrip, self._rows))
         changed = [y for y, row in enumerate(self._rows) if y >= len(was) or row != was[y]]
         if changed:
             self.refresh(Region(0, changed[0], width, changed[-1] - changed[0] + 1))
@@ -61,4 +63,7 @@ class Painted(Widget):
         """Textual's own styling pass would change nothing, at a quarter of the UI's whole cost."""
         if self._backdrop is None or self._backdrop.size != self.size:
             self.on_resize()
-        return [RowStrip(row).crop(crop.x, crop.right) for row in self._rows[crop.y : crop.bottom]]
+        strips = self._row_strips[crop.y : crop.bottom]
+        if self._backdrop and crop.width == self._backdrop.width:
+            return strips
+        return [strip.crop(crop.x, crop.right) for strip in strips]
