@@ -11,6 +11,7 @@ from rtdsp.files.containers.containers import (
     CONTAINERS,
     ENCODERS,
     FILMS,
+    LIBRARY_CODECS,
     Container,
 )
 from rtdsp.files.containers.film import Film
@@ -154,7 +155,10 @@ def choose_target(
 def changes_codec(source: Source, subtype: str) -> bool:
     """Of a film's sound, or of lossy sound."""
     if source.film:
-        return source.film.sound.codec.partition("_")[0] not in ENCODERS.get(subtype, "")
+        encoder = ENCODERS.get(subtype, "")
+        # Every width and byte order of PCM counts as one codec.
+        old, new = source.film.sound.codec, LIBRARY_CODECS.get(encoder, encoder)
+        return old.partition("_")[0] != new.partition("_")[0]
     return source.subtype in LOSSY and subtype != source.subtype
 
 

@@ -6,6 +6,8 @@ import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from rtdsp.files.containers.source import TRAILER
+
 _PAGE = struct.Struct("<5sBqII4xB")
 _BEGINS_STREAM, _ENDS_STREAM = 0x02, 0x04
 _CHECKSUM = slice(22, 26)
@@ -69,7 +71,7 @@ def survey(path: Path) -> Ogg:
             at += size
     ogg.cut_short = bool(due)
     if at < end and not due:
-        ogg.unread.append("data after the audio")
+        ogg.unread.append(TRAILER)
     return ogg
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
+from rtdsp.files.containers.source import TRAILER
 from rtdsp.text import plain
 
 _BOX = struct.Struct(">I4s")
@@ -15,7 +16,6 @@ _STRUCTURAL = (
     *(b"ftyp", b"moov", b"mdat", b"free", b"skip", b"wide", b"pdin"),
     *(b"moof", b"mfra", b"sidx", b"ssix", b"styp", b"prft"),
 )
-_TRAILER = "data after the audio"
 
 
 @dataclass
@@ -30,7 +30,7 @@ def survey(path: Path, format: str) -> Outline:
         end = file.seek(0, os.SEEK_END)
         if format == "mov":
             return _boxes(file, end)
-        return Outline([_TRAILER] * (format == "matroska" and _segment_end(file, end) < end))
+        return Outline([TRAILER] * (format == "matroska" and _segment_end(file, end) < end))
 
 
 def _boxes(file: BinaryIO, end: int) -> Outline:
@@ -48,7 +48,7 @@ def _boxes(file: BinaryIO, end: int) -> Outline:
     others = (name for name in dict.fromkeys(names) if name not in _STRUCTURAL and any(name))
     unread = [f"the {plain(name.decode('latin-1'))} box" for name in others]
     if at < end or names.count(b"moov") > 1:
-        unread.append(_TRAILER)
+        unread.append(TRAILER)
     return Outline(unread, next((n for n in names if n in (b"moov", b"mdat")), b"") == b"moov")
 
 

@@ -13,6 +13,7 @@ from rtdsp.files.containers.speakers import UNNAMED, speakers_of
 from rtdsp.files.containers.subtypes import Samples, to_floats
 
 MAX_RATE = 50_000_000
+TRAILER = "data after the audio"  # as `left_out` names it
 
 
 @dataclass(kw_only=True)

@@ -13,7 +13,7 @@ import numpy as np
 import soundfile
 
 from rtdsp.files.containers import chunked, core_audio, framing, ogg
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import TRAILER, Source
 from rtdsp.files.containers.speakers import (
     FLAC_MASKS,
     MASK_TAG,
@@ -75,7 +75,7 @@ class SndfileSource(Source):
         missing = self.frames is not None and done < self.frames
         # After the last frame of FLAC, the decoder stumbles over a tag that a program has added.
         if self.failed and done == self.frames and not self.truncated:
-            self.left_out.append("data after the audio")
+            self.left_out.append(TRAILER)
         elif missing or self.failed or self.truncated:
             self._cut_short(done, self.frames if missing else None)
         # At another rate or channel count, the decoder stops as if the file had ended.
@@ -150,7 +150,7 @@ def open_sndfile(name: str, path: Path, stack: contextlib.ExitStack) -> SndfileS
         source.audio_bytes = path.stat().st_size - framing.mp3_start(path)
         source.uncounted = stream
         if not stream and (end := framing.counted_mp3_end(path)) and framing.holds_more(path, end):
-            source.left_out.append("data after the audio")
+            source.left_out.append(TRAILER)
     elif sound.format == "FLAC":
         source.mask = _flac_mask(path, source.channels)
     elif sound.format in core_audio.CHUNK_NAMES:
