@@ -8,7 +8,11 @@ PORTABLE := tests/chain/test_syntax.py tests/formats/apo tests/formats/toml test
 	tests/formats/test_easyeffects.py tests/formats/test_minidsp.py tests/formats/test_peace.py \
 	tests/formats/test_rew_table.py tests/cli/test_main.py tests/cli/test_presets.py
 
-.PHONY: run test test-oldest bench
+# JACK waits for a late client, so its tests can run beside those that keep the processor busy.
+BUSY := -q -n 4 --dist loadgroup -m "jack or not live"
+TIMELY := -q --dist worksteal -m "live and not jack"
+
+.PHONY: run test types kernels test-oldest bench
 
 run:
 	@$(PYTHON) scripts/prepare.py run
@@ -18,18 +22,24 @@ test:
 	@$(PYTHON) scripts/prepare.py test
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
-	$(BIN)/mypy
 	$(BIN)/lint-imports
-	@$(BIN)/python -m rtdsp.engine.native.compiler  # compile once, not in each worker
-	$(BIN)/pytest -q -n 3 --dist worksteal -m "not live"
-	$(BIN)/pytest -q -n 6 --dist loadgroup -m live
+	@$(MAKE) --no-print-directory -j 2 types kernels
+	$(BIN)/pytest $(BUSY)
+	$(BIN)/pytest -n 6 $(TIMELY)
 	if [ -d .venv/system ]; then .venv/system/bin/pytest -q -n 2 $(PORTABLE); fi
+
+types:
+	$(BIN)/mypy
+
+# Compiled once, not in each of pytest's workers.
+kernels:
+	$(BIN)/python -m rtdsp.engine.native.compiler
 
 test-oldest:
 	@$(PYTHON) scripts/prepare.py test-oldest
 	@.venv/oldest/bin/python -m rtdsp.engine.native.compiler
-	.venv/oldest/bin/pytest -q -n 3 --dist worksteal -m "not live"
-	.venv/oldest/bin/pytest -q -n 3 --dist loadgroup -m live
+	.venv/oldest/bin/pytest $(BUSY)
+	.venv/oldest/bin/pytest -n 3 $(TIMELY)
 
 bench:
 	@$(PYTHON) scripts/prepare.py bench

@@ -49,6 +49,7 @@ def pytest_collection_modifyitems(items):
     that open at one moment get each other's, even on two servers."""
     for item in items:
         if "jack" in item.fixturenames:
+            item.add_marker(pytest.mark.jack)
             item.add_marker(pytest.mark.xdist_group("jack"))
 
 

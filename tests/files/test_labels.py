@@ -79,13 +79,22 @@ def test_each_layout_in_each_format(tmp_path, extension, subtype):
             np.testing.assert_allclose(samples.std(axis=0), sent.std(axis=0), rtol=0.25)
 
 
-@pytest.mark.parametrize("subtype", ["OPUS", "VORBIS", "AAC", "AC3", "EAC3", "ALAC_16"])
-def test_each_layout_in_a_film(tmp_path, subtype):
-    written = {}
+@pytest.fixture(scope="module")
+def films(tmp_path_factory):
+    """By layout: the file and its samples."""
+    folder, made = tmp_path_factory.mktemp("films"), {}
     for layout in ("3.0", "quad", "5.0", "5.1", "6.1", "7.1"):
         samples = rising_channels(count := MASKS[layout].bit_count())[:8820]
-        source, target = tmp_path / "in.mov", tmp_path / f"{layout}.mkv"
-        ffmpeg("-i", surround(tmp_path, MASKS[layout], count, samples), "-c", "copy", source)
+        made[layout] = (film := folder / f"{layout}.mov"), samples
+        ffmpeg("-i", surround(folder, MASKS[layout], count, samples), "-c", "copy", film)
+    return made
+
+
+@pytest.mark.parametrize("subtype", ["OPUS", "VORBIS", "AAC", "AC3", "EAC3", "ALAC_16"])
+def test_each_layout_in_a_film(tmp_path, films, subtype):
+    written = {}
+    for layout, (source, samples) in films.items():
+        target = tmp_path / f"{layout}.mkv"
         if layout in REFUSED.get(subtype, ("6.1", "7.1")):
             with pytest.raises(AudioFileError, match=f"{subtype} cannot hold the speakers L R"):
                 process_file(source, target, FLAT, subtype=subtype)
