@@ -1,6 +1,7 @@
 """Dropouts on JACK at 128 frames, with Python busy and constant changes, beside an idle stream.
 
 The two run at the same time on servers of their own, so that the machine's stalls fall on both.
+A bare timer beside them counts those stalls.
 """
 
 import argparse
@@ -12,9 +13,11 @@ import time
 import numpy as np
 
 import rtdsp
+from rtdsp.live.audio.priority import realtime_priority
 from tests.servers import Jack, audio_processes
 
 CHANGES_A_SECOND = 30
+PERIOD_SECONDS = 128 / 44100
 
 
 def changing_chains():
@@ -65,13 +68,24 @@ def run(busy, seconds):
     )
 
 
+def bare_timer(seconds):
+    periods, missed = round(seconds / PERIOD_SECONDS), 0
+    with realtime_priority():
+        for _ in range(periods):
+            start = time.monotonic()
+            time.sleep(PERIOD_SECONDS)
+            missed += time.monotonic() - start > 2 * PERIOD_SECONDS
+    return f"  a bare timer woke a whole period late {missed} times in {periods:,}"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=1, help="30 for the full soak")
     seconds = 60 * parser.parse_args().minutes
     rtdsp.Processor(rtdsp.Chain())  # so that neither waits for a compile
-    with multiprocessing.get_context("spawn").Pool(2) as pool:
-        print(*pool.starmap(run, [(False, seconds), (True, seconds)]), sep="\n")
+    with multiprocessing.get_context("spawn").Pool(3) as pool:
+        timer = pool.apply_async(bare_timer, [seconds])
+        print(*pool.starmap(run, [(False, seconds), (True, seconds)]), timer.get(), sep="\n")
 
 
 if __name__ == "__main__":
