@@ -5,6 +5,7 @@ A bare timer beside them counts those stalls.
 """
 
 import argparse
+import contextlib
 import itertools
 import multiprocessing
 import threading
@@ -39,9 +40,12 @@ def spin():
         pass
 
 
-def run(busy, seconds):
+def run(busy, seconds, opening):
     chains, memory, changes = changing_chains(), [], 0
-    with Jack(synchronous=False), rtdsp.Live(rtdsp.Chain(), "system", "system") as live:
+    with contextlib.ExitStack() as stack:
+        with opening:  # JACK mixes up namesakes that open at one moment, even on two servers
+            stack.enter_context(Jack(synchronous=False))
+            live = stack.enter_context(rtdsp.Live(rtdsp.Chain(), "system", "system"))
         if busy:
             threading.Thread(target=spin, daemon=True).start()
         (child,) = audio_processes()
@@ -83,9 +87,11 @@ def main():
     parser.add_argument("--minutes", type=float, default=1, help="30 for the full soak")
     seconds = 60 * parser.parse_args().minutes
     rtdsp.Processor(rtdsp.Chain())  # so that neither waits for a compile
-    with multiprocessing.get_context("spawn").Pool(3) as pool:
-        timer = pool.apply_async(bare_timer, [seconds])
-        print(*pool.starmap(run, [(False, seconds), (True, seconds)]), timer.get(), sep="\n")
+    context = multiprocessing.get_context("spawn")
+    with context.Manager() as manager, context.Pool(3) as pool:
+        timer, opening = pool.apply_async(bare_timer, [seconds]), manager.Lock()
+        streams = pool.starmap(run, [(busy, seconds, opening) for busy in (False, True)])
+        print(*streams, timer.get(), sep="\n")
 
 
 if __name__ == "__main__":
