@@ -11,7 +11,6 @@ from rtdsp.files.containers.containers import (
     CONTAINERS,
     ENCODERS,
     FILMS,
-    LIBRARY_CODECS,
     Container,
 )
 from rtdsp.files.containers.film import Film
@@ -154,12 +153,14 @@ def choose_target(
 
 def changes_codec(source: Source, subtype: str) -> bool:
     """Of a film's sound, or of lossy sound."""
+    lossy = source.subtype in LOSSY
+    if lossy and subtype == source.subtype:
+        return False
     if source.film:
-        encoder = ENCODERS.get(subtype, "")
-        # Every width and byte order of PCM counts as one codec.
-        old, new = source.film.sound.codec, LIBRARY_CODECS.get(encoder, encoder)
+        # Every width and byte order of PCM counts as one codec, and aac_latm as AAC.
+        old, new = source.film.sound.codec, ENCODERS.get(subtype, "")
         return old.partition("_")[0] != new.partition("_")[0]
-    return source.subtype in LOSSY and subtype != source.subtype
+    return lossy
 
 
 def _changes_levels(old: str, new: str) -> bool:

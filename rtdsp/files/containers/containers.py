@@ -96,5 +96,3 @@ ENCODERS = {
     "FLOAT": "pcm_f32le",
     "DOUBLE": "pcm_f64le",
 }
-# The encoders that are not named after their codec.
-LIBRARY_CODECS = {"libmp3lame": "mp3", "libopus": "opus", "libvorbis": "vorbis"}
