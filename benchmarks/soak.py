@@ -16,9 +16,10 @@ import numpy as np
 import rtdsp
 from rtdsp.live.audio.priority import realtime_priority
 from tests.servers import Jack, audio_processes
+from tests.support import RATE
 
 CHANGES_A_SECOND = 30
-PERIOD_SECONDS = 128 / 44100
+PERIOD_SECONDS = 128 / RATE
 
 
 def changing_chains():
