@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -24,8 +25,10 @@ COMMANDS = {
     "bench": {**SERVERS, **PEERS},
 }
 # Installing these would change the person's own sound system, so the tests get an unpacked copy.
-PIPEWIRE = VENV / "pipewire"
+PIPEWIRE, NEWER_PIPEWIRE = VENV / "pipewire", VENV / "pipewire-1.4"
 PIPEWIRE_PACKAGES = ["pipewire", "pipewire-pulse", "pipewire-alsa", "pipewire-jack", "wireplumber"]
+# Debian 12 has PipeWire 0.3.65 itself, and 1.4 with WirePlumber 0.5 among its backports.
+RELEASE, KEYRING = "bookworm", "/usr/share/keyrings/debian-archive-keyring.gpg"
 
 
 def missing_packages(goal: str) -> list[str]:
@@ -56,34 +59,62 @@ def install_packages(packages: list[str]) -> None:
         say(f"That failed; please install them yourself: {names}")
 
 
-def unpack_pipewire() -> None:
-    """Never fatal either. What is installed already is used where it is."""
-    if PIPEWIRE.exists() or not shutil.which("apt-get"):
+def unpack(target: Path, download: Callable[[Path], None]) -> None:
+    """Unpacks the packages that `download` fetches. A failure is not fatal either."""
+    if target.exists() or not shutil.which("apt-get"):
         return
-    say("Unpacking PipeWire into .venv for the tests; your own sound system stays as it is")
-    with tempfile.TemporaryDirectory(dir=VENV) as folder:
+    say(f"Unpacking {target.relative_to(ROOT)} for the tests; your own sound system stays as it is")
+    with tempfile.TemporaryDirectory(dir=VENV) as name:
+        folder = Path(name)
         try:
-            if not download_pipewire(folder):
-                subprocess.run([*as_root(), "apt-get", "-qq", "update"], check=True)
-                download_pipewire(folder, check=True)
-            root = Path(folder, "root")
-            root.mkdir()
-            for package in Path(folder).glob("*.deb"):
-                subprocess.run(["dpkg", "-x", package, root], check=True)
-            root.rename(PIPEWIRE)
-        except (OSError, subprocess.CalledProcessError):
-            say("That failed, so the tests on PipeWire cannot run")
+            download(folder)
+            (folder / "root").mkdir()
+            for package in folder.glob("*.deb"):
+                subprocess.run(["dpkg", "-x", package, folder / "root"], check=True)
+            (folder / "root").rename(target)
+        except (OSError, subprocess.CalledProcessError) as error:
+            reason = (getattr(error, "stderr", None) or str(error)).strip()
+            say(f"That failed, so the tests on this PipeWire cannot run: {reason}")
 
 
-def download_pipewire(folder: str, check: bool = False) -> bool:
-    """With all that it needs and this machine lacks."""
-    options = {"cwd": folder, "check": check, "capture_output": True, "text": True}
-    trial = ["apt-get", "install", "--simulate", "--no-install-recommends", *PIPEWIRE_PACKAGES]
-    planned = subprocess.run(trial, **options)
-    needed = re.findall(r"^Inst (\S+)", planned.stdout, re.MULTILINE)
-    if planned.returncode or not needed:
-        return not planned.returncode
-    return not subprocess.run(["apt-get", "download", *needed], **options).returncode
+def download_pipewire(folder: Path) -> None:
+    try:
+        download_missing(folder, [])
+    except subprocess.CalledProcessError:
+        subprocess.run([*as_root(), "apt-get", "-qq", "update"], check=True)
+        download_missing(folder, [])
+
+
+def download_newer_pipewire(folder: Path) -> None:
+    """Reads the backports into package lists of its own, so apt's own setup is not changed."""
+    listing = ["indextargets", "--no-release-info", "--format=$(REPO_URI)", f"Release: {RELEASE}"]
+    mirrors = apt_get(folder, *listing).split()
+    if not mirrors:
+        raise OSError(f"it comes from Debian's {RELEASE}-backports, and this is another system")
+    suites = RELEASE, f"{RELEASE}-backports"
+    sources = [f"deb [signed-by={KEYRING}] {mirrors[0]} {suite} main\n" for suite in suites]
+    (folder / "sources.list").write_text("".join(sources))
+    places = {"Etc::sourceparts": "none", "State::lists": "lists", "Cache": "cache"}
+    for place in places.values():
+        (folder / place).mkdir()
+    places["Etc::sourcelist"] = "sources.list"
+    options = [f"-oDir::{key}={folder / place}" for key, place in places.items()]
+    apt_get(folder, *options, "update")
+    download_missing(folder, [*options, f"--target-release={suites[1]}"])
+
+
+def download_missing(folder: Path, options: list[str]) -> None:
+    """Fetches PipeWire and what it needs. Whatever is installed already is used where it is."""
+    trial = "install", "--simulate", "--no-install-recommends", *PIPEWIRE_PACKAGES
+    planned = apt_get(folder, *options, *trial)
+    needed = re.findall(r"^Inst (\S+) (?:\[\S+\] )?\((\S+)", planned, re.MULTILINE)
+    if needed:
+        apt_get(folder, *options, "download", *map("=".join, needed))
+
+
+def apt_get(folder: Path, *arguments: str) -> str:
+    command = ["apt-get", *arguments]
+    return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
 
 
 def as_root() -> list[str]:
@@ -154,7 +185,8 @@ def main(goal: str) -> None:
     except subprocess.CalledProcessError:
         sys.exit("The installation failed; the reason is above.")
     if goal != "run":
-        unpack_pipewire()
+        unpack(PIPEWIRE, download_pipewire)
+        unpack(NEWER_PIPEWIRE, download_newer_pipewire)
 
 
 if __name__ == "__main__":

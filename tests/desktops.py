@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from tests.servers import QUIET, Server, end, settled, wait_until
-from tests.support import ROOT, level_db, require_tool, tone
+from tests.support import ROOT, level_db, missing, require_tool, tone
 
 RATE = 48000
 STEREO = "front-left,front-right"
 SURROUND = "front-left,front-right,front-center,lfe,rear-left,rear-right"
-_UNPACKED = ROOT / ".venv/pipewire"
+# The distribution's own PipeWire, which on Debian 12 is 0.3.65, and a current one.
+_UNPACKED = {"older": ROOT / ".venv/pipewire", "newer": ROOT / ".venv/pipewire-1.4"}
 _LIBRARIES = Path("usr/lib", sysconfig.get_config_var("MULTIARCH") or "")
 _TITLES = {"speakers": "Desk Speakers", "headphones": "Studio Headphones", "mic": "USB Microphone"}
 
@@ -24,6 +25,8 @@ class Desktop(Server):
     """`speakers` (the default) and `headphones`, and a `mic` that hears the sink `room`."""
 
     plugin = "pulse"
+    native = False  # whether rtdsp's virtual devices are to be nodes of its own
+    _card = ""
 
     def environment(self):
         (self.folder / "alsa.conf").write_text(self._alsa_config())
@@ -47,8 +50,9 @@ class Desktop(Server):
         self._modules = {}
         self._start_server()
         wait_until(lambda: subprocess.run(["pactl", "info"], **QUIET).returncode == 0)
-        for name in ("room", "speakers", "headphones", "mic"):
+        for name in ("room", "speakers", "headphones"):
             self.plug(name)
+        self.plug_microphone()
         self.choose("speakers")
         self.choose("mic", "source")
 
@@ -69,30 +73,39 @@ class Desktop(Server):
         # An rtdsp takes the default back, and its device may appear at any moment.
         wait_until(lambda: self.default(kind) == name or any("rtdsp" in n for n in self.names()))
 
-    def plug(self, name, layout=STEREO):
-        title = f"""properties="device.description='{_TITLES.get(name, name)}'" """
-        if name == "mic":
-            module = "module-remap-source master=room.monitor source_name=mic source_" + title
-        else:
-            module = (
-                f"module-null-sink sink_name={name} rate={RATE} format=float32le norewinds=1 "
-                f"channels={layout.count(',') + 1} channel_map={layout} sink_{title}"
-            )
-        self._modules[name] = self.pactl("load-module", *module.split(" ", 1))
-        wait_until(lambda: name in self.names("sources" if name == "mic" else "sinks"))
+    def plug(self, name, layout=STEREO, rate=RATE, card=True):
+        """Adds an output. Without `card` it is some other program's virtual device."""
+        properties = f"device.description='{_TITLES.get(name, name)}' {self._card if card else ''}"
+        options = (
+            f"sink_name={name} rate={rate} format=float32le norewinds=1 "
+            f'channels={layout.count(",") + 1} channel_map={layout} sink_properties="{properties}"'
+        )
+        self._modules[name] = self.pactl("load-module", "module-null-sink", options)
+        wait_until(lambda: name in self.names())
+
+    def plug_microphone(self, name="mic", hears="room"):
+        title = f"device.description='{_TITLES.get(name, name)}'"
+        options = f'master={hears}.monitor source_name={name} source_properties="{title}"'
+        self._modules[name] = self.pactl("load-module", "module-remap-source", options)
+        wait_until(lambda: name in self.names("sources"))
 
     def unplug(self, name):
         self.pactl("unload-module", self._modules.pop(name))
 
-    def play(self, samples, sink=None, layout=STEREO, seconds=None):
+    def play(self, samples, sink=None, layout=STEREO, seconds=None, program="pacat"):
         """Once, or looped for `seconds`. Without `sink`, as any program does: on the default."""
         frames = np.asarray(samples).reshape(len(samples), -1)
         frames = np.broadcast_to(frames, (len(frames), layout.count(",") + 1))
         path = self.folder / f"played-{len(self._processes)}.raw"
         length = seconds * RATE if seconds else len(frames)
         np.resize(frames, (length, frames.shape[1])).astype("<f4").tofile(path)
-        device = [f"--device={sink}"] if sink else []
-        return self.spawn("pacat", "--playback", *device, *stream_format(layout), path)
+        options = [f"--client-name={program}", *([f"--device={sink}"] if sink else [])]
+        return self.spawn("pacat", "--playback", *options, *stream_format(layout), path)
+
+    def state(self, name):
+        """RUNNING, IDLE or SUSPENDED. Unlike a recording, asking does not make the device run."""
+        devices = self.list("sinks") + self.list("sources")
+        return next((each["state"] for each in devices if each["name"] == name), None)
 
     def record(self, source, layout=STEREO):
         """`source` may be a sink, to hear what it plays."""
@@ -143,76 +156,110 @@ class PulseAudio(Desktop):
 
 
 class PipeWire(Desktop):
-    """`plugin` is the one that ALSA has for it: pipewire or pulse. `settings` are drop-in files."""
+    """`age` is older or newer, and `settings` are drop-in files for the server.
 
-    def __init__(self, plugin="pipewire", settings=()):
+    Without `library`, rtdsp finds no libpipewire, and so ALSA has only its pulse plug-in.
+    """
+
+    # A real card drives the graph. A null sink that does not can hide a stream that never starts.
+    _card = "device.api=alsa priority.driver=2000"
+
+    def __init__(self, age="older", library=True, settings=()):
         super().__init__()
-        self.plugin, self._settings = plugin, settings
+        self.age, self.native, self._settings = age, library, settings
+        self.plugin = "pipewire" if library else "pulse"
+        self._root = _UNPACKED[age]
 
     def environment(self):
+        if self.age == "newer" and not self._root.exists():
+            missing("PipeWire 1.4 is not unpacked; 'make test' does that on Debian 12")
+        modules = next((self._root / _LIBRARIES).glob("wireplumber-0.?"), "none")
         places = {
             "SPA_PLUGIN_DIR": _LIBRARIES / "spa-0.2",
+            "SPA_DATA_DIR": "usr/share/spa-0.2",
             "PIPEWIRE_MODULE_DIR": _LIBRARIES / "pipewire-0.3",
             "PIPEWIRE_CONFIG_DIR": "usr/share/pipewire",
-            "WIREPLUMBER_MODULE_DIR": _LIBRARIES / "wireplumber-0.4",
+            "WIREPLUMBER_MODULE_DIR": modules,
             "WIREPLUMBER_DATA_DIR": "usr/share/wireplumber",
         }
-        found = {name: _UNPACKED / place for name, place in places.items()}
+        found = {name: self._root / place for name, place in places.items()}
+        self._libraries = {"LD_LIBRARY_PATH": str(self._root / _LIBRARIES)}
+        if not self.native:
+            (self.folder / "libpipewire-0.3.so.0").touch()  # The loader gives up at this one.
         return {
             **super().environment(),
             **{name: str(path) for name, path in found.items() if path.exists()},
-            "LD_LIBRARY_PATH": str(_UNPACKED / _LIBRARIES),
-            "PATH": f"{os.environ['PATH']}:{_UNPACKED}/usr/bin",
+            **(self._libraries if self.native else {"LD_LIBRARY_PATH": str(self.folder)}),
+            "PATH": f"{self._root}/usr/bin:{os.environ['PATH']}",
             "PIPEWIRE_RUNTIME_DIR": str(self.folder),
             "PIPEWIRE_REMOTE": "pipewire-0",
+            "DISABLE_RTKIT": "1",
         }
 
     @property
     def jack_libraries(self):
         """For LD_LIBRARY_PATH, to make a program one of PipeWire's JACK clients."""
-        return f"{_installed(_LIBRARIES / 'pipewire-0.3/jack')}:{_UNPACKED / _LIBRARIES}"
+        return f"{self._installed(_LIBRARIES / 'pipewire-0.3/jack')}:{self._root / _LIBRARIES}"
+
+    def tool(self, *command):
+        """Runs one of PipeWire's own programs, and returns what it prints."""
+        options = {"env": os.environ | self._libraries, "capture_output": True, "text": True}
+        return subprocess.run(list(map(str, command)), **options, timeout=20).stdout
+
+    def set_clock(self, key, value):
+        self.tool("pw-metadata", "-n", "settings", 0, f"clock.{key}", value)
+
+    def nodes(self):
+        """What pw-dump knows of each node, by its name."""
+        # A change during the dump is appended as a further document.
+        everything = json.JSONDecoder().raw_decode(self.tool("pw-dump"))[0]
+        nodes = [each for each in everything if each.get("type") == "PipeWire:Interface:Node"]
+        return {n["info"]["props"].get("node.name"): {"id": n["id"], **n["info"]} for n in nodes}
 
     def _alsa_config(self):
-        library = _installed(_LIBRARIES / "alsa-lib/libasound_module_pcm_pipewire.so")
+        library = self._installed(_LIBRARIES / "alsa-lib/libasound_module_pcm_pipewire.so")
         where = f'pcm_type.pipewire.lib "{library}"\n' if self.plugin == "pipewire" else ""
         return super()._alsa_config() + where
 
     def _start_server(self):
-        commands = [require_tool(name) for name in ("pipewire", "wireplumber", "pipewire-pulse")]
+        server, pulse = require_tool("pipewire"), require_tool("pipewire-pulse")
+        shutil.copytree(
+            self._installed("usr/share/pipewire"), conf := self.folder / "conf", dirs_exist_ok=True
+        )
+        (conf / "pipewire.conf.d").mkdir(exist_ok=True)
+        for path in self._settings:
+            shutil.copy(path, conf / "pipewire.conf.d")
         private = {
             **os.environ,
+            **self._libraries,
             "XDG_CONFIG_HOME": str(self.folder / "config"),
             "XDG_STATE_HOME": str(self.folder / "state"),
             "DBUS_SESSION_BUS_ADDRESS": "disabled:",
             "DBUS_SYSTEM_BUS_ADDRESS": "disabled:",
-            "WIREPLUMBER_CONFIG_DIR": str(self._policy_without_hardware()),
+            "PIPEWIRE_CONFIG_DIR": str(conf),
+            "WIREPLUMBER_CONFIG_DIR": str(self.folder / "wireplumber"),
         }
-        shutil.copytree(
-            _installed("usr/share/pipewire"), folder := self.folder / "conf", dirs_exist_ok=True
-        )
-        (folder / "pipewire.conf.d").mkdir(exist_ok=True)
-        for path in self._settings:
-            shutil.copy(path, folder / "pipewire.conf.d")
-        private["PIPEWIRE_CONFIG_DIR"] = str(folder)
         (self.folder / "pipewire-0").unlink(missing_ok=True)
-        for command in commands:
-            self.spawn(command, env=private)
+        for command in ([server], self._wireplumber_without_hardware(), [pulse]):
+            self.spawn(*command, env=private)
             wait_until((self.folder / "pipewire-0").exists)
-        wait_until(lambda: "default" in subprocess.getoutput("pw-metadata -n default"))
+        wait_until(lambda: "default" in self.tool("pw-metadata", "-n", "default"))
 
-    def _policy_without_hardware(self):
+    def _wireplumber_without_hardware(self):
+        """The command for a session manager that never touches a card, a camera or Bluetooth."""
         folder = self.folder / "wireplumber"
-        shutil.copytree(_installed("usr/share/wireplumber"), folder, dirs_exist_ok=True)
+        shutil.copytree(self._installed("usr/share/wireplumber"), folder, dirs_exist_ok=True)
+        if not (folder / "main.lua.d").exists():  # From 0.5 on, there is a profile for this.
+            return [require_tool("wireplumber"), "--profile=policy"]
         (folder / "bluetooth.lua.d/90-enable-all.lua").write_text("")
         (folder / "main.lua.d/90-enable-all.lua").write_text(
             'load_module("metadata")\ndevice_defaults.enable()\nstream_defaults.enable()\n'
             'load_script("suspend-node.lua")\n'
         )
-        return folder
+        return [require_tool("wireplumber")]
 
-
-def _installed(place):
-    return _UNPACKED / place if (_UNPACKED / place).exists() else Path("/", place)
+    def _installed(self, place):
+        return self._root / place if (self._root / place).exists() else Path("/", place)
 
 
 def hum(dbfs=-24.0, hz=100):

@@ -84,12 +84,13 @@ def bank_reference(samples, gains_db, rate=RATE):
     return result
 
 
+def missing(reason):
+    """Skips the test, except in CI, where that would hide a fault."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 def require_tool(name):
-    """The tool's path. Without it a test skips, except in CI, where that would hide a fault."""
-    path = shutil.which(name)
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
-    return path
+    return shutil.which(name) or missing(f"{name} is not installed")
 
 
 @functools.cache

@@ -3,27 +3,26 @@ import pytest
 from tests.desktops import PipeWire, PulseAudio
 
 SERVERS = {
-    "pipewire": PipeWire,
-    "pipewire-pulse": lambda: PipeWire(plugin="pulse"),
+    "older-pipewire": PipeWire,
+    "newer-pipewire": lambda: PipeWire("newer"),
+    "no-libpipewire": lambda: PipeWire("newer", library=False),
     "pulseaudio": PulseAudio,
 }
 
 
-@pytest.fixture(params=SERVERS)
-def desktop(request):
-    """Each server, with each plug-in that leads to it."""
-    with SERVERS[request.param]() as server:
-        yield server
+def _serving(*names):
+    @pytest.fixture(params=names)
+    def fixture(request):
+        with SERVERS[request.param]() as server:
+            yield server
+
+    return fixture
 
 
-@pytest.fixture(params=["pipewire", "pulseaudio"])
-def either(request):
-    """For what does not depend on the plug-in."""
-    with SERVERS[request.param]() as server:
-        yield server
-
-
-@pytest.fixture
-def pipewire():
-    with PipeWire() as server:
-        yield server
+# Every way that sound can take.
+desktop = _serving(*SERVERS)
+# Each server, for what does not depend on the way to it.
+either = _serving("older-pipewire", "newer-pipewire", "pulseaudio")
+pipewire = _serving("older-pipewire", "newer-pipewire")
+# For what does not depend on the server at all.
+newer = _serving("newer-pipewire")

@@ -51,7 +51,7 @@ def test_without_its_microphone_it_falls_silent_and_never_hears_itself(desktop):
         assert not heard[-RATE // 2 :].any()
         # PulseAudio moves the stream before it tells us, so a few milliseconds can go round once.
         assert peak_db(heard) < -11.9 or not isinstance(desktop, PipeWire)
-        desktop.plug("mic")
+        desktop.plug_microphone()
         events_until(live, "restored")
         assert plays(desktop, "speakers", -12)
 

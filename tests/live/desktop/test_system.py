@@ -222,6 +222,6 @@ def test_a_call_hears_the_virtual_microphone_and_the_speakers_do_not(desktop):
         desktop.unplug("mic")
         events_until(live, "lost")
         assert is_silent(desktop, "rtdsp_microphone")
-        desktop.plug("mic")
+        desktop.plug_microphone()
         assert plays(desktop, "rtdsp_microphone", -18)
     assert (desktop.names(), desktop.names("sources")) == before
