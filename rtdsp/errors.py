@@ -25,6 +25,16 @@ class PresetError(Error):
     """A preset that cannot be found, read or written."""
 
 
+class UnsupportedError(PresetError):
+    """A preset with steps that rtdsp cannot reproduce. The rest of it could be read."""
+
+    ADVICE = "--skip-unsupported goes on without it"
+
+    def advising(self, advice: str) -> PresetError:
+        """The same error for a place that has no such option."""
+        return PresetError(str(self).replace(self.ADVICE, advice))
+
+
 class AudioFileError(Error):
     """An audio file that cannot be read or written."""
 
@@ -39,3 +49,12 @@ class DeviceError(Error):
 
 class EngineError(Error):
     """The kernels could not be compiled or loaded."""
+
+
+class UpgradedError(EngineError):
+    """The installed code is no longer the code that is running."""
+
+    def __init__(
+        self, message: str = "rtdsp has been updated while it ran; start it again"
+    ) -> None:
+        super().__init__(message)

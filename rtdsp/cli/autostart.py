@@ -1,3 +1,4 @@
+import contextlib
 import os
 import shlex
 from pathlib import Path
@@ -6,10 +7,9 @@ from typing import Any
 import click
 
 from rtdsp.cli import background, live, output
-from rtdsp.cli.name_option import name_option
 from rtdsp.cli.words import spell_options
 from rtdsp.errors import Error, StageError
-from rtdsp.live.control.places import DEFAULT_NAME, Place
+from rtdsp.live.control.places import DEFAULT_NAME, MODE_NAMES, Place
 from rtdsp.text import plain
 
 # An entry has no terminal and always waits, whether or not these are given.
@@ -27,11 +27,12 @@ def command() -> None:
 def _add(**options: Any) -> None:
     """Write the login entry, with the options of 'rtdsp live'.
 
-    It takes the place of an earlier one of the same --name, and waits for its devices.
+    It takes the place of an earlier one of the same --name, and waits for its devices. An entry
+    for --system and one for --virtual-mic stand side by side without a --name.
     """
     from rtdsp.autostart import entries
 
-    place = Place(DEFAULT_NAME if options["name"] is None else options["name"])
+    place = Place(_usual_name(options) if options["name"] is None else options["name"])
     words = spell_options(live.command, _from_anywhere(options), without=_IMPLIED)
     with live.command.make_context("rtdsp live", [*words, "--check"]) as context:
         live.command.invoke(context)
@@ -66,12 +67,14 @@ def _list() -> None:
 
 
 @command.command("remove")
-@name_option
-def _remove(place: Place) -> None:
+@click.option(
+    "--name", metavar="NAME", default=DEFAULT_NAME, show_default=True, help="Which entry."
+)
+def _remove(name: str) -> None:
     """Remove a login entry. An rtdsp that is running goes on."""
     from rtdsp.autostart import entries
 
-    click.echo(f"Removed {plain(str(entries.remove(place.name)))}.")
+    click.echo(f"Removed {plain(str(entries.remove(Place(name).name)))}.")
 
 
 @command.command("run", hidden=True)
@@ -83,6 +86,22 @@ def _run(path: Path) -> None:
     entry = entries.read(path)
     os.environ.update(entry.environment)
     background.launch(entry.live_options)
+
+
+def _usual_name(options: dict[str, Any]) -> str:
+    """It is default, unless that entry is for the other of --system and --virtual-mic."""
+    from rtdsp.autostart import entries
+
+    if not (options["system"] or options["virtual_mic"]):
+        return DEFAULT_NAME
+    own = MODE_NAMES["system" if options["system"] else "microphone"]
+    flags = "--system", "--virtual-mic"
+    same, other = flags if options["system"] else reversed(flags)
+    for name, flag in ((own, same), (DEFAULT_NAME, other)):
+        with contextlib.suppress(Error, OSError):
+            if flag in entries.read(entries.system().path(name)).options:
+                return own
+    return DEFAULT_NAME
 
 
 def _from_anywhere(options: dict[str, Any]) -> dict[str, Any]:

@@ -1,3 +1,4 @@
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -6,23 +7,25 @@ import click
 from rtdsp.cli import completing, output
 from rtdsp.cli.name_option import name_option
 from rtdsp.errors import UsageError
-from rtdsp.live.control.client import Client
-from rtdsp.live.control.places import Place
+from rtdsp.live.control.client import Client, find_place, statuses
 from rtdsp.text import counted, plain, quoted, suggestion
 
-# All but the first and the last are the table's, which is too slow to import for a hot key.
-_COMMANDS = (
-    "status",
-    "preset",
-    "gains",
-    "band",
-    "filter",
-    "solo",
-    "preamp",
-    "bypass",
-    "mute",
-    "quit",
-)
+# These are answered by the table of live commands, which is too slow to import for a hot key.
+_TABLE = "preset", "gains", "band", "filter", "solo", "preamp", "bypass", "mute"
+# The others, with the values that each takes.
+_OWN = {
+    "status": (),
+    "list": (),
+    "next": (),
+    "previous": (),
+    "programs": (),
+    "exclude": ("PROGRAM", "on|off"),
+    "input": ("DEV",),
+    "quit": (),
+}
+_COMMANDS = (*_TABLE, *_OWN)
+_WITH_JSON = "status", "list", "programs"
+_MODES = {"system": "--system", "microphone": "--virtual-mic"}
 # A long response can take this long to read and design.
 _COMMAND_SECONDS = 60.0
 
@@ -30,58 +33,149 @@ _COMMAND_SECONDS = 60.0
 def _complete_value(context: click.Context, parameter: click.Parameter, typed: str) -> list[Any]:
     if (verb := context.params.get("verb")) == "preset":
         return completing.presets(context, parameter, typed)
-    return completing.matching(typed, ("on", "off", "toggle") if verb in ("bypass", "mute") else ())
+    if verb == "input":
+        return completing.devices(context, parameter, typed)
+    is_switch = verb in ("bypass", "mute") or (verb == "exclude" and context.params.get("values"))
+    return completing.matching(typed, ("on", "off", "toggle") if is_switch else ())
 
 
 # So that a negative number is no option.
 @click.command("ctl", context_settings={"ignore_unknown_options": True}, no_args_is_help=True)
 @name_option
-@click.option("--json", "as_json", is_flag=True, help="Print the status as one JSON object.")
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print status, list or programs as one JSON object."
+)
+@click.option(
+    "--skip-unsupported", is_flag=True, help="Play a preset without the steps that rtdsp lacks."
+)
 @click.argument(
     "verb",
     metavar="COMMAND",
     shell_complete=lambda _, __, typed: completing.matching(typed, _COMMANDS),
 )
 @click.argument("values", metavar="[VALUE]...", nargs=-1, shell_complete=_complete_value)
-def command(place: Place, as_json: bool, verb: str, values: tuple[str, ...]) -> None:
+def command(
+    name: str | None, as_json: bool, skip_unsupported: bool, verb: str, values: tuple[str, ...]
+) -> None:
     """Steer a running 'rtdsp live', from a script or a hot key.
 
     \b
-    status                Show what is playing, and the latest notices.
-    preset PRESET         Play a preset, by name or file.
-    gains DB,...          Set every slider.
-    band N DB             Set one slider, counted from 1.
-    filter N KEY VALUE    Set a parametric band's freq, gain, q, type, ...
-    solo N                Hear one parametric band alone; 0 ends that.
-    preamp DB             Set the gain before the chain.
-    bypass on|off|toggle  Leave the chain out.
-    mute on|off|toggle    Silence the output.
-    quit                  Stop it, and return once it has ended.
+    status                  Show what is playing, and the latest notices.
+    list                    List every rtdsp that is running.
+    preset PRESET           Play a preset, by name or file.
+    next                    Play the next preset of the list.
+    previous                Play the one before.
+    gains DB,...            Set every slider.
+    band N DB               Set one slider, counted from 1.
+    filter N KEY VALUE      Set a parametric band's freq, gain, q, type, ...
+    solo N                  Hear one parametric band alone; 0 ends that.
+    preamp DB               Set the gain before the chain.
+    bypass on|off|toggle    Leave the chain out.
+    mute on|off|toggle      Silence the output.
+    programs                List the programs that play under --system.
+    exclude PROGRAM on|off  Leave a program out of --system, or take it back.
+    input DEV               Change the microphone; 'default' is the desktop's.
+    quit                    Stop it, and return once it has ended.
     """
-    if verb not in _COMMANDS:
-        raise UsageError(f"{quoted(verb)} is not a command of ctl; {suggestion(verb, _COMMANDS)}")
-    if values and verb in ("status", "quit"):
-        raise UsageError(f"{verb} takes no values, so not {quoted(values[0])}")
-    if as_json and verb != "status":
-        raise UsageError("--json goes with status")
-    with Client(place) as client:
+    _check(verb, values, as_json, skip_unsupported)
+    if verb == "list":
+        _show(statuses(), "instances" if as_json else _print_instances)
+        return
+    with Client(find_place(name)) as client:
         if verb == "status":
             (output.as_json if as_json else _print_status)(client.ask("status"))
+        elif verb == "programs":
+            _show(client.ask("programs"), "programs" if as_json else _print_programs)
         elif verb == "quit":
             client.ask("quit")
             client.wait_for_end()
         else:
             client.seconds = _COMMAND_SECONDS
-            folder = Path.cwd() if verb == "preset" else ""
-            output.notices(client.ask("run", command=verb, values=values, folder=folder))
+            output.notices(_change(client, verb, values, skip_unsupported))
+
+
+def _check(verb: str, values: tuple[str, ...], as_json: bool, skip_unsupported: bool) -> None:
+    if verb not in _COMMANDS:
+        raise UsageError(f"{quoted(verb)} is not a command of ctl; {suggestion(verb, _COMMANDS)}")
+    if values and _OWN.get(verb) == ():
+        raise UsageError(f"{verb} takes no values, so not {quoted(values[0])}")
+    if verb in _OWN and len(values) != len(_OWN[verb]):
+        raise UsageError(
+            f"{verb} takes {' '.join(_OWN[verb])}, not {counted(len(values), 'value')}"
+        )
+    if as_json and verb not in _WITH_JSON:
+        raise UsageError("--json goes with status, list or programs")
+    if skip_unsupported and verb != "preset":
+        raise UsageError("--skip-unsupported goes with preset")
+
+
+def _change(client: Client, verb: str, values: tuple[str, ...], skip_unsupported: bool) -> Any:
+    """Returns the notices."""
+    if verb in ("next", "previous"):
+        return client.ask("step", by=1 if verb == "next" else -1)
+    if verb == "exclude":
+        return client.ask("exclude", program=values[0], position=values[1])
+    if verb == "input":
+        return client.ask("input", device=values[0])
+    folder = Path.cwd() if verb == "preset" else ""
+    options = {"skip_unsupported": True} if skip_unsupported else {}
+    return client.ask("run", command=verb, values=values, folder=folder, **options)
+
+
+def _show(rows: list[Any], how: str | Callable[[list[Any]], None]) -> None:
+    """`how` prints the rows, or is their key in a JSON object."""
+    if isinstance(how, str):
+        output.as_json({how: rows})
+    else:
+        how(rows)
+
+
+def _print_instances(instances: list[dict[str, Any]]) -> None:
+    rows = []
+    for each in instances:
+        mode = _MODES.get(each.get("mode", ""), "")
+        ends = (each["input"],) * (mode != "--system") + (each["output"],) * (
+            mode != "--virtual-mic"
+        )
+        route = " to ".join(filter(None, ends))
+        rows.append((each["name"], mode, _state(each), each["preset"] or "no preset", route))
+    _print_rows(rows, "No rtdsp is running.")
+
+
+def _print_programs(programs: list[dict[str, Any]]) -> None:
+    rows = [
+        (p["name"], "left out" if p["excluded"] else "equalized", "playing" * p["playing"])
+        for p in programs
+    ]
+    _print_rows(rows, "No program is playing, and none is left out.")
+
+
+def _print_rows(rows: Sequence[tuple[str, ...]], nothing: str) -> None:
+    texts = [[plain(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    for row in texts:
+        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+    if not rows:
+        click.echo(nothing, err=True)
+
+
+def _state(status: dict[str, Any]) -> str:
+    resting = status["state"] == "running" and status["asleep"]
+    return "running, asleep" if resting else str(status["state"])
+
+
+def _numbered(texts: Sequence[str]) -> str:
+    return "\n".join(f"{number} {text}" for number, text in enumerate(texts, 1))
 
 
 def _print_status(status: dict[str, Any]) -> None:
     rows = {
-        "state": f"{status['state']} (name {status['name']}, process {status['pid']})",
+        "state": f"{_state(status)} (name {status['name']}, process {status['pid']})",
+        "fault": status.get("fault"),
         "preset": status["preset"] or "none",
+        "stages": _numbered(status.get("stages", ())),
         "gains": ",".join(f"{round(db, 2):g}" for db in status["gains"]) + " dB",
-        "filters": "\n".join(f"{n} {text}" for n, text in enumerate(status.get("filters", ()), 1)),
+        "filters": _numbered(status.get("filters", ())),
         "solo": status.get("solo") and f"filter {status['solo']}",
         "preamp": f"{status['preamp']:g} dB",
         "trim": status["trim"] and f"{status['trim']:.1f} dB, set in the UI",

@@ -57,6 +57,7 @@ def command(
         listening.following(session, request) as reloader,
         AntiFeedback(session) as suppressor,
     ):
+        session.on_failure = ending.fail
         ending.after(seconds or (None if ui else _UNATTENDED_SECONDS))
         listening.attend(session, reloader, suppressor, ending, ui)
     if as_json:

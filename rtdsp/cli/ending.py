@@ -17,6 +17,7 @@ class Ending:
     """The first request is a `KeyboardInterrupt`. Later ones give the cleaning up its time."""
 
     def __init__(self) -> None:
+        self.failure: Exception | None = None
         self._cleaning_until = 0.0
         self._deadline = float("inf")
         self._handlers: dict[int, Any] = {}
@@ -38,6 +39,11 @@ class Ending:
             _thread.interrupt_main(signal.SIGTERM)
         else:
             signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+
+    def fail(self, error: Exception) -> None:
+        """Ends with an error, which is what makes a service manager start rtdsp again."""
+        self.failure = error
+        self.ask()
 
     def begin(self) -> None:
         self._cleaning_until = time.monotonic() + _CLEANING_SECONDS

@@ -14,6 +14,7 @@ from rtdsp.cli.ending import Ending
 from rtdsp.errors import DeviceError, Error
 from rtdsp.live.attach.host import Host
 from rtdsp.live.control.claim import claimed
+from rtdsp.live.control.client import statuses
 from rtdsp.live.control.log import Log
 from rtdsp.live.control.places import DEFAULT_NAME, ControlError, Place
 from rtdsp.live.control.reload import Reloader
@@ -28,13 +29,13 @@ _LONGEST_PAUSE = 8
 
 
 class Hosting(contextlib.ExitStack):
-    """`detached` is the process behind --background."""
+    """`detached` is the process behind --background, and `mode` is the request's `desktop`."""
 
-    def __init__(self, name: str | None, detached: bool, wait: bool) -> None:
+    def __init__(self, name: str | None, mode: str | None, detached: bool, wait: bool) -> None:
         super().__init__()
         self.ending = Ending()
         self.place: Place | None = None  # None if there can be no socket
-        self._name = DEFAULT_NAME if detached and name is None else name
+        self._name = _background_name(mode) if detached and name is None else name
         self._detached, self._wait = detached, wait
         self._log: Log | None = None
         self._notices: list[str] = []
@@ -56,7 +57,7 @@ class Hosting(contextlib.ExitStack):
         return self
 
     def serve(self, session: Session, reloader: Reloader, suppressor: AntiFeedback) -> None:
-        self._session = session
+        self._session, session.on_failure = session, self.ending.fail
         name, log = self.place.name if self.place else "", self._log
         service = Service(session, reloader, name, self._state, log.path if log else None)
 
@@ -139,10 +140,17 @@ class Hosting(contextlib.ExitStack):
         try:
             yield
         except (ControlError, OSError) as error:
-            if self._name is not None:
+            if self._name is not None or self._detached:
                 raise
             self.place = None
             self._notices.append(f"'rtdsp ctl' and 'rtdsp ui' cannot reach this rtdsp: {error}")
+
+
+def _background_name(mode: str | None) -> str | None:
+    """The same command given twice is refused, but music and a call may run side by side."""
+    if mode is None:
+        return DEFAULT_NAME
+    return next((status["name"] for status in statuses() if status.get("mode") == mode), None)
 
 
 def _traced(error: BaseException | None) -> str:

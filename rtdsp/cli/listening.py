@@ -1,31 +1,24 @@
 """What `live` and `demo` share: running a session, with or without the UI, and reporting on it."""
 
-from __future__ import annotations
-
 import contextlib
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import click
 
 from rtdsp.cli import output, terminal
 from rtdsp.cli.chain_options import ChainRequest
 from rtdsp.cli.ending import Ending
-from rtdsp.cli.quiet import quiet_libraries
 from rtdsp.formats.library import locate
 from rtdsp.live.control.places import Place
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.link.connection import StreamInfo
 from rtdsp.live.microphone.dehum import dehum as remove_hum
 from rtdsp.live.session import Session
-from rtdsp.live.steerable import Following, Steerable, Switchable
+from rtdsp.live.steerable import Steerable, Switchable
 from rtdsp.text import counted, plain
-
-if TYPE_CHECKING:
-    from rtdsp.tui.model.desk import Desk
 
 
 @contextlib.contextmanager
@@ -53,7 +46,11 @@ def attend(
                 threading.Thread(target=remove_hum, args=(session,), daemon=True).start()
             if ui:
                 try:
-                    show_ui(session, reloader, suppressor, ending.is_due)
+                    from rtdsp.cli.showing import Instance, show_ui
+
+                    # No name can have a space, so this one is never taken for another's.
+                    name = place.name if place else "this one"
+                    show_ui(Instance(name, session, reloader, suppressor, ending.is_due))
                 except Exception as failure:
                     _report_failed_ui(failure, place)
                     ui = False
@@ -64,6 +61,8 @@ def attend(
         session.stop()
     terminal.leave_if_gone()
     print_events(session)
+    if ending.failure:
+        raise ending.failure
 
 
 def print_summary(session: Session) -> None:
@@ -74,20 +73,6 @@ def print_summary(session: Session) -> None:
         f"{counted(stats.dropouts, 'dropout')}; a callback took {times['p50']:.1f} µs "
         f"(99th percentile {times['p99']:.1f}, worst {times['max']:.1f})"
     )
-
-
-def show_ui(
-    session: Steerable, reloader: Following, suppressor: Switchable, over: Callable[[], bool]
-) -> Desk:
-    from rtdsp.tui.app import Equalizer
-    from rtdsp.tui.run import run
-
-    with quiet_libraries():
-        app = Equalizer(session, reloader, suppressor)
-        app.endings.append(over)
-        run(app)
-    terminal.leave_if_gone()
-    return app.desk
 
 
 def how_to_reach(place: Place) -> str:
@@ -118,6 +103,8 @@ def _print_while_running(session: Session, ending: Ending) -> None:
 def route(info: StreamInfo) -> str:
     source = plain(info.input.label) if info.input else "Playing"
     clocks = ", two clocks" if info.two_clocks else ""
+    if not info.block:
+        return f"{source} to {plain(info.output.label)}, as soon as a program records"
     return (
         f"{source} to {plain(info.output.label)}: {info.rate} Hz, {info.block} frames a block, "
         f"{info.latency_ms:.1f} ms of latency{clocks}"

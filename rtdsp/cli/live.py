@@ -13,6 +13,12 @@ from rtdsp.errors import UsageError
 @click.command("live")
 @chain_options
 @desktop_options
+@click.option(
+    "--exclude",
+    metavar="PROGRAM",
+    multiple=True,
+    help="With --system, leave this program out from now on. May be repeated.",
+)
 @input_options
 @output_options
 @click.option("--play", metavar="FILE", help="Loop a file in place of the input.")
@@ -40,6 +46,7 @@ from rtdsp.errors import UsageError
 @session_options
 def command(
     request: ChainRequest,
+    exclude: tuple[str, ...],
     record: str | None,
     force: bool,
     osc: str | None,
@@ -69,6 +76,7 @@ def command(
 
     from rtdsp.cli import listening
     from rtdsp.cli.hosting import Hosting
+    from rtdsp.live import exclusions
     from rtdsp.live.control.commands import Controls
     from rtdsp.live.control.osc import OscServer, read_address
     from rtdsp.live.control.service import summary
@@ -80,6 +88,10 @@ def command(
 
     def checked_session() -> Session:
         wanted = checked_request(**stream)
+        if exclude and not stream["system"]:
+            raise UsageError("--exclude leaves a program out of --system, so it needs that too")
+        for program in exclude:
+            exclusions.checked_name(program)
         if osc is not None:
             read_address(osc)
         recorder = None if record is None else Recorder(Path(record), force, wanted)
@@ -89,11 +101,15 @@ def command(
         checked_session()
         return
     ui = not (no_ui or as_json) and terminal.has_terminal()
-    with Hosting(name, detached, wait) as hosting:
+    mode = "system" if stream["system"] else "microphone" if stream["virtual_mic"] else None
+    with Hosting(name, mode, detached, wait) as hosting:
         session = checked_session()
         reloader = hosting.enter_context(listening.following(session, request))
         if stream["system"]:
             hosting.enter_context(OutputPresets(session, request.describes_a_chain, reloader))
+            session.exclusions.restore()
+            for program in exclude:
+                session.set_excluded(program, True)
         suppressor = hosting.enter_context(AntiFeedback(session))
         suppressor.enabled = anti_feedback
         hosting.serve(session, reloader, suppressor)

@@ -2,14 +2,9 @@
 
 import click
 
-from rtdsp.live.control.places import DEFAULT_NAME, Place
-
 name_option = click.option(
     "--name",
-    "place",
     metavar="NAME",
-    default=DEFAULT_NAME,
-    show_default=True,
-    callback=lambda context, option, name: Place(name),
-    help="Which running rtdsp.",
+    help="Which running rtdsp: a name from 'rtdsp ctl list', or system, or mic.  "
+    "[default: the only one, or else 'default']",
 )

@@ -1,35 +1,35 @@
+import contextlib
+
 import click
 
 from rtdsp.cli import output, terminal
 from rtdsp.cli.name_option import name_option
 from rtdsp.errors import Error, UsageError
-from rtdsp.live.control.client import Client
-from rtdsp.live.control.places import Place
-
-_LAST_EDIT_SECONDS = 10.0
+from rtdsp.live.control.client import Client, find_place
+from rtdsp.text import quoted
 
 
 @click.command("ui")
 @name_option
-def command(place: Place) -> None:
+def command(name: str | None) -> None:
     """Open the UI on a running 'rtdsp live'. Quitting the UI leaves it playing."""
-    with Client(place) as orders, Client(place) as stream:
-        status = orders.ask("status")
-        if status["rate"] is None:
-            raise Error(
-                f"that rtdsp is {status['state']}, and has no sound to show yet; "
-                f"see {place.command('ctl status')}"
-            )
-        if not terminal.has_terminal():
-            raise UsageError("the UI needs a terminal; in a script, use 'rtdsp ctl'")
-        from rtdsp.cli import listening
-        from rtdsp.live.attach.stand_ins import RemoteSession
-
-        session = RemoteSession(orders, stream)
-        desk = listening.show_ui(
-            session, session.reloader, session.anti_feedback, session.ended.is_set
+    place = find_place(name)
+    with Client(place) as client:
+        status = client.ask("status")
+    if status["rate"] is None:
+        raise Error(
+            f"that rtdsp is {status['state']}, and has no sound to show yet; "
+            f"see {place.command('ctl status')}"
         )
-        desk.wait(_LAST_EDIT_SECONDS)
-        listening.print_events(session)
-        stop = place.command("ctl quit")
-        output.notices([session.reason or f"the sound goes on; {stop} stops it"])
+    if not terminal.has_terminal():
+        raise UsageError("the UI needs a terminal; in a script, use 'rtdsp ctl'")
+    from rtdsp.cli import listening, showing
+
+    with contextlib.ExitStack() as connections:
+        instance = showing.attach(place, connections)
+        showing.show_ui(instance)
+        listening.print_events(instance.session)
+        if instance.has_ended():
+            output.notices([f"the rtdsp named {quoted(place.name)} has ended"])
+        else:
+            output.notices([f"the sound goes on; {place.command('ctl quit')} stops it"])

@@ -6,9 +6,12 @@ from collections.abc import Iterator, Sequence
 from rtdsp.doctor.finding import Finding
 from rtdsp.doctor.privacy import anonymous
 from rtdsp.errors import DeviceError
-from rtdsp.live.audio import portaudio, priority
-from rtdsp.live.audio.negotiate import survey
+from rtdsp.live.audio import priority
+from rtdsp.live.audio.pipewire.library import Core
+from rtdsp.live.audio.portaudio import library as portaudio
+from rtdsp.live.audio.portaudio.negotiate import survey
 from rtdsp.live.devices import Device, default_device
+from rtdsp.live.protocol.messages import NoNativeRoute
 from rtdsp.live.server.client import Client, connect
 
 
@@ -17,6 +20,8 @@ def findings() -> Iterator[Finding]:
         yield _realtime()
     if (client := connect()) or sys.platform == "linux":
         yield _server(client)
+    if client:
+        yield from _desktop_route(client)
     try:
         version = portaudio.sounddevice_module().get_portaudio_version()[1]
     except DeviceError as error:
@@ -52,6 +57,33 @@ def _server(client: Client | None) -> Finding:
         "install libpulse0, and start one (systemctl --user start pipewire-pulse)"
     )
     return Finding("sound server", "none answers", "warning", remedy)
+
+
+def _desktop_route(client: Client) -> Iterator[Finding]:
+    """The way that --system and --virtual-mic would take."""
+    if not client.scene().pipewire:
+        yield Finding("desktop route", "PulseAudio")
+        return
+    try:
+        version = Core().version
+    except NoNativeRoute as error:
+        remedy = (
+            f"{error}, which costs about 100 ms of delay; install libpipewire-0.3-0 "
+            "(pipewire-libs on Fedora), and use a Python that finds the system's libraries"
+        )
+        yield Finding("desktop route", "PulseAudio", "warning", anonymous(remedy))
+    else:
+        yield Finding("desktop route", f"PipeWire node, with libpipewire {version}")
+    yield _session_manager(client)
+
+
+def _session_manager(client: Client) -> Finding:
+    if version := client.session_manager():
+        return Finding("session manager", anonymous(version))
+    remedy = (
+        "without one, PipeWire joins no program to a device; systemctl --user start wireplumber"
+    )
+    return Finding("session manager", "none runs", "warning", remedy)
 
 
 def _devices(devices: Sequence[Device]) -> Iterator[Finding]:

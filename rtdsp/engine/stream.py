@@ -3,12 +3,14 @@
 import ctypes
 import math
 import mmap
+import time
 from collections.abc import Sequence
 
 import numpy as np
 
 from rtdsp.arrays import from_db
 from rtdsp.chain.circuit import Circuit
+from rtdsp.chain.steps import Matrix
 from rtdsp.engine.clock import system_clock
 from rtdsp.engine.control import Control
 from rtdsp.engine.layout.stream import DEVICE, Bridge, Feed, Guard, Ring, Stream
@@ -21,6 +23,7 @@ _GUARD_THRESHOLD_DB, _GUARD_CEILING_DB, _GUARD_MEMORY_DB = -1.0, -0.1, 60.0
 _GUARD_HOLD_SECONDS, _GUARD_RELEASE_SECONDS = 0.03, 0.15
 # Devices stutter as they start, while the sound is still fading in.
 _SETTLE_SECONDS, _RESUMING_SECONDS = 0.1, 0.25
+_INAUDIBLE = 1e-7
 
 
 class StreamEngine:
@@ -81,6 +84,26 @@ class StreamEngine:
     def expect_a_pause(self) -> None:
         """The callback is being stopped on purpose, so its return is no dropout."""
         self.state.quiet_until = self.tap.position + round(_RESUMING_SECONDS * self.tap.rate)
+
+    def restart(self, circuit: Circuit | None = None) -> None:
+        """Forgets the sound so far, and finishes any fade. The callback must not be running."""
+        self.control.restart(circuit or self.control.newest.circuit)
+        self.state.fade_position = self.state.fade if self.state.audible else 0
+
+    def fade_out(self, deadline: float) -> None:
+        """Returns when the output is silent, or at `deadline` by the monotonic clock."""
+        self.set_audible(False)
+        while not self.silent and time.monotonic() < deadline:
+            time.sleep(0.005)
+
+    def has_rung_out(self, seconds: float) -> bool:
+        """Whether the input has been silent for `seconds`, and the chain's tail is over too."""
+        tap, steps = self.tap, self.control.newest.circuit.steps
+        tail = sum(step.tail for step in steps if not isinstance(step, Matrix))
+        return bool(
+            tap.counters.silent_frames > seconds * tap.rate + tail
+            and abs(tap.latest(round(tap.rate / 10)).output).max() < _INAUDIBLE
+        )
 
     @property
     def silent(self) -> bool:

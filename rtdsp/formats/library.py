@@ -34,6 +34,7 @@ _ENDINGS = (
     ".peace",
     ".toml",
 )
+_DRAFT = re.compile(r"unsaved-\d{8}-\d{6}(-\d+)?\.toml")
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,12 @@ def entries() -> dict[str, Entry]:
         if not path.name.startswith(".")
     }
     return dict(sorted(found.items()))
+
+
+def is_draft(path: Path) -> bool:
+    """Whether it is one of the files in which the UI keeps unsaved edits."""
+    in_users_folder = Path(os.path.realpath(path)).parent == Path(os.path.realpath(user_folder()))
+    return bool(_DRAFT.fullmatch(path.name)) and in_users_folder
 
 
 def locate(preset: str | os.PathLike[str]) -> Path:

@@ -52,6 +52,32 @@ class Device:
 
 NULL = Device(None, "null", "", MAX_CHANNELS, MAX_CHANNELS, DEFAULT_RATE)
 
+
+@dataclass(frozen=True)
+class VirtualDevice:
+    """A device that rtdsp adds to a sound server: the equalizer's sink, or the microphone."""
+
+    name: str
+    title: str
+    is_sink: bool
+    positions: tuple[str, ...]  # of its channels, by PulseAudio's names
+    owner: int  # the process that looks after it
+    linked_volume: bool = False  # Its volume is passed to the real output, and not applied here.
+
+
+@dataclass(frozen=True)
+class Program:
+    """A program that plays sound under --system."""
+
+    name: str
+    excluded: bool
+    playing: bool = True
+    binary: str = ""  # It is known by this name too.
+
+    def answers_to(self, text: str) -> bool:
+        return text.casefold() in (self.name.casefold(), self.binary.casefold() or None)
+
+
 DeviceChoice: TypeAlias = Device | str | int | None
 
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, Self
 
 from rtdsp.chain.chain import Chain
 from rtdsp.errors import Error, PresetError
-from rtdsp.formats import library
-from rtdsp.formats.common.storing import store
+from rtdsp.formats import library, opened
+from rtdsp.formats.common.storing import read_index, store
 from rtdsp.live.link.route import Route
 from rtdsp.live.session import Session
 from rtdsp.live.steerable import Following
@@ -39,7 +39,8 @@ class OutputPresets:
         self._settings: dict[str, _Setting] = {}
         self._route: Route | None = None
         self._lock, self._closing = threading.RLock(), threading.Event()
-        session.on_output = self._enter
+        self._changed = threading.Event()
+        session.on_output, session.on_change = self._enter, self._changed.set
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._keep_saving, daemon=True).start()
@@ -47,10 +48,12 @@ class OutputPresets:
 
     def __exit__(self, *exception: object) -> None:
         self._closing.set()
+        self._changed.set()
         self._remember()
 
     def _keep_saving(self) -> None:
-        while not self._closing.wait(_SAVE_SECONDS):
+        while self._changed.wait() and not self._closing.wait(_SAVE_SECONDS):
+            self._changed.clear()
             self._remember()
 
     def _enter(self, route: Route) -> None:
@@ -60,10 +63,13 @@ class OutputPresets:
             self._remember()
             # Before the first output, a chain can also have come by a command.
             given = self._route is None and (self._given or len(self._session.sound.chain) > 0)
-            if not given:
+            if given:
+                self._session.change(output=route.key)
+            else:
                 setting = self._settings.get(route.key) or self._recall(route)
                 self._settings[route.key] = setting
-                self._session.change(chain=setting.chain)
+                self._keep_copy(setting.path)
+                self._session.change(chain=setting.chain, output=route.key, solo=0)
                 if self._following:
                     self._following.follow(setting.path, setting.load)
             self._route = route
@@ -80,7 +86,8 @@ class OutputPresets:
             if self._route is None:
                 return
             following, key = self._following, self._route.key
-            setting = _Setting(self._session.sound.chain)
+            sound = self._session.sound
+            setting = _Setting(sound.chain if sound.kept is None else sound.kept)
             if following:
                 setting = _Setting(setting.chain, following.path, following.load)
             before, self._settings[key] = self._settings.get(key), setting
@@ -89,6 +96,13 @@ class OutputPresets:
                     _write(self._route, setting)
                 except Error as error:
                     self._session.events.post("error", f"the preset is not remembered: {error}")
+                self._keep_copy(setting.path)
+
+    def _keep_copy(self, path: Path | None) -> None:
+        """The output is to keep its preset even if the file, which may be a download, goes."""
+        if path and self._following:
+            with contextlib.suppress(Error):
+                opened.remember(path, library.load(path))
 
     def _recall(self, route: Route) -> _Setting:
         try:
@@ -103,19 +117,7 @@ def _index_path() -> Path:
 
 
 def _index() -> dict[str, Any]:
-    """A file that cannot be understood is never written over."""
-    path = _index_path()
-    try:
-        stored = json.loads(path.read_bytes())
-        version, outputs = stored["version"], dict(stored["outputs"])
-    except FileNotFoundError:
-        return {}
-    except (OSError, ValueError, RecursionError, KeyError, TypeError) as error:
-        why = f"it has no {error}" if isinstance(error, KeyError) else plain(str(error))
-        raise PresetError(f"{plain(str(path))} cannot be read ({why}); mend or remove it") from None
-    if version != _VERSION:
-        raise PresetError(f"{plain(str(path))} is from a newer rtdsp; update, or remove it")
-    return outputs
+    return dict(read_index(_index_path(), _VERSION, "outputs", dict))
 
 
 def _read(key: str) -> _Setting:
@@ -125,13 +127,17 @@ def _read(key: str) -> _Setting:
     if "edited" in entry:
         edited = library.load(_index_path().parent / entry["edited"])
         with contextlib.suppress(KeyError, Error):
-            path = library.locate(entry["preset"])
+            path = _locate(entry["preset"])
             return _Setting(edited, path, functools.partial(library.load, path))
         return _Setting(edited)
     if "preset" not in entry:
         return _Setting(Chain())
-    path = library.locate(entry["preset"])
+    path = _locate(entry["preset"])
     return _Setting(library.load(path), path, functools.partial(library.load, path))
+
+
+def _locate(preset: str) -> Path:
+    return library.locate(opened.readable(Path(preset)) if Path(preset).is_absolute() else preset)
 
 
 def _write(route: Route, setting: _Setting) -> None:
@@ -144,7 +150,8 @@ def _write(route: Route, setting: _Setting) -> None:
         plain_chain = library.load(path) if path else Chain()
     copy = Path("outputs", f"{hashlib.sha256(route.key.encode()).hexdigest()[:16]}.toml")
     if plain_chain != setting.chain:
-        library.save(setting.chain, _index_path().parent / copy)
+        chain = opened.with_kept_files(setting.chain, path) if path else setting.chain
+        library.save(chain, _index_path().parent / copy)
         entry["edited"] = copy.as_posix()
     content = {"version": _VERSION, "outputs": {**outputs, route.key: entry}}
     store(_index_path(), json.dumps(content, indent=2) + "\n")

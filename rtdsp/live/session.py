@@ -6,55 +6,59 @@ thread, and read back from it what the others did.
 
 import contextlib
 import dataclasses
+import functools
 import threading
 from collections.abc import Callable
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from rtdsp.chain.bands import read_bands
 from rtdsp.chain.chain import Chain, require_chain
 from rtdsp.chain.circuit import Circuit
-from rtdsp.chain.solo import soloed
 from rtdsp.engine.telemetry import Tap
 from rtdsp.errors import Error, UsageError
-from rtdsp.live import wiring
+from rtdsp.live import upgrade, wiring
 from rtdsp.live.desktop.router import router_for
-from rtdsp.live.devices import DeviceChoice
+from rtdsp.live.devices import DeviceChoice, Program
 from rtdsp.live.events import Events
+from rtdsp.live.exclusions import Exclusions
 from rtdsp.live.link.connection import Connection, StreamInfo
 from rtdsp.live.link.route import Route
 from rtdsp.live.link.supervisor import Supervisor
+from rtdsp.live.opening import choose_opening, compile_ahead
 from rtdsp.live.protocol.messages import Audible, Offer, Request, Wiring
 from rtdsp.live.recorder import Recorder
+from rtdsp.live.sound import Audition, Edit, Sound
 from rtdsp.live.stats import Stats
 
 State: TypeAlias = Literal["running", "reconnecting", "stopped"]
-# From the chain, whether it is bypassed, and the rate: dB of gain that is no part of the chain.
-Trim: TypeAlias = Callable[[Chain, bool, int], float]
-
-
-@dataclasses.dataclass(frozen=True)
-class Sound:
-    chain: Chain
-    bypass: bool = False
-    mute: bool = False
-    trim: Trim | None = None
-    solo: int = 0  # the parametric band that is heard alone, from 1; no part of the chain
 
 
 class Session:
     def __init__(self, chain: Chain, request: Request, recorder: Recorder | None = None) -> None:
+        upgrade.guard_imports()
         self.events = Events()
         self.notices: tuple[str, ...] = ()
         require_chain(chain)
+        self._given = chain
         self.sound = Sound(chain)
-        self.request, self.recorder = request, recorder
+        self.fault = ""  # why the chain of `sound` is not what is heard, if it is not
+        self.request = dataclasses.replace(request, recorded=recorder is not None)
+        self.recorder = recorder
         # With --system, it is told of each output before any sound goes there.
         self.on_output: Callable[[Route], None] | None = None
+        # It is called when the chain, or the preset behind it, may have changed.
+        self.on_change: Callable[[], None] = lambda: None
+        # It is told why the session cannot go on, and must see that it is stopped.
+        self.on_failure: Callable[[Error], None] = self._stop_for
         self._router = router_for(request)
         self._router.on_volume = self._play_again
         self._router.adapt(chain)
-        self._supervisor = Supervisor(self._prepare, self._router, self.events)
+        self.exclusions = Exclusions(self._router, self.events)
+        self._supervisor = Supervisor(
+            self._router, self.events, self._prepare, self._detach, lambda e: self.on_failure(e)
+        )
         self._target: Connection | None = None
+        self._last_good: Sound | None = None
         self._changing, self._switching = threading.RLock(), threading.Lock()
 
     def start(self) -> None:
@@ -65,6 +69,8 @@ class Session:
             if self.recorder:
                 self.recorder.open(self.events)
             try:
+                if self.request.desktop:
+                    compile_ahead(self.sound.chain)
                 self._supervisor.start(self.request)
             except BaseException:
                 self._close()
@@ -76,14 +82,18 @@ class Session:
         with self._switching:
             self._close()
 
+    def _stop_for(self, error: Error) -> None:
+        self.events.post("error", str(error))
+        threading.Thread(target=self.stop, daemon=True).start()
+
     def _close(self) -> None:
-        try:
-            self._supervisor.stop()
-        finally:
-            self._target = None
-            self._router.close()
+        """The programs get their real output back after our fade, and before our device goes."""
+        with contextlib.ExitStack() as last_first:
             if self.recorder:
-                self.recorder.close()
+                last_first.callback(self.recorder.close)
+            last_first.callback(self._supervisor.close)
+            last_first.callback(self._router.close)
+            self._supervisor.stop()
 
     def switch(self, input: DeviceChoice, output: DeviceChoice) -> None:
         """Moves to other devices. If they do not open, raises, and the old ones come back."""
@@ -93,33 +103,54 @@ class Session:
             old = self._supervisor.request
             self._supervisor.stop()
             try:
-                new = self._router.switch(old, input, output)
-                self._supervisor.start(new)
+                with self._router.switching(old, input, output) as new:
+                    self._supervisor.start(new)
             except Error:
                 self._supervisor.start(old, keep_trying=True)
                 raise
             self.request = new
 
-    def change(self, **changes: object) -> None:
+    def choose_input(self, input: DeviceChoice) -> None:
+        """Keeps the output. With None, a virtual microphone follows the desktop's choice again."""
+        if self.request.desktop == "system":
+            raise UsageError("--system takes what the computer plays, so it has no other input")
+        self.switch(input, self._supervisor.request.output)
+
+    def change(self, **changes: Any) -> None:
         """Sets fields of `sound` together, without a click. If that raises, nothing has changed."""
         with self._changing:
-            sound = dataclasses.replace(self.sound, **changes)  # type: ignore[arg-type]
+            if "chain" in changes:
+                changes.setdefault("kept", None)
+            sound = dataclasses.replace(self.sound, **changes)
             require_chain(sound.chain)
             if sound.solo and sound.solo > len(read_bands(sound.chain)):
                 sound = dataclasses.replace(sound, solo=0)
             if self._target:
                 self._send(self._target, self.sound, sound)
             self.sound = sound
+        self.on_change()
 
-    def edit(self, change: Callable[[Chain], Chain]) -> None:
+    def edit(self, change: Edit) -> None:
         """Changes the chain from what it is at this moment, so that no other's edit is lost."""
         with self._changing:
-            self.change(chain=change(self.sound.chain))
+            before, kept = self.sound.chain, self.sound.kept
+            chain = change(before)
+            if isinstance(chain, Audition):
+                kept = (before if kept is None else kept) if chain.trial else None
+                chain = chain.chain
+            self.change(chain=chain, kept=kept)
 
     def toggle(self, switch: str) -> None:
         """`switch` is bypass or mute."""
         with self._changing:
             self.change(**{switch: not getattr(self.sound, switch)})
+
+    def list_programs(self) -> list[Program]:
+        return self.exclusions.programs()
+
+    def set_excluded(self, name: str, excluded: bool | None) -> list[str]:
+        """Leaves a program out of --system, or takes it back. Returns notices."""
+        return self.exclusions.set(name, excluded)
 
     @property
     def state(self) -> State:
@@ -150,53 +181,94 @@ class Session:
             raise UsageError("the stream has not started; use `with Live(...)`, or call start()")
         return self._supervisor.connection
 
+    def _detach(self) -> None:
+        """Until the next stream opens, changes are only noted. They need not fit the last one."""
+        with self._changing:
+            self._target = None
+
     def _prepare(self, connection: Connection, route: Route) -> None:
         """Opens with the sound as it is, and then catches up with changes made meanwhile."""
         if route.key and self.on_output:
-            with self._changing:
-                self._target = None  # the next chain need not fit the last output
             self.on_output(route)
         if route.notice and not self._supervisor.connection:
             self.events.post("notice", route.notice)
-        opening = self.sound
+        wanted = heard = self.sound
+        request, fits = connection.request, True
 
         def design(offer: Offer) -> tuple[Wiring, Circuit]:
-            wired = wiring.choose_wiring(opening.chain, connection.request, offer)
-            for notice in wiring.left_out(connection.request, offer, wired):
+            nonlocal heard, fits
+            stand_ins = self._stand_ins(wanted)
+            opening = choose_opening(wanted, stand_ins, request, offer, self._router.adapt)
+            # Whoever starts rtdsp with a chain that does not fit is there to be told.
+            if opening.misfit and wanted.chain is self._given and not self._last_good:
+                raise opening.misfit
+            heard, fits = opening.sound, opening.misfit is None
+            for notice in wiring.left_out(request, offer, opening.wiring):
                 self.events.post("notice", notice)
-            return wired, self._circuit(opening, offer, wired)
+            self._post_notices(offer, opening.circuit)
+            self._last_good = heard
+            self._note_outcome(heard, opening.misfit)
+            return opening.wiring, opening.circuit
 
-        connection.open(design, audible=not opening.mute)
+        connection.open(design, audible=not wanted.mute)
         with self._changing:
-            self._send(connection, opening, self.sound)
-            self._target = connection
+            self._target, sound = connection, self.sound
+            try:
+                if fits and heard is not wanted:
+                    self.events.post(
+                        "notice", f"{self._stand_in_name()} until the chain is compiled"
+                    )
+                    self._play(connection, sound)
+                else:
+                    self._send(connection, dataclasses.replace(wanted, mute=sound.mute), sound)
+            except Error as error:
+                self._note_outcome(sound, error)
+            if sound.mute != wanted.mute:
+                connection.child.send(Audible(not sound.mute))
         if self.recorder:
             self.recorder.follow(connection.tap)
 
+    def _stand_ins(self, wanted: Sound) -> list[Sound]:
+        """What may play if `wanted` cannot. A microphone on speakers could howl if it went flat."""
+        good = self._last_good
+        stand_ins = [good] if good and good.output == wanted.output else []
+        if self.request.desktop:
+            stand_ins.append(Sound(Chain(), output=wanted.output))
+        return stand_ins
+
+    def _stand_in_name(self) -> str:
+        good = self._last_good
+        return "the last good chain plays" if good and len(good.chain) else "the sound is flat"
+
+    def _note_outcome(self, sound: Sound, error: Error | None) -> None:
+        """Notes that `sound` has gone to the audio process, or why it could not."""
+        if error is None:
+            self._last_good, self.fault = sound, ""
+        elif (fault := f"{self._stand_in_name()}, since the chain cannot: {error}") != self.fault:
+            self.fault = fault
+            self.events.post("error", fault)
+
     def _play_again(self) -> None:
         with self._changing, contextlib.suppress(Error):
-            if target := self._target:
-                target.play(self._circuit(self.sound, target.offer, target.wiring))
+            if self._target:
+                self._play(self._target, self.sound)
 
     def _send(self, connection: Connection, old: Sound, new: Sound) -> None:
         # An equal chain is sent too, since a response file of its may have changed.
         switched = (new.bypass, new.solo) != (old.bypass, old.solo)
         if new.chain is not old.chain or switched or new.trim is not old.trim:
-            connection.play(self._circuit(new, connection.offer, connection.wiring))
+            self._play(connection, new)
         if new.mute != old.mute:
             connection.child.send(Audible(not new.mute))
 
-    def _circuit(self, sound: Sound, offer: Offer, wired: Wiring) -> Circuit:
-        trim_db = sound.trim(sound.chain, sound.bypass, offer.rate) if sound.trim else 0.0
-        chain = self._router.adapt(sound.chain)
-        if sound.solo:
-            may_howl = bool(offer.input and not offer.input.monitor)
-            inputs = len(wired.sockets + wired.played)
-            chain = soloed(chain, sound.solo, offer.rate, inputs, keep_cuts=may_howl)
-        circuit = wiring.fit(chain, offer.rate, wired, trim_db, sound.bypass)
+    def _play(self, connection: Connection, sound: Sound) -> None:
+        circuit = sound.circuit(connection.offer, connection.wiring, self._router.adapt)
+        self._post_notices(connection.offer, circuit)
+        connection.courier.deliver(circuit, functools.partial(self._note_outcome, sound))
+
+    def _post_notices(self, offer: Offer, circuit: Circuit) -> None:
         notices = (*offer.notices, *circuit.notices)
         for notice in notices:
             if notice not in self.notices:
                 self.events.post("notice", notice)
         self.notices = notices
-        return circuit

@@ -6,11 +6,12 @@ from typing import Protocol
 
 from rtdsp.chain.chain import Chain
 from rtdsp.engine.telemetry import Tap
-from rtdsp.live.devices import DeviceChoice
+from rtdsp.live.devices import DeviceChoice, Program
 from rtdsp.live.events import Events
 from rtdsp.live.link.connection import StreamInfo
 from rtdsp.live.protocol.messages import Request, Wiring
-from rtdsp.live.session import Sound, State
+from rtdsp.live.session import State
+from rtdsp.live.sound import Edit, Sound
 from rtdsp.live.stats import Stats
 
 
@@ -41,7 +42,9 @@ class Steerable(Protocol):
     def change(self, **changes: object) -> None: ...
     def toggle(self, switch: str) -> None: ...
     def switch(self, input: DeviceChoice, output: DeviceChoice) -> None: ...
-    def edit(self, change: Callable[[Chain], Chain]) -> None:
+    def list_programs(self) -> list[Program]: ...
+    def set_excluded(self, name: str, excluded: bool) -> object: ...
+    def edit(self, change: Edit) -> None:
         """`change` may be called again, if another has changed the chain meanwhile."""
 
 

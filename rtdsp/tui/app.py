@@ -40,7 +40,10 @@ _BUILT_IN = ("Theme", "Screenshot")
 
 
 class Equalizer(TypeAheadApp):
-    """It ends by itself once any of its `endings` says so."""
+    """It ends by itself once any of its `endings` says so.
+
+    `desk` is that of an earlier app on the same session, so that undo and A/B go on.
+    """
 
     TITLE = "rtdsp"
     # Ctrl-C quits and so cannot copy; and Textual raises on selecting a widget that has just gone.
@@ -48,11 +51,21 @@ class Equalizer(TypeAheadApp):
     CSS_PATH = "app.tcss"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c", "quit", show=False, priority=True)]
 
-    def __init__(self, session: Steerable, reloader: Following, anti_feedback: Switchable) -> None:
+    def __init__(
+        self,
+        session: Steerable,
+        reloader: Following,
+        anti_feedback: Switchable,
+        desk: Desk | None = None,
+    ) -> None:
         # Otherwise Textual would answer NO_COLOR with shades of grey.
         super().__init__(ansi_color="NO_COLOR" in os.environ or None)
         self.failure: Exception | None = None
-        self.desk = Desk(session, reloader, self._crashed)
+        self.desk = desk or Desk(session, reloader, self._crashed)
+        self.desk.crashed = self._crashed
+        # It finds another running rtdsp, whose name is left in `next_instance` as this app ends.
+        self.find_next_instance: Callable[[], str | None] = lambda: None
+        self.next_instance: str | None = None
         self._anti_feedback = anti_feedback
         self.endings: list[Callable[[], bool]] = []
         self._told: dict[str, float] = {}  # the latest messages, and when
@@ -84,6 +97,13 @@ class Equalizer(TypeAheadApp):
             run = functools.partial(self._main.run_on_bands, command.action)
             yield SystemCommand(command.title, f"Key in the parametric view: {command.key}", run)
         yield from (c for c in super().get_system_commands(screen) if c.title in _BUILT_IN)
+
+    def action_next_instance(self) -> None:
+        self.next_instance = self.find_next_instance()
+        if self.next_instance:
+            self.exit()
+        else:
+            self.desk.session.events.post("notice", "no other rtdsp is running")
 
     def action_command_palette(self) -> None:
         if not isinstance(self.screen, CommandMenu):

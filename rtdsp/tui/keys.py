@@ -48,6 +48,8 @@ COMMANDS = {
         Command("S", "save_as", "Save as"),
         Command("v", "view", "Sliders or parametric view", "View"),
         Command("d", "devices", "Choose devices", "Devices"),
+        Command("P", "programs", "Leave programs out"),
+        Command("I", "app.next_instance", "Go to the next running rtdsp"),
         Command("t", "light_or_dark", "Light or dark"),
         Command("?,f1", "help", "Help", "Help"),
         Command("q", "app.quit", "Quit; unsaved edits are kept", "Quit"),

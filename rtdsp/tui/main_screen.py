@@ -20,6 +20,7 @@ from rtdsp.tui import themes
 from rtdsp.tui.dialogs.devices import Devices
 from rtdsp.tui.dialogs.help import Help
 from rtdsp.tui.dialogs.open_file import OpenFile
+from rtdsp.tui.dialogs.programs import Programs
 from rtdsp.tui.dialogs.save import SaveAs, save
 from rtdsp.tui.keys import ALL_COMMANDS, bind
 from rtdsp.tui.model import edits
@@ -187,6 +188,9 @@ class MainScreen(Screen[None]):
 
     def action_devices(self) -> None:
         self.app.push_screen(Devices(self._desk))
+
+    def action_programs(self) -> None:
+        self.app.push_screen(Programs(self._desk))
 
     def action_help(self) -> None:
         self.app.push_screen(Help(self.has_class("parametric")))

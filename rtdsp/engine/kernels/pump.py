@@ -7,7 +7,6 @@ any pause can leave it so. One thread that waits for the input alone cannot, and
 import numpy as np
 
 from rtdsp.engine.kernels.jit import kernel
-from rtdsp.engine.kernels.memory import acquire, word
 from rtdsp.engine.kernels.stream import run_stream
 from rtdsp.engine.kernels.system import call_c, now_ns
 from rtdsp.engine.layout.stream import BEARABLE_EXCESS_SECONDS, STALL_NS, TROUBLE_FLAGS, Pump
@@ -21,10 +20,10 @@ _AGAIN_NS = 5_000_000_000
 
 @kernel
 def run_pump(pump: Pump) -> int:
-    """Until it is stopped or a stream fails. Returns 0, or PortAudio's error."""
+    """Runs until a stream fails, and returns PortAudio's error."""
     stream, block = pump.stream, pump.block
     primed, flags, pump.wrote_at, pump.ran_dry_at = False, 0, 0, 0
-    while not acquire(word(pump, "stopping")):
+    while True:
         result = np.int32(call_c(pump.read, (pump.input, pump.heard, block)))
         if result == _OVERFLOWED:
             flags = TROUBLE_FLAGS
@@ -57,7 +56,6 @@ def run_pump(pump: Pump) -> int:
         elif result < 0 and result != _UNDERFLOWED:
             return int(result)
         pump.wrote_at = now_ns(stream.clock)
-    return 0
 
 
 @kernel

@@ -4,6 +4,7 @@ from ctypes import POINTER, c_double, c_float, c_int, c_int64, c_ulong, c_void_p
 from typing import Any, NamedTuple
 
 from rtdsp.engine.layout.arrays import ArrayHead
+from rtdsp.engine.layout.node import Node
 from rtdsp.engine.layout.stream import Bridge, Pump, Stream
 from rtdsp.engine.layout.units import CASCADE_SHAPES, MOST_LONE, Pass, UnitData
 
@@ -63,6 +64,8 @@ _PARTS = (
         Entry("entries.callback", (*_CALLBACK, POINTER(Stream))),
         Entry("entries.capture", (*_CALLBACK, POINTER(Bridge))),
         Entry("entries.pump", (c_int64, POINTER(Pump))),
+        Entry("node.node_capture", (None, POINTER(Node))),
+        Entry("node.node_playback", (None, POINTER(Node))),
         Entry("entries.push_at", (None, POINTER(Bridge), _SAMPLES, c_int64, c_int64)),
         Entry("entries.pull_at", (None, POINTER(Bridge), POINTER(c_double), c_int64, c_int64)),
         Entry(

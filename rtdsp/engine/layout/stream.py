@@ -182,7 +182,6 @@ class Pump(Struct):
     heard: Singles  # a block each
     played: Singles
     silence: Singles
-    stopping: int  # the control thread's
     cushion: int  # frames of silence that the output is started with
     least_held: int  # frames on their way, since `looked` was 0
     looked: int

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from rtdsp.engine.native import cache
-from rtdsp.errors import EngineError
+from rtdsp.errors import EngineError, UpgradedError
 from rtdsp.spawn import python_module
 
 OTHER_SOURCES = 3  # the compiler's exit code when its key is not the one asked for
@@ -22,7 +22,7 @@ def compile_parts(parts: Sequence[str], *, idle: bool = False) -> dict[str, byte
         if done.returncode == 0:
             return dict(marshal.loads(done.stdout))
         if done.returncode == OTHER_SOURCES:
-            raise EngineError("rtdsp has been updated while it ran; start it again")
+            raise UpgradedError
         if done.returncode in (-signal.SIGINT, -signal.SIGTERM):
             break  # it was told to stop
     said = done.stderr.decode(errors="replace").strip().splitlines() or ["no message"]

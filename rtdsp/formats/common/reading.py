@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rtdsp.chain.stage import MAX_STAGES, Stage
 from rtdsp.decoding import decode
-from rtdsp.errors import PresetError, StageError
+from rtdsp.errors import PresetError, StageError, UnsupportedError
 from rtdsp.text import plain, quoted
 
 # Room for the longest impulse response, written out as numbers.
@@ -144,9 +144,9 @@ class Reading:
             return
         first, *others = self.unsupported
         also = "; ".join(others[:_MOST_NAMED]) + ("; and more" if others[_MOST_NAMED:] else "")
-        raise PresetError(
-            f"{self.unsupported[first]}: rtdsp cannot reproduce {first}; "
-            "--skip-unsupported goes on without it" + (f"\nNor: {also}" if others else "")
+        raise UnsupportedError(
+            f"{self.unsupported[first]}: rtdsp cannot reproduce {first}; {UnsupportedError.ADVICE}"
+            + (f"\nNor: {also}" if others else "")
         ) from None
 
     def notices(self) -> list[str]:

@@ -1,6 +1,8 @@
-"""Putting a preset on disk, whole or not at all."""
+"""Putting a preset or a list of settings on disk, whole or not at all."""
 
+import json
 from pathlib import Path
+from typing import Any
 
 from rtdsp.atomic import replacing
 from rtdsp.errors import PresetError
@@ -18,3 +20,23 @@ def store(path: Path, content: str | bytes, overwrite: bool = True) -> None:
             )
     except OSError as error:
         raise PresetError(f"cannot write {plain(str(path))}: {error.strerror}") from None
+
+
+def read_index(path: Path, version: int, key: str, kind: type[list[Any] | dict[str, Any]]) -> Any:
+    """The list or table under `key` in one of our JSON files, which is empty if there is no file.
+
+    It raises on a file that cannot be understood, so that such a file is never written over.
+    """
+    shown = plain(str(path))
+    try:
+        stored = json.loads(path.read_bytes())
+        if stored["version"] != version:
+            raise PresetError(f"{shown} is from a newer rtdsp; update, or remove it")
+        if not isinstance(stored[key], kind):
+            raise TypeError(f"its '{key}' is damaged")
+    except FileNotFoundError:
+        return kind()
+    except (OSError, ValueError, RecursionError, KeyError, TypeError) as error:
+        why = f"it has no {error}" if isinstance(error, KeyError) else plain(str(error))
+        raise PresetError(f"{shown} cannot be read ({why}); mend or remove it") from None
+    return stored[key]

@@ -13,6 +13,9 @@ from rtdsp.chain.chain import Chain
 from rtdsp.chain.file_paths import with_absolute_files
 from rtdsp.chain.syntax import stage_from_dict
 
+# Of all that an attached UI and its rtdsp send each other, the layout of the counters included.
+VERSION = 2
+
 Record = TypeVar("Record")
 
 

@@ -25,6 +25,7 @@ from rtdsp.live.devices import Device
 from rtdsp.live.metering.auto_gain import AutoGain
 from rtdsp.live.metering.auto_trim import AutoTrim
 from rtdsp.live.metering.spectrum import Spectrum
+from rtdsp.live.sound import Audition
 from rtdsp.live.steerable import Following, Steerable, Switchable
 
 
@@ -41,7 +42,7 @@ class Host:
         self._tap, self._events_sent = TapSender(), session.events.since(0)[1]
         # The client cannot be handed a way of loading, so it names one by its path.
         self._loads: dict[str, Callable[[], Chain]] = {}
-        self._soloing = False
+        self._soloing = self._trying = False
 
     def answers(self) -> Answers:
         offered = self.stream, self.sound, self.edit, self.switch, self.follow, self.load
@@ -52,12 +53,14 @@ class Host:
         session, play = self._session, self._session.request.play
         events, self._events_sent = session.events.since(self._events_sent)
         return {
+            "version": codec.VERSION,
             "state": session.state,
             "info": codec.pack_record(session.info),
             "wiring": codec.pack_record(session.wiring),
             "stats": codec.pack_record(session.stats),
             "events": list(map(codec.pack_record, events)),
             "play": play if isinstance(play, Path) else None,
+            "desktop": session.request.desktop,
             "recording": bool(session.recorder and session.recorder.recording),
             "tap": self._tap.news(session.tap),
         }
@@ -72,6 +75,8 @@ class Host:
             "bypass": sound.bypass,
             "mute": sound.mute,
             "solo": sound.solo,
+            "output": sound.output,
+            "trial": sound.kept is not None,
             "preset": path and path.absolute(),
             "anti_feedback": self._anti_feedback.enabled,
             "trim_db": trim.db,
@@ -82,7 +87,9 @@ class Host:
             news["chain"], self._chain = codec.pack_chain(sound.chain, self._chain), sound.chain
         return news
 
-    def edit(self, chain: Any, most_boost: Any, match: Any, rival: Any, heard: Any) -> bool:
+    def edit(
+        self, chain: Any, most_boost: Any, match: Any, rival: Any, heard: Any, trial: Any = False
+    ) -> bool:
         """Whether it was in time."""
         new = codec.unpack_chain(chain, self._chain)
         auto_gain = AutoGain(
@@ -92,14 +99,14 @@ class Host:
             None if rival is None else codec.unpack_chain(rival, self._chain),
         )
 
-        def swap(playing: Chain) -> tuple[Chain, AutoGain]:
+        def swap(playing: Chain) -> tuple[Audition, AutoGain]:
             if playing is not self._chain:
                 raise _Overtaken
-            return new, auto_gain
+            return Audition(new, bool(trial)), auto_gain
 
         with contextlib.suppress(_Overtaken):
             AutoTrim.of(self._session).edit(swap, self._spectrum(heard))
-            self._chain = new
+            self._chain, self._trying = new, bool(trial)
         return self._chain is new
 
     def switch(self, input: Any, output: Any) -> None:
@@ -128,7 +135,9 @@ class Host:
         self._soloing = bool(self._session.sound.solo)
 
     def leave(self) -> None:
-        """A UI that is killed must not leave one band playing alone."""
+        """A UI that is killed must not leave one band playing alone, or a preset on trial."""
+        if self._trying and (kept := self._session.sound.kept) is not None:
+            self._session.change(chain=kept)
         if self._soloing:
             self.solo(0)
 

@@ -17,17 +17,19 @@ from rtdsp.errors import Error
 from rtdsp.live.attach import codec
 from rtdsp.live.attach.tap_copy import TapCopy
 from rtdsp.live.control.client import Client
-from rtdsp.live.devices import DeviceChoice
+from rtdsp.live.devices import DeviceChoice, Program
 from rtdsp.live.events import Events
 from rtdsp.live.link.connection import StreamInfo
 from rtdsp.live.metering.auto_gain import AutoGain
 from rtdsp.live.metering.auto_trim import AutoTrim
 from rtdsp.live.protocol.messages import Request, Wiring
-from rtdsp.live.session import Sound, State
+from rtdsp.live.session import State
+from rtdsp.live.sound import Audition, Edit, Sound
 from rtdsp.live.stats import Stats
 
 _COPY_SECONDS = 0.025  # two copies for each frame of the UI
 _EDIT_SECONDS = 5.0
+_ON_TRIAL = Chain()  # It stands for the chain that is kept, which only the other process needs.
 
 
 @dataclasses.dataclass
@@ -36,7 +38,7 @@ class _Recorder:
 
 
 class RemoteSession:
-    """`ended` is set, with the `reason`, once a connection is lost or closed."""
+    """`ended` is set once a connection is lost or closed."""
 
     state: State
     tap: TapCopy
@@ -46,7 +48,7 @@ class RemoteSession:
         self.events, self._trim = Events(), AutoTrim(self)
         self.sound = Sound(Chain(), trim=self._trim)
         self.reloader, self.anti_feedback = _RemoteReloader(self), _RemoteAntiFeedback(self)
-        self.ended, self.reason = threading.Event(), ""
+        self.ended = threading.Event()
         self._copy_stream()
         self._copy_sound()
         orders.seconds = None  # a design or a device may take long, and the UI does not wait
@@ -78,14 +80,25 @@ class RemoteSession:
     def switch(self, input: DeviceChoice, output: DeviceChoice) -> None:
         self.order("switch", input=codec.pack_record(input), output=codec.pack_record(output))
 
-    def edit(self, change: Callable[[Chain], Chain]) -> None:
+    def list_programs(self) -> list[Program]:
+        return [codec.unpack_record(Program, each) for each in self.order("programs")]
+
+    def set_excluded(self, name: str, excluded: bool) -> None:
+        self.order("exclude", program=name, position=excluded)
+
+    def edit(self, change: Edit) -> None:
         with self._ordering:
             deadline = time.monotonic() + _EDIT_SECONDS
             while time.monotonic() < deadline:
                 self._copy_sound()
-                chain = change(self.sound.chain)
-                if self._orders.ask("edit", **self._packed(chain)):
-                    self.sound = dataclasses.replace(self.sound, chain=chain)
+                result, kept = change(self.sound.chain), self.sound.kept
+                chain, trial = (
+                    result if isinstance(result, Audition) else (result, kept is not None)
+                )
+                if self._orders.ask("edit", **self._packed(chain), trial=trial):
+                    self.sound = dataclasses.replace(
+                        self.sound, chain=chain, kept=_ON_TRIAL if trial else None
+                    )
                     return
         raise Error("another program keeps changing the chain, so that edit was not made")
 
@@ -111,21 +124,23 @@ class RemoteSession:
                         self._copy_sound()
                     finally:
                         self._ordering.release()
-        except Error as error:
-            self.reason = str(error)
+        except Error:
+            pass  # The connection is lost, as `ended` is about to say.
         finally:
             self.state = "stopped"
             self.ended.set()
 
     def _copy_stream(self) -> None:
         news = self._stream.ask("stream")
+        if news.get("version") != codec.VERSION:
+            raise Error("the running rtdsp is of another version; stop it, and start it again")
         tap = TapCopy(*news["tap"]["shape"]) if "shape" in news["tap"] else self.tap
         tap.extend(news["tap"])
         self.tap, self.state = tap, news["state"]
         self.info = codec.unpack_record(StreamInfo, news["info"])
         self.wiring = codec.unpack_record(Wiring, news["wiring"])
         self.stats = codec.unpack_record(Stats, news["stats"])
-        self.request = Request(play=news["play"] and Path(news["play"]))
+        self.request = Request(play=news["play"] and Path(news["play"]), desktop=news["desktop"])
         self.recorder = _Recorder(news["recording"])
         for event in news["events"]:
             self.events.post(event["kind"], event["message"])
@@ -137,7 +152,8 @@ class RemoteSession:
         most_boost = math.inf if news["most_boost"] is None else news["most_boost"]
         self._trim.auto_gain = AutoGain(self.tap.inputs, most_boost, news["match"])
         self._trim.db = news["trim_db"]
-        self.sound = Sound(chain, news["bypass"], news["mute"], self._trim, news["solo"])
+        switches = news["bypass"], news["mute"], self._trim, news["solo"]
+        self.sound = Sound(chain, *switches, news["output"], _ON_TRIAL if news["trial"] else None)
         self.anti_feedback.is_on = news["anti_feedback"]
         self.reloader.path = path = news["preset"] and Path(news["preset"])
         self.reloader.load = _RemoteLoad(self, path) if path else Chain

@@ -1,1 +1,1 @@
-"""The audio process: it alone touches PortAudio, which can hang or crash beyond recovery."""
+"""The audio process. It alone runs a backend, whose library can hang or crash beyond recovery."""

@@ -17,6 +17,18 @@ def may_run_realtime() -> bool:
         return allowed
 
 
+def has_realtime_thread() -> bool:
+    """Whether a library has raised one of its own threads, as libpipewire does. Linux only."""
+    if sys.platform != "linux":
+        return False
+    # A thread that ends meanwhile was not the one.
+    for thread in _THREADS.iterdir():
+        with contextlib.suppress(ProcessLookupError):
+            if os.sched_getparam(int(thread.name)).sched_priority:
+                return True
+    return False
+
+
 @contextlib.contextmanager
 def realtime_priority(foremost: bool = False) -> Iterator[bool]:
     """Threads that start meanwhile inherit it, where the system allows it."""

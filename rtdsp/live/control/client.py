@@ -10,7 +10,7 @@ from typing import Any, Self
 from rtdsp.errors import Error, UsageError
 from rtdsp.live.control import wire
 from rtdsp.live.control.log import last_lines
-from rtdsp.live.control.places import ControlError, Place, claimed_places
+from rtdsp.live.control.places import DEFAULT_NAME, MODE_NAMES, ControlError, Place, claimed_places
 from rtdsp.live.control.wire import Wire
 from rtdsp.text import plain, quoted
 
@@ -95,17 +95,43 @@ def _connect_in_turn(connection: socket.socket, address: str) -> None:
     raise TimeoutError
 
 
-def _absence(place: Place) -> str:
-    lines = [f"no rtdsp named {quoted(place.name)} is running"]
-    others = []
-    for other in claimed_places():
+def running_places() -> list[Place]:
+    found = []
+    for place in claimed_places():
         with contextlib.suppress(OSError, ValueError, KeyError):
-            _connect(other).close()
-            others.append(other.name)
-    if others:
-        lines[0] += f"; with --name, choose from {', '.join(others)}"
-    else:
-        lines[0] += f"; start one with {place.command('live --background')}"
+            _connect(place).close()
+            found.append(place)
+    return found
+
+
+def statuses() -> list[dict[str, Any]]:
+    """That of each rtdsp that answers."""
+    found = []
+    for place in claimed_places():
+        with contextlib.suppress(Error), Client(place) as client:
+            found.append(client.ask("status"))
+    return found
+
+
+def find_place(name: str | None) -> Place:
+    """Without a name it is the only rtdsp that runs, or else the one named default.
+
+    Where none is named system or mic, those words mean the one that runs in that way.
+    """
+    place, running = Place(DEFAULT_NAME if name is None else name), running_places()
+    if place.name in [each.name for each in running]:
+        return place
+    if name is None and len(running) == 1:
+        return running[0]
+    alike = [s["name"] for s in statuses() if name and MODE_NAMES.get(s.get("mode")) == name]
+    return Place(alike[0]) if len(alike) == 1 else place
+
+
+def _absence(place: Place) -> str:
+    absent = f"no rtdsp named {quoted(place.name)} is running"
+    if others := [other.name for other in running_places()]:
+        return f"{absent}; with --name, choose from {', '.join(others)}"
+    lines = [f"{absent}; start one with {place.command('live --background')}"]
     if last := last_lines(place.log):
         lines += [f"Its log, {plain(str(place.log))}, ends:", *(f"  {line}" for line in last)]
     return "\n".join(lines)

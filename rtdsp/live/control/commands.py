@@ -1,8 +1,10 @@
 """The live commands: every way of steering the sound from outside goes through this table."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from rtdsp.chain.bands import BAND_TYPES, band_at, rounded, with_value
@@ -14,8 +16,8 @@ from rtdsp.chain.sliders import read_sliders, with_gains
 from rtdsp.chain.stage import MAX_STAGES
 from rtdsp.chain.stages.bank import MAX_BANDS, SLIDER_DB
 from rtdsp.design.prototypes import MAX_ORDER
-from rtdsp.errors import StageError, UsageError
-from rtdsp.formats import library
+from rtdsp.errors import PresetError, StageError, UsageError
+from rtdsp.formats import library, opened
 from rtdsp.live.steerable import Following, Steerable
 from rtdsp.text import counted, quoted, suggestion
 
@@ -30,7 +32,7 @@ class _Knob(Number):
         return rounded(super().read(value), 6)
 
 
-class _Position(Kind):
+class SwitchPosition(Kind):
     """Of a switch. None turns it over."""
 
     def read(self, value: object) -> bool | None:
@@ -87,15 +89,20 @@ def read_arguments(name: str, values: Sequence[object]) -> list[object]:
     return arguments
 
 
-def _preset(controls: Controls, preset: str) -> Sequence[str]:
-    path = library.locate(preset)
+def play_preset(controls: Controls, path: Path) -> Sequence[str]:
     load = functools.partial(library.load, path)
     chain = load()
     controls.session.change(chain=chain, solo=0)
     controls.reloader.follow(path, load)
     for notice in chain.notices:
         controls.session.events.post("notice", notice)
+    with contextlib.suppress(PresetError):  # It plays all the same.
+        opened.remember(path, chain)
     return chain.notices
+
+
+def _preset(controls: Controls, preset: str) -> Sequence[str]:
+    return play_preset(controls, library.locate(preset))
 
 
 def _gains(controls: Controls, gains: Sequence[float]) -> None:
@@ -120,7 +127,7 @@ def _band(controls: Controls, band: int, db: float) -> None:
 
 def with_filter(chain: Chain, number: int, key: str, value: object) -> Chain:
     """The UI's parametric view comes here too."""
-    if value is None and isinstance(FILTER_KEYS[key], _Position):
+    if value is None and isinstance(FILTER_KEYS[key], SwitchPosition):
         value = not getattr(band_at(chain, number).stage, key, False)
     return with_value(chain, number, key, value)
 
@@ -147,7 +154,7 @@ def _switch(name: str, controls: Controls, position: bool | None) -> None:
 
 
 _DB = _Slider(-SLIDER_DB, SLIDER_DB, "dB")
-_SWITCH: dict[str, Kind | dict[str, Kind]] = {"on|off|toggle": _Position()}
+_SWITCH: dict[str, Kind | dict[str, Kind]] = {"on|off|toggle": SwitchPosition()}
 FILTER_KEYS: dict[str, Kind] = {
     "freq": _Knob(10, 40_000, "Hz"),
     "gain": _DB,
@@ -155,8 +162,8 @@ FILTER_KEYS: dict[str, Kind] = {
     "order": Number(1, MAX_ORDER, whole=True),
     "type": Choice(BAND_TYPES),
     "channels": CHANNELS,
-    "enabled": _Position(),
-    "matched": _Position(),
+    "enabled": SwitchPosition(),
+    "matched": SwitchPosition(),
 }
 
 COMMANDS = {

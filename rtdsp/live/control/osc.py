@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from rtdsp.chain.bands import read_bands
 from rtdsp.chain.sliders import read_sliders
-from rtdsp.errors import Error, UsageError
+from rtdsp.errors import Error, UnsupportedError, UsageError
 from rtdsp.formats import library
 from rtdsp.live.control.commands import COMMANDS, FILTER_KEYS, Controls, read_arguments
 from rtdsp.live.control.doorbell import Doorbell
@@ -121,6 +121,8 @@ class OscServer:
             for name, arguments in commands.values():
                 try:
                     self._controls.run(name, arguments)
+                except UnsupportedError as error:
+                    self._complain(f"{_PREFIX}{name}: {error.advising('take it out of the file')}")
                 except Error as error:
                     self._complain(f"{_PREFIX}{name}: {error}")
             time.sleep(_APPLY_SECONDS)

@@ -8,12 +8,12 @@ from typing import Self, TypeAlias
 
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stages.fir import Fir
-from rtdsp.errors import Error
+from rtdsp.errors import Error, UnsupportedError
 from rtdsp.live.session import Session
 
 # Polling by name sees every way of saving (in place, by renaming, through a link, over a
 # network), where change notifications each miss one.
-_POLL_SECONDS, _SETTLING_SECONDS = 0.25, 0.1
+_POLL_SECONDS, _SETTLING_SECONDS, _ASLEEP_SECONDS = 0.25, 0.1, 2.0
 _POLLS_A_RETRY = 4
 
 _Stamp: TypeAlias = tuple[int, ...] | None
@@ -34,6 +34,7 @@ class Reloader:
             self.load, self.path = load, path
             self._watch_files_of(self._session.sound.chain)
             self._following.notify()
+        self._session.on_change()
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._watch, daemon=True).start()
@@ -48,9 +49,7 @@ class Reloader:
 
     def _watch(self) -> None:
         for turn in itertools.count():
-            if self._closing.wait(
-                _POLL_SECONDS if self._seen == self._loaded else _SETTLING_SECONDS
-            ):
+            if self._closing.wait(self._pause()):
                 return
             with self._following:
                 self._following.wait_for(lambda: self.path or self._closing.is_set())
@@ -62,12 +61,21 @@ class Reloader:
                 if self.path and settled and (retry or self._seen != self._loaded):
                     self._reload(self.path)
 
+    def _pause(self) -> float:
+        if self._seen != self._loaded and self._seen[0]:
+            return _SETTLING_SECONDS
+        # While nothing plays, no one is waiting to hear a change.
+        asleep = self._session.state == "running" and self._session.tap.counters.asleep
+        return _ASLEEP_SECONDS if asleep else _POLL_SECONDS
+
     def _reload(self, path: Path) -> None:
         events, saved, self._loaded = self._session.events, self._seen != self._loaded, self._seen
         try:
             chain = self.load()
             self._session.change(chain=chain)
         except Error as error:
+            if isinstance(error, UnsupportedError):
+                error = error.advising("take it out of the file")
             if saved or str(error) != self._failure:
                 events.post("error", f"{error}\nThe sound is as it was before that save.")
             self._failure = str(error)

@@ -3,20 +3,23 @@
 import contextlib
 import dataclasses
 import os
+import threading
 from collections.abc import Callable
 from pathlib import Path
 
 from rtdsp.chain.bands import read_bands
 from rtdsp.chain.preamp import read_preamp
 from rtdsp.chain.sliders import read_sliders
-from rtdsp.errors import PresetError, UsageError
-from rtdsp.formats import library
-from rtdsp.live.control.commands import Controls
+from rtdsp.chain.stage import Stage
+from rtdsp.errors import Error, PresetError, StageError, UsageError
+from rtdsp.formats import library, opened
+from rtdsp.live.control.commands import Controls, SwitchPosition, play_preset
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import Answers
 from rtdsp.live.session import Session
+from rtdsp.text import quoted
 
-_EVENTS_SHOWN = 5
+_EVENTS_SHOWN, _LONGEST_STAGE = 5, 300
 _STREAM_KEYS = (
     "rate",
     "block",
@@ -26,6 +29,8 @@ _STREAM_KEYS = (
     "two_clocks",
     "asleep",
 )
+
+_stepping = threading.Lock()  # A hot key can be pressed again before its first press is done.
 
 
 def summary(session: Session) -> dict[str, object]:
@@ -47,7 +52,9 @@ class Service:
     log: Path | None = None
 
     def answers(self) -> Answers:
-        return {"status": self.status, "run": self.run}
+        """Only `run` reaches the commands that OSC has too."""
+        own = self.status, self.run, self.step, self.programs, self.exclude, self.input
+        return {answer.__name__: answer for answer in own}
 
     def status(self) -> dict[str, object]:
         session, preset = self.session, self.reloader.path
@@ -58,6 +65,8 @@ class Service:
             "name": self.name,
             "pid": os.getpid(),
             "state": self.state(),
+            "mode": session.request.desktop or "devices",
+            "fault": session.fault or None,
             "preset": preset and preset.stem,
             "preset_file": preset and preset.absolute(),
             "bypass": sound.bypass,
@@ -66,6 +75,7 @@ class Service:
             "gains": sliders.gains,
             "centers": sliders.centers,
             "filters": [str(band.stage) for band in read_bands(sound.chain)],
+            "stages": [_brief(stage) for stage in sound.chain],
             "solo": sound.solo,
             "trim": getattr(sound.trim, "db", 0.0),
             **summary(session),
@@ -73,13 +83,62 @@ class Service:
             "log": self.log,
         }
 
-    def run(self, command: str, values: list[object], folder: str = "") -> list[str]:
+    def run(
+        self, command: str, values: list[object], folder: str = "", skip_unsupported: bool = False
+    ) -> list[str]:
         """The command's notices. `folder` is where the client's relative paths start."""
         if command == "preset":
             values = [_as_the_client_means(value, Path(folder)) for value in values]
+            if skip_unsupported and len(values) == 1:
+                return self._play_supported(library.locate(str(values[0])))
         before = self.session.notices
         notices = Controls(self.session, self.reloader).run(command, values)
         return [*notices, *(each for each in self.session.notices if each not in before)]
+
+    def step(self, by: int) -> list[str]:
+        """Plays the next preset of the list that can play here, or with -1 the one before."""
+        with _stepping:
+            entries = sorted(library.entries().values(), key=lambda entry: entry.bundled)
+            paths = [*opened.listed(), *(e.path for e in entries if not library.is_draft(e.path))]
+            paths = paths if by > 0 else paths[::-1]
+            playing = self.reloader.path and opened.readable(self.reloader.path.absolute())
+            after = paths.index(playing) + 1 if playing in paths else 0
+            skipped = []
+            for path in paths[after:] + paths[:after]:
+                try:
+                    notices = play_preset(Controls(self.session, self.reloader), path)
+                except Error as error:
+                    skipped.append(f"skipped {quoted(path.stem)}: {str(error).partition(';')[0]}")
+                else:
+                    return [*skipped, *notices, f"playing {quoted(path.stem)}"]
+        raise PresetError("no preset can play on this stream")
+
+    def programs(self) -> list[dict[str, object]]:
+        return list(map(dataclasses.asdict, self.session.list_programs()))
+
+    def exclude(self, program: str, position: object) -> list[str]:
+        try:
+            excluded = SwitchPosition().read(position)
+        except StageError as error:
+            raise UsageError(str(error)) from None
+        return self.session.set_excluded(str(program), excluded)
+
+    def input(self, device: str) -> list[str]:
+        follows = device == "default" and self.session.request.desktop == "microphone"
+        self.session.choose_input(None if follows else str(device))
+        source = self.session.info.input
+        return [f"listening to {quoted(source.label)}"] if source else []
+
+    def _play_supported(self, path: Path) -> list[str]:
+        notices = library.load(path, skip_unsupported=True).notices
+        play_preset(Controls(self.session, self.reloader), opened.import_supported(path))
+        return list(notices)
+
+
+def _brief(stage: Stage) -> str:
+    """As `-f` takes it, unless it holds a long list such as an FIR filter's taps."""
+    text = str(stage)
+    return text if len(text) <= _LONGEST_STAGE else f"{text[:_LONGEST_STAGE]}..."
 
 
 def _as_the_client_means(preset: object, folder: Path) -> object:

@@ -1,51 +1,69 @@
-"""Which real output is wanted, while ours is the desktop's default and so cannot say."""
+"""Which real device is wanted, while ours is the desktop's default and so cannot say."""
 
+import time
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from rtdsp.live.server.scene import Endpoint
 
 _SCREENS = ("hdmi", "displayport")
+_TOGETHER_SECONDS = 2.0
 
 
-class OutputChoice:
-    """The latest that was chosen or plugged in, of those that are there."""
+class _Departure(NamedTuple):
+    when: float
+    rank: int  # its place among the wanted devices at that time
+
+
+class DeviceHistory:
+    """The latest device that was chosen or plugged in, of those that are there."""
 
     def __init__(self) -> None:
         self._wanted: list[str] = []
-        self._present: set[str] | None = None
+        self._present: dict[str, int] | None = None  # the server's index of each
+        self._left: dict[str, _Departure] = {}
         self._default = ""
 
     def choose(self, name: str) -> None:
         self._wanted = [*(other for other in self._wanted if other != name), name]
 
-    def update(self, outputs: Mapping[str, Endpoint], default: str) -> Endpoint | None:
-        """`outputs` are the real ones. The default leaves ours only when someone chooses."""
-        present = {name: output for name, output in outputs.items() if output.plugged}
+    def update(self, devices: Mapping[str, Endpoint], default: str) -> Endpoint | None:
+        """`devices` are the real ones. The default leaves ours only when someone chooses."""
+        present = {name: device for name, device in devices.items() if device.plugged}
         if self._present is not None:
-            before = self.best({n: o for n, o in present.items() if n in self._present})
-            for name in sorted(present.keys() - self._present):
-                if _takes_over(present[name], before):
+            # A new index means that a device has gone and returned between two looks.
+            stayed = {n: d for n, d in present.items() if self._present.get(n) == d.index}
+            for name in self._present.keys() - stayed.keys():
+                rank = self._wanted.index(name) if name in self._wanted else -1
+                self._left[name] = _Departure(time.monotonic(), rank)
+            for name in sorted(present.keys() - stayed.keys()):
+                if self._takes_over(present[name], self.best(stayed)):
                     self.choose(name)
-        if default != self._default and default in outputs:
+                stayed[name] = present[name]
+        if default != self._default and default in devices:
             self.choose(default)
-        self._present, self._default = set(present), default
-        return self.best(present or outputs)
+        self._present, self._default = {n: d.index for n, d in present.items()}, default
+        return self.best(present or devices)
 
-    def best(self, outputs: Mapping[str, Endpoint]) -> Endpoint | None:
-        wanted = (outputs[name] for name in reversed(self._wanted) if name in outputs)
-        return next(wanted, None) or max(outputs.values(), key=_rank, default=None)
+    def best(self, devices: Mapping[str, Endpoint]) -> Endpoint | None:
+        wanted = (devices[name] for name in reversed(self._wanted) if name in devices)
+        return next(wanted, None) or max(devices.values(), key=_priority, default=None)
+
+    def _takes_over(self, new: Endpoint, present: Endpoint | None) -> bool:
+        """A screen that wakes is no plug pushed in, and nor is another program's virtual device."""
+        if _is_screen(new) or (present and present.hardware and not new.hardware):
+            return False
+        # Devices that left together, as in a suspend, keep their order however they come back.
+        one, other = self._left.get(new.name), self._left.get(present.name if present else "")
+        together = one and other and abs(one.when - other.when) < _TOGETHER_SECONDS
+        return not (one and other and together and one.rank < other.rank)
 
 
-def _takes_over(new: Endpoint, before: Endpoint | None) -> bool:
-    """A screen that wakes is no plug pushed in, and nor is another program's virtual device."""
-    return not _is_screen(new) and (new.hardware or before is None or not before.hardware)
-
-
-def _rank(output: Endpoint) -> tuple[bool, bool, int, int]:
-    priority = output.properties.get("priority.session", "")
+def _priority(device: Endpoint) -> tuple[bool, bool, int, int]:
+    priority = device.properties.get("priority.session", "")
     number = int(priority) if priority.isdecimal() else 0
-    return output.hardware, not _is_screen(output), number, output.index
+    return device.hardware, not _is_screen(device), number, device.index
 
 
-def _is_screen(output: Endpoint) -> bool:
-    return any(word in f"{output.name} {output.port}".lower() for word in _SCREENS)
+def _is_screen(device: Endpoint) -> bool:
+    return any(word in f"{device.name} {device.port}".lower() for word in _SCREENS)

@@ -1,36 +1,44 @@
-"""The process that owns our virtual devices, and gives the desktop its sound back.
+"""The process that steers the sound server for us, and gives the desktop its sound back.
 
-Only rtdsp holds its standard input, so that ends however rtdsp does. The first line there says what
-to keep, and any further one changes that; `Report`s go back, as lines of JSON too.
+Only rtdsp holds its standard input, so that ends however rtdsp does. `Orders` come in there, and
+`Report`s go back.
 """
 
 import contextlib
-import json
+import dataclasses
 import os
+import pickle
 import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NoReturn
 
 from rtdsp.errors import DeviceError
+from rtdsp.live import upgrade
 from rtdsp.live.desktop import virtual
-from rtdsp.live.desktop.duties import NO_SERVER, Microphone, Report, System
+from rtdsp.live.desktop.microphone import Microphone
+from rtdsp.live.desktop.report import NO_SERVER, Orders, Report
+from rtdsp.live.desktop.system import System
 from rtdsp.live.server.client import Client, Refused, connect
+from rtdsp.spawn import await_parents_end
 
 assert sys.platform != "win32"
 
 _RETRY_SECONDS = 0.5
-_LOOK_SECONDS = 0.5
+_SETTLING_SECONDS = 0.5
+# A `wake` that comes just as a wait begins can be missed, so no wait is for good.
+_IDLE_SECONDS = 2.0
 _LONGEST_LEAVING_SECONDS = 30
 
 
 class Guardian:
-    def __init__(self, duty: Microphone | System) -> None:
-        self._duty, self._parent = duty, os.getppid()
+    def __init__(self, orders: Orders) -> None:
+        self._orders, self._obeyed = orders, 1
+        self._duty = System() if orders.mode == "system" else Microphone()
         self._lock = threading.Lock()
-        self._told: Report | None = None
+        self._told = b""
         self._client: Client | None = None
 
     def keep(self) -> NoReturn:
@@ -41,17 +49,11 @@ class Guardian:
             except DeviceError as error:
                 self._tell(Report(problem=str(error)))
                 time.sleep(_RETRY_SECONDS)
-            self._leave_if_orphaned()
 
-    def obey(self, output: str | None = None, needs_headroom: bool | None = None) -> None:
+    def obey(self, orders: Orders) -> None:
         """Leaves the work to `keep`: a second connection could miss a new device, and double it."""
-        if not isinstance(duty := self._duty, System):
-            return
         with self._lock:
-            if output is not None:
-                duty.choose(output)
-            if needs_headroom is not None:
-                duty.needs_headroom = needs_headroom
+            self._orders, self._obeyed = orders, self._obeyed + 1
             if self._client:
                 self._client.wake()
 
@@ -83,60 +85,51 @@ class Guardian:
         """
         virtual.remove_abandoned(client, client.scene())
         self._tend(client)
-        while not client.wait(_LOOK_SECONDS):
-            self._leave_if_orphaned()
+        while not client.wait(_IDLE_SECONDS):
+            pass
         self._tend(client)
-        while client.wait(_LOOK_SECONDS):
+        while client.wait(_SETTLING_SECONDS):
             self._tend(client)
 
     def _tend(self, client: Client, tries: int = 3) -> None:
         try:
             with self._lock:
-                self._tell(self._duty.tend(client, client.scene()))
+                self._tell(self._duty.tend(client, client.scene(), self._orders))
         except Refused:
             # Once, it only means that something went just then.
             if tries == 1:
                 raise
             self._tend(client, tries - 1)
 
-    def _leave_if_orphaned(self) -> None:
-        """The pipe outlives a killed parent if that had forked."""
-        if os.getppid() != self._parent:
-            self.leave()
-
     def _tell(self, report: Report | None) -> None:
-        if report and report != self._told:
-            self._told = report
+        told = report and pickle.dumps(dataclasses.replace(report, obeyed=self._obeyed))
+        if told and told != self._told:
+            self._told = told
             with contextlib.suppress(OSError):
-                os.write(1, json.dumps(report).encode() + b"\n")
+                sys.stdout.buffer.write(told)
+                sys.stdout.buffer.flush()
 
 
 def main() -> None:
+    upgrade.require_parents_release()
     # A log-out or a service manager signals every process at once, and we still have to tidy up.
     ending = {signal.SIGTERM, signal.SIGHUP, signal.SIGINT}
     signal.pthread_sigmask(signal.SIG_BLOCK, ending)
-    mode, pinned, rate, needs_headroom = json.loads(sys.stdin.readline())
-    guardian = Guardian(
-        System(pinned, rate, needs_headroom) if mode == "system" else Microphone(rate)
-    )
+    guardian = Guardian(pickle.load(sys.stdin.buffer))
 
-    def keep() -> None:
+    def take_orders() -> None:
+        while orders := pickle.load(sys.stdin.buffer):
+            guardian.obey(orders)
+
+    def leave_after(work: Callable[[], object]) -> None:
         try:
-            guardian.keep()
+            work()
         finally:
             guardian.leave()
 
-    def await_signal() -> None:
-        signal.sigwait(ending)
-        guardian.leave()
-
-    for work in (keep, await_signal):
-        threading.Thread(target=work, daemon=True).start()
-    for line in sys.stdin:
-        if (order := json.loads(line)) is None:
-            break
-        guardian.obey(**order)
-    guardian.leave()
+    for work in (guardian.keep, await_parents_end, lambda: signal.sigwait(ending)):
+        threading.Thread(target=leave_after, args=(work,), daemon=True).start()
+    leave_after(take_orders)
 
 
 if __name__ == "__main__":

@@ -2,50 +2,66 @@
 
 import contextlib
 import dataclasses
-import json
 import logging
+import pickle
 import subprocess
 import sys
 import threading
 import time
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from rtdsp.chain.chain import Chain
-from rtdsp.errors import DeviceError
+from rtdsp.errors import DeviceError, Error, UsageError
+from rtdsp.live import upgrade
 from rtdsp.live.desktop.cables import Cable
 from rtdsp.live.desktop.contours import at_volume, follows_volume
-from rtdsp.live.desktop.duties import NO_SERVER, Report
+from rtdsp.live.desktop.report import NO_SERVER, Orders, Report
 from rtdsp.live.desktop.virtual import EQUALIZER
 from rtdsp.live.desktop.volume import IN_FLIGHT_SECONDS
-from rtdsp.live.devices import NULL, Device, DeviceChoice, Direction, find_device, is_null
+from rtdsp.live.devices import (
+    NULL,
+    Device,
+    DeviceChoice,
+    Direction,
+    Program,
+    VirtualDevice,
+    find_device,
+    is_null,
+)
 from rtdsp.live.link import child
-from rtdsp.live.link.route import Route, Router
-from rtdsp.live.protocol.messages import Request
-from rtdsp.spawn import python_module
+from rtdsp.live.link.route import ONLY_SYSTEM, Route, Router
+from rtdsp.live.protocol.messages import DeviceAbsent, Request
+from rtdsp.live.server.scene import speakers_of
 
 # At log-in the server may start a moment after we do.
 _SERVER_SECONDS = 10
-_LEAVING_SECONDS = 1.0
+_LEAVING_SECONDS, _OBEYING_SECONDS = 1.0, 3.0
 _USUAL_RATE = 48000
 
 
 def router_for(request: Request) -> Router:
     if request.desktop is None:
         return Router()
-    return ServerRouter() if sys.platform == "linux" else Cable()
+    return ServerRouter(request) if sys.platform == "linux" else Cable()
 
 
 class ServerRouter(Router):
     """The handle on a guardian."""
 
-    def __init__(self) -> None:
+    chooses_devices = True
+
+    def __init__(self, request: Request) -> None:
         super().__init__()
+        assert request.desktop
         self._guardian: subprocess.Popen[bytes] | None = None
+        self._orders, self._sent = Orders(request.desktop, request.rate or _USUAL_RATE), 0
         self._report: Report | None = None
         self._routed: Report | None = None
         self._reported = threading.Condition()
-        # The end that was asked for: the microphone, or an output to stay on.
+        # The real end, if one was asked for. NULL also stands for a file that plays in its place.
         self._chosen: Device | None = None
-        self._first, self._needs_headroom = True, False
+        self._first, self._last_real = True, ""
 
     def route(self, request: Request, cancel: threading.Event) -> Route:
         deadline = time.monotonic() + (_SERVER_SECONDS if self._first else 0)
@@ -64,46 +80,83 @@ class ServerRouter(Router):
     def _route(self, request: Request, cancel: threading.Event) -> Route:
         if self._guardian is None or self._guardian.poll() is not None:
             self._start(request)
+        is_system = request.desktop == "system"
         report = self._routed = self._await_report(cancel)
         if report.problem == NO_SERVER:
             raise DeviceError(f"{NO_SERVER}, and a virtual device needs one of them")
         if report.problem:
-            raise DeviceError(report.problem)
-        if request.desktop == "microphone":
-            source = self._chosen if request.input is None else request.input
-            return Route(dataclasses.replace(request, input=source, output=_named(report.output)))
-        output = _named(report.output) if report.output else self._chosen or NULL
-        key = f"{report.output} {report.port}".strip() or output.label
-        routed = dataclasses.replace(request, input=_named(report.input), output=output)
-        return Route(routed, key, report.title or output.name)
+            raise (DeviceAbsent if report.absent else DeviceError)(report.problem)
+        real = report.real or self._chosen or NULL
+        self._last_real = real.id
+        if report.node:
+            ours = _node_as_device(report.node, real)
+        else:
+            ours = _named(f"{report.null_sink}.monitor" if is_system else report.null_sink)
+        routed = dataclasses.replace(
+            request, node=report.node, real_positions=report.real_positions
+        )
+        if not is_system:
+            source = request.input if request.play else real
+            return Route(dataclasses.replace(routed, input=source, output=ours))
+        key = f"{real.id} {report.port}".strip() or real.label
+        routed = dataclasses.replace(routed, input=ours, output=real)
+        return Route(routed, key, report.title or real.name)
 
     @property
     def moved(self) -> bool:
-        now, then = (r and r._replace(volume_db=0) for r in (self._report, self._routed))
-        return now != then
+        return self._report != self._routed
+
+    @property
+    def programs(self) -> tuple[Program, ...]:
+        if self._orders.mode != "system":
+            raise UsageError(ONLY_SYSTEM)
+        return self._report.programs if self._report else ()
 
     def adapt(self, chain: Chain) -> Chain:
-        if (follows := follows_volume(chain)) != self._needs_headroom:
-            self._needs_headroom = follows
-            self._send({"needs_headroom": follows})
+        if self._orders.mode == "system":
+            self._order(needs_headroom=follows_volume(chain))
         return at_volume(chain, self._report.volume_db if self._report else 0)
 
-    def switch(self, request: Request, input: DeviceChoice, output: DeviceChoice) -> Request:
-        if request.desktop == "microphone":
-            return super().switch(request, input, request.output)
-        if input is not None and _find(input, "input").id != f"{EQUALIZER}.monitor":
+    def fall_back(self) -> bool:
+        was_native = self._orders.native
+        self._order(native=False, wait=True)
+        return was_native
+
+    def exclude(self, programs: Mapping[str, bool]) -> None:
+        self._order(excluded=dict(programs), wait=True)
+
+    @contextlib.contextmanager
+    def switching(
+        self, request: Request, input: DeviceChoice, output: DeviceChoice
+    ) -> Iterator[Request]:
+        chosen, pinned = self._chosen, self._orders.pinned
+        try:
+            if request.desktop == "microphone":
+                with super().switching(request, input, request.output) as new:
+                    self._choose_microphone(new)
+                    yield new
+            else:
+                self._choose_output(input, output)
+                yield request
+        except Error:
+            self._chosen = chosen
+            self._order(pinned=pinned, wait=True)
+            raise
+
+    def _choose_output(self, input: DeviceChoice, output: DeviceChoice) -> None:
+        if input is not None and _id_of(input, "input") != f"{EQUALIZER}.monitor":
             raise DeviceError("--system takes what the computer plays, so it has no other input")
-        found = _find(output, "output")
-        if not found.id or found.id.startswith("rtdsp_"):
+        name = _id_of(output, "output")
+        if not name or name.startswith("rtdsp_"):
             raise DeviceError("--system moves only to another of the desktop's own outputs")
-        self._chosen = found
-        with self._reported:
-            before = self._report
-            self._send({"output": self._chosen.id})
-            self._reported.wait_for(lambda: self._report != before, _LEAVING_SECONDS)
-        return request
+        pinned = None if self._orders.pinned is None else name
+        self._order(pinned=pinned, choice=(name, self._orders.choice[1] + 1), wait=True)
 
     def close(self) -> None:
+        self._last_real = ""
+        self._end_guardian()
+
+    def _end_guardian(self) -> None:
         if guardian := self._guardian:
             self._send(None)  # a fork of ours would keep the pipe open
             self._guardian = None
@@ -113,55 +166,84 @@ class ServerRouter(Router):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 guardian.wait(_LEAVING_SECONDS)
 
+    def _choose_microphone(self, request: Request) -> None:
+        chosen = None
+        if request.play:
+            chosen = NULL
+        elif request.input is not None:
+            chosen = _find(request.input, "input")
+            if chosen.id == self._own_name():
+                raise DeviceError("the virtual microphone cannot be its own input")
+        self._chosen = chosen
+        self._order(pinned=chosen and chosen.id, wait=True)
+
+    def _own_name(self) -> str | None:
+        report = self._report
+        if report and report.node:
+            return report.node.name
+        return report.null_sink.removesuffix("_feed") or None if report else None
+
     def _start(self, request: Request) -> None:
-        self.close()
-        # Found before ours exists, which might become the default.
-        if self._chosen is None and request.desktop == "microphone" and not request.play:
-            found = _find(request.input, "input")
-            if request.input is None and found.monitor:  # it would send our own sound into the call
-                raise DeviceError("there is no microphone; connect one, or name one with --input")
-            self._chosen = found
-        elif self._chosen is None and request.desktop == "system" and request.output is not None:
+        self._end_guardian()
+        # A device is looked up only once, and before ours exists, which the name might fit too.
+        if self._orders.pinned is None and request.desktop == "microphone":
+            self._choose_microphone(request)
+        elif self._orders.pinned is None and request.output is not None:
             self._chosen = _find(request.output, "output")
-        command, environment = python_module("rtdsp.live.desktop.guardian")
-        pipe = subprocess.PIPE
-        self._report = None
-        self._guardian = guardian = subprocess.Popen(
-            command,
-            0,
-            None,
-            pipe,
-            pipe,
-            subprocess.DEVNULL,
-            env=environment,
-            start_new_session=True,
-        )
-        chosen = self._chosen
-        rate = request.rate or (chosen.rate if chosen and chosen.id else _USUAL_RATE)
-        self._send([request.desktop, chosen and chosen.id, rate, self._needs_headroom])
+            self._order(pinned=self._chosen.id)
+        # A guardian that replaces a killed one must know where the sound was.
+        self._order(choice=(self._last_real, 0))
+        command, environment = upgrade.helper_process("rtdsp.live.desktop.guardian")
+        with self._reported:
+            self._report, self._sent = None, 1
+            self._guardian = guardian = subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=environment,
+                start_new_session=True,
+            )
+            self._send(self._orders)
         threading.Thread(target=self._read, args=(guardian,), daemon=True).start()
 
-    def _send(self, message: object) -> None:
+    def _order(self, wait: bool = False, **changes: Any) -> None:
+        """With `wait`, it returns once the guardian has reported on the change."""
+        with self._reported:
+            orders, before = dataclasses.replace(self._orders, **changes), self._orders
+            self._orders = orders
+            if orders == before or not self._guardian:
+                return
+            self._sent += 1
+            self._send(orders)
+            self._reported.wait_for(
+                lambda: not wait or (self._report and self._report.obeyed >= self._sent),
+                _OBEYING_SECONDS,
+            )
+
+    def _send(self, orders: Orders | None) -> None:
         if self._guardian and self._guardian.stdin:
             with contextlib.suppress(OSError):
-                self._guardian.stdin.write(json.dumps(message).encode() + b"\n")
+                self._guardian.stdin.write(pickle.dumps(orders))
+                self._guardian.stdin.flush()
 
     def _read(self, guardian: subprocess.Popen[bytes]) -> None:
         assert guardian.stdout
-        with guardian.stdout as lines:
-            for line in lines:
-                self._take(guardian, Report(*json.loads(line)))
+        with guardian.stdout as reports, contextlib.suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                self._take(guardian, pickle.load(reports))
         guardian.wait()
         self._take(guardian, Report(problem="the process that keeps the virtual device has ended"))
 
     def _take(self, guardian: subprocess.Popen[bytes], report: Report) -> None:
         with self._reported:
-            quieter = self._report and report.volume_db < self._report.volume_db
+            volume_db = self._report.volume_db if self._report else 0.0
             if guardian is self._guardian:
                 self._report = report
                 self._reported.notify_all()
         self.news.set()
-        if self._needs_headroom:
+        if self._orders.needs_headroom and report.volume_db != volume_db:
+            quieter = report.volume_db < volume_db
             # More bass must wait for the quieter samples, which are still on their way.
             threading.Timer(IN_FLIGHT_SECONDS if quieter else 0, self.on_volume).start()
 
@@ -176,6 +258,21 @@ class ServerRouter(Router):
 def _named(name: str) -> Device:
     """Enough of a device for the audio process to find it."""
     return dataclasses.replace(NULL, name=name, id=name)
+
+
+def _node_as_device(node: VirtualDevice, real: Device) -> Device:
+    """The chain's input under --system, and its output under --virtual-mic."""
+    count, speakers = len(node.positions), speakers_of(node.positions)
+    if not node.is_sink:
+        return Device(None, node.title, "PipeWire", 0, count, real.rate, id=node.name)
+    name, monitor = f"Monitor of {node.title}", f"{node.name}.monitor"
+    return Device(
+        None, name, "PipeWire", count, 0, real.rate, id=monitor, monitor=True, speakers=speakers
+    )
+
+
+def _id_of(choice: DeviceChoice, direction: Direction) -> str:
+    return choice.id if isinstance(choice, Device) else _find(choice, direction).id
 
 
 def _find(choice: DeviceChoice, direction: Direction) -> Device:

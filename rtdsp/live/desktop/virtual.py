@@ -1,13 +1,17 @@
-"""Our virtual devices on a sound server. Only the guardian makes and removes them."""
+"""Our virtual devices on a sound server.
+
+On PipeWire the audio process is the device. On the PulseAudio route the devices are the server's
+null sinks, which only the guardian makes and removes.
+"""
 
 import contextlib
-import itertools
 import os
 
+from rtdsp.live.devices import VirtualDevice
 from rtdsp.live.server.client import Client, Refused
-from rtdsp.live.server.scene import OWNER, Endpoint, Scene
+from rtdsp.live.server.scene import LINKED_VOLUME, OWNER, Endpoint, Scene
 
-EQUALIZER = "rtdsp_equalizer"
+EQUALIZER, _MICROPHONE = "rtdsp_equalizer", "rtdsp_microphone"
 STEREO = ("front-left", "front-right")
 
 
@@ -16,18 +20,38 @@ def owner_of(endpoint: Endpoint) -> int | None:
     return int(owner) if owner.isdecimal() else None
 
 
-def add_equalizer(
-    client: Client, scene: Scene, rate: int, positions: tuple[str, ...], *, linked: bool
-) -> None:
-    """If its volume is `linked` to the real output's, PipeWire does not apply it too."""
+def equalizer(real: Endpoint | None, linked_volume: bool) -> VirtualDevice:
+    """It has the real output's layout. For a mono headset it stays stereo, as presets expect."""
+    positions = real.positions if real and len(real.positions) > 1 else STEREO
+    return VirtualDevice(EQUALIZER, "rtdsp Equalizer", True, positions, os.getpid(), linked_volume)
+
+
+def microphone(scene: Scene) -> VirtualDevice:
+    """The one that we have already, or else one under the first name that is free."""
+    owners = {name: owner_of(source) for name, source in scene.endpoints["input"].items()}
+    names = {number: _numbered(_MICROPHONE, number) for number in range(1, len(owners) + 2)}
+    ours = [number for number, name in names.items() if owners.get(name) == os.getpid()]
+    free = (n for n, name in names.items() if not is_running(owners.get(name) or 0))
+    number = next(iter(ours or free))
+    title = _numbered("rtdsp Microphone", number, " ")
+    return VirtualDevice(names[number], title, False, STEREO, os.getpid())
+
+
+def matches(sink: Endpoint, wanted: VirtualDevice) -> bool:
+    linked = sink.properties.get(LINKED_VOLUME) == "true"
+    return (sink.positions, linked) == (wanted.positions, wanted.linked_volume)
+
+
+def add_equalizer(client: Client, scene: Scene, device: VirtualDevice, rate: int) -> None:
     properties = {
-        "device.description": "rtdsp Equalizer",
-        "monitor.channel-volumes": str(not linked).lower(),
+        "device.description": device.title,
+        LINKED_VOLUME: str(device.linked_volume).lower(),
+        "monitor.channel-volumes": str(not device.linked_volume).lower(),
         "state.restore-props": "false",
     }
-    _add_sink(client, scene, EQUALIZER, properties, rate, positions)
+    _add_sink(client, scene, device.name, properties, rate, device.positions)
     # PulseAudio restores an old volume, which the real output has been given since.
-    if not scene.pipewire and (ours := client.scene().endpoints["output"].get(EQUALIZER)):
+    if not scene.pipewire and (ours := client.scene().endpoints["output"].get(device.name)):
         reset_volume(client, ours)
 
 
@@ -35,15 +59,12 @@ def reset_volume(client: Client, ours: Endpoint) -> None:
     client.set_volume(ours, [1.0] * len(ours.volume), False)
 
 
-def add_microphone(client: Client, scene: Scene, rate: int) -> None:
+def add_microphone(client: Client, scene: Scene, device: VirtualDevice, rate: int) -> None:
     """A sink feeds it. Programs list no monitors, so a source is put on that."""
-    taken = scene.endpoints["input"]
-    number = next(n for n in itertools.count(1) if _numbered("rtdsp_microphone", n) not in taken)
-    name, title = _numbered("rtdsp_microphone", number), _numbered("rtdsp Microphone", number, " ")
-    feed = f"{name}_feed"
-    _add_sink(client, scene, feed, {"device.description": f"Feed of {title}"}, rate, STEREO)
-    properties = {"device.description": title, **_marks()}
-    source = {"master": f"{feed}.monitor", "source_name": name}
+    feed = f"{device.name}_feed"
+    _add_sink(client, scene, feed, {"device.description": f"Feed of {device.title}"}, rate, STEREO)
+    properties = {"device.description": device.title, **_marks()}
+    source = {"master": f"{feed}.monitor", "source_name": device.name}
     client.load("module-remap-source", "source", properties, **source)
 
 
@@ -69,7 +90,7 @@ def remove(client: Client, scene: Scene, owner: int) -> None:
 def remove_abandoned(client: Client, scene: Scene) -> None:
     """What is left if a guardian itself was killed."""
     for owner in {owner_of(sink) for sink in scene.endpoints["output"].values()}:
-        if owner is not None and not _is_running(owner):
+        if owner is not None and not is_running(owner):
             remove(client, scene, owner)
 
 
@@ -96,7 +117,7 @@ def _numbered(name: str, number: int, gap: str = "_") -> str:
     return name if number == 1 else f"{name}{gap}{number}"
 
 
-def _is_running(pid: int) -> bool:
+def is_running(pid: int) -> bool:
     try:
         with open(f"/proc/{pid}/cmdline", "rb") as file:  # noqa: PTH123
             return b"rtdsp" in file.read()

@@ -37,7 +37,7 @@ class LinkedVolume:
     def hand_back(self, client: Client, ours: Endpoint, real: Endpoint) -> None:
         """The real one has it already."""
 
-    def db(self, ours: Endpoint, real: Endpoint) -> float:
+    def db(self, ours: Endpoint | None, real: Endpoint) -> float:
         return _db(max(real.volume))
 
 
@@ -59,8 +59,8 @@ class SeriesVolume:
             pairs = zip(real.volume, _volume_for(real, ours), strict=True)
             client.set_volume(real, [a * min(b, 1) for a, b in pairs], real.mute or ours.mute)
 
-    def db(self, ours: Endpoint, real: Endpoint) -> float:
-        return _db(max(ours.volume) * max(real.volume))
+    def db(self, ours: Endpoint | None, real: Endpoint) -> float:
+        return _db((max(ours.volume) if ours else 1) * max(real.volume))
 
 
 def _db(volume: float) -> float:

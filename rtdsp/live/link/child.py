@@ -2,33 +2,43 @@
 
 import collections
 import contextlib
+import itertools
 import queue
 import subprocess
 import sys
 import threading
 import time
+import weakref
+from collections.abc import Callable
 from typing import IO, Any
 
 from rtdsp.errors import DeviceError, Error
+from rtdsp.live import upgrade
 from rtdsp.live.devices import Device
-from rtdsp.live.protocol.messages import ListDevices
+from rtdsp.live.protocol import shared_memory
+from rtdsp.live.protocol.messages import ListDevices, Release, Reopen
 from rtdsp.live.protocol.pipe import Receiver, Sender
-from rtdsp.spawn import python_module
 
 _ANSWER_SECONDS = 20
-_EXIT_SECONDS = 1.2
+_EXIT_SECONDS, _RELEASE_SECONDS = 1.2, 0.5
 
 
 class Child:
-    def __init__(self, inherit: int | str | None = None) -> None:
-        command, environment = python_module("rtdsp.live.audio")
+    """`on_news` is called when the process says something that nobody is waiting for."""
+
+    def __init__(self, on_news: Callable[[], object] = lambda: None) -> None:
+        command, environment = upgrade.helper_process("rtdsp.live.audio")
+        self.memory, self.slots = shared_memory.create(), itertools.count()
+        weakref.finalize(self, shared_memory.close, self.memory)
+        self.reopen: Reopen | None = None  # its latest wish for a new stream
+        self._on_news = on_news
         pipe = subprocess.PIPE
         # Out of the terminal's reach: Ctrl-C goes to us, and we fade out before we end it.
         apart: dict[str, Any]
         if sys.platform == "win32":
             apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
         else:
-            apart = {"start_new_session": True, "pass_fds": [inherit] if inherit else []}
+            apart = {"start_new_session": True, "pass_fds": [self.memory]}
         self.process = subprocess.Popen(
             command, env=environment, stdin=pipe, stdout=pipe, stderr=pipe, **apart
         )
@@ -49,9 +59,14 @@ class Child:
             self._outbox[type(message)] = message
             self._posted.notify()
 
-    def ask(self, message: object, cancel: threading.Event | None = None) -> Any:
+    def ask(
+        self,
+        message: object,
+        cancel: threading.Event | None = None,
+        seconds: float = _ANSWER_SECONDS,
+    ) -> Any:
         self.send(message)
-        deadline = time.monotonic() + _ANSWER_SECONDS
+        deadline = time.monotonic() + seconds
         while time.monotonic() < deadline and not (cancel and cancel.is_set()):
             with contextlib.suppress(queue.Empty):
                 return self._checked(self._answers.get(timeout=0.05))
@@ -61,6 +76,13 @@ class Child:
         """Raises the failure, if the process has reported one or has ended."""
         with contextlib.suppress(queue.Empty):
             self._checked(self._answers.get_nowait())
+
+    def release(self) -> bool:
+        """Has it fade out and let go of its real device. Says whether it did."""
+        try:
+            return isinstance(self.ask(Release(), seconds=_RELEASE_SECONDS), Release)
+        except Error:
+            return False
 
     def stop(self) -> None:
         """Lets it fade out and end by itself, for a moment."""
@@ -81,6 +103,7 @@ class Child:
         if isinstance(answer, Error):
             raise answer
         if answer is None:
+            upgrade.require_unchanged()
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self.process.wait(0.3)
             code = self.process.returncode or 0
@@ -105,8 +128,14 @@ class Child:
         with pipe:
             receiver = Receiver(pipe)
             while (answer := receiver.receive()) is not None:
-                self._answers.put(answer)
+                if isinstance(answer, Reopen):
+                    self.reopen = answer
+                else:
+                    self._answers.put(answer)
+                if isinstance(answer, Reopen | Error):
+                    self._on_news()
         self._answers.put(None)
+        self._on_news()
 
     def _overhear(self, pipe: IO[bytes]) -> None:
         """ALSA and JACK chatter on standard error, which must never reach the screen."""

@@ -1,7 +1,8 @@
-"""One audio process from its opening to its end."""
+"""One stream of an audio process, from its opening to its end."""
 
 import threading
 import time
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -33,44 +34,46 @@ class StreamInfo:
     output_channels: int
     latency_ms: float  # the drivers' claim, plus what two clocks and the chain add
     two_clocks: bool
-    realtime: bool  # whether we were allowed to raise the priority of ALSA's thread
-    asleep: bool = False  # nothing is playing into --system, so the output is let rest
+    realtime: bool  # whether the audio thread was given real-time priority, on Linux
+    asleep: bool = False  # No program is using our virtual device, so the real one may rest.
 
 
 class Connection:
-    def __init__(self, request: Request, cancel: threading.Event) -> None:
-        self._cancel = cancel
-        self._handle = shared_memory.create()
-        try:
-            self.child = Child(inherit=self._handle)
-        finally:
-            self._memory = shared_memory.attach(self._handle)
-        self.request = request
+    def __init__(self, request: Request, child: Child, cancel: threading.Event) -> None:
+        self.request, self.child, self._cancel = request, child, cancel
         self._progress: dict[str, tuple[int, float]] = {}
 
     def open(self, design: Callable[[Offer], tuple[Wiring, Circuit]], audible: bool) -> None:
-        """Returns once sound is flowing."""
-        self.offer: Offer = self.child.ask(self.request, self._cancel)
-        self.wiring, self.circuit = design(self.offer)
-        self.tap = Tap(self._memory, self.offer.rate, self.circuit.inputs, self.circuit.outputs)
-        self._courier = Courier(self.circuit, self.child.send)
-        start = Start(self.circuit, self.wiring, audible, self._courier.first_code, self._handle)
-        self._started: Started = self.child.ask(start, self._cancel)
+        """Returns once sound is flowing, or a PipeWire node is ready for it."""
+        child = self.child
+        child.reopen = None
+        self.offer: Offer = child.ask(self.request, self._cancel)
+        self.wiring, circuit = design(self.offer)
+        memory = shared_memory.attach(child.memory, slot := next(child.slots))
+        self.tap = Tap(memory, self.offer.rate, circuit.inputs, circuit.outputs)
+        if self.request.node:
+            weakref.finalize(self.tap, shared_memory.discard, memory).atexit = False
+        self.courier = Courier(circuit, child.send)
+        start = Start(circuit, self.wiring, audible, self.courier.first_code, child.memory, slot)
+        self._started: Started = child.ask(start, self._cancel)
+        if not self.request.node:
+            self._await_callbacks()
+        library().complete_in_background()
+
+    @property
+    def circuit(self) -> Circuit:
+        return self.courier.circuit
+
+    def _await_callbacks(self) -> None:
         deadline = time.monotonic() + _FIRST_CALLBACK_SECONDS
         while waiting := [name for name, count in self._counts().items() if not count]:
             self.child.check()
             if time.monotonic() > deadline or self._cancel.wait(0.005):
                 raise DeviceError(f"{waiting[0]} opened, but does not run; choose another device")
-        library().complete_in_background()
-
-    def play(self, circuit: Circuit) -> None:
-        self._courier.deliver(circuit)
-        self.circuit = circuit
 
     def check(self) -> None:
         """Raises if the sound has stopped. A stream can claim to be active, so watch it count."""
         self.child.check()
-        self._courier.check()
         now = time.monotonic()
         patience = max(_STALL_SECONDS, 3 * self.tap.counters.block / self.offer.rate)
         for name, count in self._counts().items():

@@ -2,55 +2,74 @@
 
 import threading
 from collections.abc import Callable
+from typing import TypeAlias
 
 from rtdsp.chain.circuit import Circuit
 from rtdsp.engine.layout.entries import PARTS
 from rtdsp.engine.native.library import library
 from rtdsp.engine.plan import Plan
 from rtdsp.errors import Error
+from rtdsp.live import upgrade
 from rtdsp.live.protocol.messages import Play
 
 STREAM_PARTS = ("callback", "publish")
+# It is given None once a circuit has been sent, or the reason why it cannot be.
+Outcome: TypeAlias = Callable[[Error | None], None]
 
 
 class Courier:
-    """A circuit that needs a compile follows when that is done; sound and controls go on."""
+    """A circuit that needs a compile follows when that is done. Meanwhile the last one plays on."""
 
     def __init__(self, first: Circuit, send: Callable[[Play], None]) -> None:
-        library().compile({*STREAM_PARTS, *_missing_parts(first)})
+        compile_for(first)
         self.first_code = library().at_hand()
+        self.circuit = first  # the latest that was sent
         self._send = send
         self._sending = threading.RLock()
         self._compiling = False
-        self._failure: Error | None = None
+        self._waiting: tuple[Circuit, Outcome] | None = None
 
-    def deliver(self, circuit: Circuit) -> None:
+    def deliver(self, circuit: Circuit, outcome: Outcome) -> None:
         with self._sending:
-            missing = _missing_parts(circuit)
-            self._waiting = circuit if missing else None
+            missing = missing_parts(circuit)
+            self._waiting = (circuit, outcome) if missing else None
             if not missing:
                 code = library().at_hand()
                 self._send(Play(circuit, {p: code[p] for p in code if p not in self.first_code}))
+                self.circuit = circuit
+                outcome(None)
             elif not self._compiling:
                 self._compiling = True
                 threading.Thread(target=self._compile, args=(missing,), daemon=True).start()
 
-    def check(self) -> None:
-        if self._failure:
-            raise self._failure
+    def cancel(self) -> None:
+        """Drops a circuit that is still waiting, since the next stream may have another shape."""
+        with self._sending:
+            self._waiting = None
 
     def _compile(self, parts: set[str]) -> None:
+        failure = None
         try:
+            upgrade.require_unchanged()
             library().compile(parts, quietly=True)
-            with self._sending:
-                self._compiling = False
-                if self._waiting:
-                    self.deliver(self._waiting)
         except Error as error:
-            self._failure = error
+            failure = error
+        with self._sending:
+            self._compiling = False
+            if self._waiting:
+                circuit, outcome = self._waiting
+                if failure and parts <= missing_parts(circuit):
+                    self._waiting = None
+                    outcome(failure)
+                else:
+                    self.deliver(circuit, outcome)
 
 
-def _missing_parts(circuit: Circuit) -> set[str]:
+def compile_for(circuit: Circuit) -> None:
+    library().compile({*STREAM_PARTS, *missing_parts(circuit)})
+
+
+def missing_parts(circuit: Circuit) -> set[str]:
     with library().noting_missing() as missing:
         if len(library().at_hand()) < len(PARTS):
             Plan(circuit, low_latency=True, before=None)

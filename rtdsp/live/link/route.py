@@ -1,13 +1,17 @@
 """Where the sound of a request is to go at this moment."""
 
+import contextlib
 import dataclasses
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from rtdsp.chain.chain import Chain
-from rtdsp.live.devices import DeviceChoice
+from rtdsp.errors import UsageError
+from rtdsp.live.devices import DeviceChoice, Program
 from rtdsp.live.protocol.messages import Request
+
+ONLY_SYSTEM = "programs can be listed and left out only with --system, on Linux"
 
 
 class Route(NamedTuple):
@@ -20,6 +24,8 @@ class Route(NamedTuple):
 
 class Router:
     """This one changes nothing; those of `live.desktop` put in virtual devices."""
+
+    chooses_devices = False  # Otherwise the first ones that open are kept for good.
 
     def __init__(self) -> None:
         self.news = threading.Event()  # set when `moved` may have changed
@@ -38,15 +44,35 @@ class Router:
         """The chain as it is to be played at the desktop's volume."""
         return chain
 
-    def switch(self, request: Request, input: DeviceChoice, output: DeviceChoice) -> Request:
-        """An input takes over from whatever was playing in its place; None keeps that playing."""
+    def fall_back(self) -> bool:
+        """Gives up PipeWire nodes for the PulseAudio route. Says whether that is a change."""
+        return False
+
+    def exclude(self, programs: Mapping[str, bool]) -> None:
+        """From now on, the programs marked true play straight to the real output."""
+        if any(programs.values()):
+            raise UsageError(ONLY_SYSTEM)
+
+    @property
+    def programs(self) -> tuple[Program, ...]:
+        """Those that are connected to an output."""
+        raise UsageError(ONLY_SYSTEM)
+
+    @contextlib.contextmanager
+    def switching(
+        self, request: Request, input: DeviceChoice, output: DeviceChoice
+    ) -> Iterator[Request]:
+        """Yields the request for other devices. If opening them raises, the old ones count again.
+
+        An input takes over from whatever was playing in its place; None keeps that playing.
+        """
         new = dataclasses.replace(request, input=input, output=output)
         if input != request.input:
             play = request.play if input is None else None
             new = dataclasses.replace(new, input_channels=None, play=play)
         if output != request.output:
             new = dataclasses.replace(new, output_channels=None)
-        return new
+        yield new
 
     def close(self) -> None:
         """Leaves the desktop as it would be without us."""

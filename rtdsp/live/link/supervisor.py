@@ -6,28 +6,41 @@ import time
 from collections.abc import Callable
 
 from rtdsp.engine.native.library import library
-from rtdsp.errors import Error
+from rtdsp.errors import Error, UpgradedError
+from rtdsp.live import upgrade
 from rtdsp.live.events import Events
+from rtdsp.live.link.child import Child
 from rtdsp.live.link.connection import Connection
 from rtdsp.live.link.courier import STREAM_PARTS
 from rtdsp.live.link.hints import Hints
 from rtdsp.live.link.route import Route, Router
-from rtdsp.live.protocol.messages import Request
+from rtdsp.live.protocol.messages import DeviceAbsent, NoNativeRoute, Reopen, Request
 from rtdsp.live.stats import Stats, Totals
 
-_WATCH_SECONDS, _ASLEEP_SECONDS = 0.2, 1.0
+_WATCH_SECONDS, _RARE_SECONDS = 0.2, 1.0
 # Each try starts a process, so they grow rarer.
 _FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 0.2, 2.0
 _QUIET_RETRIES = 1
 
 
 class Supervisor:
-    """`prepare` opens a new connection with the present settings."""
+    """`prepare` opens a new connection with the present settings.
+
+    `on_leaving` is called as a connection ends, and `on_failure` when no other can follow it.
+    """
 
     def __init__(
-        self, prepare: Callable[[Connection, Route], None], router: Router, events: Events
+        self,
+        router: Router,
+        events: Events,
+        prepare: Callable[[Connection, Route], None],
+        on_leaving: Callable[[], None],
+        on_failure: Callable[[Error], None],
     ) -> None:
         self._prepare, self._router, self._events = prepare, router, events
+        self._on_leaving, self._on_failure = on_leaving, on_failure
+        self._child: Child | None = None
+        self._has_node = False  # whether the child is a PipeWire node, and so outlasts a stream
         self.connection: Connection | None = None  # the latest to have opened, running or not
         self.running = False
         self._totals, self._hints = Totals(), Hints()
@@ -59,53 +72,115 @@ class Supervisor:
         self._router.news.set()
 
     def stop(self) -> None:
+        """Ends the sound. A PipeWire node stays for the next `start`, or until `close`."""
         self.cancel()
         watcher, self._watcher = self._watcher, None
         if watcher:
             watcher.join()
-        if self.connection and self.running:
-            self.running = False
-            self.connection.child.stop()
+        if self.running:
+            self._release()
+
+    def close(self) -> None:
+        child, self._child = self._child, None
+        if child:
+            child.stop()
+
+    def _release(self) -> None:
+        self._leave_stream()
+        if not self._has_node:
+            self.close()
+        elif self._child and not self._child.release():
+            self._kill()
+
+    def _leave_stream(self) -> None:
+        self.running = False
+        self._on_leaving()
+        if self.connection:
+            self.connection.courier.cancel()
+
+    def _kill(self) -> None:
+        child, self._child = self._child, None
+        if child:
+            child.kill()
 
     def _connect(self, patient: bool) -> None:
+        try:
+            connection = self._open(patient)
+        except NoNativeRoute as error:
+            self.close()
+            if not self._router.fall_back():
+                raise
+            self._events.post("notice", f"{error}, so the sound takes the slower PulseAudio route")
+            self._connect(patient)
+            return
+        except DeviceAbsent:
+            self._release()
+            raise
+        except BaseException:
+            self.close()
+            raise
+        if not self._router.chooses_devices:
+            # From now on only these devices will do, by name: never another output unasked.
+            offer = connection.offer
+            self.request = dataclasses.replace(self.request, input=offer.input, output=offer.output)
+        with self._counting:
+            if self.connection:
+                self._totals.add(self.connection.tap)
+            self.connection, self.running = connection, True
+        if connection.child.reopen == Reopen():  # The graph turns out to run at another rate.
+            self._leave_stream()
+            self._connect(patient)
+
+    def _open(self, patient: bool) -> Connection:
         library().compile(STREAM_PARTS)  # before a route silences the computer
         route = self._router.route(self.request, self._stopping)
         # With --system another output may take over, so none is waited for.
         follows = self.request.desktop == "system"
         request = dataclasses.replace(route.request, patient=patient and not follows)
-        connection = Connection(request, self._stopping)
-        try:
-            self._prepare(connection, route)
-        except BaseException:
-            connection.child.stop()
-            raise
-        # From now on only these devices will do, by name: never another output unasked.
-        offer = connection.offer
-        self.request = dataclasses.replace(self.request, input=offer.input, output=offer.output)
-        with self._counting:
-            if self.connection:
-                self._totals.add(self.connection.tap)
-            self.connection, self.running = connection, True
+        if not (request.node and self._has_node):
+            self.close()
+        # The end of a process that served one stream must not cut the next pause short.
+        wake = self._router.news.set if request.node else lambda: None
+        self._child, self._has_node = self._child or Child(wake), bool(request.node)
+        connection = Connection(request, self._child, self._stopping)
+        self._prepare(connection, route)
+        return connection
 
     def _watch(self) -> None:
-        while not self._stopping.is_set():
-            lost = not (self.connection and self.running) or self._until_it_ends(self.connection)
-            self._reconnect(lost)
+        try:
+            while not self._stopping.is_set():
+                working = self.connection if self.running else None
+                self._reconnect(lost=not working or self._until_it_ends(working))
+        except UpgradedError as error:
+            self._on_failure(error)
 
     def _until_it_ends(self, connection: Connection) -> bool:
         """True if the sound was lost, and not merely moved or stopped."""
-        while self._pause(_ASLEEP_SECONDS if connection.tap.counters.asleep else _WATCH_SECONDS):
-            if self._router.moved:
-                self.running = False
-                connection.child.stop()
-                return False
+        counters = connection.tap.counters
+        # A node tells us of its own failures, so only a frozen one has to be looked for.
+        while self._pause(_RARE_SECONDS if counters.asleep or self._has_node else _WATCH_SECONDS):
+            if upgrade.noticed.is_set():
+                raise UpgradedError
             try:
                 connection.check()
+            except UpgradedError:
+                raise
             except Error as error:
-                self.running = False
-                self._events.post("lost", f"{error}; trying again until it returns")
-                connection.child.kill()
-                return True
+                if not self._router.moved:
+                    self._leave_stream()
+                    self._events.post("lost", f"{error}; trying again until it returns")
+                    self._kill()
+                    return True
+                self._kill()
+            reopen = connection.child.reopen
+            if self._router.moved or (reopen and reopen.link_lost):
+                self._release()
+                # The router is about to hear of the plug that was pulled.
+                self._pause(0 if self._router.moved else _FIRST_RETRY_SECONDS)
+                return False
+            if reopen:
+                self._leave_stream()
+                return False
             for hint in self._hints.due(connection, time.monotonic()):
                 self._events.post("notice", hint)
         return False
@@ -115,6 +190,8 @@ class Supervisor:
         while self._pause(min(_FIRST_RETRY_SECONDS * (failures + lost), _LONGEST_RETRY_SECONDS)):
             try:
                 self._connect(patient=True)
+            except UpgradedError:
+                raise
             except (Error, OSError) as error:
                 failures += 1
                 reason = str(error).partition(";")[0]

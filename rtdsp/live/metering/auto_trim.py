@@ -8,6 +8,7 @@ from rtdsp.chain.chain import Chain, natural_channels
 from rtdsp.errors import Error, StageError
 from rtdsp.live.metering.auto_gain import AutoGain
 from rtdsp.live.metering.spectrum import Spectrum
+from rtdsp.live.sound import Audition
 from rtdsp.live.steerable import Steerable
 
 _installing = threading.Lock()
@@ -39,17 +40,17 @@ class AutoTrim:
         return self.db
 
     def edit(
-        self, change: Callable[[Chain], tuple[Chain, AutoGain]], heard: Spectrum | None
+        self, change: Callable[[Chain], tuple[Audition, AutoGain]], heard: Spectrum | None
     ) -> None:
         """Changes the chain and its gain as one. `change` must return a new chain object."""
         before = None
 
-        def change_both(chain: Chain) -> Chain:
+        def change_both(chain: Chain) -> Audition:
             nonlocal before
             before = self.auto_gain, self.db
-            chain, self.auto_gain = change(chain)
+            result, self.auto_gain = change(chain)
             self.heard = heard
-            return chain
+            return result
 
         with self._editing:
             try:

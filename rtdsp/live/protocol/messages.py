@@ -3,6 +3,9 @@
 Opening takes two turns, since the chain can only be designed once the devices have set the rate:
 `Request` is answered by `Offer`, and `Start` by `Started`. Any answer may be an `Error` instead.
 After that, `Play` and `Audible` go down, and the pipe's closing means stop.
+
+A PipeWire node outlasts its real device and its rate. There, `Release` ends a stream, `Reopen` asks
+for a new one, and the same process goes through the two turns again.
 """
 
 from collections.abc import Callable
@@ -12,10 +15,19 @@ from typing import Literal, TypeAlias
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.circuit import Circuit
-from rtdsp.live.devices import Device, DeviceChoice
+from rtdsp.errors import DeviceError
+from rtdsp.live.devices import Device, DeviceChoice, VirtualDevice
 
 # A module-level function from a rate to one loop of sound, (frames, channels).
 Synthesizer: TypeAlias = Callable[[int], Floats]
+
+
+class DeviceAbsent(DeviceError):
+    """The real device is not there at the moment. A virtual device can stay and wait for it."""
+
+
+class NoNativeRoute(DeviceError):
+    """libpipewire cannot be used, though the server's PulseAudio service may be."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,10 @@ class Request:
     desktop: Literal["system", "microphone"] | None = None
     # A sound server's device that is missing is waited for, for a while.
     patient: bool = False
+    recorded: bool = False  # The output goes to a file too, so a virtual microphone stays awake.
+    # On PipeWire, the audio process is the virtual device itself. Both ends are then `Device`s.
+    node: VirtualDevice | None = None
+    real_positions: tuple[str, ...] = ()  # of the channels of the node's other end
 
 
 @dataclass(frozen=True)
@@ -71,6 +87,7 @@ class Start:
     audible: bool
     machine_code: dict[str, bytes]
     memory: int | str
+    slot: int
 
 
 @dataclass(frozen=True)
@@ -89,3 +106,15 @@ class Play:
 @dataclass(frozen=True)
 class Audible:
     audible: bool
+
+
+@dataclass(frozen=True)
+class Release:
+    """Fade out, and let go of the real device. It is sent back when that is done."""
+
+
+@dataclass(frozen=True)
+class Reopen:
+    """The graph's rate has changed, or the session manager has taken the real device from us."""
+
+    link_lost: bool = False

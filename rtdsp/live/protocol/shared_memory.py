@@ -1,5 +1,10 @@
-"""Memory shared with the audio process. It has no name to leave behind, however either ends."""
+"""Memory shared with the audio process. It has no name to leave behind, however either ends.
 
+Each stream that the process opens has a slot of its own in it, so that whoever still reads the
+last one's tap never finds samples of another shape there.
+"""
+
+import ctypes
 import mmap
 import os
 import secrets
@@ -8,25 +13,39 @@ import tempfile
 
 from rtdsp.engine.telemetry import SHARED_BYTES
 
+_CLOSE_ON_EXEC = 1
+
 
 def create() -> int | str:
     """A handle for `attach`: a descriptor that the child inherits, or on Windows a tag."""
     if sys.platform == "win32":
         return f"rtdsp-{secrets.token_hex(8)}"
     if sys.platform == "linux":
-        descriptor = os.memfd_create("rtdsp")
-    else:
-        with tempfile.TemporaryFile() as file:
-            descriptor = os.dup(file.fileno())
-    os.ftruncate(descriptor, SHARED_BYTES)
-    return descriptor
+        # The Pythons of conda and uv are built without `os.memfd_create`, but libc has it.
+        descriptor: int = ctypes.CDLL(None, use_errno=True).memfd_create(b"rtdsp", _CLOSE_ON_EXEC)
+        if descriptor < 0:
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+        return descriptor
+    with tempfile.TemporaryFile() as file:
+        return os.dup(file.fileno())
 
 
-def attach(handle: int | str) -> mmap.mmap:
-    """Maps the memory, and gives up the handle."""
+def attach(handle: int | str, slot: int) -> mmap.mmap:
+    """Maps a slot. Slots are first used in rising order, and by the parent."""
     if sys.platform == "win32":
-        return mmap.mmap(-1, SHARED_BYTES, tagname=str(handle))
-    try:
-        return mmap.mmap(int(handle), SHARED_BYTES)
-    finally:
-        os.close(int(handle))
+        return mmap.mmap(-1, SHARED_BYTES, tagname=f"{handle}-{slot}")
+    if os.fstat(int(handle)).st_size <= slot * SHARED_BYTES:
+        os.ftruncate(int(handle), (slot + 1) * SHARED_BYTES)
+    return mmap.mmap(int(handle), SHARED_BYTES, offset=slot * SHARED_BYTES)
+
+
+def discard(memory: mmap.mmap) -> None:
+    """Gives a slot's pages back. Only on Linux does one process open several streams."""
+    if sys.platform == "linux":
+        memory.madvise(mmap.MADV_REMOVE)
+
+
+def close(handle: int | str) -> None:
+    """What is mapped stays."""
+    if isinstance(handle, int):
+        os.close(handle)

@@ -56,7 +56,7 @@ class Client:
         for direction in ("input", "output"):
             # PipeWire runs all of its devices at one rate.
             found = [
-                _endpoint(direction, info, server.rate if pipewire else info.rate)
+                _endpoint(direction, info, server.rate if pipewire else info.rate, pipewire)
                 for info in self._call(f"{_ENDPOINT[direction]}_list")
             ]
             endpoints[direction] = {endpoint.name: endpoint for endpoint in found}
@@ -78,6 +78,13 @@ class Client:
         # PipeWire has its version in its name, and gives that of the PulseAudio which it imitates.
         name = str(server.server_name)
         return name if "PipeWire" in name else f"{name} {server.server_version}"
+
+    def session_manager(self) -> str:
+        """The name and version of the program that makes PipeWire's links; empty if none runs."""
+        for client in self._call("client_list"):
+            if client.name in ("WirePlumber", "pipewire-media-session"):
+                return f"{client.name} {client.proplist.get('application.version', '')}".strip()
+        return ""
 
     def wait(self, seconds: float | None = None) -> bool:
         """Until something has changed since the last `scene`; false if the time ran out first."""
@@ -138,7 +145,9 @@ def _number(index: int) -> int | None:
     return None if index == _NONE else index
 
 
-def _endpoint(direction: Direction, info: Any, rate: int) -> Endpoint:
+def _endpoint(direction: Direction, info: Any, rate: int, pipewire: bool) -> Endpoint:
+    # From 0.3.76 on, PipeWire gives the hardware flag to other programs' null sinks too.
+    has_card = info.card != _NONE or "device.api" in info.proplist
     return Endpoint(
         direction=direction,
         index=info.index,
@@ -150,7 +159,7 @@ def _endpoint(direction: Direction, info: Any, rate: int) -> Endpoint:
         plugged=not info.port_active or info.port_active.available != "no",
         volume=tuple(info.volume.values),
         mute=bool(info.mute),
-        hardware=bool(info.flags & _HARDWARE),
+        hardware=has_card if pipewire else bool(info.flags & _HARDWARE),
         card=_number(info.card),
         monitor_of=getattr(info, "monitor_of_sink_name", None),
         module=_number(info.owner_module),

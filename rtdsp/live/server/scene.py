@@ -1,11 +1,40 @@
 """What a sound server holds at one moment, and where its sound can flow."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rtdsp.live.devices import Direction
+from rtdsp.chain.channels import NAMES
+from rtdsp.live.devices import Device, Direction
 
 # Marks our streams and virtual devices. Its value is the id of the process that owns them.
 OWNER = "rtdsp.owner"
+LINKED_VOLUME = "rtdsp.linked-volume"
+# Without these, a session manager or EasyEffects would move our stream to some other device.
+STAY_PUT = dict.fromkeys(("node.dont-reconnect", "node.dont-fallback", "node.dont-move"), True)
+
+_SPEAKERS = {
+    "front-left": "L",
+    "front-right": "R",
+    "front-center": "C",
+    "lfe": "LFE",
+    "rear-left": "RL",
+    "rear-right": "RR",
+    "rear-center": "RC",
+    "side-left": "SL",
+    "side-right": "SR",
+}
+
+
+def speakers_of(positions: Sequence[str]) -> tuple[str, ...]:
+    """Our names for a server's positions, in our order. Empty unless each has such a name."""
+    speakers = tuple(name for name in NAMES if name in map(_SPEAKERS.get, positions))
+    return speakers if len(speakers) == len(positions) else ()
+
+
+def channel_of(positions: Sequence[str], socket: int) -> int:
+    """Where a socket, which counts in our order of speakers, is among the server's positions."""
+    speakers = speakers_of(positions)
+    return list(map(_SPEAKERS.get, positions)).index(speakers[socket]) if speakers else socket
 
 
 @dataclass(frozen=True)
@@ -28,6 +57,11 @@ class Endpoint:
     module: int | None
     properties: dict[str, str]
 
+    @property
+    def is_smart_filter(self) -> bool:
+        """WirePlumber 0.5 puts such a filter between a device and every stream on that device."""
+        return self.properties.get("filter.smart") == "true"
+
 
 @dataclass(frozen=True)
 class Stream:
@@ -48,9 +82,29 @@ class Scene:
     streams: list[Stream]
     defaults: dict[Direction, str]
 
+    def device(self, endpoint: Endpoint, index: int | None = None) -> Device:
+        side = self.endpoints[endpoint.direction].values()
+        twin = sum(other.title == endpoint.title for other in side) > 1
+        count = len(endpoint.positions)
+        return Device(
+            index=index,
+            name=f"{endpoint.title} ({endpoint.name})" if twin else endpoint.title,
+            host_api="PipeWire" if self.pipewire else "PulseAudio",
+            inputs=count if endpoint.direction == "input" else 0,
+            outputs=count if endpoint.direction == "output" else 0,
+            rate=endpoint.rate,
+            id=endpoint.name,
+            monitor=endpoint.monitor_of is not None,
+            speakers=speakers_of(endpoint.positions),
+        )
+
     def feeds(self, sink: str, source: str) -> bool:
         """Whether what is played on `sink` comes back from `source`, through filters too."""
         return ("input", source) in self._downstream(("output", sink))
+
+    def leads(self, direction: Direction, start: str, end: str) -> bool:
+        """Whether sound goes from one sink on to another, or from one source to another."""
+        return (direction, end) in self._downstream((direction, start))
 
     def clock(self, endpoint: Endpoint) -> int | None:
         """The card that paces it on PulseAudio, where None is the system's timer."""

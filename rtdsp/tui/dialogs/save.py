@@ -16,7 +16,7 @@ from rtdsp.text import plain, quoted
 from rtdsp.tui.dialogs.ask import Ask
 from rtdsp.tui.dialogs.dialog import Dialog
 from rtdsp.tui.model.desk import Desk
-from rtdsp.tui.model.drafts import is_draft, unmarked
+from rtdsp.tui.model.drafts import unmarked
 from rtdsp.tui.model.origin import is_bundled, is_users_own, path_for
 from rtdsp.tui.widgets.label import Label
 
@@ -33,7 +33,7 @@ def save(app: App[Any], desk: Desk) -> None:
         elif answer == _COPY:
             app.push_screen(SaveAs(desk))
 
-    if path is None or path.suffix != ".toml" or is_bundled(path) or is_draft(path):
+    if path is None or path.suffix != ".toml" or is_bundled(path) or library.is_draft(path):
         answered(_COPY)
     elif is_users_own(path):
         answered(_OVERWRITE)
@@ -55,7 +55,7 @@ class SaveAs(Dialog[None]):
         self._desk = desk
         origin = desk.state.setting.origin
         name, description = plain(unmarked(origin.title)), plain(origin.chain.description)
-        if origin.path and is_draft(origin.path):
+        if origin.path and library.is_draft(origin.path):
             description = ""
         # Under its own name, a copy would hide the bundled preset.
         if any(

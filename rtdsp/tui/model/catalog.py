@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Self
 
-from rtdsp.errors import Error
-from rtdsp.formats import library
+from rtdsp.errors import Error, UnsupportedError
+from rtdsp.formats import library, opened
 from rtdsp.tui.model.drafts import list_drafts
 
 
 @dataclass(frozen=True)
 class Listing:
     path: Path
-    source: Literal["unsaved", "yours", "bundled"]
+    source: Literal["unsaved", "opened", "yours", "bundled"]
     title: str
     description: str = ""
 
@@ -21,6 +21,8 @@ class Listing:
         """With the name and description from inside the file."""
         try:
             chain = library.load(self.path)
+        except UnsupportedError as error:
+            return dataclasses.replace(self, description=str(error.advising("the rest can play")))
         except Error as error:
             return dataclasses.replace(self, description=str(error))
         title = chain.name or self.title
@@ -28,10 +30,12 @@ class Listing:
 
 
 def listings() -> list[Listing]:
-    """Unsaved edits, the user's own, then the bundled ones; by file name, so that it is quick."""
+    """Unsaved edits, opened files, the user's own, then the bundled ones. No preset is read."""
     drafts = list_drafts()
     entries = sorted(library.entries().values(), key=lambda entry: entry.bundled)
-    return [Listing(path, "unsaved", path.stem) for path in drafts] + [
+    first = [Listing(path, "unsaved", path.stem) for path in drafts]
+    first += [Listing(path, "opened", path.stem) for path in opened.listed()]
+    return first + [
         Listing(entry.path, "bundled" if entry.bundled else "yours", entry.name)
         for entry in entries
         if entry.path not in drafts

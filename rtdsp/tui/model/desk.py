@@ -17,14 +17,15 @@ from typing import TypeAlias
 
 from rtdsp.chain.chain import Chain
 from rtdsp.engine.plan import FADE_SECONDS
-from rtdsp.errors import Error
-from rtdsp.formats import library
+from rtdsp.errors import Error, PresetError, UnsupportedError
+from rtdsp.formats import library, opened
 from rtdsp.live.control.commands import Controls
 from rtdsp.live.metering.auto_gain import AutoGain
 from rtdsp.live.metering.auto_trim import AutoTrim
 from rtdsp.live.metering.spectrum import Spectrum
+from rtdsp.live.sound import Audition
 from rtdsp.live.steerable import Following, Steerable
-from rtdsp.tui.model.drafts import Drafts, is_draft
+from rtdsp.tui.model.drafts import Drafts
 from rtdsp.tui.model.origin import Origin
 from rtdsp.tui.model.solo import Solo
 from rtdsp.tui.model.state import History, Setting, State, Step
@@ -44,10 +45,14 @@ class Desk:
     ) -> None:
         self.session, self._reloader, self._trim = session, reloader, AutoTrim.of(session)
         self._heard = session.sound.chain
-        self._followed = Origin.playing(self._heard, reloader.path, reloader.load)
-        self.state = self._with_switches(State(History(Setting(self._heard, self._followed))))
+        self.state = self._with_switches(self._first_state(self._heard))
+        self._followed = self.state.setting.origin
+        # With --system each output has its own history and its own A and B.
+        self._output = session.sound.output
+        self._other_outputs: dict[str, State] = {}
+        self._unsupported: Path | None = None  # the file that was last refused for such steps
         self.spectrum: Spectrum | None = None  # what it has heard is what loudness is matched on
-        self._crashed = crashed
+        self.crashed = crashed
         self._solo = Solo(Controls(session, reloader))
         self.drafts = Drafts(session.events, self.new_worker())
         self._worker = self.new_worker()
@@ -75,8 +80,10 @@ class Desk:
         """Takes `step` again after each of the engine's fades, until it changes nothing."""
 
         def play() -> None:
+            output = self._output
             for _ in range(_MOST_GLIDING_STEPS):
-                if step(self.state).setting == self.state.setting:
+                moved = self.session.sound.output != output
+                if moved or step(self.state).setting == self.state.setting:
                     break
                 self._play([step])
                 time.sleep(FADE_SECONDS)
@@ -105,13 +112,26 @@ class Desk:
         self.after(lambda: self._solo.follow(0))
 
     def choose(self, path: Path, done: Done) -> None:
+        """Choosing a file again, after it was refused for steps that we lack, leaves those out."""
+
         def load() -> None:
-            origin = Origin.read(path)
+            again, self._unsupported = self._unsupported == path, None
+            skipped = library.load(path, skip_unsupported=True).notices if again else ()
+            origin = self.read(opened.import_supported(path) if again else path)
             self._play([lambda state: state.trying(origin).kept()])
-            for notice in origin.chain.notices:
+            for notice in (*skipped, *origin.chain.notices):
                 self.session.events.post("notice", notice)
+            with contextlib.suppress(PresetError):  # It plays all the same.
+                opened.remember(origin.path or path, origin.chain)
 
         self.after(load, done)
+
+    def read(self, path: Path) -> Origin:
+        try:
+            return Origin.read(path)
+        except UnsupportedError as error:
+            self._unsupported = path
+            raise error.advising("press Enter to open the rest without it") from None
 
     def save(self, path: Path, name: str, description: str, done: Done | None = None) -> None:
         self.after(lambda: self._save(path, name, description), done)
@@ -163,7 +183,7 @@ class Desk:
         if isinstance(error, Error | OSError):
             self.session.events.post("error", str(error))
         else:
-            self._crashed(error)
+            self.crashed(error)
 
     def _play_batch(self, batch: list[tuple[Step, Done | None]]) -> None:
         with self._queueing:
@@ -184,18 +204,18 @@ class Desk:
         """The steps start from the chain that they replace, so no other's edit is lost."""
         state, sent = self.state, self._heard
 
-        def change(heard: Chain) -> tuple[Chain, AutoGain]:
+        def change(heard: Chain) -> tuple[Audition, AutoGain]:
             nonlocal state, sent
             self._adopt(heard)
             state = functools.reduce(lambda state, step: step(state), steps, self.state)
             # A chain is sent whenever it is another object, and then its trim is worked out anew.
             sent = copy.copy(state.setting.chain)
-            return sent, self._auto_gain_for(state)
+            return Audition(sent, state.trial is not None), self._auto_gain_for(state)
 
         self._trim.edit(change, self.spectrum)
         self.state, self._heard = state, sent
         self.drafts.note(state)
-        self._follow(state.setting.origin)
+        self._follow(state.history.now.origin)
         self._solo.follow(self.state.chosen_band)
 
     def _behind(self) -> bool:
@@ -203,7 +223,8 @@ class Desk:
 
     def _chain_has_changed(self) -> bool:
         chain, path = self.session.sound.chain, self._reloader.path
-        return chain is not self._heard or path != self._followed.path
+        moved = self.session.sound.output != self._output
+        return moved or chain is not self._heard or path != self._followed.path
 
     def _with_switches(self, state: State) -> State:
         """Loudness matching and headroom as they are heard: another UI may have set them."""
@@ -227,12 +248,24 @@ class Desk:
         self.state = self._with_switches(self.state)
         if not self._chain_has_changed():
             return
+        sound, state = self.session.sound, self.state
+        if sound.kept is None:
+            state = state.dropped()  # Another has chosen a preset, which ends our trial.
+        if sound.output != self._output:
+            self._other_outputs[self._output], self._output = state.dropped(), sound.output
+            state = self._other_outputs.get(sound.output) or self._first_state(heard)
+            self._followed = state.history.now.origin
         if (path := self._reloader.path) != self._followed.path:
             self._followed = Origin.playing(heard, path, self._reloader.load)
         self._followed.catch_up()
-        self.state = self.state.changed_by_another(Setting(heard, self._followed))
+        origin = state.trial.origin if state.trial else self._followed
+        self.state = self._with_switches(state.changed_by_another(Setting(heard, origin)))
         self._heard = heard
         self.drafts.note(self.state)
+
+    def _first_state(self, heard: Chain) -> State:
+        origin = Origin.playing(heard, self._reloader.path, self._reloader.load)
+        return State(History(Setting(heard, origin)))
 
     def _follow(self, origin: Origin) -> None:
         if origin is not self._followed:
@@ -253,7 +286,7 @@ class Desk:
             self._reloader.follow(origin.path, origin.load)
         self.drafts.note(self.state)
         self.session.events.post("notice", f"saved {path}")
-        if draft and draft != path and is_draft(draft):
+        if draft and draft != path and library.is_draft(draft):
             with contextlib.suppress(OSError):
                 draft.unlink()
 

@@ -3,7 +3,6 @@
 import contextlib
 import datetime
 import itertools
-import re
 import threading
 from pathlib import Path
 
@@ -13,23 +12,18 @@ from rtdsp.formats import library
 from rtdsp.formats.common.storing import store
 from rtdsp.formats.toml.writer import write
 from rtdsp.live.events import Events
-from rtdsp.tui.model.origin import Origin, is_users_own
+from rtdsp.tui.model.origin import Origin
 from rtdsp.tui.model.state import Setting, State
 from rtdsp.tui.model.worker import Worker
 
 MOST_DRAFTS = 10
-_NAME = re.compile(r"unsaved-\d{8}-\d{6}(-\d+)?\.toml")
 _MARK = " (unsaved)"
 _PAUSE_SECONDS = 0.5  # gathers a burst of edits into one write
 
 
-def is_draft(path: Path) -> bool:
-    return bool(_NAME.fullmatch(path.name)) and is_users_own(path)
-
-
 def list_drafts() -> list[Path]:
     """The newest first."""
-    found = filter(is_draft, library.user_folder().glob("unsaved-*.toml"))
+    found = filter(library.is_draft, library.user_folder().glob("unsaved-*.toml"))
     return sorted(found, key=lambda path: path.stem, reverse=True)
 
 
@@ -60,6 +54,7 @@ class Drafts:
     def close(self, seconds: float) -> None:
         self._closing.set()
         self._worker.wait(seconds)
+        self._closing.clear()  # The UI may come back to this desk.
 
     def _write_soon(self) -> None:
         self._closing.wait(_PAUSE_SECONDS)

@@ -12,7 +12,6 @@ from rtdsp.errors import Error
 from rtdsp.text import plain
 from rtdsp.tui.model import catalog
 from rtdsp.tui.model.desk import Desk
-from rtdsp.tui.model.origin import Origin
 from rtdsp.tui.model.state import State
 from rtdsp.tui.widgets.finder import Finder
 from rtdsp.tui.widgets.label import Label
@@ -61,8 +60,8 @@ class PresetPanel(Panel):
     def _search(self) -> None:
         text = self._finder.input.value.strip()
         found = catalog.search(self._listings, text)
+        # The best match is not played: on the way to a name, any preset can be the best.
         self._list(found[0].path if found and text else None)
-        self._try()
 
     @on(Finder.Moved)
     def _try(self) -> None:
@@ -73,7 +72,7 @@ class PresetPanel(Panel):
                 self.leave()
             else:
                 done = functools.partial(self.call_later, self._heard, path)
-                self._desk.take(lambda state: state.trying(Origin.read(path)), done)
+                self._desk.take(lambda state: state.trying(self._desk.read(path)), done)
 
     @on(Finder.Picked)
     def _keep(self) -> None:
@@ -104,6 +103,6 @@ class PresetPanel(Panel):
 
 
 def _entry(listing: catalog.Listing, roomy: bool) -> Content:
-    tag = "  yours" if listing.source == "yours" else ""
+    tag = f"  {listing.source}" if listing.source in ("yours", "opened") else ""
     line = Content.assemble((plain(listing.title[:200]), "bold" if roomy else ""), (tag, "dim"))
     return line + Content.styled(f"\n{plain(listing.description[:200])}", "dim") if roomy else line

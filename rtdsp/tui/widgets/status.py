@@ -41,7 +41,8 @@ class Status(Label):
             Content.styled(counted(dropouts, "dropout"), "bold $warning" if dropouts else ""),
         ]
         if info.asleep:
-            figures = [Content("asleep until something plays")]
+            waker = "records" if session.request.desktop == "microphone" else "plays"
+            figures = [Content(f"asleep until something {waker}")]
         if session.state != "running":
             figures = [Content.styled(" NO SOUND: waiting for the device ", "bold reverse $error")]
         if session.recorder and session.recorder.recording:

@@ -5,8 +5,8 @@ from unittest import mock
 import pytest
 
 from rtdsp import DeviceError
-from rtdsp.live.audio import portaudio
-from rtdsp.live.audio.negotiate import negotiate
+from rtdsp.live.audio.portaudio import library as portaudio
+from rtdsp.live.audio.portaudio.negotiate import negotiate
 from rtdsp.live.devices import WASAPI, default_device, find_device
 from rtdsp.live.protocol.messages import Request
 

@@ -6,7 +6,7 @@ import pytest
 
 from rtdsp import DeviceError, UsageError
 from rtdsp.live.desktop.cables import through_cable
-from rtdsp.live.desktop.choice import OutputChoice
+from rtdsp.live.desktop.choice import DeviceHistory
 from rtdsp.live.devices import Device, find_device
 from rtdsp.live.request import checked_request
 from rtdsp.live.server.scene import Endpoint, Scene
@@ -27,7 +27,7 @@ def chosen(choice, *outputs, default=OURS):
 
 def test_a_plug_takes_over_but_not_a_screen_or_a_programs_own_device():
     choice, speakers, usb, screen = (
-        OutputChoice(),
+        DeviceHistory(),
         *map(output, ("analog", "usb", "pci.hdmi-stereo")),
     )
     assert chosen(choice, speakers, default="analog") == "analog"
@@ -41,7 +41,7 @@ def test_a_plug_takes_over_but_not_a_screen_or_a_programs_own_device():
 
 
 def test_a_socket_counts_only_while_something_is_in_it():
-    choice, speakers = OutputChoice(), output("speakers")
+    choice, speakers = DeviceHistory(), output("speakers")
     assert chosen(choice, speakers, output("jack", plugged=False), default="speakers") == "speakers"
     assert chosen(choice, speakers, output("jack")) == "jack"
     assert chosen(choice, speakers, output("jack", plugged=False)) == "speakers"

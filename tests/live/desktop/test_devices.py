@@ -27,7 +27,8 @@ def test_real_devices_by_the_desktops_names_at_its_rate(desktop):
         assert plays(desktop, "headphones", -18) and plays(desktop, "headphones", -18, 20000)
         assert is_silent(desktop, "speakers")
         assert "runs at 48000 Hz" in live.events()[0].message
-        assert not live.info.two_clocks
+        # Only PipeWire's own plug-in can put two cards on one clock.
+        assert live.info.two_clocks == (isinstance(desktop, PipeWire) and not desktop.native)
         for kind in ("sink-inputs", "source-outputs"):
             assert "rtdsp" in [s["properties"].get("application.name") for s in desktop.list(kind)]
 

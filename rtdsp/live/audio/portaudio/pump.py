@@ -12,7 +12,8 @@ from rtdsp.engine.layout.stream import Pump, Stream
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import zeros
 from rtdsp.errors import DeviceError, Error
-from rtdsp.live.audio import portaudio, priority
+from rtdsp.live.audio import priority
+from rtdsp.live.audio.portaudio import library as portaudio
 from rtdsp.live.devices import Device, Direction
 from rtdsp.text import quoted
 
@@ -34,21 +35,12 @@ def open_blocking(
 
 
 class PumpedStream:
-    """One thread takes the callback from the first of `ends` to the second; see kernels/pump.py.
-
-    Passive ends run only while some other stream does. An `anchor` is such a stream, of silence.
-    """
+    """One thread takes the callback from the first of `ends` to the second; see kernels/pump.py."""
 
     def __init__(
-        self,
-        ends: tuple[Any, Any],
-        anchor: Any | None,
-        state: Stream,
-        cushion: int,
-        report: Callable[[Error], None],
+        self, ends: tuple[Any, Any], state: Stream, cushion: int, report: Callable[[Error], None]
     ) -> None:
-        self._ends, self._anchor, self._report = ends, anchor, report
-        self._first_cushion = cushion
+        self._ends, self._cushion, self._report = ends, cushion, report
         (source, target), sounddevice = ends, portaudio.sounddevice_module()
         functions = (getattr(sounddevice._lib, f"Pa_{name}") for name in _FUNCTIONS)
         pointers = source._ptr, target._ptr, *functions
@@ -60,41 +52,20 @@ class PumpedStream:
         self._pump.silence = zeros(block * target.channels, np.float32)
         self.latencies = (block / source.samplerate,) * 2
         self.realtime = priority.may_run_realtime()
-        self._thread = threading.Thread()
 
     def start(self) -> None:
         with portaudio.explained("the sound server's devices"), priority.realtime_priority():
-            if not self._pump.capacity:
-                for end in self._ends:
-                    end.start()
-                self._pump.capacity = self._ends[1].write_available
-            # One busy moment must not leave its delay for the rest of the day.
-            self._pump.cushion = min(self._first_cushion, self._pump.capacity // 2)
-            self._pump.stopping = False
-            self._thread = threading.Thread(target=self._run, daemon=True)
-            self._thread.start()
-            if self._anchor:
-                self._anchor.start()
-                self._anchor.write(bytes(self._anchor.blocksize * 8))
-
-    def pause(self) -> None:
-        """The ends stay as they are, so that the server starts them with the next program."""
-        self._pump.stopping = True
-        self._thread.join()
-        assert self._anchor
-        self._anchor.abort()
-
-    @property
-    def input_is_waiting(self) -> bool:
-        """While paused: whether the server has run the ends since."""
-        return bool(self._ends[0].read_available > self._pump.capacity // 4)
+            for end in self._ends:
+                end.start()
+            self._pump.capacity = self._ends[1].write_available
+            self._pump.cushion = min(self._cushion, self._pump.capacity // 2)
+            threading.Thread(target=self._run, daemon=True).start()
 
     def close(self) -> None:
         """A pump that waits for input cannot be woken, so its streams go with the process."""
-        self._pump.stopping = True
         portaudio.abandon()
 
     def _run(self) -> None:
-        if code := library()["pump"](self._pump.address):
-            time.sleep(_BETTER_REASON_SECONDS)
-            self._report(DeviceError(f"the sound server's stream has failed (PortAudio {code})"))
+        code = library()["pump"](self._pump.address)
+        time.sleep(_BETTER_REASON_SECONDS)
+        self._report(DeviceError(f"the sound server's stream has failed (PortAudio {code})"))

@@ -3,31 +3,18 @@
 To PortAudio the plug-in is a single device, so before it opens we define where that leads.
 """
 
-import collections
 import dataclasses
 import functools
 import os
 from collections.abc import Mapping, Sequence
 
-from rtdsp.chain.channels import NAMES
 from rtdsp.errors import DeviceError
-from rtdsp.live.audio import alsa
+from rtdsp.live.audio.portaudio import alsa
 from rtdsp.live.devices import Device, Direction, default_device
 from rtdsp.live.server.quantum import least_quantum
-from rtdsp.live.server.scene import OWNER, Endpoint, Scene
+from rtdsp.live.server.scene import OWNER, STAY_PUT, Endpoint, Scene
 from rtdsp.text import quoted
 
-_SPEAKERS = {
-    "front-left": "L",
-    "front-right": "R",
-    "front-center": "C",
-    "lfe": "LFE",
-    "rear-left": "RL",
-    "rear-right": "RR",
-    "rear-center": "RC",
-    "side-left": "SL",
-    "side-right": "SR",
-}
 # A plug-in takes a stream's speakers from its channel count alone: the first so many of these.
 _ALSA_ORDER, _ALSA_COUNTS = ("L", "R", "RL", "RR", "C", "LFE", "SL", "SR"), (2, 4, 5, 6, 8)
 _WAYS = ("pipewire", "pulse", "default")
@@ -80,11 +67,8 @@ class ServerDevices:
             return next((each for each in endpoints.values() if each.title == device.name), None)
         return endpoints.get(device.id)
 
-    def aim(self, device: Device, direction: Direction, *, grouped: bool, passive: bool) -> Device:
-        """What PortAudio has to open next, to get `device`.
-
-        `grouped` streams run on one clock, and `passive` ones only while some other does.
-        """
+    def aim(self, device: Device, direction: Direction, *, grouped: bool) -> Device:
+        """What PortAudio has to open next, to get `device`. `grouped` streams share a clock."""
         plugin = self._plugins[0]
         if self.native:
             alsa.redefine(plugin.name, type="pipewire", **{_NODES[direction]: _node(device)})
@@ -92,9 +76,7 @@ class ServerDevices:
             alsa.redefine(plugin.name, type="pulse", device=device.id)
         announce(
             {
-                # Where its device goes, PipeWire would otherwise move it to any other.
-                "node.dont-reconnect": True,
-                "node.passive": passive,
+                **STAY_PUT,
                 "stream.capture.sink": device.monitor,
                 "stream.dont-remix": not device.speakers and device.channels(direction) > 2,
                 **({"node.group": f"rtdsp-{os.getpid()}"} if grouped else {}),
@@ -116,25 +98,7 @@ class ServerDevices:
 def _devices(scene: Scene, first_index: int) -> list[Device]:
     endpoints = [each for side in scene.endpoints.values() for each in side.values()]
     endpoints.sort(key=lambda each: (each.monitor_of is not None, each.direction))
-    titles = collections.Counter((each.direction, each.title) for each in endpoints)
-    devices = []
-    for index, each in enumerate(endpoints, first_index):
-        twin = titles[each.direction, each.title] > 1
-        speakers = [name for name in NAMES if name in map(_SPEAKERS.get, each.positions)]
-        count = len(each.positions)
-        device = Device(
-            index=index,
-            name=f"{each.title} ({each.name})" if twin else each.title,
-            host_api="PipeWire" if scene.pipewire else "PulseAudio",
-            inputs=count if each.direction == "input" else 0,
-            outputs=count if each.direction == "output" else 0,
-            rate=each.rate,
-            id=each.name,
-            monitor=each.monitor_of is not None,
-            speakers=tuple(speakers) if len(speakers) == count else (),
-        )
-        devices.append(device)
-    return devices
+    return [scene.device(each, index) for index, each in enumerate(endpoints, first_index)]
 
 
 def stream_channels(

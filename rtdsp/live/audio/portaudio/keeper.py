@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import NoReturn
 
 from rtdsp.errors import DeviceError
-from rtdsp.live.audio.negotiate import refuse_loop
-from rtdsp.live.audio.server_devices import ServerDevices
-from rtdsp.live.audio.sleeper import Sleeper
+from rtdsp.live.audio.portaudio.negotiate import refuse_loop
+from rtdsp.live.audio.portaudio.server_devices import ServerDevices
+from rtdsp.live.audio.portaudio.sleeper import LOOK_SECONDS, Sleeper
 from rtdsp.live.devices import Device, Direction
 from rtdsp.live.server.client import Client, Refused
 from rtdsp.live.server.scene import OWNER, Scene, Stream
@@ -30,7 +30,7 @@ class Keeper:
     def check(self, tries: int = 3) -> Scene:
         """Raises if a device has gone. PulseAudio moves streams unasked, so they are put back."""
         scene = self._client.scene()
-        strays = [stream for stream in scene.streams if self._strays(stream)]
+        strays = [stream for stream in scene.streams if self._strays(stream, scene)]
         self.astray = bool(strays)
         for direction, home in self.homes.items():
             now = scene.endpoints[direction].get(home.name)
@@ -54,12 +54,17 @@ class Keeper:
         """Until it has to raise."""
         while True:
             scene = self.check()
-            while not self._client.wait(sleeper.tend(scene) if sleeper else None):
-                pass
+            changed = False
+            while not changed:
+                if sleeper:
+                    sleeper.tend(scene)
+                changed = self._client.wait(LOOK_SECONDS if sleeper else None)
 
-    def _strays(self, stream: Stream) -> bool:
+    def _strays(self, stream: Stream, scene: Scene) -> bool:
         home = self.homes.get(stream.direction)
         ours = stream.properties.get(OWNER) == str(os.getpid())
         # PipeWire's JACK clients wire themselves.
-        aimed = home is not None and bool(self._ends[stream.direction].id)
-        return ours and aimed and stream.device not in (None, home and home.name)
+        if not (ours and home and self._ends[stream.direction].id and stream.device):
+            return False
+        device = scene.endpoints[stream.direction][stream.device]
+        return not (device.name == home.name or device.is_smart_filter)

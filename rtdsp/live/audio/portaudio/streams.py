@@ -7,16 +7,16 @@ from collections.abc import Callable
 from rtdsp.engine.layout.stream import BRIDGE, DEVICE, PLAYER, SILENCE, Bridge, Ring
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import Struct
-from rtdsp.engine.ring import drop_silence, make_bridge
+from rtdsp.engine.ring import make_bridge
 from rtdsp.engine.stream import StreamEngine
 from rtdsp.errors import Error
-from rtdsp.live.audio import negotiate, null_stream
-from rtdsp.live.audio.null_stream import NullStream
-from rtdsp.live.audio.pipewire_streams import PumpedStream, open_blocking
-from rtdsp.live.audio.portaudio import NativeStream
+from rtdsp.live.audio.portaudio import negotiate, null_stream
+from rtdsp.live.audio.portaudio.library import NativeStream
+from rtdsp.live.audio.portaudio.null_stream import NullStream
+from rtdsp.live.audio.portaudio.pump import PumpedStream, open_blocking
+from rtdsp.live.audio.portaudio.server_devices import ServerDevices, stream_channels
+from rtdsp.live.audio.portaudio.sleeper import MicrophoneSleeper, OutputSleeper, Sleeper
 from rtdsp.live.audio.priority import may_run_realtime
-from rtdsp.live.audio.server_devices import ServerDevices, stream_channels
-from rtdsp.live.audio.sleeper import Sleeper
 from rtdsp.live.devices import NULL, Device, Direction
 from rtdsp.live.protocol import shared_memory
 from rtdsp.live.protocol.messages import Offer, Request, Start
@@ -26,7 +26,6 @@ _SCHEDULING_JITTER_SECONDS = 0.005
 # that is longer than this, and would keep it for good.
 _INPUT_ROOM_MS = 1500
 _OUTPUT_BLOCKS = 3
-_ANCHOR_BLOCK = 2048  # large, so that the server does not shorten its cycle for it
 
 
 class Streams:
@@ -64,7 +63,7 @@ class Streams:
         output_channels, speakers = stream_channels(offer.output, "output", wiring.speakers)
         self.engine = StreamEngine(
             start.circuit,
-            shared_memory.attach(start.memory),
+            shared_memory.attach(start.memory, start.slot),
             feeds=[(kind, socket) for socket in sockets] + [(PLAYER, c) for c in wiring.played],
             input_channels=width if kind == DEVICE else 0,
             speakers=speakers,
@@ -90,24 +89,14 @@ class Streams:
 
     def _open_pumped(self, source: Device, report: Callable[[Error], None]) -> None:
         state, rate, output = self.engine.state, self._offer.rate, self._offer.output
-        block, sleeps = self._server_block("output"), self._request.desktop == "system"
-        heard = self._aim(source, "input", passive=sleeps)
+        block = self._server_block("output")
+        heard = self._aim(source, "input")
         reading = open_blocking(heard, "input", state.input_channels, rate, block)
-        played = self._aim(output, "output", passive=sleeps)
+        played = self._aim(output, "output")
         writing = open_blocking(played, "output", state.output_channels, rate, block)
         cushion = max(block, round((self._request.buffer_ms or 0) * rate / 1000))
-        anchor = None
-        if sleeps:
-            anchor = open_blocking(self._aim(output, "output"), "output", 2, rate, _ANCHOR_BLOCK)
-        self.all.append(stream := PumpedStream((reading, writing), anchor, state, cushion, report))
+        self.all.append(PumpedStream((reading, writing), state, cushion, report))
         state.slack_ns = math.inf  # the pump is told of every underflow
-        if sleeps:
-            self._let_sleep(source, stream, lambda: stream.input_is_waiting)
-
-    def _let_sleep(
-        self, source: Device, stream: NativeStream | PumpedStream, has_input: Callable[[], bool]
-    ) -> None:
-        self.sleeper = Sleeper(source.id.removesuffix(".monitor"), self.engine, stream, has_input)
 
     def _open_bridged(self, source: Device, bridge: Bridge) -> None:
         offer = self._offer
@@ -124,9 +113,11 @@ class Streams:
             burst = max(heard, writing.latencies[0])
             bridge.margin = (burst + _SCHEDULING_JITTER_SECONDS) * offer.input_rate
         bridge.least_margin = bridge.margin
-        if self._request.desktop == "system" and offer.output.id:
-            assert isinstance(writing, NativeStream)
-            self._let_sleep(source, writing, lambda: drop_silence(bridge))
+        if isinstance(reading, NativeStream) and isinstance(writing, NativeStream):
+            if self._request.desktop == "system" and offer.output.id:
+                self.sleeper = OutputSleeper(source, self.engine, writing, bridge)
+            elif self._request.desktop == "microphone" and not self._request.recorded:
+                self.sleeper = MicrophoneSleeper(offer.output, self.engine, reading, writing)
 
     def _open_output(self, also: dict[Direction, tuple[Device, int]]) -> None:
         state, output, rate = self.engine.state, self._offer.output, self._offer.rate
@@ -150,15 +141,14 @@ class Streams:
             ends = {direction: (self._aim(device, direction), count)}
         self.all.append(NativeStream(ends, rate, request, library().address(entry), state))
 
-    def _aim(self, device: Device, direction: Direction, passive: bool = False) -> Device:
+    def _aim(self, device: Device, direction: Direction) -> Device:
         assert self._server
-        return self._server.aim(device, direction, grouped=self._grouped, passive=passive)
+        return self._server.aim(device, direction, grouped=self._grouped)
 
     def _server_block(self, direction: Direction) -> int:
         if self._grouped:
             # Without real-time priority, a thread can be kept waiting for several milliseconds.
-            # --system runs all day beside any load, and nobody hears their own voice through it.
-            block = 256 if may_run_realtime() and self._request.desktop != "system" else 512
+            block = 256 if may_run_realtime() else 512
         else:
             # Each block costs a round trip to the server, and this input runs even in our sleep.
             block = 1024 if self._request.desktop == "system" and direction == "input" else 512

@@ -3,8 +3,8 @@
 import time
 
 from rtdsp.errors import DeviceError
-from rtdsp.live.audio import portaudio
-from rtdsp.live.audio.server_devices import ServerDevices, is_remixed
+from rtdsp.live.audio.portaudio import library as portaudio
+from rtdsp.live.audio.portaudio.server_devices import ServerDevices, is_remixed
 from rtdsp.live.devices import NULL, WASAPI, Device, Direction, default_device, find_device, is_null
 from rtdsp.live.protocol.messages import Offer, Request
 from rtdsp.live.server.client import Client
@@ -119,10 +119,10 @@ def _together(source: Device, output: Device) -> bool:
 def grouped(request: Request, server: ServerDevices) -> bool:
     """Whether PipeWire is to run both ends on one clock.
 
-    A change of clock can stall a remapped source for good, and our virtual microphone is one.
-    Through the pulse plug-in it has stalled inputs too.
+    A change of clock can stall a remapped source for good, and a virtual microphone that is not
+    a node of our own is one. Through the pulse plug-in it has stalled inputs too.
     """
-    return server.native and request.desktop != "microphone"
+    return server.native and not request.desktop
 
 
 def _one_clock(

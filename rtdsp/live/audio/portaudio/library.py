@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from rtdsp.errors import DeviceError
-from rtdsp.live.audio.jack_period import jack_period
+from rtdsp.live.audio.portaudio.jack_period import jack_period
 from rtdsp.live.audio.priority import realtime_once, realtime_priority
 from rtdsp.live.devices import WASAPI, Device, Direction, with_twins_numbered
 from rtdsp.live.protocol.messages import Request

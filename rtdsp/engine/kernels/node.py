@@ -1,0 +1,100 @@
+"""The `process` callbacks of our two PipeWire streams, which run on libpipewire's data thread.
+
+The capture stream triggers the playback stream, and that one runs the engine from one buffer into
+the other. Both happen in the same cycle of the graph, so no delay is added.
+"""
+
+import numpy as np
+
+from rtdsp.engine.kernels.jit import kernel
+from rtdsp.engine.kernels.memory import acquire, view, word
+from rtdsp.engine.kernels.stream import run_stream
+from rtdsp.engine.kernels.system import call_c
+from rtdsp.engine.layout.node import Node, PwBuffer, SpaData
+from rtdsp.engine.layout.stream import TROUBLE_FLAGS, Stream
+
+_TIME_BYTES = 64
+
+
+def node_capture(node: Node) -> None:
+    capture, playback = acquire(word(node, "capture")), acquire(word(node, "playback"))
+    triggered = playback != 0 and np.int32(call_c(node.trigger, (playback,))) >= 0
+    # Sound that cannot be played now is dropped, or it would come out late.
+    if capture and not triggered:
+        stale = _newest_buffer(node, capture)
+        if stale:
+            _queue(node, capture, stale)
+
+
+def node_playback(node: Node) -> None:
+    capture, playback = acquire(word(node, "capture")), acquire(word(node, "playback"))
+    if not (capture and playback):
+        return
+    heard = _newest_buffer(node, capture)
+    played = _dequeue(node, playback)
+    if played:
+        target = _data_of(played)
+        frames = _process(node, playback, _data_of(heard), target) if heard else 0
+        chunk = target.chunk
+        chunk.offset, chunk.flags = 0, 0
+        chunk.size, chunk.stride = frames * node.playback_stride, node.playback_stride
+        _queue(node, playback, played)
+    if heard:
+        _queue(node, capture, heard)
+
+
+@kernel
+def _dequeue(node: Node, stream: int) -> int:
+    return int(call_c(node.dequeue, (stream,)))
+
+
+@kernel
+def _queue(node: Node, stream: int, buffer: int) -> None:
+    call_c(node.queue, (stream, buffer))
+
+
+@kernel
+def _data_of(buffer: int) -> SpaData:
+    data: SpaData = view(PwBuffer, buffer).buffer.datas
+    return data
+
+
+@kernel
+def _newest_buffer(node: Node, stream: int) -> int:
+    """Gives back any older ones, which a stall has left. Returns 0 if there is none."""
+    newest = _dequeue(node, stream)
+    newer = _dequeue(node, stream)
+    while newest and newer:
+        _queue(node, stream, newest)
+        newest, newer = newer, _dequeue(node, stream)
+    return newest
+
+
+@kernel
+def _process(node: Node, playback: int, source: SpaData, target: SpaData) -> int:
+    """Returns the number of frames written."""
+    if not (source.data and target.data):
+        return 0
+    offset = np.int64(min(source.chunk.offset, source.max_size))
+    size = min(np.int64(source.chunk.size), np.int64(source.max_size) - offset)
+    room = np.int64(target.max_size) // node.playback_stride
+    frames = int(min(size // node.capture_stride, room))
+    output = view(np.float32, target.data)
+    engine = acquire(word(node, "engine"))
+    if engine:
+        stream = view(Stream, engine)
+        flags = TROUBLE_FLAGS * int(_missed_a_cycle(node, playback, frames, stream))
+        run_stream(stream, view(np.float32, source.data + offset), output, frames, flags)
+    else:
+        for i in range(frames * node.playback_stride // 4):
+            output[i] = 0.0
+    return frames
+
+
+@kernel
+def _missed_a_cycle(node: Node, playback: int, frames: int, stream: Stream) -> bool:
+    """Judges by the graph's own clock, since a callback may come at any time within its cycle."""
+    call_c(node.get_time, (playback, node.time, _TIME_BYTES))
+    elapsed, longest = node.time[0] - node.last_cycle_ns, max(frames, node.last_frames)
+    node.last_cycle_ns, node.last_frames = node.time[0], frames
+    return bool(elapsed > 1.5 * longest * stream.ns_per_frame)

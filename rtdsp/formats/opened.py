@@ -1,0 +1,112 @@
+"""Presets that were opened from files outside the library, such as downloads.
+
+Each stays on offer, and a copy of it is kept that plays once the file has gone. `opened.json`
+lists the files, the latest first, and the copies are in the folder `opened`.
+"""
+
+import filecmp
+import hashlib
+import json
+import os
+import threading
+from pathlib import Path
+
+from rtdsp.chain.chain import Chain
+from rtdsp.chain.file_paths import files_of
+from rtdsp.chain.stage import Stage
+from rtdsp.errors import PresetError
+from rtdsp.formats import library
+from rtdsp.formats.common.storing import read_index, store
+from rtdsp.text import plain
+
+_VERSION = 1
+_MOST_LISTED = 20
+
+_storing = threading.Lock()
+
+
+def listed() -> list[Path]:
+    """A readable path for each of the latest files."""
+    try:
+        return [path for path in map(readable, _index()) if os.path.isfile(path)]  # noqa: PTH113
+    except PresetError:
+        return []
+
+
+def readable(path: Path) -> Path:
+    """The file itself, or our copy if only that is left."""
+    copy = _copy_of(path)
+    return copy if os.path.isfile(copy) and not os.path.exists(path) else path  # noqa: PTH110, PTH113
+
+
+def remember(path: Path, chain: Chain) -> None:
+    """`chain` is what `path` holds. A preset of the library needs no copy."""
+    if _is_outside(path := path.absolute()):
+        _keep(chain, _copy_of(path), listed_as=path)
+
+
+def with_kept_files(chain: Chain, path: Path) -> Chain:
+    """`chain` comes from `path`. Its impulse responses may be deleted along with that file."""
+    if not _is_outside(path := path.absolute()):
+        return chain
+    return chain.with_stages(_with_own_files(stage, _copy_of(path).parent) for stage in chain)
+
+
+def import_supported(path: Path) -> Path:
+    """Keeps a copy without the steps that rtdsp cannot reproduce, and returns the copy's path."""
+    copy = _copy_of(path.absolute())
+    _keep(library.load(path, skip_unsupported=True), copy, listed_as=copy)
+    return copy
+
+
+def _keep(chain: Chain, copy: Path, listed_as: Path) -> None:
+    from rtdsp.formats.toml.writer import write
+
+    with _storing:
+        # A file that is listed already keeps its place, so that stepping through the list works.
+        if listed_as not in (paths := _index()):
+            paths = [listed_as, *(path for path in paths if copy not in (path, _copy_of(path)))]
+        whole = chain.with_stages(_with_own_files(stage, copy.parent) for stage in chain)
+        store(copy, write(whole, copy))
+        files = list(map(str, paths[:_MOST_LISTED]))
+        store(_index_path(), json.dumps({"version": _VERSION, "files": files}, indent=2) + "\n")
+
+
+def _with_own_files(stage: Stage, folder: Path) -> Stage:
+    copies = {}
+    for key, file in files_of(stage).items():
+        copies[key] = folder / _digest(file.absolute()) / file.name
+        try:
+            if file.is_relative_to(_folder()):
+                copies[key] = file
+            elif not copies[key].exists() or (file.exists() and not filecmp.cmp(file, copies[key])):
+                store(copies[key], file.read_bytes())
+        except OSError as error:
+            raise PresetError(f"cannot read {plain(str(file))}: {error.strerror}") from None
+    return stage.replace(**copies) if copies else stage
+
+
+def _is_outside(path: Path) -> bool:
+    ours = library.user_folder(), library.bundled_folder(), _folder()
+    return not any(path.is_relative_to(folder.absolute()) for folder in ours)
+
+
+def _index() -> list[Path]:
+    files = read_index(_index_path(), _VERSION, "files", list)
+    return [Path(file) for file in files if isinstance(file, str) and "\0" not in file]
+
+
+def _index_path() -> Path:
+    return library.config_folder() / "opened.json"
+
+
+def _folder() -> Path:
+    return library.config_folder().absolute() / "opened"
+
+
+def _copy_of(path: Path) -> Path:
+    return _folder() / _digest(path) / f"{path.stem}.toml"
+
+
+def _digest(path: Path) -> str:
+    return hashlib.sha256(os.fsencode(path)).hexdigest()[:16]

@@ -1,0 +1,46 @@
+"""A silent stream on our own device, which keeps the graph running while it is held.
+
+PipeWire stops a filter as soon as the last program leaves. That would cut off what the chain still
+holds, such as a limiter's look-ahead or a room's echo, and play it before the next sound instead.
+The property `node.always-process` does not start a passive node on 0.3.65.
+"""
+
+import os
+
+from rtdsp.live.audio.pipewire import pods
+from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream
+from rtdsp.live.devices import VirtualDevice
+from rtdsp.live.server.scene import OWNER, STAY_PUT
+
+
+class KeepAlive:
+    """Every method needs the core's lock."""
+
+    def __init__(self, core: Core, virtual: VirtualDevice) -> None:
+        properties = {
+            "media.type": "Audio",
+            "media.name": "keep-alive",
+            "node.name": f"{virtual.name}.keep-alive",
+            "node.description": "rtdsp",
+            "node.virtual": True,
+            "target.object": virtual.name,
+            "state.restore-props": False,
+            "state.restore-target": False,
+            OWNER: os.getpid(),
+            **STAY_PUT,
+        }
+        self._held = False
+        self._stream = PipeWireStream(core, properties)
+        self._stream.connect(
+            "output" if virtual.is_sink else "input",
+            Flag.AUTOCONNECT | Flag.INACTIVE,
+            pods.audio_format(virtual.positions, None),
+        )
+
+    def hold(self, held: bool) -> None:
+        if held != self._held:
+            self._held = held
+            self._stream.set_active(held)
+
+    def close(self) -> None:
+        self._stream.destroy()

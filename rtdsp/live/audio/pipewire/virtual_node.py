@@ -1,0 +1,189 @@
+"""Our virtual device in PipeWire's graph, made as PipeWire's own filter modules make theirs.
+
+It is two streams in one link group. Programs see the `device` end as a sink or as a source. The
+`link` end plays to the real output or records from the real microphone. It is passive, so the real
+device runs only while a program uses ours. The link end can be replaced without programs noticing.
+
+Every method needs the core's lock, which the handlers have already.
+"""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+
+from rtdsp.engine.layout.node import Node
+from rtdsp.engine.native.library import library
+from rtdsp.live.audio.pipewire import pods
+from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream, State
+from rtdsp.live.devices import Device, Direction, VirtualDevice
+from rtdsp.live.server.scene import LINKED_VOLUME, OWNER, STAY_PUT
+
+_SAMPLE_BYTES = 4
+
+
+class VirtualNode:
+    """`on_change` is called when an end starts, stops or fails, and `on_rate` as one negotiates."""
+
+    def __init__(
+        self,
+        core: Core,
+        virtual: VirtualDevice,
+        rate: int | None,
+        on_change: Callable[[], None],
+        on_rate: Callable[[int], None],
+    ) -> None:
+        self._core, self.virtual, self._fixed_rate = core, virtual, rate
+        self._on_change, self._on_rate = on_change, on_rate
+        functions = "dequeue_buffer", "queue_buffer", "trigger_process", "get_time_n"
+        self.state = Node()
+        self.state.dequeue, self.state.queue, self.state.trigger, self.state.get_time = (
+            core.address(f"pw_stream_{name}") for name in functions
+        )
+        self._ends: dict[Direction, PipeWireStream] = {}
+        # What each end has negotiated, and has been told of the latency beyond it.
+        self.rates: dict[Direction, int] = {}
+        self._latencies: dict[Direction, pods.Latency] = {}
+        self._chain_ns = 0
+        self.device_side: Direction = "input" if virtual.is_sink else "output"
+        self.link_side: Direction = "output" if virtual.is_sink else "input"
+
+    @property
+    def device(self) -> PipeWireStream:
+        return self._ends[self.device_side]
+
+    @property
+    def link(self) -> PipeWireStream:
+        return self._ends[self.link_side]
+
+    @property
+    def running(self) -> bool:
+        return any(end.state == State.STREAMING for end in self._ends.values())
+
+    @property
+    def real_latency(self) -> pods.Latency:
+        """That of the real device, and of any filters on the way to it."""
+        return self._latencies.get(self.link_side, pods.Latency(0))
+
+    def open_device(self, further: dict[str, object]) -> None:
+        virtual = self.virtual
+        properties = {
+            "media.class": "Audio/Sink" if virtual.is_sink else "Audio/Source",
+            "node.name": virtual.name,
+            "node.description": virtual.title,
+            "priority.session": 0,  # The session manager must never prefer it to a real device.
+            OWNER: virtual.owner,
+            LINKED_VOLUME: virtual.linked_volume,
+        }
+        self._open(self.device_side, properties | further, virtual.positions, Flag(0))
+
+    def open_link(self, real: Device | None, positions: Sequence[str]) -> None:
+        """Without a `real` device the end is joined to nothing, but it keeps our device running."""
+        self._close(self.link_side)
+        properties: dict[str, object] = {
+            "node.name": f"{self.virtual.name}.link",
+            "node.description": "rtdsp",
+            "node.passive": True,
+            "stream.dont-remix": True,
+            OWNER: os.getpid(),
+            **STAY_PUT,
+        }
+        if real:
+            properties["target.object"] = real.id.removesuffix(".monitor" if real.monitor else "")
+            properties["stream.capture.sink"] = real.monitor
+        self._open(self.link_side, properties, positions, Flag.AUTOCONNECT if real else Flag(0))
+
+    def set_chain_latency(self, seconds: float) -> None:
+        # PipeWire rounds down as it turns this back into frames.
+        if (ns := math.ceil(seconds * 1e9)) != self._chain_ns:
+            self._chain_ns = ns
+            self._announce_latency()
+
+    def retire(self) -> None:
+        """Makes it silent, and deaf to changes, while a new node takes over."""
+        self._on_change, self._on_rate = (lambda: None), (lambda rate: None)
+        self.set_engine(0)
+
+    def close(self) -> None:
+        for side in (self.link_side, self.device_side):
+            self._close(side)
+
+    def _open(
+        self, side: Direction, own: dict[str, object], positions: Sequence[str], flags: Flag
+    ) -> None:
+        group = f"rtdsp-{os.getpid()}"
+        shared = {
+            "media.type": "Audio",
+            "media.name": "equalizer",
+            "node.group": group,
+            "node.link-group": group,
+            "node.virtual": True,
+            "resample.prefill": True,
+            # The session manager is not to give us the volume or the target of an earlier run.
+            "state.restore-props": False,
+            "state.restore-target": False,
+        }
+        field = "capture" if side == "input" else "playback"
+        end = self._ends[side] = PipeWireStream(
+            self._core,
+            shared | own,
+            self._state_changed,
+            lambda end, kind, pod: self._param_changed(side, kind, pod),
+            library().address(f"node_{field}"),
+            self.state.address,
+        )
+        setattr(self.state, f"{field}_stride", _SAMPLE_BYTES * len(positions))
+        self._publish(field, end.address)
+        flags |= Flag.ASYNC if side == "input" else Flag.TRIGGER
+        end.connect(side, flags, pods.audio_format(positions, self._fixed_rate))
+        self._announce_latency()
+
+    def _close(self, side: Direction) -> None:
+        if end := self._ends.pop(side, None):
+            self._publish("capture" if side == "input" else "playback", 0)
+            self._core.await_data_thread()
+            end.destroy()
+            self.rates.pop(side, None)
+            self._latencies.pop(side, None)
+
+    def set_engine(self, address: int) -> None:
+        """This alone needs no lock. The engine before it is in use until the data thread is out."""
+        self._publish("engine", address)
+
+    def _publish(self, field: str, address: int) -> None:
+        library()["publish"](self.state.address_of(field), getattr(self.state, field), address)
+
+    def _state_changed(self, end: PipeWireStream) -> None:
+        if end.state == State.PAUSED and not self.running:
+            for each in self._ends.values():
+                each.flush()  # Otherwise the next sound would start with the end of the last.
+        self._on_change()
+
+    def _param_changed(self, side: Direction, kind: int, pod: bytes) -> None:
+        if kind == pods.FORMAT and not pod:
+            self.rates.pop(side, None)
+        elif kind == pods.FORMAT:
+            self.rates[side] = pods.read_rate(pod)
+            self._on_rate(self.rates[side])
+        elif kind == pods.LATENCY and pod:
+            latency = pods.read_latency(pod)
+            # An input is told of the latency upstream, and an output of that downstream.
+            if latency.direction == (side == "input") and latency != self._latencies.get(side):
+                self._latencies[side] = latency
+                self._announce_latency()
+        elif kind == pods.PROPS and pod and side == self.device_side and self.virtual.linked_volume:
+            self._show_volume_without_applying_it(pods.read_properties(pod))
+
+    def _announce_latency(self) -> None:
+        """Each end passes on what the other was told, plus the chain's, so films keep lip sync."""
+        for side, end in self._ends.items():
+            other: Direction = "output" if side == "input" else "input"
+            beyond = self._latencies.get(other, pods.Latency(direction=int(other == "input")))
+            told = [self._latencies[side]] if side in self._latencies else []
+            end.update_params(list(map(pods.write_latency, [beyond.plus(self._chain_ns), *told])))
+
+    def _show_volume_without_applying_it(self, changed: dict[int, list[float]]) -> None:
+        """The real output is given this volume, so our samples must pass as they are."""
+        shown = {key: changed[key] for key in (pods.CHANNEL_VOLUMES, pods.MUTE) if changed.get(key)}
+        if shown:
+            unity = {pods.SOFT_VOLUMES: [1.0] * len(self.virtual.positions), pods.SOFT_MUTE: [0.0]}
+            self.device.set_controls(shown | unity)

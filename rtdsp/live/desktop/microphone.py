@@ -1,0 +1,88 @@
+"""What the guardian keeps true on the server for --virtual-mic."""
+
+import dataclasses
+import os
+
+from rtdsp.live.desktop import virtual
+from rtdsp.live.desktop.choice import DeviceHistory
+from rtdsp.live.desktop.report import Orders, Report
+from rtdsp.live.server.client import Client
+from rtdsp.live.server.scene import Endpoint, Scene
+
+
+class Microphone:
+    def __init__(self) -> None:
+        self._history = DeviceHistory()
+        self._default_output = ""
+
+    def tend(self, client: Client, scene: Scene, orders: Orders) -> Report | None:
+        """None while our devices are on their way."""
+        device = virtual.microphone(scene)
+        real = self._real(scene, orders, device.name)
+        native = scene.pipewire and orders.native and orders.pinned != ""
+        if native:
+            virtual.remove(client, scene, os.getpid())
+        if real is None and orders.pinned != "":
+            if not native and self._feed(scene):
+                self._keep_output_off_feed(client, scene, orders.rate)
+            none = "there is no microphone; connect one, or name one with --input"
+            return Report(problem="the microphone has gone" if orders.pinned else none, absent=True)
+        report = Report()
+        if real:
+            found = scene.device(real)
+            report = Report(real=found, real_positions=real.positions, serials=(real.index,))
+        if native:
+            return dataclasses.replace(report, node=device)
+        if not (feed := self._feed(scene)):
+            self._default_output = scene.defaults["output"]
+            virtual.add_microphone(client, scene, device, real.rate if real else orders.rate)
+            return None
+        self._keep_output_off_feed(client, scene, orders.rate)
+        return dataclasses.replace(
+            report, null_sink=feed.name, serials=(feed.index, *report.serials)
+        )
+
+    def leave(self, client: Client, scene: Scene) -> None:
+        virtual.remove(client, scene, os.getpid())
+
+    def _real(self, scene: Scene, orders: Orders, ours: str) -> Endpoint | None:
+        """It never follows a monitor, which would send the computer's own sound into the call."""
+        sources = {
+            name: source
+            for name, source in scene.endpoints["input"].items()
+            if not scene.leads("input", ours, name)
+        }
+        microphones = {
+            name: source
+            for name, source in sources.items()
+            if source.monitor_of is None and virtual.owner_of(source) is None
+        }
+        latest = self._history.update(microphones, default := scene.defaults["input"])
+        if orders.pinned is not None:
+            return sources.get(orders.pinned)
+        return microphones.get(default, latest)
+
+    def _feed(self, scene: Scene) -> Endpoint | None:
+        ours = (s for s in scene.endpoints["output"].values() if virtual.owner_of(s) == os.getpid())
+        return next((sink for sink in ours if sink.name != virtual.spare_name()), None)
+
+    def _keep_output_off_feed(self, client: Client, scene: Scene, rate: int) -> None:
+        """Some desktops switch to every new output, and all fall back on the last one left.
+
+        Either would play the computer's sound into the call.
+        """
+        outputs, default = scene.endpoints["output"], scene.defaults["output"]
+        spare = outputs.get(virtual.spare_name())
+        others = {n: o for n, o in outputs.items() if virtual.owner_of(o) != os.getpid()}
+        if default in others:
+            self._default_output = default
+        elif others and (spare or default in outputs):
+            before = others.get(self._default_output) or DeviceHistory().best(others)
+            assert before
+            client.set_default("output", before.name)
+        elif not others and not spare:
+            virtual.add_spare(client, scene, rate)
+        elif spare and default != spare.name:
+            client.set_default("output", spare.name)
+        if others and spare and spare.module is not None:
+            client.unload(spare.module)

@@ -1,0 +1,78 @@
+"""Sends each program under --system to the equalizer, or past it if it is left out."""
+
+import contextlib
+from collections.abc import Mapping
+
+from rtdsp.live.devices import Program
+from rtdsp.live.server.client import Client, Refused
+from rtdsp.live.server.scene import OWNER, Endpoint, Scene, Stream
+
+
+class Programs:
+    """`excluded` is true for a program that is left out, and false for one that was before."""
+
+    def __init__(self) -> None:
+        self.excluded: Mapping[str, bool] = {}
+        self._sent: dict[int, tuple[str, int]] = {}  # where we last put each stream
+
+    def listed(self, scene: Scene) -> tuple[Program, ...]:
+        found: dict[str, Program] = {}
+        for stream in sorted(_streams(scene), key=lambda stream: not stream.paused):
+            name, binary = _names(stream)
+            found[name] = Program(name, bool(self._setting(stream)), not stream.paused, binary)
+        return tuple(found[name] for name in sorted(found))
+
+    def gather(self, client: Client, scene: Scene, old: Endpoint, ours: Endpoint) -> None:
+        """Brings over the programs that named the old default, and so did not follow."""
+        for stream in _streams(scene):
+            if stream.device == old.name and not self._setting(stream):
+                _move(client, stream, ours)
+
+    def place(self, client: Client, scene: Scene, ours: Endpoint, real: Endpoint) -> None:
+        """A stream is moved once for each change, so a person can still move it elsewhere."""
+        sent, self._sent = self._sent, {}
+        for stream in _streams(scene):
+            if (excluded := self._setting(stream)) is None or stream.device is None:
+                continue
+            home = real if excluded else ours
+            self._sent[stream.index] = home.name, home.index
+            due = sent.get(stream.index) != self._sent[stream.index]
+            if excluded and stream.device != real.name and (due or stream.device == ours.name):
+                _move(client, stream, real)
+            elif not excluded and due and stream.device == real.name:
+                _move(client, stream, ours)  # The server remembers that we once sent it there.
+
+    def set_free(self, client: Client, scene: Scene, default: Endpoint) -> None:
+        """A move to the default makes the server forget where a program was sent."""
+        for stream in _streams(scene):
+            if self._setting(stream):
+                _move(client, stream, default)
+
+    def _setting(self, stream: Stream) -> bool | None:
+        name, binary = _names(stream)
+        program = Program(name, False, binary=binary)
+        settings = (
+            excluded for text, excluded in self.excluded.items() if program.answers_to(text)
+        )
+        return max(settings, default=None)
+
+
+def _streams(scene: Scene) -> list[Stream]:
+    """The playback of programs, without that of the server's modules, of filters and of rtdsp."""
+    return [
+        stream
+        for stream in scene.streams
+        if stream.direction == "output" and stream.module is None
+        if not {OWNER, "node.link-group"} & stream.properties.keys()
+    ]
+
+
+def _names(stream: Stream) -> tuple[str, str]:
+    binary = stream.properties.get("application.process.binary", "")
+    names = stream.properties.get("application.name"), binary, stream.properties.get("node.name")
+    return next(filter(None, names), "unnamed"), binary
+
+
+def _move(client: Client, stream: Stream, to: Endpoint) -> None:
+    with contextlib.suppress(Refused):  # It has just ended, or it does not let itself be moved.
+        client.move(stream, to)

@@ -1,0 +1,158 @@
+"""What the guardian keeps true on the server for --system."""
+
+import contextlib
+import dataclasses
+import os
+import time
+
+from rtdsp.errors import DeviceError
+from rtdsp.live.desktop import virtual
+from rtdsp.live.desktop.choice import DeviceHistory
+from rtdsp.live.desktop.programs import Programs
+from rtdsp.live.desktop.report import Orders, Report
+from rtdsp.live.desktop.volume import LinkedVolume, SeriesVolume
+from rtdsp.live.server.client import Client, Refused
+from rtdsp.live.server.scene import Endpoint, Scene, same_filter
+
+_DEFAULT_SECONDS = 0.3
+
+
+class System:
+    def __init__(self) -> None:
+        self._history, self._programs = DeviceHistory(), Programs()
+        self._choice = ("", 0)
+        self._volume: LinkedVolume | SeriesVolume = SeriesVolume()
+        # Our sink as it was last seen at work, and the real output that it played on.
+        self._ours: Endpoint | None = None
+        self._playing = ""
+        self._gathered = False
+
+    def tend(self, client: Client, scene: Scene, orders: Orders) -> Report | None:
+        """None while our null sink is on its way."""
+        ours = self._find_ours(scene)
+        if ours is None and self._ours:  # A node goes with its process, which may have crashed.
+            self._step_aside(client, scene)
+            scene = client.scene()
+        if orders.choice != self._choice:
+            self._choice = orders.choice
+            self._history.choose(orders.choice[0])
+        self._programs.excluded = orders.excluded
+        outputs = _real_outputs(scene)
+        chosen = self._history.update(outputs, scene.defaults["output"])
+        real = chosen if orders.pinned is None else outputs.get(orders.pinned)
+        if real is None and orders.pinned != "":
+            absent = "the output has gone" if orders.pinned else "there is no output device"
+            return Report(problem=absent, absent=True, programs=self._programs.listed(scene))
+
+        native = scene.pipewire and orders.native and real is not None
+        linked = scene.pipewire and real is not None and not orders.needs_headroom
+        wanted, rate = virtual.equalizer(real, linked), real.rate if real else orders.rate
+        if ours and virtual.matches(ours, wanted) and (native or ours.rate == rate):
+            self._keep(client, scene, ours, chosen, real)
+        else:
+            self._hand_back(client, scene)
+            self._volume, self._gathered = LinkedVolume() if linked else SeriesVolume(), False
+            if not native:
+                self.leave(client, scene)
+                virtual.add_equalizer(client, scene, wanted, rate)
+                return None
+        report = Report(wanted, programs=self._programs.listed(scene))
+        if ours and not native:
+            report = Report(None, ours.name, serials=(ours.index,), programs=report.programs)
+        if real is None:
+            return report
+        return dataclasses.replace(
+            report,
+            real=scene.device(real),
+            real_positions=real.positions,
+            port=real.port,
+            title=real.title,
+            serials=(*report.serials, real.index),
+            volume_db=self._volume.db(self._ours if self._playing else None, real),
+        )
+
+    def leave(self, client: Client, scene: Scene) -> None:
+        self._step_aside(client, scene)
+        virtual.remove(client, scene, os.getpid())
+
+    def _find_ours(self, scene: Scene) -> Endpoint | None:
+        ours = scene.endpoints["output"].get(virtual.EQUALIZER)
+        if ours is None or (owner := virtual.owner_of(ours)) == os.getpid():
+            return ours
+        if owner is None or virtual.is_running(owner):
+            raise DeviceError(
+                "another rtdsp is equalizing the whole computer; steer it with 'rtdsp ctl', or "
+                "end it with 'rtdsp ctl quit'"
+            )
+        return None  # It is the node of a guardian that was killed, and is about to be replaced.
+
+    def _keep(
+        self,
+        client: Client,
+        scene: Scene,
+        ours: Endpoint,
+        chosen: Endpoint | None,
+        real: Endpoint | None,
+    ) -> None:
+        """Makes ours the default, and sees to the volume and to where each program plays."""
+        if real and self._playing not in ("", real.name) and isinstance(self._volume, SeriesVolume):
+            self._hand_back(client, scene)
+            virtual.reset_volume(client, ours)  # The new output has a volume of its own.
+            ours = dataclasses.replace(ours, volume=(1.0,) * len(ours.volume), mute=False)
+        self._ours = ours
+        if scene.defaults["output"] != ours.name:
+            client.set_default("output", ours.name)
+        else:
+            if chosen and not self._gathered:
+                self._programs.gather(client, scene, chosen, ours)
+            self._gathered = True
+            if real:
+                self._programs.place(client, scene, ours, real)
+        if real:
+            self._playing = real.name
+            self._volume.update(client, ours, real)
+            self._untangle(client, scene, ours, real)
+
+    def _step_aside(self, client: Client, scene: Scene) -> None:
+        """Gives the real output its volume back, and makes it the default again."""
+        if self._ours is None:
+            return
+        # Once ours has gone, the default is the server's guess and nobody's choice.
+        present = virtual.EQUALIZER in scene.endpoints["output"]
+        default = scene.defaults["output"] if present else virtual.EQUALIZER
+        chosen = self._history.update(_real_outputs(scene), default)
+        with contextlib.suppress(Refused):
+            self._hand_back(client, scene)
+            if chosen:
+                client.set_default("output", chosen.name)
+                deadline = time.monotonic() + _DEFAULT_SECONDS
+                while (scene := client.scene()).defaults["output"] != chosen.name:
+                    if time.monotonic() > deadline:
+                        break
+                    time.sleep(0.01)
+                self._programs.set_free(client, scene, chosen)
+        self._ours, self._gathered = None, False
+
+    def _hand_back(self, client: Client, scene: Scene) -> None:
+        playing, self._playing = scene.endpoints["output"].get(self._playing), ""
+        if playing and self._ours:
+            self._volume.hand_back(client, self._ours, playing)
+
+    def _untangle(self, client: Client, scene: Scene, ours: Endpoint, real: Endpoint) -> None:
+        """If we play into a filter that plays on to the default, it would be back with us."""
+        for stream in scene.streams:
+            if (stream.direction, stream.device) == ("output", ours.name) and same_filter(
+                stream, real
+            ):
+                others = {n: o for n, o in _real_outputs(scene).items() if n != real.name}
+                if onward := self._history.best(others):
+                    client.move(stream, onward)
+
+
+def _real_outputs(scene: Scene) -> dict[str, Endpoint]:
+    """A smart filter is no output of its own: WirePlumber puts it before the one it belongs to."""
+    return {
+        name: output
+        for name, output in scene.endpoints["output"].items()
+        if virtual.owner_of(output) is None and not output.is_smart_filter
+    }

@@ -1,0 +1,85 @@
+"""The programs that --system leaves out, which are remembered in `programs.json`."""
+
+import json
+import threading
+from pathlib import Path
+
+from rtdsp.errors import PresetError, UsageError
+from rtdsp.formats import library
+from rtdsp.formats.common.storing import read_index, store
+from rtdsp.live.devices import Program
+from rtdsp.live.events import Events
+from rtdsp.live.link.route import Router
+from rtdsp.text import plain, quoted, suggestion
+
+_VERSION = 1
+_LONGEST_NAME = 200
+
+
+class Exclusions:
+    def __init__(self, router: Router, events: Events) -> None:
+        self._router, self._events = router, events
+        # A false entry stays, since the server may still send that program to the real output.
+        self._settings: dict[str, bool] = {}
+        self._changing = threading.Lock()
+
+    def restore(self) -> None:
+        try:
+            self._router.exclude(settings := _stored())
+            self._settings = settings
+        except (PresetError, UsageError) as error:
+            self._events.post("error", f"no program is left out from last time: {error}")
+
+    def programs(self) -> list[Program]:
+        """Those that are connected, and then those that are left out whenever they are."""
+        connected = self._router.programs
+        absent = (n for n in self._settings if not any(p.answers_to(n) for p in connected))
+        return [
+            *connected,
+            *(Program(name, True, False) for name in absent if self._settings[name]),
+        ]
+
+    def set(self, name: str, excluded: bool | None) -> list[str]:
+        """None turns the setting over. Returns notices."""
+        name = checked_name(name)
+        with self._changing:
+            known = self.programs()
+            found = next((program for program in known if program.answers_to(name)), None)
+            if excluded is None:
+                excluded = not (found and found.excluded)
+            if not (found or excluded):
+                advice = f"; {suggestion(name, [p.name for p in known])}" if known else ""
+                return [f"{quoted(name)} was not left out{advice}"]
+            program = found or Program(name, excluded)
+            others = {n: e for n, e in self._settings.items() if not program.answers_to(n)}
+            self._router.exclude(settings := others | {program.name: excluded})
+            self._settings = settings
+            self._store()
+        return [] if found else [f"{quoted(name)} is not playing; it will be left out when it does"]
+
+    def _store(self) -> None:
+        try:
+            _stored()  # A file that cannot be understood is not written over.
+            content = {"version": _VERSION, "excluded": self._settings}
+            store(_path(), json.dumps(content, indent=2) + "\n")
+        except PresetError as error:
+            self._events.post("error", f"that lasts only until rtdsp ends: {error}")
+
+
+def checked_name(name: str) -> str:
+    if not 0 < len(name.strip()) <= _LONGEST_NAME:
+        raise UsageError(
+            f"give a program's name from 'rtdsp ctl programs', of up to {_LONGEST_NAME} characters"
+        )
+    return name.strip()
+
+
+def _path() -> Path:
+    return library.config_folder() / "programs.json"
+
+
+def _stored() -> dict[str, bool]:
+    stored: dict[str, bool] = read_index(_path(), _VERSION, "excluded", dict)
+    if not all(isinstance(setting, bool) for setting in stored.values()):
+        raise PresetError(f"{plain(str(_path()))} takes only true and false; mend or remove it")
+    return stored

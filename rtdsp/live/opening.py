@@ -1,0 +1,69 @@
+"""Chooses what a new stream starts with, so that a chain that cannot play leaves no silence."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from rtdsp.chain.chain import Chain, natural_channels, realize
+from rtdsp.chain.circuit import Circuit
+from rtdsp.errors import DeviceError, Error, StageError
+from rtdsp.live import wiring
+from rtdsp.live.link.courier import compile_for, missing_parts
+from rtdsp.live.protocol.messages import Offer, Request, Wiring
+from rtdsp.live.sound import Sound
+
+_USUAL_RATE = 48000
+
+
+class Opening(NamedTuple):
+    wiring: Wiring
+    circuit: Circuit
+    sound: Sound  # what the circuit plays: the wanted sound, or a stand-in
+    misfit: Error | None = None  # why the wanted sound cannot play on this stream at all
+
+
+def choose_opening(
+    wanted: Sound,
+    stand_ins: list[Sound],
+    request: Request,
+    offer: Offer,
+    adapt: Callable[[Chain], Chain],
+) -> Opening:
+    """Takes the first of `stand_ins` that will do, if `wanted` does not fit or is not compiled."""
+    try:
+        wired = wiring.choose_wiring(wanted.chain, request, offer)
+        circuit = wanted.circuit(offer, wired, adapt)
+    except (StageError, DeviceError) as misfit:
+        for opening in _on_any_wiring(stand_ins, request, offer, adapt):
+            return opening._replace(misfit=misfit)
+        raise
+    # A crossover is waited for, since a stand-in could give its tweeters the bass.
+    if circuit.outputs <= max(circuit.inputs, 2) and missing_parts(circuit):
+        for sound in stand_ins:
+            with contextlib.suppress(StageError):
+                if not missing_parts(ready := sound.circuit(offer, wired, adapt)):
+                    return Opening(wired, ready, sound)
+    return Opening(wired, circuit, wanted)
+
+
+def compile_ahead(chain: Chain) -> None:
+    """Compiles what the usual stream will need, while the desktop still plays without us."""
+    for each in (Chain(), chain):
+        # The real stream meets any fault again, and reports it.
+        with contextlib.suppress(Error):
+            inputs = tuple(range(max(natural_channels(each), 2)))
+            outputs = tuple(range(max(realize(each, _USUAL_RATE, len(inputs)).outputs, 2)))
+            compile_for(wiring.fit(each, _USUAL_RATE, Wiring(inputs, (), outputs), 0.0, False))
+
+
+def _on_any_wiring(
+    sounds: list[Sound], request: Request, offer: Offer, adapt: Callable[[Chain], Chain]
+) -> Iterator[Opening]:
+    """A virtual device moves to whatever is plugged in, which may lack the sockets asked for."""
+    any_sockets = dataclasses.replace(request, input_channels=None, output_channels=None)
+    for sound in sounds:
+        for sockets in (request, any_sockets) if request.desktop else (request,):
+            with contextlib.suppress(StageError, DeviceError):
+                wired = wiring.choose_wiring(sound.chain, sockets, offer)
+                yield Opening(wired, sound.circuit(offer, wired, adapt), sound)

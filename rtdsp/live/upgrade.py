@@ -1,0 +1,79 @@
+"""Keeps a running rtdsp from mixing its own code with that of a newer installation.
+
+New code could come in by two ways: a helper process that is started later, and a module that is
+imported later. Machine code from one release, run on the structures of another, plays silence or
+crashes. So both ways compare the source files with what they were when this module was imported.
+"""
+
+import hashlib
+import os
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from rtdsp.errors import UpgradedError
+from rtdsp.spawn import python_module
+
+_PACKAGE = str(Path(__file__).parents[1])
+_VARIABLE = "RTDSP_SOURCES"
+
+noticed = threading.Event()
+
+
+def _sources(folder: str) -> Iterator[str]:
+    for entry in os.scandir(folder):
+        if entry.name.endswith(".py"):
+            yield entry.path
+        elif entry.is_dir() and entry.name != "__pycache__":
+            yield from _sources(entry.path)
+
+
+def _stamp(path: str) -> tuple[int, int] | None:
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+_AT_START = {path: _stamp(path) for path in sorted(_sources(_PACKAGE))}
+_FINGERPRINT = hashlib.sha256(repr(list(_AT_START.values())).encode()).hexdigest()
+
+
+def require_unchanged(paths: Iterable[str] = _AT_START) -> None:
+    if noticed.is_set() or any(_stamp(path) != _AT_START.get(path) for path in paths):
+        noticed.set()
+        raise UpgradedError
+
+
+def helper_process(module: str) -> tuple[list[str], dict[str, str]]:
+    """The command and environment for a helper, which must call `require_parents_release`."""
+    require_unchanged()
+    command, environment = python_module(module)
+    return command, environment | {_VARIABLE: _FINGERPRINT}
+
+
+def require_parents_release() -> None:
+    """Ends this helper, with the reason on standard error, if its parent runs other code."""
+    if os.environ.get(_VARIABLE) != _FINGERPRINT:
+        sys.exit(str(UpgradedError()))
+    guard_imports()
+
+
+class _ImportGuard:
+    """A finder that finds nothing itself, and only looks before the usual ones do."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name.startswith("rtdsp."):
+            stem = Path(_PACKAGE, *name.split(".")[1:])
+            require_unchanged([f"{stem}.py", str(stem / "__init__.py")])
+
+
+_GUARD = _ImportGuard()
+
+
+def guard_imports() -> None:
+    """From now on, importing one of our modules after an upgrade raises `UpgradedError`."""
+    if _GUARD not in sys.meta_path:
+        sys.meta_path.insert(0, _GUARD)

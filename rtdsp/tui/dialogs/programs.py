@@ -1,0 +1,71 @@
+"""The programs that play under --system, and leaving one out."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.content import Content
+from textual.widgets import OptionList
+
+from rtdsp.errors import Error
+from rtdsp.live.devices import Program
+from rtdsp.text import plain
+from rtdsp.tui.dialogs.dialog import Dialog
+from rtdsp.tui.model.desk import Desk
+from rtdsp.tui.widgets.label import Label
+
+_LOOK_SECONDS = 1.0
+
+
+class Programs(Dialog[None]):
+    HEADING = "Programs"
+    KEYS = "Enter leave out or take back · Escape close"
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("space", "turn_over", show=False)]
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._session, self._worker = desk.session, desk.new_worker()
+        self._list, self._note = OptionList(compact=True), Label(id="note")
+        self._programs: list[Program] = []
+
+    def contents(self) -> ComposeResult:
+        yield self._list
+        yield self._note
+
+    def on_mount(self) -> None:
+        self._look()
+        self.set_interval(_LOOK_SECONDS, self._look)
+
+    @on(OptionList.OptionSelected)
+    def action_turn_over(self) -> None:
+        if self._list.highlighted is not None:
+            program = self._programs[self._list.highlighted]
+            self._look(lambda: self._session.set_excluded(program.name, not program.excluded))
+
+    def _look(self, first: Callable[[], object] = lambda: None) -> None:
+        def look() -> None:
+            try:
+                first()
+                self.call_later(self._offer, self._session.list_programs())
+            except Error as error:
+                self.call_later(self._note.say, str(error), wrong=True)
+
+        self._worker.submit(look)
+
+    def _offer(self, programs: list[Program]) -> None:
+        note = "A program that is left out plays straight to the output, now and from now on."
+        self._note.say(note if programs else "No program is playing, and none is left out.")
+        if programs != self._programs:
+            place = self._list.highlighted
+            chosen = None if place is None else self._programs[place].name
+            self._programs, names = programs, [program.name for program in programs]
+            self._list.set_options(list(map(_entry, programs)))
+            self._list.highlighted = names.index(chosen) if chosen in names else 0
+
+
+def _entry(program: Program) -> Content:
+    setting = ("left out ", "$warning") if program.excluded else ("equalized", "$success")
+    state = "" if program.playing else "  not playing"
+    return Content.assemble(setting, "  ", plain(program.name[:200]), (state, "dim"))
