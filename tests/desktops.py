@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tests.servers import QUIET, Server, end, settled, wait_until
-from tests.support import ROOT, level_db, missing, require_tool, tone
+from tests.support import ROOT, level_db, missing, noise, require_tool, tone
 
 RATE = 48000
 STEREO = "front-left,front-right"
@@ -92,7 +92,7 @@ class Desktop(Server):
     def unplug(self, name):
         self.pactl("unload-module", self._modules.pop(name))
 
-    def play(self, samples, sink=None, layout=STEREO, seconds=None, program="pacat"):
+    def play(self, samples, sink=None, layout=STEREO, seconds=None, program="pacat", rate=RATE):
         """Once, or looped for `seconds`. Without `sink`, as any program does: on the default."""
         frames = np.asarray(samples).reshape(len(samples), -1)
         frames = np.broadcast_to(frames, (len(frames), layout.count(",") + 1))
@@ -100,7 +100,7 @@ class Desktop(Server):
         length = seconds * RATE if seconds else len(frames)
         np.resize(frames, (length, frames.shape[1])).astype("<f4").tofile(path)
         options = [f"--client-name={program}", *([f"--device={sink}"] if sink else [])]
-        return self.spawn("pacat", "--playback", *options, *stream_format(layout), path)
+        return self.spawn("pacat", "--playback", *options, *stream_format(layout, rate), path)
 
     def state(self, name):
         """RUNNING, IDLE or SUSPENDED. Unlike a recording, asking does not make the device run."""
@@ -142,9 +142,9 @@ class Recording:
         return samples.reshape(-1, self._channels).astype(float)
 
 
-def stream_format(layout):
+def stream_format(layout, rate=RATE):
     channels = [f"--channels={layout.count(',') + 1}", f"--channel-map={layout}"]
-    return ["--raw", "--format=float32le", f"--rate={RATE}", "--latency-msec=60", *channels]
+    return ["--raw", "--format=float32le", f"--rate={rate}", "--latency-msec=60", *channels]
 
 
 class PulseAudio(Desktop):
@@ -211,10 +211,40 @@ class PipeWire(Desktop):
 
     def nodes(self):
         """What pw-dump knows of each node, by its name."""
-        # A change during the dump is appended as a further document.
-        everything = json.JSONDecoder().raw_decode(self.tool("pw-dump"))[0]
-        nodes = [each for each in everything if each.get("type") == "PipeWire:Interface:Node"]
+        nodes = self._dump("Node")
         return {n["info"]["props"].get("node.name"): {"id": n["id"], **n["info"]} for n in nodes}
+
+    def told_latency(self, name, direction="Input"):
+        """In frames, what PipeWire tells a node of the latency downstream, or else upstream."""
+        node = self.nodes().get(name, {}).get("id")
+        ports = (port["info"] for port in self._dump("Port"))
+        told = (
+            latency["maxNs"] * RATE // 10**9 + latency["maxRate"]
+            for port in ports
+            if port["props"]["node.id"] == node
+            for latency in port["params"].get("Latency", ())
+            if latency["direction"] == direction
+        )
+        return next(told, None)
+
+    def _dump(self, kind):
+        # What changes during the dump is appended in further documents.
+        text, found = self.tool("pw-dump"), {}
+        while text := text.lstrip():
+            objects, end = json.JSONDecoder().raw_decode(text)
+            found, text = found | {each["id"]: each for each in objects}, text[end:]
+        return [o for o in found.values() if o.get("type") == f"PipeWire:Interface:{kind}"]
+
+    def added_delay(self, sink, card="speakers"):
+        """The frames by which sound through the filter `sink` lags sound that goes past it."""
+        direct = f"{sink}:monitor_FL", f"{card}:playback_FR"
+        self.tool("pw-link", *direct)
+        recording = self.record(card)
+        self.play(np.stack([noise(RATE // 4), np.zeros(RATE // 4)], axis=1), sink).wait()
+        through, past = (np.argmax(abs(side) > 1e-3) for side in recording.wait(0.2).stop().T)
+        self.tool("pw-link", "--disconnect", *direct)
+        assert through and past, "one of the two ways was silent"
+        return int(through - past)
 
     def _alsa_config(self):
         library = self._installed(_LIBRARIES / "alsa-lib/libasound_module_pcm_pipewire.so")

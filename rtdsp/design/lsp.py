@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from rtdsp.arrays import Complexes, Floats, from_db
 from rtdsp.design.sections import Section, angle, section, stack
@@ -48,7 +47,7 @@ class Filter:
     def analog_response(self, hz: Floats, rate: float) -> Complexes:
         low, high = self.edges(rate)
         each = [
-            polyval(1j * hz / low, b) / polyval(1j * hz / low, a)
+            np.polyval(b[::-1], 1j * hz / low) / np.polyval(a[::-1], 1j * hz / low)
             for b, a in self._analog(low / high)
         ]
         return np.asarray(np.prod(each, axis=0))
@@ -181,7 +180,7 @@ def _matched(b: Sequence[float], a: Sequence[float], w: float) -> Section:
 
     def mapped(analog: Sequence[float]) -> list[float]:
         digital = np.atleast_1d(np.poly(np.exp(w * np.roots(analog[::-1]))).real)
-        level = abs(polyval(0.1j, analog) / polyval(np.exp(-0.1j * w), digital))
+        level = abs(np.polyval(analog[::-1], 0.1j) / np.polyval(digital[::-1], np.exp(-0.1j * w)))
         return list((level * digital).tolist())
 
     return section(mapped(b), mapped(a))

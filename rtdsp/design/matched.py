@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from rtdsp.arrays import Complexes, Floats, to_db
 from rtdsp.design.sections import is_stable, section, section_responses, stack
@@ -63,7 +62,7 @@ class Prototype:
 
     def gains(self, hz: Floats) -> Floats:
         s = 1j * hz / self.freq
-        return np.asarray(np.abs(polynomial.polyval(s, self.b) / polynomial.polyval(s, self.a)))
+        return np.asarray(np.abs(np.polyval(self.b[::-1], s) / np.polyval(self.a[::-1], s)))
 
     def error_db(self, sos: Floats, rate: float) -> float:
         hz = _grid(self, rate)
@@ -112,7 +111,7 @@ def _fit(prototype: Prototype, rate: float, sections: int, weight_above: float) 
     terms = np.hstack([powers_of_x, -power[:, np.newaxis] * powers_of_x])
     importance = np.where(hz <= top_hz(rate), 1, weight_above)
     emphasis = np.ones(len(hz))
-    below = np.abs(polynomial.polyval(1j * hz / prototype.freq, prototype.a)) ** 2
+    below = np.abs(np.polyval(prototype.a[::-1], 1j * hz / prototype.freq)) ** 2
     best, least = None, math.inf
     for _ in range(_ROUNDS):
         # Dividing by the last round's denominator makes the error a relative one (Sanathanan and

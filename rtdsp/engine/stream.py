@@ -16,7 +16,7 @@ from rtdsp.engine.control import Control
 from rtdsp.engine.layout.stream import DEVICE, Bridge, Feed, Guard, Ring, Stream
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import array_of
-from rtdsp.engine.telemetry import Tap
+from rtdsp.engine.telemetry import TAP_SECONDS, Tap
 
 FADE_SECONDS = 0.03
 _GUARD_THRESHOLD_DB, _GUARD_CEILING_DB, _GUARD_MEMORY_DB = -1.0, -0.1, 60.0
@@ -40,9 +40,10 @@ class StreamEngine:
         output_channels: int = 0,
         player: Ring | None = None,
         bridge: Bridge | None = None,
+        tap_seconds: float = TAP_SECONDS,
     ) -> None:
         rate, width = circuit.rate, output_channels or max(speakers) + 1
-        self.tap = Tap(memory, rate, circuit.inputs, circuit.outputs)
+        self.tap = Tap(memory, rate, circuit.inputs, circuit.outputs, tap_seconds)
         self.control = Control(circuit, "callback", meters=self.tap.counters.meters)
         for ring in self.tap.rings:
             ring[...] = 0  # so that the callback meets no page fault

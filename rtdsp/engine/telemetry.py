@@ -13,7 +13,7 @@ from rtdsp.engine.native.library import library
 
 SHARED_BYTES = 32 << 20  # only the part in use is ever touched
 _TAP_START = 4 * mmap.PAGESIZE
-_TAP_SECONDS = 8
+TAP_SECONDS = 8
 
 
 class Take(NamedTuple):
@@ -28,13 +28,20 @@ class Take(NamedTuple):
 class Tap:
     """The last few seconds. The callback never waits for a reader; a slow one loses the oldest."""
 
-    def __init__(self, memory: mmap.mmap, rate: float, inputs: int, outputs: int) -> None:
+    def __init__(
+        self,
+        memory: mmap.mmap,
+        rate: float,
+        inputs: int,
+        outputs: int,
+        seconds: float = TAP_SECONDS,
+    ) -> None:
         assert ctypes.sizeof(Telemetry) <= _TAP_START
         self.rate, self.inputs, self.outputs = rate, inputs, outputs
         self.counters = Telemetry.from_buffer(memory)
         width = inputs + outputs + 1
         fits = (len(memory) - _TAP_START) // (4 * width)
-        self.size = 1 << (min(fits, max(1 << 15, round(_TAP_SECONDS * rate))).bit_length() - 1)
+        self.size = 1 << (min(fits, max(1 << 15, round(seconds * rate))).bit_length() - 1)
         samples = np.frombuffer(memory, np.float32, self.size * width, _TAP_START)
         parts = np.split(samples, [self.size * inputs, self.size * (inputs + outputs)])
         self.rings = [part.reshape(self.size, -1) for part in parts]

@@ -5,10 +5,10 @@ imported later. Machine code from one release, run on the structures of another,
 crashes. So both ways compare the source files with what they were when this module was imported.
 """
 
-import hashlib
 import os
 import sys
 import threading
+import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -38,7 +38,7 @@ def _stamp(path: str) -> tuple[int, int] | None:
 
 
 _AT_START = {path: _stamp(path) for path in sorted(_sources(_PACKAGE))}
-_FINGERPRINT = hashlib.sha256(repr(list(_AT_START.values())).encode()).hexdigest()
+_FINGERPRINT = str(zlib.crc32(repr(list(_AT_START.values())).encode()))
 
 
 def require_unchanged(paths: Iterable[str] = _AT_START) -> None:

@@ -6,6 +6,7 @@ import threading
 from rtdsp.engine.layout.entries import PARTS
 from rtdsp.engine.native import cache
 from rtdsp.engine.native import library as loading
+from rtdsp.errors import EngineError
 
 
 class ColdStart:
@@ -13,6 +14,7 @@ class ColdStart:
         loading.library().compile(PARTS)
         self._code, self._monkeypatch = loading.library().at_hand(), monkeypatch
         self.batches, self.idle_batches = [], queue.Queue()
+        self.broken = set()  # parts that do not compile
         self.may_finish = threading.Event()
         self.may_finish.set()
         monkeypatch.setenv("RTDSP_CACHE_DIR", str(folder / "cache"))
@@ -28,6 +30,8 @@ class ColdStart:
             return {}
         self.batches.append(set(parts))
         self.may_finish.wait()
+        if self.broken & set(parts):
+            raise EngineError("the audio engine did not compile")
         for part in parts:
             cache.write(part, self._code[part])
         return {part: self._code[part] for part in parts}

@@ -6,7 +6,7 @@ import soundfile
 
 from rtdsp import Chain, Live
 from tests.engine.cold import ColdStart
-from tests.servers import wait_until
+from tests.servers import audio_processes, events_until, wait_until
 from tests.support import RATE
 
 
@@ -57,3 +57,17 @@ def test_a_later_change_neither_waits_for_it_nor_is_undone_by_it(waiting, tmp_pa
     cold.may_finish.set()
     play_on(live)
     assert levels(live, tmp_path) == [0.5]
+
+
+def test_a_change_that_does_not_compile_leaves_the_sound_as_it_was(waiting):
+    live, cold = waiting
+    cold.broken.add("run_clipper")
+    cold.may_finish.set()
+    assert "did not compile" in events_until(live, "error")[-1].message
+    play_on(live)
+    assert (live.state, live.stats.restarts) == ("running", 0)
+    audio_processes()[0].kill()
+    events_until(live, "restored")
+    play_on(live)
+    assert live._session.tap.latest(100).output.min() == 0.5
+    assert cold.batches.count({"run_clipper"}) == 2

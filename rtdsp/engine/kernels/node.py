@@ -9,7 +9,7 @@ import numpy as np
 from rtdsp.engine.kernels.jit import kernel
 from rtdsp.engine.kernels.memory import acquire, view, word
 from rtdsp.engine.kernels.stream import run_stream
-from rtdsp.engine.kernels.system import call_c
+from rtdsp.engine.kernels.system import call_c, now_ns
 from rtdsp.engine.layout.node import Node, PwBuffer, SpaData
 from rtdsp.engine.layout.stream import TROUBLE_FLAGS, Stream
 
@@ -35,12 +35,37 @@ def node_playback(node: Node) -> None:
     if played:
         target = _data_of(played)
         frames = _process(node, playback, _data_of(heard), target) if heard else 0
-        chunk = target.chunk
-        chunk.offset, chunk.flags = 0, 0
-        chunk.size, chunk.stride = frames * node.playback_stride, node.playback_stride
-        _queue(node, playback, played)
+        _send(node, playback, played, frames)
     if heard:
         _queue(node, capture, heard)
+
+
+def node_idle(node: Node) -> None:
+    """The callback of a lone stream that plays silence, or drops what it records."""
+    buffer = _dequeue(node, node.playback | node.capture)
+    if buffer and node.playback:
+        target = _data_of(buffer)
+        room = np.int64(target.max_size) // node.playback_stride
+        frames = int(min(view(PwBuffer, buffer).requested, room))
+        _silence(node, target, frames)
+        _send(node, node.playback, buffer, frames)
+    elif buffer:
+        _queue(node, node.capture, buffer)
+
+
+@kernel
+def _send(node: Node, stream: int, buffer: int, frames: int) -> None:
+    chunk = _data_of(buffer).chunk
+    chunk.offset, chunk.flags = 0, 0
+    chunk.size, chunk.stride = frames * node.playback_stride, node.playback_stride
+    _queue(node, stream, buffer)
+
+
+@kernel
+def _silence(node: Node, target: SpaData, frames: int) -> None:
+    output = view(np.uint8, target.data)
+    for i in range(frames * node.playback_stride):
+        output[i] = 0
 
 
 @kernel
@@ -79,15 +104,15 @@ def _process(node: Node, playback: int, source: SpaData, target: SpaData) -> int
     size = min(np.int64(source.chunk.size), np.int64(source.max_size) - offset)
     room = np.int64(target.max_size) // node.playback_stride
     frames = int(min(size // node.capture_stride, room))
-    output = view(np.float32, target.data)
     engine = acquire(word(node, "engine"))
     if engine:
         stream = view(Stream, engine)
         flags = TROUBLE_FLAGS * int(_missed_a_cycle(node, playback, frames, stream))
-        run_stream(stream, view(np.float32, source.data + offset), output, frames, flags)
+        input, output = view(np.float32, source.data + offset), view(np.float32, target.data)
+        run_stream(stream, input, output, frames, flags)
+        node.last_run_ns = now_ns(stream.clock)
     else:
-        for i in range(frames * node.playback_stride // 4):
-            output[i] = 0.0
+        _silence(node, target, frames)
     return frames
 
 

@@ -66,6 +66,7 @@ _PARTS = (
         Entry("entries.pump", (c_int64, POINTER(Pump))),
         Entry("node.node_capture", (None, POINTER(Node))),
         Entry("node.node_playback", (None, POINTER(Node))),
+        Entry("node.node_idle", (None, POINTER(Node))),
         Entry("entries.push_at", (None, POINTER(Bridge), _SAMPLES, c_int64, c_int64)),
         Entry("entries.pull_at", (None, POINTER(Bridge), POINTER(c_double), c_int64, c_int64)),
         Entry(

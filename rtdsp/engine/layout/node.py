@@ -40,6 +40,9 @@ class SpaBuffer(Struct):
 @struct
 class PwBuffer(Struct):
     buffer: Annotated[Any, ctypes.POINTER(SpaBuffer)]
+    user_data: Address
+    size: int
+    requested: int  # frames that the graph wants from a playback stream
 
 
 @struct
@@ -63,3 +66,4 @@ class Node(Struct):
     time: Annotated[Any, ctypes.c_int64 * 8]  # a pw_time, which starts with the cycle's time in ns
     last_cycle_ns: int
     last_frames: int
+    last_run_ns: int  # when the engine last ran, by the monotonic clock

@@ -10,7 +10,7 @@ from typing import Any
 
 from rtdsp.engine.native.library import library
 from rtdsp.errors import Error
-from rtdsp.live import upgrade
+from rtdsp.live import footprint, upgrade
 from rtdsp.live.audio.backend import Backend, backend_for
 from rtdsp.live.protocol.messages import Audible, ListDevices, Play, Release, Request, Start
 from rtdsp.live.protocol.pipe import Receiver, Sender
@@ -52,6 +52,7 @@ class _Server:
         elif isinstance(message, Start):
             library().accept(message.machine_code)
             self.send(self.backend.start(message))
+            footprint.shrink()
         elif isinstance(message, Play):
             library().accept(message.machine_code)
             self.backend.play(message.circuit)

@@ -10,6 +10,7 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.engine.native.library import library
 from rtdsp.engine.telemetry import Tap
 from rtdsp.errors import DeviceError
+from rtdsp.live import footprint
 from rtdsp.live.devices import NULL, Device
 from rtdsp.live.link.child import Child
 from rtdsp.live.link.courier import Courier
@@ -50,7 +51,9 @@ class Connection:
         self.offer: Offer = child.ask(self.request, self._cancel)
         self.wiring, circuit = design(self.offer)
         memory = shared_memory.attach(child.memory, slot := next(child.slots))
-        self.tap = Tap(memory, self.offer.rate, circuit.inputs, circuit.outputs)
+        self.tap = Tap(
+            memory, self.offer.rate, circuit.inputs, circuit.outputs, self.request.tap_seconds
+        )
         if self.request.node:
             weakref.finalize(self.tap, shared_memory.discard, memory).atexit = False
         self.courier = Courier(circuit, child.send)
@@ -59,6 +62,7 @@ class Connection:
         if not self.request.node:
             self._await_callbacks()
         library().complete_in_background()
+        footprint.shrink()
 
     @property
     def circuit(self) -> Circuit:

@@ -15,6 +15,7 @@ from typing import Literal, TypeAlias
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.circuit import Circuit
+from rtdsp.engine.telemetry import TAP_SECONDS
 from rtdsp.errors import DeviceError
 from rtdsp.live.devices import Device, DeviceChoice, VirtualDevice
 
@@ -56,6 +57,11 @@ class Request:
     # On PipeWire, the audio process is the virtual device itself. Both ends are then `Device`s.
     node: VirtualDevice | None = None
     real_positions: tuple[str, ...] = ()  # of the channels of the node's other end
+
+    @property
+    def tap_seconds(self) -> float:
+        """A node runs all day, and only a recording needs room to wait for a slow disk."""
+        return TAP_SECONDS / 2 if self.node and not self.recorded else TAP_SECONDS
 
 
 @dataclass(frozen=True)

@@ -82,8 +82,9 @@ class Client:
     def session_manager(self) -> str:
         """The name and version of the program that makes PipeWire's links; empty if none runs."""
         for client in self._call("client_list"):
-            if client.name in ("WirePlumber", "pipewire-media-session"):
-                return f"{client.name} {client.proplist.get('application.version', '')}".strip()
+            name = str(client.name).partition(" ")[0]  # A profile's name may follow.
+            if name in ("WirePlumber", "pipewire-media-session"):
+                return f"{name} {client.proplist.get('application.version', '')}".strip()
         return ""
 
     def wait(self, seconds: float | None = None) -> bool:

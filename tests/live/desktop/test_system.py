@@ -1,14 +1,20 @@
-"""--system and --virtual-mic, heard as the speakers and a call would hear them."""
+"""--system on each server, heard as the speakers would play it."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
 
-from rtdsp import Chain, DeviceError, Live, Processor, load
+from rtdsp import Chain, DeviceError, Live, Processor, StageError, load
+from rtdsp.cli.demo_music import music
+from rtdsp.engine.native.library import library
+from rtdsp.live.link.courier import STREAM_PARTS
 from tests.desktops import RATE, STEREO, SURROUND, PipeWire, after_silence, hum, is_silent, plays
-from tests.servers import events_until, wait_until
-from tests.support import level_db, noise, peak_db
+from tests.engine.cold import ColdStart
+from tests.servers import end, events_until, wait_until
+from tests.support import level_db, peak_db
 
 pytestmark = pytest.mark.live
 LOUDER = Chain.parse("gain db=6")
@@ -19,17 +25,21 @@ def sink(desktop, name):
 
 
 def test_it_sleeps_and_then_plays_every_sample_as_process_would(desktop):
-    chain, played = load("bass-boost"), (noise(RATE // 2, 2) / 4).astype(np.float32)
+    chain, played = load("bass-boost"), music(RATE)[RATE : RATE * 3 // 2].astype(np.float32) / 2
     expected = Processor(chain, RATE).process(np.pad(played, ((0, 2000), (0, 0))))
 
     def whole():
         """A take that a busy machine spoils is repeated."""
-        wait_until(lambda: live.info.asleep and sink(desktop, "speakers")["state"] != "RUNNING")
+        wait_until(lambda: live.info.asleep and desktop.state("speakers") != "RUNNING")
         speakers = desktop.record("speakers")
         desktop.play(played).wait()
         heard = after_silence(speakers.wait(0.4).stop())[: len(expected)]
         return heard.shape == expected.shape and peak_db(heard - expected) < -120
 
+    if isinstance(desktop, PipeWire) and not desktop.native:
+        desktop.unplug("speakers")  # A card has a clock of its own, and so would be resampled.
+        desktop.plug("speakers", card=False)
+        desktop.choose("speakers")
     with Live(chain, system=True) as live:
         assert wait_until(whole, 45)
 
@@ -62,13 +72,6 @@ def test_every_speaker_keeps_its_own_sound(desktop, layout, cut):
         remixed = any("remixes" in event.message for event in live.events())
         assert remixed == (not isinstance(desktop, PipeWire) and "rear" not in layout)
         assert wait_until(lambda: np.abs(levels() - expected).max() < (4.2 if remixed else 0.05))
-
-
-def test_a_long_cycle_forced_on_pipewire_does_not_chop_the_sound(pipewire):
-    pipewire.spawn("pw-metadata", "-n", "settings", 0, "clock.force-quantum", 2048).wait()
-    pipewire.play(hum(), seconds=30)
-    with Live(LOUDER, system=True):
-        assert plays(pipewire, "speakers", -18)
 
 
 def press(desktop, db):
@@ -119,21 +122,6 @@ def test_a_move_that_cannot_be_is_refused_and_the_sound_goes_on(pipewire):
         assert plays(pipewire, "speakers", -18)
         live._session.switch(live.info.input, "Headphones")
         assert plays(pipewire, "headphones", -24)
-
-
-def test_a_call_never_gets_the_computers_own_sound(either):
-    either.play(hum(), seconds=40)
-    with Live(Chain(), virtual_mic=True):
-        either.unplug("mic")
-        for name in ("headphones", "room", "speakers"):
-            either.unplug(name)
-        wait_until(lambda: either.default().startswith("rtdsp_nowhere"))
-        assert is_silent(either, "rtdsp_microphone")
-        either.plug("speakers")
-        assert plays(either, "speakers", -24)
-        wait_until(lambda: either.names() == {"speakers", "rtdsp_microphone_feed"})
-    with pytest.raises(DeviceError, match="there is no microphone"):
-        Live(Chain(), virtual_mic=True).start()
 
 
 def test_a_contour_follows_the_volume_and_has_room_for_its_bass(either):
@@ -211,17 +199,104 @@ def test_it_outlives_the_server(either):
         assert plays(either, "speakers", -18)
 
 
-def test_a_call_hears_the_virtual_microphone_and_the_speakers_do_not(desktop):
-    desktop.play(hum(), "room", seconds=40)
-    before = desktop.names(), desktop.names("sources")
-    with Live(LOUDER, virtual_mic=True) as live:
-        assert plays(desktop, "rtdsp_microphone", -18)
-        desktop.choose("rtdsp_microphone", "source")  # which must not make it hear itself
-        assert is_silent(desktop, "speakers") and desktop.default() == "speakers"
-        assert plays(desktop, "rtdsp_microphone", -18)
-        desktop.unplug("mic")
-        events_until(live, "lost")
-        assert is_silent(desktop, "rtdsp_microphone")
-        desktop.plug_microphone()
-        assert plays(desktop, "rtdsp_microphone", -18)
-    assert (desktop.names(), desktop.names("sources")) == before
+def test_a_headset_that_comes_back_mono_for_a_call_still_plays(either):
+    either.choose("headphones")
+    either.play(hum(), seconds=40)
+    crossfeed = load("crossfeed")
+    heard = Processor(crossfeed, RATE).process(np.stack([hum()] * 2, axis=1))
+    dbfs = level_db(heard[RATE // 2 :, 0], 100, RATE)
+    with Live(crossfeed, system=True) as live:
+        assert plays(either, "headphones", dbfs)
+        either.unplug("headphones")
+        either.plug("headphones", "mono", rate=16000)
+        assert plays(either, "headphones", dbfs, within=0.2, layout="mono")
+        assert (live.state, live.chain) == ("running", crossfeed)
+
+
+def test_a_chain_that_does_not_fit_the_output_is_flat_there_and_kept(either):
+    fold = Chain.parse("gain db=6", "mix matrix=1,0,0,0,0,0;0,1,0,0,0,0;0,0,1,0,0,0")
+    with pytest.raises(StageError, match="6"):
+        Live(fold, system=True).start()
+    either.plug("cinema", SURROUND)
+    either.choose("cinema")
+    either.play(hum(), seconds=60)
+    with Live(fold, system=True) as live:
+        assert plays(either, "cinema", -18, layout=SURROUND)
+        either.unplug("cinema")
+        either.plug("cinema")
+        assert plays(either, "cinema", -24)
+        assert "flat" in (said := events_until(live, "error")[-1].message) and "mix" in said
+        either.unplug("cinema")
+        either.plug("cinema", SURROUND)
+        assert plays(either, "cinema", -18, layout=SURROUND)
+
+
+def test_after_a_suspend_the_sound_is_where_it_was(either):
+    either.unplug("mic")
+    either.unplug("room")
+    either.choose("headphones")
+    with Live(LOUDER, system=True) as live:
+        for order in (("headphones", "speakers"), ("speakers", "headphones")):
+            for name in order:
+                either.unplug(name)
+            for name in order:
+                time.sleep(0.2)
+                either.plug(name)
+            player = either.play(hum(), seconds=30)
+            assert plays(either, "headphones", -18) and is_silent(either, "speakers")
+            assert live.info.output.id == "headphones"
+            end(player)
+
+
+def test_an_output_that_goes_and_returns_at_once_is_followed(either):
+    either.choose("headphones")
+    either.play(hum(), seconds=60)
+    with Live(LOUDER, system=True):
+        for pause in (0, 0.05, 0.15):
+            either.unplug("headphones")
+            time.sleep(pause)
+            either.plug("headphones")
+            assert plays(either, "headphones", -18)
+
+
+def test_another_programs_null_sink_is_no_plug(pipewire):
+    pipewire.play(hum(), seconds=30)
+    with Live(LOUDER, system=True):
+        pipewire.plug("recorder", card=False)
+        time.sleep(0.7)
+        assert plays(pipewire, "speakers", -18) and is_silent(pipewire, "recorder")
+
+
+def test_the_desktop_plays_on_while_the_first_chain_compiles(either, tmp_path, monkeypatch):
+    cold = ColdStart(tmp_path, monkeypatch)
+    library().compile(STREAM_PARTS)
+    cold.may_finish.clear()
+    either.play(hum(), seconds=30)
+    live = Live(Chain.parse("gain db=6", "limiter"), system=True)
+    with ThreadPoolExecutor(1) as thread, ExitStack() as ending:
+        ending.callback(live.stop)
+        ending.callback(cold.may_finish.set)
+        starting = thread.submit(live.start)
+        wait_until(lambda: len(cold.batches) > 1)
+        time.sleep(1)
+        assert plays(either, "speakers", -24)
+        cold.may_finish.set()
+        starting.result()
+        assert plays(either, "speakers", -18)
+
+
+def test_an_output_whose_chain_is_not_compiled_plays_flat_until_it_is(newer, tmp_path, monkeypatch):
+    cold = ColdStart(tmp_path, monkeypatch)
+    newer.play(hum(), seconds=30)
+    with Live(LOUDER, system=True) as live, ExitStack() as ending:
+        ending.callback(cold.may_finish.set)
+        cold.may_finish.clear()
+        live.update(Chain.parse("gain db=12", "limiter"))
+        assert plays(newer, "speakers", -18)
+        newer.choose("headphones")
+        assert plays(newer, "headphones", -24)
+        newer.choose("speakers")
+        assert plays(newer, "speakers", -24)
+        assert any("flat until" in event.message for event in live.events())
+        cold.may_finish.set()
+        assert plays(newer, "speakers", -12)

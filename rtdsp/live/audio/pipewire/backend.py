@@ -38,8 +38,11 @@ class PipeWireBackend:
         self._real: Device | None = None  # what the link end is aimed at
         self._graph_rate = 0  # unknown until the graph has run us
         self._opening = False
-        self._awake_until = 0.0
+        self._awake_until, self._cleared_at = 0.0, 0
         self._changed, self._stop_waiting = threading.Event(), threading.Event()
+        if self._core.release < (1,):
+            self._core.before_events(self._before_events)
+        self._core.start()
         threading.Thread(target=self._watch, daemon=True).start()
 
     def offer(self, request: Request) -> Offer:
@@ -138,6 +141,7 @@ class PipeWireBackend:
             input_channels=len(heard),
             speakers=_channels(played, wiring.speakers),
             output_channels=len(played),
+            tap_seconds=request.tap_seconds,
         )
         engine.set_audible(start.audible)
         return engine
@@ -205,6 +209,10 @@ class PipeWireBackend:
             if self._keep_alive:
                 self._keep_alive.hold(True)
 
+    def _before_events(self) -> None:
+        if self._node:
+            self._node.await_gap_between_cycles()
+
     def _rate_negotiated(self, rate: int) -> None:
         """Holds the graph's start back while the chain is designed for a new rate."""
         self._graph_rate = rate
@@ -247,7 +255,11 @@ class PipeWireBackend:
             wanted = ringing if node.virtual.is_sink else True
             self._keep_alive.hold(wanted and self._real is not None)
         elif not node.running:
-            engine.restart()  # The next call must not start with the end of the last.
+            if counters.frames != self._cleared_at:
+                engine.restart()  # The next call must not start with the end of the last.
+            self._cleared_at = counters.frames
+        if node.latency_is_due:
+            node.announce_latency()
         # A device's own figure includes the block, which `StreamInfo` counts already.
         held = node.real_latency.frames(counters.block, engine.tap.rate)
         counters.bridge_frames = max(held - counters.block, 0)

@@ -7,8 +7,10 @@ The property `node.always-process` does not start a passive node on 0.3.65.
 
 import os
 
+from rtdsp.engine.native.library import library
 from rtdsp.live.audio.pipewire import pods
 from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream
+from rtdsp.live.audio.pipewire.virtual_node import SAMPLE_BYTES, node_state
 from rtdsp.live.devices import VirtualDevice
 from rtdsp.live.server.scene import OWNER, STAY_PUT
 
@@ -30,7 +32,11 @@ class KeepAlive:
             **STAY_PUT,
         }
         self._held = False
-        self._stream = PipeWireStream(core, properties)
+        self._state = node_state(core)
+        process = library().address("node_idle")
+        self._stream = PipeWireStream(core, properties, process=process, data=self._state.address)
+        self._state.playback_stride = SAMPLE_BYTES * len(virtual.positions)
+        setattr(self._state, "playback" if virtual.is_sink else "capture", self._stream.address)
         self._stream.connect(
             "output" if virtual.is_sink else "input",
             Flag.AUTOCONNECT | Flag.INACTIVE,

@@ -25,12 +25,25 @@ struct pw_stream_events {
     void (*param_changed)(void *data, uint32_t id, const uint32_t *pod);
     void *add_buffer, *remove_buffer, *process, *drained, *command, *trigger_done;
 };
+struct spa_loop_control_hooks { uint32_t version; void *before; void (*after)(void *data); };
+struct spa_loop_control_methods {
+    uint32_t version;
+    void *get_fd;
+    void (*add_hook)(void *object, void *hook, struct spa_loop_control_hooks *, void *data);
+};
+struct spa_loop_control {
+    const char *type;
+    uint32_t version;
+    struct spa_loop_control_methods *methods;
+    void *object;
+};
+struct pw_loop { void *system, *loop; struct spa_loop_control *control; };
 void pw_init(void *argc, void *argv);
 const char *pw_get_library_version(void);
 void *pw_properties_new_string(const char *text);
 int pw_properties_set(void *properties, const char *key, const char *value);
 void *pw_thread_loop_new(const char *name, void *properties);
-void *pw_thread_loop_get_loop(void *thread);
+struct pw_loop *pw_thread_loop_get_loop(void *thread);
 int pw_thread_loop_start(void *thread);
 void pw_thread_loop_lock(void *thread);
 void pw_thread_loop_unlock(void *thread);
@@ -88,7 +101,7 @@ class Core:
             raise NoNativeRoute("libpipewire-0.3 is not installed") from None
         lib = self.lib
         self.version: str = _text(lib.pw_get_library_version())
-        release = tuple(map(int, re.findall(r"\d+", self.version)))
+        self.release = release = tuple(map(int, re.findall(r"\d+", self.version)))
         if release < _OLDEST:
             raise NoNativeRoute(f"libpipewire {self.version} is older than 0.3.65")
         lib.pw_init(_ffi.NULL, _ffi.NULL)
@@ -98,7 +111,9 @@ class Core:
         loop = lib.pw_thread_loop_get_loop(self._thread)
         self._context = self._made(lib.pw_context_new(loop, settings, 0))
         self.pointer = self._made(lib.pw_context_connect(self._context, _ffi.NULL, 0))
-        lib.pw_thread_loop_start(self._thread)
+
+    def start(self) -> None:
+        self.lib.pw_thread_loop_start(self._thread)
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
@@ -113,6 +128,14 @@ class Core:
         """Returns once any callback that is under way has ended."""
         loop, nothing = self.lib.pw_context_get_data_loop(self._context), _ffi.NULL
         self.lib.pw_data_loop_invoke(loop, nothing, 0, nothing, 0, True, nothing)
+
+    def before_events(self, handler: Callable[[], None]) -> None:
+        """The event thread calls `handler` each time that it wakes. Call it before `start`."""
+        control = self.lib.pw_thread_loop_get_loop(self._thread).control
+        after = _ffi.callback("void(void *)", lambda data: handler())
+        hooks = _ffi.new("struct spa_loop_control_hooks *", {"after": after})
+        self._hooks = after, hooks, (hook := _ffi.new("void *[]", _HOOK_WORDS))
+        control.methods.add_hook(control.object, hook, hooks, _ffi.NULL)
 
     def address(self, function: str) -> int:
         return int(_ffi.cast("intptr_t", getattr(self.lib, function)))

@@ -9,6 +9,7 @@ Every method needs the core's lock, which the handlers have already.
 
 import math
 import os
+import time
 from collections.abc import Callable, Sequence
 
 from rtdsp.engine.layout.node import Node
@@ -18,7 +19,18 @@ from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream, State
 from rtdsp.live.devices import Device, Direction, VirtualDevice
 from rtdsp.live.server.scene import LINKED_VOLUME, OWNER, STAY_PUT
 
-_SAMPLE_BYTES = 4
+SAMPLE_BYTES = 4
+_GAP_POLL_SECONDS = 0.0003
+
+
+def node_state(core: Core) -> Node:
+    """The argument of the compiled callbacks, with no streams in it yet."""
+    return Node(
+        dequeue=core.address("pw_stream_dequeue_buffer"),
+        queue=core.address("pw_stream_queue_buffer"),
+        trigger=core.address("pw_stream_trigger_process"),
+        get_time=core.address("pw_stream_get_time_n"),
+    )
 
 
 class VirtualNode:
@@ -34,16 +46,13 @@ class VirtualNode:
     ) -> None:
         self._core, self.virtual, self._fixed_rate = core, virtual, rate
         self._on_change, self._on_rate = on_change, on_rate
-        functions = "dequeue_buffer", "queue_buffer", "trigger_process", "get_time_n"
-        self.state = Node()
-        self.state.dequeue, self.state.queue, self.state.trigger, self.state.get_time = (
-            core.address(f"pw_stream_{name}") for name in functions
-        )
+        self.state = node_state(core)
         self._ends: dict[Direction, PipeWireStream] = {}
         # What each end has negotiated, and has been told of the latency beyond it.
         self.rates: dict[Direction, int] = {}
         self._latencies: dict[Direction, pods.Latency] = {}
         self._chain_ns = 0
+        self.latency_is_due = False  # whether `announce_latency` should be called
         self.device_side: Direction = "input" if virtual.is_sink else "output"
         self.link_side: Direction = "output" if virtual.is_sink else "input"
 
@@ -96,7 +105,20 @@ class VirtualNode:
         # PipeWire rounds down as it turns this back into frames.
         if (ns := math.ceil(seconds * 1e9)) != self._chain_ns:
             self._chain_ns = ns
-            self._announce_latency()
+            self.announce_latency()
+
+    def await_gap_between_cycles(self) -> None:
+        """Holds the event thread back if the next cycle is near.
+
+        Before 1.0, libpipewire applies a new volume before it tells us. If a cycle ran before
+        `_show_volume_without_applying_it` has undone that, it would be a click.
+        """
+        state, rate = self.state, self.rates.get(self.device_side)
+        if not (rate and state.engine and self.virtual.linked_volume):
+            return
+        last, period = state.last_run_ns, 1e9 * state.last_frames / rate
+        while state.last_run_ns == last and 0.5 < (time.monotonic_ns() - last) / (period or 1) < 2:
+            time.sleep(_GAP_POLL_SECONDS)
 
     def retire(self) -> None:
         """Makes it silent, and deaf to changes, while a new node takes over."""
@@ -131,11 +153,11 @@ class VirtualNode:
             library().address(f"node_{field}"),
             self.state.address,
         )
-        setattr(self.state, f"{field}_stride", _SAMPLE_BYTES * len(positions))
-        self._publish(field, end.address)
+        setattr(self.state, f"{field}_stride", SAMPLE_BYTES * len(positions))
         flags |= Flag.ASYNC if side == "input" else Flag.TRIGGER
         end.connect(side, flags, pods.audio_format(positions, self._fixed_rate))
-        self._announce_latency()
+        if end.state != State.ERROR:  # Triggering a stream that has no node yet would crash.
+            self._publish(field, end.address)
 
     def _close(self, side: Direction) -> None:
         if end := self._ends.pop(side, None):
@@ -155,7 +177,9 @@ class VirtualNode:
     def _state_changed(self, end: PipeWireStream) -> None:
         if end.state == State.PAUSED and not self.running:
             for each in self._ends.values():
-                each.flush()  # Otherwise the next sound would start with the end of the last.
+                if each.state == State.PAUSED:
+                    each.flush()  # Otherwise the next sound would start with the end of the last.
+        self.latency_is_due = True  # An end's ports are made anew as it is linked.
         self._on_change()
 
     def _param_changed(self, side: Direction, kind: int, pod: bytes) -> None:
@@ -167,14 +191,18 @@ class VirtualNode:
         elif kind == pods.LATENCY and pod:
             latency = pods.read_latency(pod)
             # An input is told of the latency upstream, and an output of that downstream.
+            # It is told again after each of our announcements, which must not become a loop.
             if latency.direction == (side == "input") and latency != self._latencies.get(side):
                 self._latencies[side] = latency
-                self._announce_latency()
+                # From 1.0 on, what an end announces while it is being told is not passed on.
+                self.latency_is_due = True
+                self._on_change()
         elif kind == pods.PROPS and pod and side == self.device_side and self.virtual.linked_volume:
             self._show_volume_without_applying_it(pods.read_properties(pod))
 
-    def _announce_latency(self) -> None:
+    def announce_latency(self) -> None:
         """Each end passes on what the other was told, plus the chain's, so films keep lip sync."""
+        self.latency_is_due = False
         for side, end in self._ends.items():
             other: Direction = "output" if side == "input" else "input"
             beyond = self._latencies.get(other, pods.Latency(direction=int(other == "input")))

@@ -1,0 +1,36 @@
+"""Gives back the memory that only starting up has needed, since a live rtdsp runs all day.
+
+Most of it is the code of LLVM, of which loading and linking touch 45 MB. The system reads a page
+from its file again if that is ever needed. The audio thread runs none of these libraries.
+"""
+
+import contextlib
+import ctypes
+import mmap
+import re
+import sys
+from pathlib import Path
+
+# The entry in smaps of each read-only mapping of those libraries, and the kB private to it.
+_MAPPING = re.compile(
+    rb"^(\w+)-(\w+) r-.p [^\n]*/(?:libllvmlite|libcrypto|numpy)[^\n]*\.so"
+    rb".*?^Anonymous: +(\d+).*?^Swap: +(\d+)",
+    re.MULTILINE | re.DOTALL,
+)
+
+
+def shrink() -> None:
+    if sys.platform != "linux":
+        return
+    libc = ctypes.CDLL(None)
+    with contextlib.suppress(AttributeError):  # Only glibc keeps freed memory, and has this.
+        libc.malloc_trim(0)
+    with contextlib.suppress(OSError):  # A sandbox may have no /proc.
+        for start, end in _file_images():
+            libc.madvise(ctypes.c_void_p(start), ctypes.c_size_t(end - start), mmap.MADV_DONTNEED)
+
+
+def _file_images() -> list[tuple[int, int]]:
+    """A mapping with no private page is an exact image of its file, so it is safe to drop."""
+    found = _MAPPING.findall(Path("/proc/self/smaps").read_bytes())
+    return [(int(start, 16), int(end, 16)) for start, end, *own in found if own == [b"0", b"0"]]

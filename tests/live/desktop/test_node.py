@@ -1,0 +1,202 @@
+"""--system as a node of PipeWire's own graph, on an older and a newer PipeWire."""
+
+import json
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from rtdsp import Chain, Live, Processor, load
+from rtdsp.cli.demo_music import music
+from tests.desktops import RATE, SURROUND, PipeWire, after_silence, hum, is_silent, plays
+from tests.servers import audio_processes, events_until, settled, wait_until
+from tests.support import ROOT, noise, peak_db
+
+pytestmark = pytest.mark.live
+LOUDER = Chain.parse("gain db=6")
+OURS = "rtdsp_equalizer"
+
+
+def states(desktop, *names):
+    """Unlike a recording, this makes nothing run."""
+    nodes = desktop.nodes()
+    return {nodes[name]["state"] for name in names}
+
+
+def test_it_starts_in_silence_and_music_alone_makes_it_run(pipewire):
+    with Live(load("late-night"), system=True) as live:
+        ends = OURS, f"{OURS}.link", "speakers"
+        wait_until(lambda: "running" not in states(pipewire, *ends))
+        pipewire.play(music(RATE), seconds=20)
+        wait_until(lambda: states(pipewire, *ends) == {"running"})
+        assert wait_until(lambda: peak_db(pipewire.listen("speakers")) > -40)
+        assert not live.info.asleep
+
+
+def test_what_the_chain_still_holds_is_played_after_the_program_has_left(pipewire):
+    chain = Chain([*load("bass-boost"), *Chain.parse("delay ms=400")])
+    played = music(RATE)[RATE : 2 * RATE].astype(np.float32) / 2
+    expected = after_silence(
+        Processor(chain, RATE).process(np.pad(played, ((0, RATE // 2), (0, 0))))
+    )
+
+    def whole():
+        """A recorder would keep the graph running, so the engine's own tap is read instead."""
+        wait_until(lambda: live.info.asleep)
+        start = tap.position
+        pipewire.play(played).wait()
+        time.sleep(0.6)
+        heard = after_silence(tap.since(start).output)[: len(expected)]
+        return heard.shape == expected.shape and peak_db(heard.astype(float) - expected) < -120
+
+    with Live(chain, system=True, record=pipewire.folder / "long-tap.wav") as live:
+        tap = live._session.tap
+        assert wait_until(whole, 45)
+
+
+def test_it_adds_no_delay_at_any_quantum(pipewire):
+    with Live(load("bass-boost"), system=True) as live:
+        for quantum in (256, 2048):
+            pipewire.set_clock("force-quantum", quantum)
+            assert wait_until(lambda: pipewire.added_delay(OURS) == 0)
+            assert live.info.block == quantum
+        pipewire.play(hum(hz=16000), seconds=20)
+        assert plays(pipewire, "speakers", -24, 16000, within=0.2)
+        assert live.stats.restarts == 0
+
+
+def test_the_filters_follow_the_graphs_rate(pipewire):
+    """Run at another rate than its own, a peak this narrow would miss the tone by 10 dB."""
+    pipewire.play(hum(hz=1000), seconds=60)
+    pipewire.set_clock("force-rate", 96000)
+    with Live(Chain.parse("peak freq=1000 gain=12 q=30"), system=True) as live:
+        first = audio_processes()
+        assert live.info.rate == 96000 and plays(pipewire, "speakers", -12, 1000)
+        for rate in (44100, 48000):
+            pipewire.set_clock("force-rate", rate)
+            wait_until(lambda rate=rate: live.info.rate == rate)
+            assert plays(pipewire, "speakers", -12, 1000)
+        assert (audio_processes(), live.stats.restarts) == (first, 0)
+
+
+def test_a_sound_at_a_new_rate_is_played_from_its_first_sample(pipewire):
+    played = (noise(RATE // 4, 2) / 4).astype(np.float32)
+
+    def whole(rate):
+        wait_until(lambda: live.info.asleep)
+        pipewire.set_clock("force-rate", rate)
+        pipewire.play(played, rate=rate).wait()
+        wait_until(lambda: live.info.rate == rate)
+        heard = after_silence(live._session.tap.since(0).output)[: len(played)]
+        return heard.shape == played.shape and peak_db(heard - played * 10 ** (6 / 20)) < -120
+
+    with Live(LOUDER, system=True) as live:
+        assert any(map(whole, (44100, 32000, 44100, 32000)))
+
+
+def test_a_rate_that_is_asked_for_is_kept(newer):
+    newer.play(hum(), seconds=20)
+    with Live(LOUDER, rate=44100, block=256, system=True) as live:
+        assert plays(newer, "speakers", -18)
+        assert live.info.rate == 44100 and live.info.block <= 256
+
+
+def test_no_unequalized_sound_gets_out_as_the_output_and_its_layout_change(pipewire):
+    pipewire.plug("cinema", SURROUND)
+    pipewire.choose("speakers")
+    with Live(Chain.parse("gain db=-12"), system=True) as live:
+        first = audio_processes()
+        pipewire.play(hum(), seconds=60)
+        assert plays(pipewire, "speakers", -36)
+        speakers = pipewire.record("speakers")
+        for output, layout in (("cinema", SURROUND), ("headphones", "front-left,front-right")):
+            live._session.switch(None, output)
+            assert plays(pipewire, output, -24, layout=layout)
+            assert live.info.input_channels == layout.count(",") + 1
+            live._session.switch(None, "speakers")
+            assert plays(pipewire, "speakers", -36)
+        assert peak_db(speakers.stop()) < -35.9
+        assert (audio_processes(), live.stats.restarts) == (first, 0)
+
+
+def test_players_are_told_the_chains_delay_and_the_devices(pipewire):
+    pipewire.spawn(sys.executable, ROOT / "tests/slow_sink.py", 150_000_000)
+    wait_until(lambda: "slow" in pipewire.names())
+    pipewire.choose("slow")
+    chain, headset = load("late-night"), round(0.15 * RATE)
+    ours = Processor(chain, RATE).latency
+    with Live(chain, system=True) as live:
+        pipewire.play(hum(), seconds=30, program="film")
+        assert ours and wait_until(lambda: pipewire.told_latency("film") == ours + headset)
+        assert settled(lambda: live.info.latency_ms, 1000 * (ours + headset) / RATE)
+        live.update(Chain())
+        assert wait_until(lambda: pipewire.told_latency("film") == headset)
+        pipewire.choose("speakers")
+        assert wait_until(lambda: pipewire.told_latency("film") == 0)
+
+
+def test_the_volume_keys_never_touch_our_samples(pipewire):
+    with Live(Chain(), system=True) as live:
+        pipewire.play(np.full(RATE, 0.25), seconds=60)
+        assert wait_until(lambda: live._session.tap.latest(RATE // 10).input.min(initial=1) == 0.25)
+        time.sleep(1)
+        tap, levels = live._session.tap, set()
+        position = tap.position
+        for press in range(60):
+            pipewire.pactl("set-sink-volume", OURS, f"{30 + press % 2}%")
+            take = tap.since(position)
+            position, levels = take.end, levels | set(take.input[:, 0])
+        assert levels - {0} == {0.25}  # The player itself can run dry on a busy machine.
+
+
+def test_nobody_can_move_our_stream_to_another_output(pipewire):
+    pipewire.play(hum(), seconds=30)
+    with Live(LOUDER, system=True):
+        link, other = (pipewire.nodes()[name] for name in (f"{OURS}.link", "headphones"))
+        pipewire.tool("pw-metadata", link["id"], "target.object", other["props"]["object.serial"])
+        time.sleep(0.5)
+        assert plays(pipewire, "speakers", -18) and is_silent(pipewire, "headphones")
+        pipewire.tool("pw-cli", "destroy", link["id"])
+        assert plays(pipewire, "speakers", -18)
+
+
+def test_after_a_crash_the_sound_stays_on_its_output(pipewire):
+    pipewire.play(hum(), seconds=40)
+    with Live(Chain(), system=True) as live:
+        pipewire.plug("usb")
+        wait_until(lambda: live.info.output.id == "usb")
+        live.update(LOUDER)
+        for how in ("kill", "suspend"):
+            getattr(audio_processes()[0], how)()
+            events_until(live, "restored")
+            assert plays(pipewire, "usb", -18)
+
+
+def test_a_smart_filter_on_the_output_is_played_through(tmp_path):
+    smart = {"node.name": "smart", "media.class": "Audio/Sink", "filter.smart": True}
+    smart["filter.smart.target"] = {"node.name": "speakers"}
+    half = {"type": "builtin", "name": "half", "label": "mixer", "control": {"Gain 1": 0.5}}
+    graph = {"nodes": [half], "inputs": ["half:In 1"], "outputs": ["half:Out"]}
+    arguments = {"filter.graph": graph, "audio.position": ["FL", "FR"], "capture.props": smart}
+    arguments["playback.props"] = {"node.passive": True}
+    module = {"name": "libpipewire-module-filter-chain", "args": arguments}
+    (tmp_path / "smart.conf").write_text(json.dumps({"context.modules": [module]}))
+    with PipeWire("newer", settings=[tmp_path / "smart.conf"]) as desktop:
+        # A recorder on the speakers would be put before the filter too, so it listens elsewhere.
+        desktop.tool("pw-link", "speakers:monitor_FL", "headphones:playback_FL")
+        for options, sink in (({"system": True}, None), ({"input": "USB"}, "room")):
+            player = desktop.play(hum(), sink, seconds=30)
+            with Live(LOUDER, **options) as live:
+                assert plays(desktop, "headphones", -24.02)
+                assert (live.info.output.id, live.stats.restarts) == ("speakers", 0)
+                live.update(Chain())
+                assert plays(desktop, "headphones", -30.02)
+            player.kill()
+
+
+def test_without_libpipewire_it_says_so_and_takes_the_pulseaudio_route():
+    with PipeWire("newer", library=False) as desktop, Live(LOUDER, system=True) as live:
+        desktop.play(hum(), seconds=20)
+        assert plays(desktop, "speakers", -18)
+        assert any("libpipewire-0.3 is not installed" in e.message for e in live.events())
