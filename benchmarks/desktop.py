@@ -1,6 +1,11 @@
-"""`rtdsp live --system` on private sound servers: at rest, on waking, and with music."""
+"""`rtdsp live --system` on private sound servers: at rest, on waking, and with music.
 
+On PipeWire, its own filter-chain with the same ten peaks is the peer.
+"""
+
+import contextlib
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,19 +16,22 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from rtdsp import Processor, load
+from rtdsp import Chain, Processor, save
 from rtdsp.cli.demo_music import music
+from rtdsp.formats.export import export
 from tests.desktops import RATE, STEREO, PipeWire, PulseAudio, after_silence, stream_format
 from tests.servers import end, wait_until
 
-PRESET = "bass-boost"
+PEAKS = [f"peak freq={31.25 * 2**band} gain={3 if band % 2 else -3} q=1.4" for band in range(10)]
+CHAIN = Chain(Chain.parse(*PEAKS), name="peer")
 CASES = {
-    "PipeWire": (PipeWire,),
-    "PipeWire, --block 256": (PipeWire, "--block=256"),
-    "PipeWire, pulse plug-in": (lambda: PipeWire(plugin="pulse"),),
-    "PulseAudio": (PulseAudio,),
+    "PipeWire 0.3.65": PipeWire,
+    "PipeWire 1.4": lambda: PipeWire("newer"),
+    "1.4, no libpipewire": lambda: PipeWire("newer", library=False),
+    "PulseAudio": PulseAudio,
 }
-WAKINGS = 5
+OURS, PEER = "rtdsp_equalizer", "effect_input.peer"
+WAKINGS, ROUNDS = 5, 3
 
 
 def share_of_a_core(pid, seconds):
@@ -70,38 +78,82 @@ class TimedRecording:
         return sound, origin + (len(samples) - len(sound)) / RATE
 
 
-def is_suspended(desktop):
-    return any(s["name"] == "speakers" and s["state"] == "SUSPENDED" for s in desktop.list("sinks"))
+def await_rest(desktop):
+    wait_until(lambda: time.sleep(0.5) or desktop.state("speakers") == "SUSPENDED")
 
 
 def waking(desktop):
-    """Whether the first second is all there, and the delay."""
+    """Whether the first second equals `Processor`'s result, and the delay."""
     played = np.random.default_rng(0).uniform(-0.05, 0.05, (RATE, 2)).astype(np.float32)
-    wait_until(lambda: time.sleep(0.5) or is_suspended(desktop))
-    ends = [TimedRecording(desktop, sink) for sink in ("rtdsp_equalizer", "speakers")]
+    await_rest(desktop)
+    ends = [TimedRecording(desktop, sink) for sink in (OURS, "speakers")]
     desktop.play(played).wait()
     time.sleep(0.5)
     (_, sent), (heard, arrived) = (each.stop() for each in ends)
-    expected = Processor(load(PRESET), RATE).process(played)
+    expected = Processor(CHAIN, RATE).process(played)
     return len(heard) >= RATE and np.abs(heard[:RATE] - expected).max() < 1e-6, arrived - sent
 
 
-def measure(name, desktop, options):
-    ours = desktop.spawn(sys.executable, "-m", "rtdsp", "live", "--system", "-p", PRESET, *options)
-    wait_until(lambda: desktop.default() == "rtdsp_equalizer")
+def with_music(desktop, pid, sink):
+    player = desktop.play(music(RATE), sink, seconds=15)
+    time.sleep(1.5)
+    share = share_of_a_core(pid, 5)
+    end(player)
+    return share
+
+
+def start_filter_chain(desktop):
+    """PipeWire's own equalizer, in a process of its own as its manual suggests."""
+    folder = desktop.folder / "peer"
+    shutil.copytree(os.environ["PIPEWIRE_CONFIG_DIR"], folder, dirs_exist_ok=True)
+    (folder / "filter-chain.conf.d").mkdir(exist_ok=True)
+    export(CHAIN, folder / "filter-chain.conf.d/peer.conf", rate=RATE)
+    settings = os.environ | {"PIPEWIRE_CONFIG_DIR": str(folder)}
+    peer = desktop.spawn("pipewire", "-c", "filter-chain.conf", env=settings)
+    wait_until(lambda: PEER in desktop.names())
+    return peer
+
+
+@contextlib.contextmanager
+def running_rtdsp(desktop):
+    preset = desktop.folder / "peaks.toml"
+    save(CHAIN, preset)
+    process = desktop.spawn(sys.executable, "-m", "rtdsp", "live", "--system", "-p", preset)
+    wait_until(lambda: desktop.default() == OURS)
     time.sleep(2)
-    wait_until(lambda: time.sleep(0.5) or is_suspended(desktop))
-    resting = share_of_a_core(ours.pid, 10)
-    whole, delays = zip(*(waking(desktop) for _ in range(WAKINGS)), strict=True)
-    player = desktop.play(music(RATE), seconds=15)
-    time.sleep(2)
-    playing, peer = share_of_a_core(ours.pid, 10), share_of_a_core(player.pid, 2)
+    yield process
+    end(process)
+
+
+def measure(name, desktop):
+    with running_rtdsp(desktop) as ours:
+        await_rest(desktop)
+        resting = share_of_a_core(ours.pid, 10)
+        playing = with_music(desktop, ours.pid, OURS)
+        whole, delays = zip(*(waking(desktop) for _ in range(WAKINGS)), strict=True)
+        memory = megabytes(ours.pid)
+    print(f"  {name:22}{resting:.3%} of a core at rest; {memory:.0f} MB; ", end="")
+    print(f"woke sample-exact {sum(whole)} times of {WAKINGS}", flush=True)
+    if not desktop.native:
+        print(f"  {'':22}{playing:.2%} with music; adds {1000 * np.median(delays):.0f} ms")
+
+
+def compare(desktop, quantum):
+    """The two take turns, so that a slow spell of the machine falls on both."""
+    desktop.set_clock("force-quantum", quantum)
+    shares, delays = {OURS: [], PEER: []}, {}
+    for _ in range(ROUNDS):
+        with running_rtdsp(desktop) as ours:
+            shares[OURS].append(with_music(desktop, ours.pid, OURS))
+            delays[OURS] = desktop.added_delay(OURS)
+        peer = start_filter_chain(desktop)
+        shares[PEER].append(with_music(desktop, peer.pid, PEER))
+        delays[PEER] = desktop.added_delay(PEER)
+        end(peer)
+    ours, peer = (np.median(shares[sink]) for sink in (OURS, PEER))
     print(
-        f"  {name:24} rests at {resting:.2%} of a core, with the output suspended; "
-        f"plays at {playing:.2%} ({playing / peer:.1f}x pacat)\n"
-        f"  {'':24} woke whole {sum(whole)} times of {WAKINGS}; "
-        f"adds {1000 * np.median(delays):.0f} ms (worst {1000 * max(delays):.0f}); "
-        f"takes {megabytes(ours.pid):.0f} MB",
+        f"  {'':22}quantum {quantum}: {ours:.2%} with music, {ours / peer:.2f} times filter-chain's "
+        f"{peer:.2%}; adds {delays[OURS]} frames, and filter-chain {delays[PEER]}",
         flush=True,
     )
 
@@ -109,9 +161,11 @@ def measure(name, desktop, options):
 def main():
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(RTDSP_CONFIG_DIR=folder, RTDSP_STATE_DIR=folder)
-        for name, (server, *options) in CASES.items():
+        for name, server in CASES.items():
             with server() as desktop:
-                measure(name, desktop, options)
+                measure(name, desktop)
+                for quantum in (1024, 256) if desktop.native else ():
+                    compare(desktop, quantum)
 
 
 if __name__ == "__main__":

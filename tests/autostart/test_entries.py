@@ -142,3 +142,16 @@ def test_the_windows_script_keeps_the_options_from_cmd_and_they_arrive(monkeypat
     status = json.loads(run_rtdsp("ctl", "--name", "eq", "status", "--json").stdout)
     run_rtdsp("ctl", "--name", "eq", "quit")
     assert (status["state"], "100% $HOME" in status["events"][0]["message"]) == ("waiting", True)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "name"),
+    [("--system", "--virtual-mic", "mic"), ("--virtual-mic", "--system", "system")],
+)
+def test_music_and_a_call_each_get_an_entry_without_a_name(system, first, second, name):
+    for words in ([first], [second], [second, "--exclude=Game" if name == "system" else "--dehum"]):
+        autostart("add", *words)
+    assert {entries.read(path).name: entries.read(path).options for path in entries.paths()} == {
+        "default": [first],
+        name: words,
+    }

@@ -165,7 +165,36 @@ def test_ctl_offers_the_whole_table_and_imports_nothing_heavy():
     shown = " ".join(CliRunner().invoke(ctl_module.command, ["--help"]).stdout.split())
     for name, command in COMMANDS.items():
         assert " ".join([name, *command.arguments, command.help]) in shown
-    assert set(ctl_module._COMMANDS) == {"status", *COMMANDS, "quit"}
+    assert set(ctl_module._TABLE) == set(COMMANDS)
+    assert all(" ".join([name, *values]) in shown for name, values in ctl_module._OWN.items())
     command = [sys.executable, "-X", "importtime", "-m", "rtdsp", "ctl", "mute", "on"]
     imported = subprocess.run(command, capture_output=True, text=True).stderr
     assert ("control.client" in imported, "numpy" in imported) == (True, False)
+
+
+def test_the_only_instance_needs_no_name_and_steps_through_the_presets(tmp_path, private_config):
+    (private_config / "presets").mkdir()
+    for name, text in {
+        "a": "Preamp: -1 dB",
+        "b": "Filter 1: ON PK Fc oops",
+        "c": "Preamp: -3 dB",
+    }.items():
+        (private_config / f"presets/{name}.txt").write_text(text)
+    assert "No rtdsp is running" in ctl("list").stderr
+    assert run_rtdsp("live", *NULL, "--background", "--name", "mic", "-p", "a").returncode == 0
+    assert "skipped 'b'" in ctl("next").stderr and status("mic")["preamp"] == -3
+    assert "playing 'a'" in ctl("previous").stderr
+    assert ctl("list").stdout.split() == ["mic", "running", "a", "null", "to", "null"]
+    absent = run_rtdsp("ctl", "--name", "default", "status").stderr
+    assert "choose from mic" in absent and "log" not in absent
+    assert "only with --system" in run_rtdsp("ctl", "exclude", "game", "on").stderr
+
+    effects = {
+        "plugins_order": ["bass_enhancer#0", "limiter#0"],
+        "bass_enhancer#0": {},
+        "limiter#0": {},
+    }
+    (tmp_path / "ee.json").write_text(json.dumps({"output": effects}))
+    assert "--skip-unsupported" in run_rtdsp("ctl", "preset", tmp_path / "ee.json").stderr
+    ctl("preset", tmp_path / "ee.json", "--skip-unsupported")
+    assert (status("mic")["preset"], len(status("mic")["stages"])) == ("ee", 1)

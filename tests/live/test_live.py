@@ -2,6 +2,8 @@
 
 import io
 import json
+import os
+import shutil
 import subprocess
 import sys
 
@@ -17,6 +19,7 @@ from rtdsp.live.protocol.pipe import Receiver, Sender
 from tests.servers import audio_processes, events_until, plays_at, wait_until
 from tests.support import (
     RATE,
+    ROOT,
     bank_reference,
     disk_full_at,
     level_db,
@@ -254,3 +257,34 @@ def test_a_long_response_crosses_the_pipe_once():
     assert np.array_equal(third[1], taps)
     assert second[1] is third[1]
     assert end is None
+
+
+def test_it_runs_on_a_python_without_memfd_create(monkeypatch):
+    """Those of conda and uv are built without it."""
+    monkeypatch.delattr("os.memfd_create", raising=False)
+    with Live(Chain(), "null", "null") as live:
+        assert wait_until(lambda: live.stats.callbacks)
+
+
+def test_no_module_is_imported_from_a_newer_installation(tmp_path):
+    shutil.copytree(ROOT / "rtdsp", tmp_path / "rtdsp")
+    program = """
+import rtdsp, time
+with rtdsp.Live(rtdsp.Chain(), "null", "null") as live:
+    open("rtdsp/tui/keys.py", "a").write("raise SystemExit('the new code has run')")
+    try:
+        import rtdsp.tui.keys
+    except rtdsp.Error:
+        while live.state != "stopped":
+            time.sleep(0.05)
+        print(live.events()[-1].message)
+"""
+    command = sys.executable, "-c", program
+    said = subprocess.check_output(command, cwd=tmp_path, text=True, timeout=60)
+    assert "updated while it ran" in said
+
+
+def test_a_helper_refuses_a_parent_of_another_release():
+    for helper in ("rtdsp.live.audio", "rtdsp.live.desktop.guardian")[: 1 + (os.name == "posix")]:
+        done = subprocess.run([sys.executable, "-m", helper], capture_output=True, input=b"")
+        assert (done.returncode, b"updated while it ran" in done.stderr) == (1, True)

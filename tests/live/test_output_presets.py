@@ -1,13 +1,20 @@
 """What is stored for each output. tests/live/desktop hears it on real servers."""
 
-import pytest
+import shutil
 
-from rtdsp import Chain, load
+import numpy as np
+import pytest
+import soundfile
+
+from rtdsp import Chain, Processor, load
+from rtdsp.formats import opened
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.link.route import Route
 from rtdsp.live.output_presets import OutputPresets
 from rtdsp.live.request import checked_request
 from rtdsp.live.session import Session
+from rtdsp.live.sound import Audition
+from tests.support import noise
 
 STORED = '{"version": 1, "outputs": {"card jack": {"title": "Cans", "preset": "voice"}}}'
 
@@ -52,3 +59,31 @@ def test_what_cannot_be_read_plays_flat_and_is_not_written_over(private_config, 
     assert session.sound.chain == Chain()
     assert said in session.events.take()[0].message
     assert (private_config / "outputs.json").read_text() == text
+
+
+def test_a_preset_that_is_only_tried_is_never_stored():
+    kept, tried = Chain.parse("gain db=-3"), Chain.parse("gain db=9")
+    session = Session(Chain(), checked_request())
+    with OutputPresets(session, False, Reloader(session)):
+        session.on_output(Route(session.request, "a", "a"))
+        session.change(chain=kept)
+        session.edit(lambda _: Audition(tried, trial=True))
+        session.on_output(Route(session.request, "b", "b"))
+        session.edit(lambda _: Audition(tried, trial=True))
+    assert (visit("a").sound.chain, visit("b").sound.chain) == (kept, Chain())
+
+
+@pytest.mark.parametrize("edit", [[], ["gain db=-1"]])
+def test_a_download_plays_on_after_it_and_its_response_are_deleted(tmp_path, edit):
+    (download := tmp_path / "downloads").mkdir()
+    soundfile.write(download / "room.wav", [0.5, 0.25], 48000, "FLOAT")
+    (path := download / "cans.txt").write_text("Preamp: -6 dB\nConvolution: room.wav")
+    chain = Chain([*load(path), *Chain.parse(*edit)])
+    session = Session(chain, checked_request())
+    with OutputPresets(session, True, reloader := Reloader(session)):
+        reloader.follow(path, lambda: load(path))
+        session.on_output(Route(session.request, "a", "a"))
+    expected = Processor(chain, 48000).process(noise(100, 2))
+    shutil.rmtree(download)
+    assert np.array_equal(Processor(visit("a").sound.chain, 48000).process(noise(100, 2)), expected)
+    assert [each.stem for each in opened.listed()] == ["cans"]

@@ -20,6 +20,7 @@ from rtdsp.live.control.server import ControlServer
 from rtdsp.live.control.service import Service
 from rtdsp.live.devices import NULL
 from rtdsp.live.microphone.anti_feedback import AntiFeedback
+from rtdsp.live.sound import Audition
 from rtdsp.tui.app import Equalizer
 from rtdsp.tui.model.edits import nudge_slider
 from tests.servers import wait_until
@@ -163,7 +164,7 @@ def test_the_tap_is_copied_whole_across_a_switch_until_the_end(session):
             assert remote.info == session.info
             host.close()
             assert remote.ended.wait(20)
-            assert "has ended" in remote.reason
+            assert remote.state == "stopped"
 
 
 async def test_bands_are_edited_and_one_is_alone_only_while_its_client_is_there(session):
@@ -177,3 +178,12 @@ async def test_bands_are_edited_and_one_is_alone_only_while_its_client_is_there(
             remote.change(solo=1)
             assert (session.sound.solo, remote.wiring) == (1, session.wiring)
         await ui.hears([0, 9, 0])
+
+
+async def test_a_ui_that_is_cut_off_leaves_no_preset_on_trial(session):
+    kept = Chain.parse("gain db=-4")
+    with hosted(session, kept) as (place, _, _):
+        with stand_in(place) as remote:
+            remote.edit(lambda _: Audition(Chain.parse("gain db=9"), trial=True))
+            assert session.sound.kept == kept
+        assert wait_until(lambda: session.sound.chain == kept and session.sound.kept is None)

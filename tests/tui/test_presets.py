@@ -37,8 +37,10 @@ async def test_a_key_right_after_enter_waits_for_a_slow_preset(session, monkeypa
 async def test_browsing_spares_the_ears_and_tells_what_cannot_play(session):
     async with running(session) as ui:
         await ui.type("ptextb")
+        await ui.hears(FLAT)  # Searching plays none of the matches on the way.
+        await ui.press("down")
         await ui.sees("trim")
-        await ui.until(lambda: ui.gains().max() > 11, ui.gains)  # each letter tries another preset
+        await ui.until(lambda: ui.gains().max() > 11, ui.gains)
         assert 11 < (await ui.settled()).max() < 12.01
         await ui.press("ctrl+u")
         await ui.type("crossover", "enter")
@@ -118,3 +120,43 @@ async def test_names_show_as_plain_text(session):
         session.events.post("error", f"[/red]{name}")
         await ui.sees("[/red][b]x")
         assert ui.text().replace("\n", "").isprintable()
+
+
+async def test_undo_a_and_b_and_a_trial_belong_to_one_output(session):
+    headphones, speakers = Chain.parse("gain db=-9"), Chain.parse("gain db=-2")
+    session.change(output="headphones")
+    async with running(session) as ui:
+        ui.app.desk.edit(lambda _: headphones)
+        await ui.press("a", "a", "p", "down")
+        await ui.hears(bank_gains(6, 3))
+        assert session.sound.kept == headphones
+        session.change(chain=speakers, output="speakers")
+        for key in ("escape", "u", "a"):
+            await ui.press(key)
+            await ui.hears([-2] * 3)
+        session.change(chain=headphones, output="headphones")
+        await ui.press("u")
+        await ui.hears(FLAT)
+
+
+async def test_an_opened_file_stays_in_the_list_when_it_is_deleted(session, tmp_path):
+    (download := tmp_path / "cans.txt").write_text("Preamp: -7 dB")
+    async with running(session) as ui:
+        await ui.type(f"o{download}", "enter")
+        await ui.hears([-7] * 3)
+    download.unlink()
+    async with running(session) as ui:
+        await ui.type("pcans")
+        await ui.sees("cans  opened")
+        await ui.press("enter")
+        await ui.hears([-7] * 3)
+
+
+async def test_a_preset_with_steps_that_we_lack_opens_at_the_second_enter(session, tmp_path):
+    (path := tmp_path / "eq.txt").write_text("Preamp: -5 dB\nVSTPlugin: Library reverb.dll")
+    async with running(session) as ui:
+        await ui.type(f"o{path}", "enter")
+        await ui.sees("press Enter")
+        assert "--skip" not in ui.text()
+        await ui.press("enter")
+        await ui.hears([-5] * 3)

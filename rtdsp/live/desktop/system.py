@@ -118,19 +118,17 @@ class System:
         if self._ours is None:
             return
         # Once ours has gone, the default is the server's guess and nobody's choice.
-        present = virtual.EQUALIZER in scene.endpoints["output"]
-        default = scene.defaults["output"] if present else virtual.EQUALIZER
+        ours = scene.endpoints["output"].get(virtual.EQUALIZER)
+        default = scene.defaults["output"] if ours else virtual.EQUALIZER
         chosen = self._history.update(_real_outputs(scene), default)
         with contextlib.suppress(Refused):
             self._hand_back(client, scene)
+            if ours:
+                self._programs.set_free(client, scene, ours)
             if chosen:
                 client.set_default("output", chosen.name)
-                deadline = time.monotonic() + _DEFAULT_SECONDS
-                while (scene := client.scene()).defaults["output"] != chosen.name:
-                    if time.monotonic() > deadline:
-                        break
-                    time.sleep(0.01)
-                self._programs.set_free(client, scene, chosen)
+            if chosen and not ours:
+                self._programs.set_free(client, _await_default(client, chosen), chosen)
         self._ours, self._gathered = None, False
 
     def _hand_back(self, client: Client, scene: Scene) -> None:
@@ -156,3 +154,11 @@ def _real_outputs(scene: Scene) -> dict[str, Endpoint]:
         for name, output in scene.endpoints["output"].items()
         if virtual.owner_of(output) is None and not output.is_smart_filter
     }
+
+
+def _await_default(client: Client, sink: Endpoint) -> Scene:
+    """On PipeWire the session manager changes the default, a moment after we have asked."""
+    deadline = time.monotonic() + _DEFAULT_SECONDS
+    while (scene := client.scene()).defaults["output"] != sink.name and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return scene

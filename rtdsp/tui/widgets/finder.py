@@ -37,6 +37,7 @@ class Finder(Vertical):
         self._list.can_focus = False
         self._choices: Sequence[tuple[Content, Any]] = []
         self._values: list[Any] = []
+        self.arriving = False  # While it is set, ↓ counts as a move to where the cursor is.
 
     def compose(self) -> ComposeResult:
         yield self.input
@@ -57,7 +58,11 @@ class Finder(Vertical):
             self._list.highlighted = self._values.index(cursor) if cursor in self._values else None
 
     async def action_move(self, action: str) -> None:
-        await self._list.run_action(action)
+        arriving, self.arriving = self.arriving, False
+        if arriving and action == "cursor_down":
+            self.post_message(self.Moved())
+        else:
+            await self._list.run_action(action)
 
     @on(OptionList.OptionHighlighted)
     def _moved(self, event: Message) -> None:

@@ -60,8 +60,9 @@ class PresetPanel(Panel):
     def _search(self) -> None:
         text = self._finder.input.value.strip()
         found = catalog.search(self._listings, text)
-        # The best match is not played: on the way to a name, any preset can be the best.
+        # The best match is played only at ↓, since on the way to a name any preset can be best.
         self._list(found[0].path if found and text else None)
+        self._finder.arriving = self._finder.value not in (None, self._tried)
 
     @on(Finder.Moved)
     def _try(self) -> None:

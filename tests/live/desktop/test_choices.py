@@ -122,3 +122,19 @@ def test_without_a_cable_it_says_what_to_install():
 def test_options_that_contradict_each_other_are_refused(wrong):
     with pytest.raises(UsageError):
         checked_request(**wrong)
+
+
+@pytest.mark.parametrize("returning", [("usb", "dock"), ("dock", "usb")])
+def test_devices_that_left_together_keep_their_order(returning):
+    history, screen = DeviceHistory(), output("hdmi")
+    assert chosen(history, screen, output("dock"), output("usb"), default="usb") == "usb"
+    assert chosen(history, screen) == "hdmi"
+    first, second = (output(name, index=9) for name in returning)
+    assert chosen(history, screen, first) == first.name
+    assert chosen(history, screen, first, second) == "usb"
+
+
+def test_a_device_that_returned_between_two_looks_counts_as_plugged_in():
+    history, speakers = DeviceHistory(), output("speakers")
+    assert chosen(history, speakers, output("usb"), default="speakers") == "speakers"
+    assert chosen(history, speakers, output("usb", index=9)) == "usb"

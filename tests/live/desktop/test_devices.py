@@ -147,3 +147,12 @@ def test_waiting_for_a_microphone_to_wake_does_not_starve_the_desktop():
         assert spent < 0.3
         # A thread of PortAudio's and one of the plug-in's, for each direction.
         assert len(realtime()) == (4 if live.info.realtime else 0)
+
+
+def test_a_recorder_on_the_output_does_not_stop_it(pipewire):
+    pipewire.play(hum(), "room", seconds=30)
+    with Live(LOUDER) as live:
+        pipewire.spawn("parec", "--device=speakers.monitor")
+        until = live.stats.seconds + 1.5
+        wait_until(lambda: live.stats.seconds > until)
+        assert plays(pipewire, "speakers", -18) and live.stats.restarts == 0

@@ -11,7 +11,7 @@ from rtdsp import Chain, Live, Processor, load
 from rtdsp.cli.demo_music import music
 from tests.desktops import RATE, SURROUND, PipeWire, after_silence, hum, is_silent, plays
 from tests.servers import audio_processes, events_until, settled, wait_until
-from tests.support import ROOT, noise, peak_db
+from tests.support import ROOT, noise, peak_db, run_rtdsp
 
 pytestmark = pytest.mark.live
 LOUDER = Chain.parse("gain db=6")
@@ -200,3 +200,17 @@ def test_without_libpipewire_it_says_so_and_takes_the_pulseaudio_route():
         desktop.play(hum(), seconds=20)
         assert plays(desktop, "speakers", -18)
         assert any("libpipewire-0.3 is not installed" in e.message for e in live.events())
+
+
+@pytest.mark.parametrize("library", [True, False])
+def test_the_doctor_names_the_route(library):
+    with PipeWire("newer", library):
+        findings = json.loads(run_rtdsp("doctor", "--json").stdout)["findings"]
+    found = {finding["name"]: finding for finding in findings}
+    route = found["desktop route"]
+    assert found["session manager"]["value"].startswith("WirePlumber 0.5")
+    if library:
+        assert route["value"].startswith("PipeWire node, with libpipewire 1.4")
+    else:
+        assert (route["value"], route["status"]) == ("PulseAudio", "warning")
+        assert "libpipewire-0.3 is not installed" in route["remedy"]
