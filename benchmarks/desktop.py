@@ -106,10 +106,12 @@ def start_filter_chain(desktop):
     """PipeWire's own equalizer, in a process of its own as its manual suggests."""
     folder = desktop.folder / "peer"
     shutil.copytree(os.environ["PIPEWIRE_CONFIG_DIR"], folder, dirs_exist_ok=True)
-    (folder / "filter-chain.conf.d").mkdir(exist_ok=True)
-    export(CHAIN, folder / "filter-chain.conf.d/peer.conf", rate=RATE)
+    config = "client-rt.conf" if desktop.age == "older" else "client.conf"
+    (folder / f"{config}.d").mkdir(exist_ok=True)
+    (folder / f"{config}.d/peer.conf").unlink(missing_ok=True)
+    export(CHAIN, folder / f"{config}.d/peer.conf", rate=RATE)
     settings = os.environ | {"PIPEWIRE_CONFIG_DIR": str(folder)}
-    peer = desktop.spawn("pipewire", "-c", "filter-chain.conf", env=settings)
+    peer = desktop.spawn("pipewire", "-c", config, env=settings)
     wait_until(lambda: PEER in desktop.names())
     return peer
 
@@ -128,6 +130,7 @@ def running_rtdsp(desktop):
 def measure(name, desktop):
     with running_rtdsp(desktop) as ours:
         await_rest(desktop)
+        time.sleep(2)  # The output's suspending is itself news to rtdsp.
         resting = share_of_a_core(ours.pid, 10)
         playing = with_music(desktop, ours.pid, OURS)
         whole, delays = zip(*(waking(desktop) for _ in range(WAKINGS)), strict=True)
@@ -152,8 +155,8 @@ def compare(desktop, quantum):
         end(peer)
     ours, peer = (np.median(shares[sink]) for sink in (OURS, PEER))
     print(
-        f"  {'':22}quantum {quantum}: {ours:.2%} with music, {ours / peer:.2f} times filter-chain's "
-        f"{peer:.2%}; adds {delays[OURS]} frames, and filter-chain {delays[PEER]}",
+        f"  {'':22}quantum {quantum}: {ours:.2%} with music, {ours / peer:.2f} times "
+        f"filter-chain's {peer:.2%}; adds {delays[OURS]} frames, and filter-chain {delays[PEER]}",
         flush=True,
     )
 

@@ -25,6 +25,7 @@ _OWN = {
 }
 _COMMANDS = (*_TABLE, *_OWN)
 _WITH_JSON = "status", "list", "programs"
+_MODE_FOR = {"programs": "system", "exclude": "system", "input": "microphone"}
 _MODES = {"system": "--system", "microphone": "--virtual-mic"}
 # A long response can take this long to read and design.
 _COMMAND_SECONDS = 60.0
@@ -81,7 +82,7 @@ def command(
     if verb == "list":
         _show(statuses(), "instances" if as_json else _print_instances)
         return
-    with Client(find_place(name)) as client:
+    with Client(find_place(name, _MODE_FOR.get(verb))) as client:
         if verb == "status":
             (output.as_json if as_json else _print_status)(client.ask("status"))
         elif verb == "programs":

@@ -12,7 +12,7 @@ from rtdsp.chain.chain import Chain
 from rtdsp.doctor.finding import Finding
 from rtdsp.doctor.installation import MEND_ENGINE
 from rtdsp.doctor.privacy import anonymous
-from rtdsp.engine.native import cache, target
+from rtdsp.engine.native import target
 from rtdsp.engine.processor import FixedProcessor
 
 _RATE = 48000
@@ -27,7 +27,7 @@ def findings() -> Iterator[Finding]:
 
 
 def _cache() -> Finding:
-    folder = cache.folder()
+    folder = target.cache_folder()
     # A folder that someone chose could be named after anything.
     chosen = [name for name in ("RTDSP_CACHE_DIR", "NUMBA_CACHE_DIR") if os.getenv(name)]
     place = f"the folder in {chosen[0]}" if chosen else anonymous(str(folder))

@@ -18,9 +18,10 @@ from rtdsp.engine.telemetry import Tap
 from rtdsp.errors import Error, UsageError
 from rtdsp.live import upgrade, wiring
 from rtdsp.live.desktop.router import router_for
-from rtdsp.live.devices import DeviceChoice, Program
+from rtdsp.live.devices import DeviceChoice, Program, find_device
 from rtdsp.live.events import Events
 from rtdsp.live.exclusions import Exclusions
+from rtdsp.live.link import child
 from rtdsp.live.link.connection import Connection, StreamInfo
 from rtdsp.live.link.route import Route
 from rtdsp.live.link.supervisor import Supervisor
@@ -114,6 +115,8 @@ class Session:
         """Keeps the output. With None, a virtual microphone follows the desktop's choice again."""
         if self.request.desktop == "system":
             raise UsageError("--system takes what the computer plays, so it has no other input")
+        if input is not None:  # Looked up first, so that a misspelt name interrupts nothing.
+            input = find_device(child.list_devices(), input, "input")
         self.switch(input, self._supervisor.request.output)
 
     def change(self, **changes: Any) -> None:

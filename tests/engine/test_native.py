@@ -14,7 +14,7 @@ import pytest
 
 from rtdsp import Chain, Processor
 from rtdsp.engine.layout.entries import PARTS
-from rtdsp.engine.native import cache, compiler, compiling
+from rtdsp.engine.native import cache, compiler, compiling, target
 from rtdsp.engine.native import library as loading
 from rtdsp.engine.native.library import Library, library
 from rtdsp.errors import EngineError
@@ -59,7 +59,7 @@ def test_the_rest_is_compiled_in_the_background_for_a_processor_that_can_change(
 @pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:-1] + b"?"])
 def test_a_damaged_cache_costs_one_compile(cold, damage):
     library().address("observe")
-    (path,) = cache.folder().iterdir()
+    (path,) = target.cache_folder().glob("kernels-*")
     path.write_bytes(damage(path.read_bytes()))
     for _ in range(2):
         cold.start_again()
@@ -70,7 +70,7 @@ def test_a_damaged_cache_costs_one_compile(cold, damage):
 
 def test_a_cache_that_cannot_be_written_only_costs_compiles(tmp_path, monkeypatch):
     monkeypatch.setenv("RTDSP_CACHE_DIR", str(tmp_path / "cache"))
-    cache.folder().touch()  # unlike permissions, a file in its way also stops root
+    target.cache_folder().touch()  # unlike permissions, a file in its way also stops root
     word = np.array([7])
     assert Library()["observe"](word.ctypes.data) == 7
 

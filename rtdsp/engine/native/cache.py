@@ -3,23 +3,17 @@
 import contextlib
 import functools
 import hashlib
-import os
 import time
 from pathlib import Path
 
 import llvmlite
-import platformdirs
 
 from rtdsp.atomic import replacing
 from rtdsp.engine.native import target
+from rtdsp.engine.native.target import cache_folder
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _KEEP_SECONDS = 90 * 24 * 3600
-
-
-def folder() -> Path:
-    chosen = os.environ.get("RTDSP_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
-    return Path(chosen or platformdirs.user_cache_dir("rtdsp"))
 
 
 def read(part: str) -> bytes | None:
@@ -34,10 +28,10 @@ def read(part: str) -> bytes | None:
 
 def write(part: str, code: bytes) -> None:
     with contextlib.suppress(OSError):
-        folder().mkdir(parents=True, exist_ok=True)
+        cache_folder().mkdir(parents=True, exist_ok=True)
         with replacing(_path(part)) as draft:
             draft.write_bytes(hashlib.sha256(code).digest() + code)
-        for other in folder().glob("kernels-*.bin"):
+        for other in cache_folder().glob("kernels-*.bin"):
             if key() not in other.name and other.stat().st_mtime < time.time() - _KEEP_SECONDS:
                 other.unlink()
 
@@ -55,4 +49,4 @@ def key() -> str:
 
 
 def _path(part: str) -> Path:
-    return folder() / f"kernels-{key()}-{part}.bin"
+    return cache_folder() / f"kernels-{key()}-{part}.bin"

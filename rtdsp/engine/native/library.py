@@ -12,8 +12,6 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-import llvmlite.binding as llvm
-
 from rtdsp.engine.layout.entries import PART_OF, PARTS
 from rtdsp.engine.native import cache, target
 from rtdsp.engine.native.compiling import compile_parts
@@ -83,7 +81,7 @@ class Library:
         self._completing, self._announced = True, True  # a UI may have the screen by now
         missing = [part for part in PARTS if not self._has(part)]
         # Without a cache, every start would do it all again.
-        if missing and cache.folder().is_dir() and os.access(cache.folder(), os.W_OK):
+        if missing and target.cache_folder().is_dir() and os.access(target.cache_folder(), os.W_OK):
             threading.Thread(target=self._complete, args=(missing,), daemon=True).start()
 
     def at_hand(self) -> dict[str, bytes]:
@@ -104,6 +102,8 @@ class Library:
         return part in self._code
 
     def _link(self, part: str) -> None:
+        import llvmlite.binding as llvm
+
         self.compile([part])
         with self._linking:
             if PARTS[part][-1].name in self._functions:

@@ -113,17 +113,18 @@ def statuses() -> list[dict[str, Any]]:
     return found
 
 
-def find_place(name: str | None) -> Place:
-    """Without a name it is the only rtdsp that runs, or else the one named default.
+def find_place(name: str | None, mode: str | None = None) -> Place:
+    """Without a name it is the only rtdsp that runs, or the only one in `mode`, or else default.
 
     Where none is named system or mic, those words mean the one that runs in that way.
     """
     place, running = Place(DEFAULT_NAME if name is None else name), running_places()
-    if place.name in [each.name for each in running]:
-        return place
     if name is None and len(running) == 1:
         return running[0]
-    alike = [s["name"] for s in statuses() if name and MODE_NAMES.get(s.get("mode")) == name]
+    if name is not None:
+        taken = name in [each.name for each in running]
+        mode = next((m for m, word in MODE_NAMES.items() if word == name and not taken), None)
+    alike = [status["name"] for status in statuses() if status.get("mode") == mode] if mode else []
     return Place(alike[0]) if len(alike) == 1 else place
 
 

@@ -11,7 +11,7 @@ from rtdsp.text import plain, quoted
 
 DEFAULT_NAME = "default"
 # The names that --system and --virtual-mic also answer to.
-MODE_NAMES: dict[object, str] = {"system": "system", "microphone": "mic"}
+MODE_NAMES = {"system": "system", "microphone": "mic"}
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,39}")
 # Without it, the name `con` would be a device on Windows.

@@ -144,9 +144,9 @@ class ServerRouter(Router):
             raise
 
     def _choose_output(self, input: DeviceChoice, output: DeviceChoice) -> None:
-        if input is not None and _id_of(input, "input") != f"{EQUALIZER}.monitor":
+        if input is not None and _find(input, "input").id != f"{EQUALIZER}.monitor":
             raise DeviceError("--system takes what the computer plays, so it has no other input")
-        name = _id_of(output, "output")
+        name = _find(output, "output").id
         if not name or name.startswith("rtdsp_"):
             raise DeviceError("--system moves only to another of the desktop's own outputs")
         pinned = None if self._orders.pinned is None else name
@@ -271,13 +271,11 @@ def _node_as_device(node: VirtualDevice, real: Device) -> Device:
     )
 
 
-def _id_of(choice: DeviceChoice, direction: Direction) -> str:
-    return choice.id if isinstance(choice, Device) else _find(choice, direction).id
-
-
 def _find(choice: DeviceChoice, direction: Direction) -> Device:
     if is_null(choice):
         return NULL
+    if isinstance(choice, Device) and choice.id:
+        return choice
     devices = child.list_devices()
     try:
         return find_device(devices, choice, direction)

@@ -55,7 +55,7 @@ class Programs(Dialog[None]):
         self._worker.submit(look)
 
     def _offer(self, programs: list[Program]) -> None:
-        note = "A program that is left out plays straight to the output, now and from now on."
+        note = "A program that is left out plays straight to the output. It is remembered."
         self._note.say(note if programs else "No program is playing, and none is left out.")
         if programs != self._programs:
             place = self._list.highlighted

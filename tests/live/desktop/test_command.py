@@ -121,7 +121,8 @@ def test_music_and_a_call_run_side_by_side_without_a_name(newer):
             "default-2": "system",
         }
         ctl("--name", "system", "preamp", "-6")
-        ctl("--name", "mic", "input", "Monitor of room")
+        ctl("input", "Monitor of room")
+        assert "pacat" in ctl("programs")
         assert plays(newer, "speakers", -30) and plays(newer, "rtdsp_microphone", -30)
         ctl("--name", "mic", "quit")
         assert "1 gain db=-6" in ctl("status")
@@ -194,7 +195,6 @@ def test_an_export_that_pipewire_cannot_play_does_not_stop_it_starting(tmp_path)
 
 def test_the_ui_leaves_a_program_out_and_switches_to_the_call(newer, terminal):
     newer.play(hum(), seconds=60, program="[b]Game")
-    newer.play(hum(), "room", seconds=60)
     newer.spawn(*LIVE, "--virtual-mic", "--name", "call")
     terminal.start("live", "--system", "-f", "gain db=6")
     assert plays(newer, "speakers", -18)
@@ -208,6 +208,7 @@ def test_the_ui_leaves_a_program_out_and_switches_to_the_call(newer, terminal):
     terminal.tmux("send-keys", "I")
     terminal.sees("USB Microphone → rtdsp Microphone", "asleep until something records")
     terminal.tmux("send-keys", "PageUp")
+    newer.play(hum(), "room", seconds=60)
     assert plays(newer, "rtdsp_microphone", -21)
     ctl("--name", "call", "quit")
     terminal.sees("This computer → Desk Speakers")
