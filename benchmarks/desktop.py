@@ -96,7 +96,7 @@ def waking(desktop):
 
 def with_music(desktop, pid, sink):
     player = desktop.play(music(RATE), sink, seconds=15)
-    time.sleep(1.5)
+    time.sleep(3)
     share = share_of_a_core(pid, 5)
     end(player)
     return share

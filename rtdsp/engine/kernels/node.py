@@ -120,6 +120,9 @@ def _process(node: Node, playback: int, source: SpaData, target: SpaData) -> int
 def _missed_a_cycle(node: Node, playback: int, frames: int, stream: Stream) -> bool:
     """Judges by the graph's own clock, since a callback may come at any time within its cycle."""
     call_c(node.get_time, (playback, node.time, _TIME_BYTES))
-    elapsed, longest = node.time[0] - node.last_cycle_ns, max(frames, node.last_frames)
-    node.last_cycle_ns, node.last_frames = node.time[0], frames
+    elapsed = node.time[0] - node.last_cycle_ns
+    # The quantum can change, and 0.3.65 gives the time of the cycle before.
+    longest = max(frames, node.last_frames, node.earlier_frames)
+    node.last_cycle_ns, node.earlier_frames = node.time[0], node.last_frames
+    node.last_frames = frames
     return bool(elapsed > 1.5 * longest * stream.ns_per_frame)

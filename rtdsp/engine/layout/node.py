@@ -66,4 +66,5 @@ class Node(Struct):
     time: Annotated[Any, ctypes.c_int64 * 8]  # a pw_time, which starts with the cycle's time in ns
     last_cycle_ns: int
     last_frames: int
+    earlier_frames: int  # of the cycle before the last
     last_run_ns: int  # when the engine last ran, by the monotonic clock

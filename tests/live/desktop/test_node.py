@@ -34,8 +34,9 @@ def test_it_starts_in_silence_and_music_alone_makes_it_run(pipewire):
         assert not live.info.asleep
 
 
-def test_what_the_chain_still_holds_is_played_after_the_program_has_left(pipewire):
-    chain = Chain([*load("bass-boost"), *Chain.parse("delay ms=400")])
+@pytest.mark.parametrize("stage", ["delay ms=400", "peak freq=60 q=20 gain=12"])
+def test_what_the_chain_still_holds_is_played_after_the_program_has_left(pipewire, stage):
+    chain = Chain.parse(stage)
     played = music(RATE)[RATE : 2 * RATE].astype(np.float32) / 2
     expected = after_silence(
         Processor(chain, RATE).process(np.pad(played, ((0, RATE // 2), (0, 0))))
@@ -214,3 +215,21 @@ def test_the_doctor_names_the_route(library):
     else:
         assert (route["value"], route["status"]) == ("PulseAudio", "warning")
         assert "libpipewire-0.3 is not installed" in route["remedy"]
+
+
+def test_a_missed_cycle_is_a_dropout_and_waking_is_none(pipewire):
+    def wakes_cleanly():
+        wait_until(lambda: live.info.asleep)
+        before = live.stats
+        pipewire.play(hum()[: RATE // 2]).wait()
+        return live.stats.dropouts == before.dropouts and live.stats.seconds > before.seconds
+
+    with Live(Chain(), system=True) as live:
+        assert wait_until(wakes_cleanly)
+        pipewire.play(hum(), seconds=20)
+        time.sleep(0.5)
+        before, (audio,) = live.stats.dropouts, audio_processes()
+        audio.suspend()
+        time.sleep(0.3)
+        audio.resume()
+        assert wait_until(lambda: live.stats.dropouts > before)

@@ -11,7 +11,7 @@ from rtdsp.engine.stream import FADE_SECONDS, StreamEngine
 from rtdsp.errors import DeviceError
 from rtdsp.live.audio import priority
 from rtdsp.live.audio.backend import Report
-from rtdsp.live.audio.pipewire.keep_alive import KeepAlive
+from rtdsp.live.audio.pipewire.keep_alive import KeepAlive, is_needed
 from rtdsp.live.audio.pipewire.library import Core, State
 from rtdsp.live.audio.pipewire.virtual_node import VirtualNode
 from rtdsp.live.devices import Device
@@ -25,8 +25,9 @@ _REDESIGN_SECONDS = 2.0
 # The session manager needs a moment before it can move programs to a new device.
 _HANDOVER_SECONDS = 0.1
 _LONGEST_FADE_SECONDS = FADE_SECONDS + 0.3
-_LOOK_SECONDS = 0.5
-_QUIET_SECONDS = 2.0
+_LOOK_SECONDS = 1.0
+# After waking, the keep-alive is held this long: through a fade in, or through a short sound.
+_AWAKE_SECONDS = 1.5
 
 
 class PipeWireBackend:
@@ -205,7 +206,7 @@ class PipeWireBackend:
 
     def _wake(self) -> None:
         with self._locked():
-            self._awake_until = time.monotonic() + _QUIET_SECONDS
+            self._awake_until = time.monotonic() + _AWAKE_SECONDS
             if self._keep_alive:
                 self._keep_alive.hold(True)
 
@@ -228,12 +229,20 @@ class PipeWireBackend:
         counters, asleep = engine.tap.counters, not node.running
         if counters.asleep and not asleep:
             engine.expect_a_pause()
-            self._awake_until = time.monotonic() + _QUIET_SECONDS
+            self._awake_until = time.monotonic() + _AWAKE_SECONDS
         counters.asleep = asleep
+        self._steer_keep_alive(node, engine)  # At once, so that the next cycle is not missed.
         self._changed.set()
 
+    def _steer_keep_alive(self, node: VirtualNode, engine: StreamEngine) -> None:
+        if not self._keep_alive or self._opening:
+            return
+        always = not node.virtual.is_sink or time.monotonic() < self._awake_until
+        needed = always or is_needed(engine, node.running)
+        self._keep_alive.hold(needed and self._real is not None)
+
     def _watch(self) -> None:
-        """Looks twice a second while the graph runs us, and not at all while it does not."""
+        """Looks once a second while the graph runs us, and not at all while it does not."""
         while True:
             self._changed.wait(_LOOK_SECONDS if self._node and self._node.running else None)
             self._changed.clear()
@@ -249,11 +258,7 @@ class PipeWireBackend:
         elif node.link.state <= State.UNCONNECTED:
             self._report(Reopen(link_lost=True))
         elif self._keep_alive:
-            ringing = time.monotonic() < self._awake_until or not engine.has_rung_out(
-                _QUIET_SECONDS
-            )
-            wanted = ringing if node.virtual.is_sink else True
-            self._keep_alive.hold(wanted and self._real is not None)
+            self._steer_keep_alive(node, engine)
         elif not node.running:
             if counters.frames != self._cleared_at:
                 engine.restart()  # The next call must not start with the end of the last.

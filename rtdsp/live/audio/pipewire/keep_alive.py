@@ -7,12 +7,30 @@ The property `node.always-process` does not start a passive node on 0.3.65.
 
 import os
 
+from rtdsp.chain.steps import Convolution, DelayLine
 from rtdsp.engine.native.library import library
+from rtdsp.engine.stream import StreamEngine
 from rtdsp.live.audio.pipewire import pods
 from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream
 from rtdsp.live.audio.pipewire.virtual_node import SAMPLE_BYTES, node_state
 from rtdsp.live.devices import VirtualDevice
 from rtdsp.live.server.scene import OWNER, STAY_PUT
+
+_QUIET_SECONDS = 2.0
+
+
+def is_needed(engine: StreamEngine, running: bool) -> bool:
+    """Whether the chain may hold sound that no program is going to push out.
+
+    The stream nearly doubles our load, so during music it is held only for a chain that
+    delays the music itself. For the mere ringing of filters it starts as the program leaves,
+    which can leave a gap of one cycle in that ringing.
+    """
+    if engine.has_rung_out(_QUIET_SECONDS):
+        return False
+    circuit = engine.control.newest.circuit
+    delays = any(isinstance(step, DelayLine | Convolution) for step in circuit.steps)
+    return bool(delays or circuit.latency or engine.tap.counters.silent_frames or not running)
 
 
 class KeepAlive:
