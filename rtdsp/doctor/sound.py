@@ -68,7 +68,7 @@ def _desktop_route(client: Client) -> Iterator[Finding]:
         version = Core().version
     except NoNativeRoute as error:
         remedy = (
-            f"{error}, which costs about 100 ms of delay; install libpipewire-0.3-0 "
+            f"{error}, which costs over 100 ms of delay; install libpipewire-0.3-0 "
             "(pipewire-libs on Fedora), and use a Python that finds the system's libraries"
         )
         yield Finding("desktop route", "PulseAudio", "warning", anonymous(remedy))

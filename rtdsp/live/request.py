@@ -31,7 +31,7 @@ def checked_request(
     virtual_mic: bool = False,
 ) -> Request:
     if system and virtual_mic:
-        raise UsageError("give --system or --virtual-mic; for both, run rtdsp twice, with a --name")
+        raise UsageError("give --system or --virtual-mic; for both, run rtdsp twice")
     if system and (input, input_channels, play) != (None, None, None):
         raise UsageError(
             "--system hears what the computer plays, so it takes no input and no --play"
