@@ -15,12 +15,13 @@ jobs:
           - { os: ubuntu-24.04, python: "3.11", goal: test-oldest }
           - { os: ubuntu-24.04-arm, python: "3.13", goal: test }
     runs-on: ${{ matrix.os }}
+    # The newer PipeWire comes from Debian 12's backports. JACK needs more shared memory than usual.
+    container:
+      image: python:${{ matrix.python }}-bookworm
+      options: --init --shm-size=2g
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
-        with:
-          python-version: ${{ matrix.python }}
       - run: make ${{ matrix.goal }}
 
   others:

@@ -60,14 +60,12 @@ def import_supported(path: Path) -> Path:
 
 
 def _keep(chain: Chain, copy: Path, listed_as: Path) -> None:
-    from rtdsp.formats.toml.writer import write
-
     with _storing:
         # A file that is listed already keeps its place, so that stepping through the list works.
         if listed_as not in (paths := _index()):
             paths = [listed_as, *(path for path in paths if copy not in (path, _copy_of(path)))]
         whole = chain.with_stages(_with_own_files(stage, copy.parent) for stage in chain)
-        store(copy, write(whole, copy))
+        library.save(whole, copy)
         files = list(map(str, paths[:_MOST_LISTED]))
         store(_index_path(), json.dumps({"version": _VERSION, "files": files}, indent=2) + "\n")
 

@@ -60,6 +60,7 @@ class Session:
         )
         self._target: Connection | None = None
         self._last_good: Sound | None = None
+        self._misfit: Chain | None = None  # a chain that the present stream cannot take
         self._changing, self._switching = threading.RLock(), threading.Lock()
 
     def start(self) -> None:
@@ -128,8 +129,8 @@ class Session:
             require_chain(sound.chain)
             if sound.solo and sound.solo > len(read_bands(sound.chain)):
                 sound = dataclasses.replace(sound, solo=0)
-            if self._target:
-                self._send(self._target, self.sound, sound)
+            if target := self._target:
+                self._send(target, self.sound, sound)
             self.sound = sound
         self.on_change()
 
@@ -186,8 +187,7 @@ class Session:
 
     def _detach(self) -> None:
         """Until the next stream opens, changes are only noted. They need not fit the last one."""
-        with self._changing:
-            self._target = None
+        self._target = None
 
     def _prepare(self, connection: Connection, route: Route) -> None:
         """Opens with the sound as it is, and then catches up with changes made meanwhile."""
@@ -196,16 +196,16 @@ class Session:
         if route.notice and not self._supervisor.connection:
             self.events.post("notice", route.notice)
         wanted = heard = self.sound
-        request, fits = connection.request, True
+        request = connection.request
 
         def design(offer: Offer) -> tuple[Wiring, Circuit]:
-            nonlocal heard, fits
+            nonlocal heard
             stand_ins = self._stand_ins(wanted)
             opening = choose_opening(wanted, stand_ins, request, offer, self._router.adapt)
             # Whoever starts rtdsp with a chain that does not fit is there to be told.
             if opening.misfit and wanted.chain is self._given and not self._last_good:
                 raise opening.misfit
-            heard, fits = opening.sound, opening.misfit is None
+            heard, self._misfit = opening.sound, wanted.chain if opening.misfit else None
             for notice in wiring.left_out(request, offer, opening.wiring):
                 self.events.post("notice", notice)
             self._post_notices(offer, opening.circuit)
@@ -217,7 +217,7 @@ class Session:
         with self._changing:
             self._target, sound = connection, self.sound
             try:
-                if fits and heard is not wanted:
+                if self._misfit is None and heard is not wanted:
                     self.events.post(
                         "notice", f"{self._stand_in_name()} until the chain is compiled"
                     )
@@ -247,19 +247,22 @@ class Session:
         """Notes that `sound` has gone to the audio process, or why it could not."""
         if error is None:
             self._last_good, self.fault = sound, ""
-        elif (fault := f"{self._stand_in_name()}, since the chain cannot: {error}") != self.fault:
+        elif (
+            fault := f"{self._stand_in_name()}, since this chain cannot play: {error}"
+        ) != self.fault:
             self.fault = fault
             self.events.post("error", fault)
 
     def _play_again(self) -> None:
         with self._changing, contextlib.suppress(Error):
-            if self._target:
-                self._play(self._target, self.sound)
+            if target := self._target:
+                self._play(target, self.sound)
 
     def _send(self, connection: Connection, old: Sound, new: Sound) -> None:
         # An equal chain is sent too, since a response file of its may have changed.
         switched = (new.bypass, new.solo) != (old.bypass, old.solo)
-        if new.chain is not old.chain or switched or new.trim is not old.trim:
+        adjusted = switched or new.trim is not old.trim
+        if new.chain is not old.chain or (adjusted and new.chain is not self._misfit):
             self._play(connection, new)
         if new.mute != old.mute:
             connection.child.send(Audible(not new.mute))

@@ -42,7 +42,7 @@ _FINGERPRINT = str(zlib.crc32(repr(list(_AT_START.values())).encode()))
 
 
 def require_unchanged(paths: Iterable[str] = _AT_START) -> None:
-    if noticed.is_set() or any(_stamp(path) != _AT_START.get(path) for path in paths):
+    if any(_stamp(path) != _AT_START.get(path) for path in paths):
         noticed.set()
         raise UpgradedError
 

@@ -20,7 +20,9 @@ def choose_wiring(chain: Chain, request: Request, offer: Offer) -> Wiring:
     played = tuple(range(offer.played_channels))
     if offer.input:
         # The computer's own sound keeps its layout, as far as the output has it too.
-        if offer.input.monitor and wanted == 2 and _has_layout_of(offer.output, offer.input):
+        narrowed = request.output_channels and len(request.output_channels) < offer.input.inputs
+        keeps_layout = not narrowed and _has_layout_of(offer.output, offer.input)
+        if offer.input.monitor and wanted == 2 and keeps_layout:
             wanted = max(offer.input.inputs, 2)
         sockets = request.input_channels or tuple(range(min(wanted, offer.input.inputs)))
         _require(sockets, offer.input.inputs, quoted(offer.input.label), "input")

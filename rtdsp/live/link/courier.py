@@ -26,11 +26,13 @@ class Courier:
         self.circuit = first  # the latest that was sent
         self._send = send
         self._sending = threading.RLock()
-        self._compiling = False
+        self._compiling = self._closed = False
         self._waiting: tuple[Circuit, Outcome] | None = None
 
     def deliver(self, circuit: Circuit, outcome: Outcome) -> None:
         with self._sending:
+            if self._closed:
+                return
             missing = missing_parts(circuit)
             self._waiting = (circuit, outcome) if missing else None
             if not missing:
@@ -42,10 +44,10 @@ class Courier:
                 self._compiling = True
                 threading.Thread(target=self._compile, args=(missing,), daemon=True).start()
 
-    def cancel(self) -> None:
-        """Drops a circuit that is still waiting, since the next stream may have another shape."""
+    def close(self) -> None:
+        """Sends nothing more, since the process's next stream may have another shape."""
         with self._sending:
-            self._waiting = None
+            self._closed = True
 
     def _compile(self, parts: set[str]) -> None:
         failure = None
@@ -56,7 +58,7 @@ class Courier:
             failure = error
         with self._sending:
             self._compiling = False
-            if self._waiting:
+            if self._waiting and not self._closed:
                 circuit, outcome = self._waiting
                 if failure and parts <= missing_parts(circuit):
                     self._waiting = None

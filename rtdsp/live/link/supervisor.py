@@ -96,7 +96,7 @@ class Supervisor:
         self.running = False
         self._on_leaving()
         if self.connection:
-            self.connection.courier.cancel()
+            self.connection.courier.close()
 
     def _kill(self) -> None:
         child, self._child = self._child, None
@@ -108,7 +108,9 @@ class Supervisor:
             connection = self._open(patient)
         except NoNativeRoute as error:
             self.close()
-            if not self._router.fall_back():
+            # Once a node has run, this is only a server that is starting again.
+            has_run = self.connection and self.connection.request.node
+            if has_run or not self._router.fall_back():
                 raise
             self._events.post("notice", f"{error}, so the sound takes the slower PulseAudio route")
             self._connect(patient)
@@ -139,9 +141,8 @@ class Supervisor:
         request = dataclasses.replace(route.request, patient=patient and not follows)
         if not (request.node and self._has_node):
             self.close()
-        # The end of a process that served one stream must not cut the next pause short.
-        wake = self._router.news.set if request.node else lambda: None
-        self._child, self._has_node = self._child or Child(wake), bool(request.node)
+        self._child = self._child or Child(self._router.news.set)
+        self._has_node = request.node is not None
         connection = Connection(request, self._child, self._stopping)
         self._prepare(connection, route)
         return connection
@@ -170,6 +171,7 @@ class Supervisor:
                     self._leave_stream()
                     self._events.post("lost", f"{error}; trying again until it returns")
                     self._kill()
+                    self._router.news.clear()
                     return True
                 self._kill()
             reopen = connection.child.reopen
@@ -203,6 +205,10 @@ class Supervisor:
                 elif failures > _QUIET_RETRIES and reason != told:
                     self._events.post("notice", f"still no sound: {reason}")
                     told = reason
+                # The failure itself is no reason to try again at once, but a new route is.
+                self._router.news.clear()
+                if self._router.moved:
+                    self._router.news.set()
                 continue
             if lost:
                 self._totals.restarts += 1

@@ -11,7 +11,7 @@ from rtdsp import Chain, Live, Processor, load
 from rtdsp.cli.demo_music import music
 from tests.desktops import RATE, SURROUND, PipeWire, after_silence, hum, is_silent, plays
 from tests.servers import audio_processes, events_until, settled, wait_until
-from tests.support import ROOT, noise, peak_db, run_rtdsp
+from tests.support import ROOT, level_db, noise, peak_db, run_rtdsp
 
 pytestmark = pytest.mark.live
 LOUDER = Chain.parse("gain db=6")
@@ -233,3 +233,26 @@ def test_a_missed_cycle_is_a_dropout_and_waking_is_none(pipewire):
         time.sleep(0.3)
         audio.resume()
         assert wait_until(lambda: live.stats.dropouts > before)
+
+
+def test_sockets_without_speakers_names_and_a_mono_microphone(pipewire):
+    interface = "aux0,aux1,aux2,aux3"
+    pipewire.plug("interface", interface)
+    pipewire.choose("interface")
+    pipewire.play(hum(), seconds=30)
+    with Live(LOUDER, output_channels=[3, 4], system=True) as live:
+
+        def levels():
+            heard = pipewire.listen("interface", layout=interface).T
+            return [max(round(level_db(side, 100, RATE)), -100) for side in heard]
+
+        assert wait_until(lambda: levels() == [-100, -100, -18, -18])
+        pipewire.choose("speakers")  # which has no sockets 3 and 4
+        assert plays(pipewire, "speakers", -24)
+        assert "no number 4" in live._session.fault
+        live.bypass = True
+    pipewire.plug("mouth", "mono")
+    pipewire.plug_microphone("headset", hears="mouth")
+    pipewire.play(hum(), "mouth", layout="mono", seconds=30)
+    with Live(LOUDER, "headset", virtual_mic=True):
+        assert plays(pipewire, "rtdsp_microphone", -18)

@@ -12,9 +12,9 @@ from rtdsp.errors import DeviceError
 from rtdsp.live.audio import priority
 from rtdsp.live.audio.backend import Report
 from rtdsp.live.audio.pipewire.keep_alive import KeepAlive, is_needed
-from rtdsp.live.audio.pipewire.library import Core, State
+from rtdsp.live.audio.pipewire.library import Core, PipeWireStream, State
 from rtdsp.live.audio.pipewire.virtual_node import VirtualNode
-from rtdsp.live.devices import Device
+from rtdsp.live.devices import Device, Direction
 from rtdsp.live.protocol import shared_memory
 from rtdsp.live.protocol.messages import DeviceAbsent, Offer, Reopen, Request, Start, Started
 from rtdsp.live.server.scene import channel_of
@@ -26,6 +26,7 @@ _REDESIGN_SECONDS = 2.0
 _HANDOVER_SECONDS = 0.1
 _LONGEST_FADE_SECONDS = FADE_SECONDS + 0.3
 _LOOK_SECONDS = 1.0
+_NO_BUFFER = "a PipeWire node has no buffer to set, so --buffer does nothing"
 # After waking, the keep-alive is held this long: through a fade in, or through a short sound.
 _AWAKE_SECONDS = 1.5
 
@@ -41,7 +42,7 @@ class PipeWireBackend:
         self._opening = False
         self._awake_until, self._cleared_at = 0.0, 0
         self._changed, self._stop_waiting = threading.Event(), threading.Event()
-        if self._core.release < (1,):
+        if self._core.is_old:
             self._core.before_events(self._before_events)
         self._core.start()
         threading.Thread(target=self._watch, daemon=True).start()
@@ -50,9 +51,7 @@ class PipeWireBackend:
         source, output = request.input, request.output
         assert isinstance(source, Device) and isinstance(output, Device)
         rate = request.rate or self._graph_rate or output.rate
-        notices = ("PipeWire has no buffer to set, so --buffer does nothing",) * bool(
-            request.buffer_ms
-        )
+        notices = (_NO_BUFFER,) if request.buffer_ms else ()
         self._request, self._offer = request, Offer(source, output, rate, rate, 0, notices, True)
         return self._offer
 
@@ -80,14 +79,10 @@ class PipeWireBackend:
             self._core.await_data_thread()
             del replaced
         try:
-            self._await(lambda: node.device.state >= State.PAUSED)
-            if node is not old:
-                self._hand_over(old)
-            if virtual.is_sink or request.recorded:
-                self._wake()
-                counters, expected = engine.tap.counters, (0, offer.rate)
-                self._await(lambda: counters.callbacks or self._graph_rate not in expected)
+            self._await_running(node, engine)
         finally:
+            if old and node is not old:
+                self._hand_over(old)
             self._opening = False
             self._changed.set()
         return Started(0.0, two_streams=False, realtime=priority.has_realtime_thread())
@@ -152,6 +147,7 @@ class PipeWireBackend:
         assert virtual
         if old:
             old.retire()
+            self._close_keep_alive()
         # A recording cannot change its rate, so PipeWire resamples if the graph's does.
         rate = offer.rate if request.rate or request.recorded else None
         node = VirtualNode(self._core, virtual, rate, self._state_changed, self._rate_negotiated)
@@ -160,21 +156,18 @@ class PipeWireBackend:
         node.open_device({"node.latency": f"{request.block}/{offer.rate}"} if request.block else {})
         return node
 
-    def _hand_over(self, old: VirtualNode | None) -> None:
+    def _hand_over(self, old: VirtualNode) -> None:
         """The new device has the old one's name, so programs go straight from one to the other."""
-        assert self._node
-        if old:
-            time.sleep(_HANDOVER_SECONDS)
+        time.sleep(_HANDOVER_SECONDS)
         with self._locked():
-            if self._keep_alive:
-                self._keep_alive.close()
-            if old:
-                old.close()
-            virtual = self._node.virtual
-            if virtual.is_sink or self._request.recorded:
-                self._keep_alive = KeepAlive(self._core, virtual)
+            old.close()
 
-    def _at_rate(self, node: VirtualNode, side: str) -> bool:
+    def _close_keep_alive(self) -> None:
+        keep_alive, self._keep_alive = self._keep_alive, None
+        if keep_alive:
+            keep_alive.close()
+
+    def _at_rate(self, node: VirtualNode, side: Direction) -> bool:
         """An end that was idle while the graph's rate changed can be left at the old one."""
         return all(rate == self._offer.rate for end, rate in node.rates.items() if end == side)
 
@@ -184,13 +177,22 @@ class PipeWireBackend:
             fits = self._real and set(self._node.rates.values()) <= {engine.tap.rate}
             self._node.set_engine(engine.state.address if fits else 0)
 
-    def _await(self, done: Callable[[], object]) -> None:
+    def _await_running(self, node: VirtualNode, engine: StreamEngine) -> None:
+        """A microphone is not run to prove it, since that would switch the real one on."""
+        self._await(lambda: node.device.state >= State.PAUSED, node.device)
+        if node.virtual.is_sink or self._request.recorded:
+            self._wake(node)
+            counters, expected = engine.tap.counters, (0, self._offer.rate)
+            self._await(lambda: counters.callbacks or self._graph_rate not in expected, node.link)
+
+    def _await(self, done: Callable[[], object], end: PipeWireStream) -> None:
+        """Raises if the device is lost meanwhile, or the `end` that `done` depends on."""
         assert self._node and self._real
         deadline = time.monotonic() + _OPENING_SECONDS
         while not done():
             if self._node.device.state <= State.UNCONNECTED:
                 raise self._device_lost()
-            if self._node.link.state <= State.UNCONNECTED:
+            if end.state <= State.UNCONNECTED:
                 raise DeviceAbsent(f"{quoted(self._real.label)} has gone")
             if time.monotonic() > deadline:
                 raise DeviceError(
@@ -204,11 +206,13 @@ class PipeWireBackend:
         reason = self._node.device.error or "the connection has ended"
         return DeviceError(f"PipeWire has dropped {quoted(self._node.virtual.title)} ({reason})")
 
-    def _wake(self) -> None:
+    def _wake(self, node: VirtualNode) -> None:
         with self._locked():
+            if self._keep_alive and self._keep_alive.is_lost:
+                self._close_keep_alive()
+            self._keep_alive = self._keep_alive or KeepAlive(self._core, node)
             self._awake_until = time.monotonic() + _AWAKE_SECONDS
-            if self._keep_alive:
-                self._keep_alive.hold(True)
+            self._keep_alive.hold(True)
 
     def _before_events(self) -> None:
         if self._node:
@@ -226,7 +230,7 @@ class PipeWireBackend:
         node, engine = self._node, self._engine
         if not (node and engine):
             return
-        counters, asleep = engine.tap.counters, not node.running
+        counters, asleep = engine.tap.counters, node.device.state != State.STREAMING
         if counters.asleep and not asleep:
             engine.expect_a_pause()
             self._awake_until = time.monotonic() + _AWAKE_SECONDS
@@ -252,7 +256,7 @@ class PipeWireBackend:
 
     def _tend(self, node: VirtualNode, engine: StreamEngine) -> None:
         counters = engine.tap.counters
-        counters.asleep = not node.running
+        counters.asleep = node.device.state != State.STREAMING
         if node.device.state <= State.UNCONNECTED:
             self._report(self._device_lost())
         elif node.link.state <= State.UNCONNECTED:

@@ -11,9 +11,8 @@ from rtdsp.chain.steps import Convolution, DelayLine
 from rtdsp.engine.native.library import library
 from rtdsp.engine.stream import StreamEngine
 from rtdsp.live.audio.pipewire import pods
-from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream
-from rtdsp.live.audio.pipewire.virtual_node import SAMPLE_BYTES, node_state
-from rtdsp.live.devices import VirtualDevice
+from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream, State
+from rtdsp.live.audio.pipewire.virtual_node import SAMPLE_BYTES, VirtualNode, node_state
 from rtdsp.live.server.scene import OWNER, STAY_PUT
 
 _QUIET_SECONDS = 2.0
@@ -36,14 +35,16 @@ def is_needed(engine: StreamEngine, running: bool) -> bool:
 class KeepAlive:
     """Every method needs the core's lock."""
 
-    def __init__(self, core: Core, virtual: VirtualDevice) -> None:
+    def __init__(self, core: Core, node: VirtualNode) -> None:
+        virtual = node.virtual
         properties = {
             "media.type": "Audio",
             "media.name": "keep-alive",
             "node.name": f"{virtual.name}.keep-alive",
             "node.description": "rtdsp",
             "node.virtual": True,
-            "target.object": virtual.name,
+            "target.object": node.path,
+            "node.linger": True,  # The session manager may not have seen our device yet.
             "state.restore-props": False,
             "state.restore-target": False,
             OWNER: os.getpid(),
@@ -61,8 +62,12 @@ class KeepAlive:
             pods.audio_format(virtual.positions, None),
         )
 
+    @property
+    def is_lost(self) -> bool:
+        return self._stream.state <= State.UNCONNECTED
+
     def hold(self, held: bool) -> None:
-        if held != self._held:
+        if held != self._held and not self.is_lost:
             self._held = held
             self._stream.set_active(held)
 

@@ -101,9 +101,10 @@ class Core:
             raise NoNativeRoute("libpipewire-0.3 is not installed") from None
         lib = self.lib
         self.version: str = _text(lib.pw_get_library_version())
-        self.release = release = tuple(map(int, re.findall(r"\d+", self.version)))
+        release = tuple(map(int, re.findall(r"\d+", self.version)))
         if release < _OLDEST:
             raise NoNativeRoute(f"libpipewire {self.version} is older than 0.3.65")
+        self.is_old = release < (1,)
         lib.pw_init(_ffi.NULL, _ffi.NULL)
         config = "client.conf" if release >= _ONE_CLIENT_CONFIG else "client-rt.conf"
         settings = self.properties({"config.name": config, "application.name": "rtdsp"})

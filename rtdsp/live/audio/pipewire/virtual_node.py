@@ -7,6 +7,7 @@ device runs only while a program uses ours. The link end can be replaced without
 Every method needs the core's lock, which the handlers have already.
 """
 
+import itertools
 import math
 import os
 import time
@@ -21,6 +22,8 @@ from rtdsp.live.server.scene import LINKED_VOLUME, OWNER, STAY_PUT
 
 SAMPLE_BYTES = 4
 _GAP_POLL_SECONDS = 0.0003
+
+_numbers = itertools.count()
 
 
 def node_state(core: Core) -> Node:
@@ -47,6 +50,8 @@ class VirtualNode:
         self._core, self.virtual, self._fixed_rate = core, virtual, rate
         self._on_change, self._on_rate = on_change, on_rate
         self.state = node_state(core)
+        # Unlike the name, this tells it from the node that it replaces.
+        self.path = f"rtdsp:{os.getpid()}:{next(_numbers)}"
         self._ends: dict[Direction, PipeWireStream] = {}
         # What each end has negotiated, and has been told of the latency beyond it.
         self.rates: dict[Direction, int] = {}
@@ -79,6 +84,7 @@ class VirtualNode:
             "media.class": "Audio/Sink" if virtual.is_sink else "Audio/Source",
             "node.name": virtual.name,
             "node.description": virtual.title,
+            "object.path": self.path,
             "priority.session": 0,  # The session manager must never prefer it to a real device.
             OWNER: virtual.owner,
             LINKED_VOLUME: virtual.linked_volume,
@@ -156,7 +162,8 @@ class VirtualNode:
         setattr(self.state, f"{field}_stride", SAMPLE_BYTES * len(positions))
         flags |= Flag.ASYNC if side == "input" else Flag.TRIGGER
         end.connect(side, flags, pods.audio_format(positions, self._fixed_rate))
-        if end.state != State.ERROR:  # Triggering a stream that has no node yet would crash.
+        # Triggering a stream that has no node yet would crash.
+        if end.state != State.ERROR and (side == "input" or not self._core.is_old):
             self._publish(field, end.address)
 
     def _close(self, side: Direction) -> None:
@@ -175,6 +182,10 @@ class VirtualNode:
         library()["publish"](self.state.address_of(field), getattr(self.state, field), address)
 
     def _state_changed(self, end: PipeWireStream) -> None:
+        if self._core.is_old and end is self._ends.get("output"):
+            # Before 1.0, a trigger runs the stream at once, even while it has no buffers.
+            self._publish("playback", end.address if end.state == State.STREAMING else 0)
+            self._core.await_data_thread()
         if end.state == State.PAUSED and not self.running:
             for each in self._ends.values():
                 if each.state == State.PAUSED:
