@@ -19,7 +19,7 @@ _OWN = {
     "next": (),
     "previous": (),
     "programs": (),
-    "exclude": ("PROGRAM", "on|off"),
+    "exclude": ("PROGRAM", "on|off|toggle"),
     "input": ("DEV",),
     "quit": (),
 }
@@ -74,7 +74,8 @@ def command(
     bypass on|off|toggle    Leave the chain out.
     mute on|off|toggle      Silence the output.
     programs                List the programs that play under --system.
-    exclude PROGRAM on|off  Leave a program out of --system, or take it back.
+    exclude PROGRAM on|off|toggle
+                            Leave a program out of --system, or take it back.
     input DEV               Change the microphone; 'default' is the desktop's.
     quit                    Stop it, and return once it has ended.
     """

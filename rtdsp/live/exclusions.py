@@ -54,16 +54,20 @@ class Exclusions:
             others = {n: e for n, e in self._settings.items() if not program.answers_to(n)}
             self._router.exclude(settings := others | {program.name: excluded})
             self._settings = settings
-            self._store()
-        return [] if found else [f"{quoted(name)} is not playing; it will be left out when it does"]
+            notices = self._store()
+        if not found:
+            notices.append(f"{quoted(name)} is not playing; it will be left out when it does")
+        return notices
 
-    def _store(self) -> None:
+    def _store(self) -> list[str]:
         try:
             _stored()  # A file that cannot be understood is not written over.
             content = {"version": _VERSION, "excluded": self._settings}
             store(_path(), json.dumps(content, indent=2) + "\n")
         except PresetError as error:
-            self._events.post("error", f"that lasts only until rtdsp ends: {error}")
+            self._events.post("error", problem := f"that lasts only until rtdsp ends: {error}")
+            return [problem]
+        return []
 
 
 def checked_name(name: str) -> str:

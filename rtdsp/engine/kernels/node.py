@@ -18,9 +18,12 @@ _TIME_BYTES = 64
 
 def node_capture(node: Node) -> None:
     capture, playback = acquire(word(node, "capture")), acquire(word(node, "playback"))
+    before = node.playbacks
     triggered = playback != 0 and np.int32(call_c(node.trigger, (playback,))) >= 0
-    # Sound that cannot be played now is dropped, or it would come out late.
-    if capture and not triggered:
+    node.triggers_at_once |= node.playbacks != before
+    # Sound that has not been played is dropped, or it would come out late. On 0.3.65, a buffer
+    # that is not given back within this callback also stops the capture stream for good.
+    if capture and (node.triggers_at_once or not triggered):
         stale = _newest_buffer(node, capture)
         if stale:
             _queue(node, capture, stale)
@@ -28,6 +31,7 @@ def node_capture(node: Node) -> None:
 
 def node_playback(node: Node) -> None:
     capture, playback = acquire(word(node, "capture")), acquire(word(node, "playback"))
+    node.playbacks += 1
     if not (capture and playback):
         return
     heard = _newest_buffer(node, capture)

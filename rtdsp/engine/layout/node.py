@@ -63,6 +63,8 @@ class Node(Struct):
     queue: Address
     trigger: Address
     get_time: Address
+    playbacks: int  # calls of the playback callback
+    triggers_at_once: int  # whether a trigger has been seen to run that callback before it returns
     time: Annotated[Any, ctypes.c_int64 * 8]  # a pw_time, which starts with the cycle's time in ns
     last_cycle_ns: int
     last_frames: int

@@ -1,6 +1,5 @@
 """The live commands: every way of steering the sound from outside goes through this table."""
 
-import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -96,9 +95,17 @@ def play_preset(controls: Controls, path: Path) -> Sequence[str]:
     controls.reloader.follow(path, load)
     for notice in chain.notices:
         controls.session.events.post("notice", notice)
-    with contextlib.suppress(PresetError):  # It plays all the same.
+    return [*chain.notices, *keep_opened(controls.session, path, chain)]
+
+
+def keep_opened(session: Steerable, path: Path, chain: Chain) -> list[str]:
+    """The preset plays whether or not this succeeds, so a failure is only a notice."""
+    try:
         opened.remember(path, chain)
-    return chain.notices
+    except PresetError as error:
+        session.events.post("notice", notice := f"no copy of {quoted(path.name)} is kept: {error}")
+        return [notice]
+    return []
 
 
 def _preset(controls: Controls, preset: str) -> Sequence[str]:

@@ -1,12 +1,13 @@
 """What the guardian keeps true on the server for --virtual-mic."""
 
+import contextlib
 import dataclasses
 import os
 
 from rtdsp.live.desktop import virtual
 from rtdsp.live.desktop.choice import DeviceHistory
 from rtdsp.live.desktop.report import Orders, Report
-from rtdsp.live.server.client import Client
+from rtdsp.live.server.client import Client, Refused
 from rtdsp.live.server.scene import Endpoint, Scene
 
 
@@ -14,11 +15,14 @@ class Microphone:
     def __init__(self) -> None:
         self._history = DeviceHistory()
         self._default_output = ""
+        self._callers: set[int] = set()  # the streams that have asked for our microphone by name
+        self._was_default = False
 
     def tend(self, client: Client, scene: Scene, orders: Orders) -> Report | None:
         """None while our devices are on their way."""
         device = virtual.microphone(scene)
         real = self._real(scene, orders, device.name)
+        self._keep_callers(client, scene, device.name)
         native = scene.pipewire and orders.native and orders.pinned != ""
         if native:
             virtual.remove(client, scene, os.getpid())
@@ -61,6 +65,23 @@ class Microphone:
         if orders.pinned is not None:
             return sources.get(orders.pinned)
         return microphones.get(default, latest)
+
+    def _keep_callers(self, client: Client, scene: Scene, name: str) -> None:
+        """Ours becomes the default while it is the only microphone.
+
+        WirePlumber 0.4 then takes a call on it for one that follows the default, and would hand it
+        the unprocessed microphone as soon as that returns.
+        """
+        ours, is_default = scene.endpoints["input"].get(name), scene.defaults["input"] == name
+        recorders = [stream for stream in scene.streams if stream.direction == "input"]
+        if ours and self._was_default and not is_default:
+            for stream in recorders:
+                if stream.index in self._callers:
+                    with contextlib.suppress(Refused):
+                        client.move(stream, ours)
+        elif not is_default:
+            self._callers = {stream.index for stream in recorders if stream.device == name}
+        self._was_default = is_default
 
     def _feed(self, scene: Scene) -> Endpoint | None:
         ours = (s for s in scene.endpoints["output"].values() if virtual.owner_of(s) == os.getpid())

@@ -106,6 +106,10 @@ class ServerRouter(Router):
     def moved(self) -> bool:
         return self._report != self._routed
 
+    def await_move(self, seconds: float) -> bool:
+        with self._reported:
+            return self._reported.wait_for(lambda: bool(self._report) and self.moved, seconds)
+
     @property
     def programs(self) -> tuple[Program, ...]:
         if self._orders.mode != "system":

@@ -31,6 +31,9 @@ class LinkedVolume:
             return
         # Only a change is a key press. Any other difference must never turn the real one up.
         pressed = seen and time.monotonic() > self._settled_at and not _alike(ours, seen[0])
+        if seen and seen[0].index == ours.index and ours.mute and not seen[0].mute and not pressed:
+            client.set_volume(real, real.volume, True)  # Muting can do no harm, however early.
+            return
         leader, follower = (ours, real) if pressed else (real, ours)
         client.set_volume(follower, _volume_for(follower, leader), leader.mute)
 

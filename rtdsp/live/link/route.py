@@ -40,6 +40,10 @@ class Router:
         """Whether the latest route is out of date."""
         return False
 
+    def await_move(self, seconds: float) -> bool:
+        """Whether the latest route is out of date, or comes to be within this time."""
+        return False
+
     def adapt(self, chain: Chain) -> Chain:
         """The chain as it is to be played at the desktop's volume."""
         return chain

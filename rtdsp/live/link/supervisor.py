@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from rtdsp.engine.native.library import library
-from rtdsp.errors import Error, UpgradedError
+from rtdsp.errors import DeviceError, Error, UpgradedError
 from rtdsp.live import upgrade
 from rtdsp.live.events import Events
 from rtdsp.live.link.child import Child
@@ -62,7 +62,7 @@ class Supervisor:
         self._stopping = threading.Event()
         self.request = request
         if not keep_trying:
-            self._connect(patient=False)
+            self._connect_first()
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
 
@@ -102,6 +102,15 @@ class Supervisor:
         child, self._child = self._child, None
         if child:
             child.kill()
+
+    def _connect_first(self) -> None:
+        """If a plug is pulled just as we start, the router soon knows where else to go."""
+        while True:
+            try:
+                return self._connect(patient=False)
+            except DeviceError:
+                if not self._router.await_move(_FIRST_RETRY_SECONDS) or self._stopping.is_set():
+                    raise
 
     def _connect(self, patient: bool) -> None:
         try:

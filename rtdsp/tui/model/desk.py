@@ -17,9 +17,9 @@ from typing import TypeAlias
 
 from rtdsp.chain.chain import Chain
 from rtdsp.engine.plan import FADE_SECONDS
-from rtdsp.errors import Error, PresetError, UnsupportedError
+from rtdsp.errors import Error, UnsupportedError
 from rtdsp.formats import library, opened
-from rtdsp.live.control.commands import Controls
+from rtdsp.live.control.commands import Controls, keep_opened
 from rtdsp.live.metering.auto_gain import AutoGain
 from rtdsp.live.metering.auto_trim import AutoTrim
 from rtdsp.live.metering.spectrum import Spectrum
@@ -121,8 +121,7 @@ class Desk:
             self._play([lambda state: state.trying(origin).kept()])
             for notice in (*skipped, *origin.chain.notices):
                 self.session.events.post("notice", notice)
-            with contextlib.suppress(PresetError):  # It plays all the same.
-                opened.remember(origin.path or path, origin.chain)
+            keep_opened(self.session, origin.path or path, origin.chain)
 
         self.after(load, done)
 

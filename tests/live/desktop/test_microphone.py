@@ -1,5 +1,7 @@
 """--virtual-mic on each server, heard as a call would hear it."""
 
+import time
+
 import numpy as np
 import pytest
 import soundfile
@@ -70,6 +72,18 @@ def test_it_follows_the_desktops_choice_without_dropping_the_call(either):
         assert plays(either, OURS, -18)
         heard = call.wait(0.5).stop()[-RATE // 10 :, 0]
         assert level_db(heard, 100, RATE) == pytest.approx(-18, abs=3)
+
+
+def test_a_call_stays_with_it_while_the_only_microphone_is_replugged(either):
+    either.play(hum(), "room", seconds=40)
+    with Live(LOUDER, virtual_mic=True):
+        call = either.record(OURS)
+        assert plays(either, OURS, -18)
+        either.unplug("mic")
+        time.sleep(0.5)
+        either.plug_microphone()
+        assert plays(either, OURS, -18)
+        assert peak_db(call.wait(0.5).stop()[-RATE // 5 :]) > -19
 
 
 def test_a_microphone_that_was_named_is_kept(either):

@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pytest
 
-from rtdsp import Chain, Live, Processor, load
+from rtdsp import Chain, Live, Processor, list_devices, load
 from rtdsp.cli.demo_music import music
 from tests.desktops import RATE, SURROUND, PipeWire, after_silence, hum, is_silent, plays
 from tests.servers import audio_processes, events_until, settled, wait_until
@@ -256,3 +256,40 @@ def test_sockets_without_speakers_names_and_a_mono_microphone(pipewire):
     pipewire.play(hum(), "mouth", layout="mono", seconds=30)
     with Live(LOUDER, "headset", virtual_mic=True):
         assert plays(pipewire, "rtdsp_microphone", -18)
+
+
+def test_many_quick_moves_neither_stall_nor_crash_it(pipewire):
+    """On 0.3.65, about one move in thirty meets a cycle in the middle of being relinked."""
+    pipewire.play(hum(), seconds=60)
+    outputs = [device for device in list_devices() if device.id in ("speakers", "headphones")]
+    with Live(LOUDER, system=True) as live:
+        pipewire.record("speakers")
+        for output in outputs * 20:
+            live._session.switch(None, output)
+        live._session.switch(None, "speakers")
+        assert plays(pipewire, "speakers", -18) and live.stats.restarts == 0
+
+
+def test_a_plug_that_is_pulled_as_it_starts_does_not_end_it(pipewire):
+    pipewire.choose("headphones")
+    pipewire.play(hum(), seconds=30)
+    live = Live(Chain(), system=True)
+
+    def pull(route):
+        if route.key == "headphones":
+            pipewire.unplug("headphones")
+
+    live._session.on_output = pull
+    with live:
+        live.update(LOUDER)
+        assert plays(pipewire, live.info.output.id, -18)
+
+
+def test_mute_counts_even_just_after_a_move(pipewire):
+    pipewire.play(hum(), seconds=30)
+    with Live(Chain(), system=True) as live:
+        live._session.switch(None, "headphones")
+        pipewire.pactl("set-sink-mute", OURS, 1)
+        assert is_silent(pipewire, "headphones")
+        time.sleep(0.5)
+        assert not pipewire.listen("headphones").any()

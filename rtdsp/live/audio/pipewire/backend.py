@@ -252,6 +252,7 @@ class PipeWireBackend:
             self._changed.clear()
             with self._core.locked():
                 if self._node and self._engine and not self._opening:
+                    self._node.await_gap_between_cycles()
                     self._tend(self._node, self._engine)
 
     def _tend(self, node: VirtualNode, engine: StreamEngine) -> None:

@@ -114,13 +114,14 @@ class VirtualNode:
             self.announce_latency()
 
     def await_gap_between_cycles(self) -> None:
-        """Holds the event thread back if the next cycle is near.
+        """Before 1.0, waits for the next cycle to pass if it is near.
 
-        Before 1.0, libpipewire applies a new volume before it tells us. If a cycle ran before
-        `_show_volume_without_applying_it` has undone that, it would be a click.
+        There, two things cost a click if a cycle runs in the middle of them. The library applies a
+        new volume before it tells us, so `_show_volume_without_applying_it` comes late. And a
+        stream that stops does so here before the server knows.
         """
         state, rate = self.state, self.rates.get(self.device_side)
-        if not (rate and state.engine and self.virtual.linked_volume):
+        if not (self._core.is_old and rate and state.engine):
             return
         last, period = state.last_run_ns, 1e9 * state.last_frames / rate
         while state.last_run_ns == last and 0.5 < (time.monotonic_ns() - last) / (period or 1) < 2:
