@@ -282,6 +282,7 @@ def test_a_plug_that_is_pulled_as_it_starts_does_not_end_it(pipewire):
     live._session.on_output = pull
     with live:
         live.update(LOUDER)
+        wait_until(lambda: live.info.output.id != "headphones")
         assert plays(pipewire, live.info.output.id, -18)
 
 
