@@ -53,7 +53,7 @@ class Session:
         self.on_failure: Callable[[Error], None] = self._stop_for
         self._router = router_for(request)
         self._router.on_volume = self._play_again
-        self._router.adapt(chain)
+        self._router.expect(chain)
         self.exclusions = Exclusions(self._router, self.events)
         self._supervisor = Supervisor(
             self._router, self.events, self._prepare, self._detach, lambda e: self.on_failure(e)
@@ -197,6 +197,7 @@ class Session:
             self.events.post("notice", route.notice)
         wanted = heard = self.sound
         request = connection.request
+        self._router.expect(wanted.chain)
 
         def design(offer: Offer) -> tuple[Wiring, Circuit]:
             nonlocal heard
@@ -247,9 +248,9 @@ class Session:
         """Notes that `sound` has gone to the audio process, or why it could not."""
         if error is None:
             self._last_good, self.fault = sound, ""
-        elif (
-            fault := f"{self._stand_in_name()}, since this chain cannot play: {error}"
-        ) != self.fault:
+            return
+        fault = f"{self._stand_in_name()}, since this chain cannot play: {error}"
+        if fault != self.fault:
             self.fault = fault
             self.events.post("error", fault)
 
@@ -269,6 +270,7 @@ class Session:
 
     def _play(self, connection: Connection, sound: Sound) -> None:
         circuit = sound.circuit(connection.offer, connection.wiring, self._router.adapt)
+        self._router.expect(sound.chain)
         self._post_notices(connection.offer, circuit)
         connection.courier.deliver(circuit, functools.partial(self._note_outcome, sound))
 

@@ -30,6 +30,8 @@ def read_index(path: Path, version: int, key: str, kind: type[list[Any] | dict[s
     shown = plain(str(path))
     try:
         stored = json.loads(path.read_bytes())
+        if not isinstance(stored["version"], int | float):
+            raise TypeError("its 'version' is not a number")
         if stored["version"] != version:
             raise PresetError(f"{shown} is from a newer rtdsp; update, or remove it")
         if not isinstance(stored[key], kind):

@@ -3,19 +3,16 @@
 import contextlib
 import dataclasses
 import logging
-import pickle
-import subprocess
 import sys
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from rtdsp.chain.chain import Chain
 from rtdsp.errors import DeviceError, Error, UsageError
-from rtdsp.live import upgrade
 from rtdsp.live.desktop.cables import Cable
 from rtdsp.live.desktop.contours import at_volume, follows_volume
+from rtdsp.live.desktop.guardian_link import GuardianLink
 from rtdsp.live.desktop.report import NO_SERVER, Orders, Report
 from rtdsp.live.desktop.virtual import EQUALIZER
 from rtdsp.live.desktop.volume import IN_FLIGHT_SECONDS
@@ -36,7 +33,6 @@ from rtdsp.live.server.scene import speakers_of
 
 # At log-in the server may start a moment after we do.
 _SERVER_SECONDS = 10
-_LEAVING_SECONDS, _OBEYING_SECONDS = 1.0, 3.0
 _USUAL_RATE = 48000
 
 
@@ -47,18 +43,16 @@ def router_for(request: Request) -> Router:
 
 
 class ServerRouter(Router):
-    """The handle on a guardian."""
+    """Routes by what a guardian reports of the sound server."""
 
     chooses_devices = True
 
     def __init__(self, request: Request) -> None:
         super().__init__()
         assert request.desktop
-        self._guardian: subprocess.Popen[bytes] | None = None
-        self._orders, self._sent = Orders(request.desktop, request.rate or _USUAL_RATE), 0
-        self._report: Report | None = None
+        orders = Orders(request.desktop, request.rate or _USUAL_RATE)
+        self._guardian = GuardianLink(orders, self._note_report)
         self._routed: Report | None = None
-        self._reported = threading.Condition()
         # The real end, if one was asked for. NULL also stands for a file that plays in its place.
         self._chosen: Device | None = None
         self._first, self._last_real = True, ""
@@ -78,10 +72,10 @@ class ServerRouter(Router):
                 told = True
 
     def _route(self, request: Request, cancel: threading.Event) -> Route:
-        if self._guardian is None or self._guardian.poll() is not None:
+        if not self._guardian.is_running:
             self._start(request)
         is_system = request.desktop == "system"
-        report = self._routed = self._await_report(cancel)
+        report = self._routed = self._first_report(cancel)
         if report.problem == NO_SERVER:
             raise DeviceError(f"{NO_SERVER}, and a virtual device needs one of them")
         if report.problem:
@@ -104,36 +98,37 @@ class ServerRouter(Router):
 
     @property
     def moved(self) -> bool:
-        return self._report != self._routed
+        return self._guardian.report != self._routed
 
     def await_move(self, seconds: float) -> bool:
-        with self._reported:
-            return self._reported.wait_for(lambda: bool(self._report) and self.moved, seconds)
+        return self._guardian.await_report(lambda report: report != self._routed, seconds)
 
     @property
     def programs(self) -> tuple[Program, ...]:
-        if self._orders.mode != "system":
+        if self._guardian.orders.mode != "system":
             raise UsageError(ONLY_SYSTEM)
-        return self._report.programs if self._report else ()
+        return self._guardian.report.programs if self._guardian.report else ()
+
+    def expect(self, chain: Chain) -> None:
+        if self._guardian.orders.mode == "system":
+            self._guardian.order(needs_headroom=follows_volume(chain))
 
     def adapt(self, chain: Chain) -> Chain:
-        if self._orders.mode == "system":
-            self._order(needs_headroom=follows_volume(chain))
-        return at_volume(chain, self._report.volume_db if self._report else 0)
+        return at_volume(chain, self._guardian.report.volume_db if self._guardian.report else 0)
 
     def fall_back(self) -> bool:
-        was_native = self._orders.native
-        self._order(native=False, wait=True)
+        was_native = self._guardian.orders.native
+        self._guardian.order(native=False, wait=True)
         return was_native
 
     def exclude(self, programs: Mapping[str, bool]) -> None:
-        self._order(excluded=dict(programs), wait=True)
+        self._guardian.order(excluded=dict(programs), wait=True)
 
     @contextlib.contextmanager
     def switching(
         self, request: Request, input: DeviceChoice, output: DeviceChoice
     ) -> Iterator[Request]:
-        chosen, pinned = self._chosen, self._orders.pinned
+        chosen, pinned = self._chosen, self._guardian.orders.pinned
         try:
             if request.desktop == "microphone":
                 with super().switching(request, input, request.output) as new:
@@ -144,7 +139,7 @@ class ServerRouter(Router):
                 yield request
         except Error:
             self._chosen = chosen
-            self._order(pinned=pinned, wait=True)
+            self._guardian.order(pinned=pinned, wait=True)
             raise
 
     def _choose_output(self, input: DeviceChoice, output: DeviceChoice) -> None:
@@ -153,22 +148,14 @@ class ServerRouter(Router):
         name = _find(output, "output").id
         if not name or name.startswith("rtdsp_"):
             raise DeviceError("--system moves only to another of the desktop's own outputs")
-        pinned = None if self._orders.pinned is None else name
-        self._order(pinned=pinned, choice=(name, self._orders.choice[1] + 1), wait=True)
+        pinned = None if self._guardian.orders.pinned is None else name
+        self._guardian.order(
+            pinned=pinned, choice=(name, self._guardian.orders.choice[1] + 1), wait=True
+        )
 
     def close(self) -> None:
         self._last_real = ""
-        self._end_guardian()
-
-    def _end_guardian(self) -> None:
-        if guardian := self._guardian:
-            self._send(None)  # a fork of ours would keep the pipe open
-            self._guardian = None
-            assert guardian.stdin
-            with contextlib.suppress(OSError):
-                guardian.stdin.close()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                guardian.wait(_LEAVING_SECONDS)
+        self._guardian.end()
 
     def _choose_microphone(self, request: Request) -> None:
         chosen = None
@@ -176,87 +163,42 @@ class ServerRouter(Router):
             chosen = NULL
         elif request.input is not None:
             chosen = _find(request.input, "input")
-            if chosen.id == self._own_name():
+            if self._is_ours(chosen):
                 raise DeviceError("the virtual microphone cannot be its own input")
         self._chosen = chosen
-        self._order(pinned=chosen and chosen.id, wait=True)
+        self._guardian.order(pinned=chosen and chosen.id, wait=True)
 
-    def _own_name(self) -> str | None:
-        report = self._report
-        if report and report.node:
-            return report.node.name
-        return report.null_sink.removesuffix("_feed") or None if report else None
+    def _is_ours(self, device: Device) -> bool:
+        report = self._guardian.report or Report()
+        name = report.node.name if report.node else report.null_sink.removesuffix("_feed")
+        return bool(name) and device.id == name
 
     def _start(self, request: Request) -> None:
-        self._end_guardian()
+        self._guardian.end()
         # A device is looked up only once, and before ours exists, which the name might fit too.
-        if self._orders.pinned is None and request.desktop == "microphone":
+        if self._guardian.orders.pinned is None and request.desktop == "microphone":
             self._choose_microphone(request)
-        elif self._orders.pinned is None and request.output is not None:
+        elif self._guardian.orders.pinned is None and request.output is not None:
             self._chosen = _find(request.output, "output")
-            self._order(pinned=self._chosen.id)
+            self._guardian.order(pinned=self._chosen.id)
         # A guardian that replaces a killed one must know where the sound was.
-        self._order(choice=(self._last_real, 0))
-        command, environment = upgrade.helper_process("rtdsp.live.desktop.guardian")
-        with self._reported:
-            self._report, self._sent = None, 1
-            self._guardian = guardian = subprocess.Popen(
-                command,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=environment,
-                start_new_session=True,
-            )
-            self._send(self._orders)
-        threading.Thread(target=self._read, args=(guardian,), daemon=True).start()
+        self._guardian.order(choice=(self._last_real, 0))
+        self._guardian.start()
 
-    def _order(self, wait: bool = False, **changes: Any) -> None:
-        """With `wait`, it returns once the guardian has reported on the change."""
-        with self._reported:
-            orders, before = dataclasses.replace(self._orders, **changes), self._orders
-            self._orders = orders
-            if orders == before or not self._guardian:
-                return
-            self._sent += 1
-            self._send(orders)
-            self._reported.wait_for(
-                lambda: not wait or (self._report and self._report.obeyed >= self._sent),
-                _OBEYING_SECONDS,
-            )
-
-    def _send(self, orders: Orders | None) -> None:
-        if self._guardian and self._guardian.stdin:
-            with contextlib.suppress(OSError):
-                self._guardian.stdin.write(pickle.dumps(orders))
-                self._guardian.stdin.flush()
-
-    def _read(self, guardian: subprocess.Popen[bytes]) -> None:
-        assert guardian.stdout
-        with guardian.stdout as reports, contextlib.suppress(EOFError, pickle.UnpicklingError):
-            while True:
-                self._take(guardian, pickle.load(reports))
-        guardian.wait()
-        self._take(guardian, Report(problem="the process that keeps the virtual device has ended"))
-
-    def _take(self, guardian: subprocess.Popen[bytes], report: Report) -> None:
-        with self._reported:
-            volume_db = self._report.volume_db if self._report else 0.0
-            if guardian is self._guardian:
-                self._report = report
-                self._reported.notify_all()
+    def _note_report(self, before: Report | None, report: Report) -> None:
         self.news.set()
-        if self._orders.needs_headroom and report.volume_db != volume_db:
-            quieter = report.volume_db < volume_db
+        change_db = report.volume_db - (before.volume_db if before else 0)
+        if self._guardian.orders.needs_headroom and change_db:
             # More bass must wait for the quieter samples, which are still on their way.
-            threading.Timer(IN_FLIGHT_SECONDS if quieter else 0, self.on_volume).start()
+            threading.Timer(IN_FLIGHT_SECONDS if change_db < 0 else 0, self.on_volume).start()
 
-    def _await_report(self, cancel: threading.Event) -> Report:
+    def _first_report(self, cancel: threading.Event) -> Report:
         deadline = time.monotonic() + _SERVER_SECONDS
-        with self._reported:
-            while not self._report and not cancel.is_set() and time.monotonic() < deadline:
-                self._reported.wait(0.05)
-            return self._report or Report(problem="the sound server does not answer; restart it")
+        while not (self._guardian.report or cancel.is_set()) and time.monotonic() < deadline:
+            self._guardian.await_report(lambda report: True, 0.05)
+        return self._guardian.report or Report(
+            problem="the sound server does not answer; restart it"
+        )
 
 
 def _named(name: str) -> Device:

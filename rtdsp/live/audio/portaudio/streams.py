@@ -70,6 +70,7 @@ class Streams:
             output_channels=output_channels,
             player=player,
             bridge=bridge,
+            tap_seconds=request.tap_seconds,
         )
         if pumped:
             self._open_pumped(source, report)
