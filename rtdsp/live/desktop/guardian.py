@@ -79,7 +79,7 @@ class Guardian:
             client.close()
 
     def _follow(self, client: Client) -> None:
-        """Until something has changed and all is quiet again, when a new connection is due.
+        """Returns a moment after something has changed, when a new connection is due.
 
         If the default changes while any program is connecting, PipeWire tells no other client.
         """
@@ -88,7 +88,8 @@ class Guardian:
         while not client.wait(_IDLE_SECONDS):
             pass
         self._tend(client)
-        while client.wait(_SETTLING_SECONDS):
+        due = time.monotonic() + _SETTLING_SECONDS
+        while (left := due - time.monotonic()) > 0 and client.wait(left):
             self._tend(client)
 
     def _tend(self, client: Client, tries: int = 3) -> None:

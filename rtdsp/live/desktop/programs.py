@@ -13,7 +13,9 @@ class Programs:
 
     def __init__(self) -> None:
         self.excluded: Mapping[str, bool] = {}
-        self._sent: dict[int, tuple[str, int]] = {}  # where we last put each stream
+        # The indexes of a stream and a sink, for each move that is under way or has been seen done.
+        self._sent: set[tuple[int, int]] = set()
+        self._arrived: set[tuple[int, int]] = set()
 
     def listed(self, scene: Scene) -> tuple[Program, ...]:
         found: dict[str, Program] = {}
@@ -29,18 +31,26 @@ class Programs:
                 _move(client, stream, ours)
 
     def place(self, client: Client, scene: Scene, ours: Endpoint, real: Endpoint) -> None:
-        """A stream is moved once for each change, so a person can still move it elsewhere."""
-        sent, self._sent = self._sent, {}
+        """Once a stream has arrived where it belongs, a person can still move it elsewhere.
+
+        One that is left out is sent to the real output even if it is there, or it would follow the
+        default to us. The server remembers that, so one that is taken back has to be fetched.
+        """
+        sent, arrived, self._sent, self._arrived = self._sent, self._arrived, set(), set()
         for stream in _streams(scene):
-            if (excluded := self._setting(stream)) is None or stream.device is None:
+            if (excluded := self._setting(stream)) is None:
                 continue
-            home = real if excluded else ours
-            self._sent[stream.index] = home.name, home.index
-            due = sent.get(stream.index) != self._sent[stream.index]
-            if excluded and stream.device != real.name and (due or stream.device == ours.name):
-                _move(client, stream, real)
-            elif not excluded and due and stream.device == real.name:
-                _move(client, stream, ours)  # The server remembers that we once sent it there.
+            trip = stream.index, (home := real if excluded else ours).index
+            if excluded:
+                there = trip in sent and stream.device == real.name
+                done = there or (trip in arrived and stream.device != ours.name)
+            else:
+                done = trip in arrived or stream.device not in (real.name, None)
+            if done:
+                self._arrived.add(trip)
+            elif stream.device:
+                self._sent.add(trip)
+                _move(client, stream, home)
 
     def set_free(self, client: Client, scene: Scene, default: Endpoint) -> None:
         """A move to the default makes the server forget where a program was sent."""

@@ -54,7 +54,7 @@ def test_it_sleeps_and_then_plays_every_sample_as_process_would(desktop):
     ],
     ids=["5.1", "7.1", "5.1 side", "2.1"],
 )
-def test_every_speaker_keeps_its_own_sound(desktop, layout, cut):
+def test_every_speaker_keeps_its_own_sound(either, layout, cut):
     names = layout.split(",")
     pitches = [100 * number for number in range(1, len(names) + 1)]
     expected = np.where(np.eye(len(names)), -24.0, -100.0)
@@ -62,15 +62,15 @@ def test_every_speaker_keeps_its_own_sound(desktop, layout, cut):
     expected[place, place] = -36
 
     def levels():
-        heard = desktop.listen("cinema", layout=layout).T
+        heard = either.listen("cinema", layout=layout).T
         return np.maximum([[level_db(side, hz, RATE) for hz in pitches] for side in heard], -100)
 
-    desktop.plug("cinema", layout)
-    desktop.choose("cinema")
+    either.plug("cinema", layout)
+    either.choose("cinema")
     with Live(Chain.parse(f"gain db=-12 channels={cut}"), system=True) as live:
-        desktop.play(np.stack([hum(hz=hz) for hz in pitches], axis=1), layout=layout, seconds=20)
+        either.play(np.stack([hum(hz=hz) for hz in pitches], axis=1), layout=layout, seconds=20)
         remixed = any("remixes" in event.message for event in live.events())
-        assert remixed == (not isinstance(desktop, PipeWire) and "rear" not in layout)
+        assert remixed == (not isinstance(either, PipeWire) and "rear" not in layout)
         assert wait_until(lambda: np.abs(levels() - expected).max() < (4.2 if remixed else 0.05))
 
 
