@@ -144,14 +144,14 @@ def measure(name, desktop):
 def compare(desktop, quantum):
     """The two take turns, so that a slow spell of the machine falls on both."""
     desktop.set_clock("force-quantum", quantum)
-    shares, delays = {OURS: [], PEER: []}, {}
+    shares, delays = ({OURS: [], PEER: []} for _ in range(2))
     for _ in range(ROUNDS):
         with running_rtdsp(desktop) as ours:
             shares[OURS].append(with_music(desktop, ours.pid, OURS))
-            delays[OURS] = desktop.added_delay(OURS)
+            delays[OURS].append(desktop.added_delay(OURS))
         peer = start_filter_chain(desktop)
         shares[PEER].append(with_music(desktop, peer.pid, PEER))
-        delays[PEER] = desktop.added_delay(PEER)
+        delays[PEER].append(desktop.added_delay(PEER))
         end(peer)
     ours, peer = (np.median(shares[sink]) for sink in (OURS, PEER))
     print(

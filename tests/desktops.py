@@ -236,15 +236,20 @@ class PipeWire(Desktop):
         return [o for o in found.values() if o.get("type") == f"PipeWire:Interface:{kind}"]
 
     def added_delay(self, sink, card="speakers"):
-        """The frames by which sound through the filter `sink` lags sound that goes past it."""
+        """The frames by which sound through the filter `sink` lags sound that goes past it.
+
+        It is None if one of the two ways was silent.
+        """
         direct = f"{sink}:monitor_FL", f"{card}:playback_FR"
         self.tool("pw-link", *direct)
+        wait_until(
+            lambda: abs(self.listen(card, 0.1)).max() < 1e-5
+        )  # The last sound may still ring.
         recording = self.record(card)
         self.play(np.stack([noise(RATE // 4), np.zeros(RATE // 4)], axis=1), sink).wait()
         through, past = (np.argmax(abs(side) > 1e-3) for side in recording.wait(0.2).stop().T)
         self.tool("pw-link", "--disconnect", *direct)
-        assert through and past, "one of the two ways was silent"
-        return int(through - past)
+        return int(through - past) if through and past else None
 
     def _alsa_config(self):
         library = self._installed(_LIBRARIES / "alsa-lib/libasound_module_pcm_pipewire.so")
