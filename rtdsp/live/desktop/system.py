@@ -25,6 +25,7 @@ class System:
         # Our sink as it was last seen at work, and the real output that it played on.
         self._ours: Endpoint | None = None
         self._playing = ""
+        self._handed_to = ""  # a default that we have set ourselves, and so is nobody's choice
         self._gathered = False
 
     def tend(self, client: Client, scene: Scene, orders: Orders) -> Report | None:
@@ -38,7 +39,8 @@ class System:
             self._history.choose(orders.choice[0])
         self._programs.excluded = orders.excluded
         outputs = _real_outputs(scene)
-        chosen = self._history.update(outputs, scene.defaults["output"])
+        default = scene.defaults["output"]
+        chosen = self._history.update(outputs, "" if default == self._handed_to else default)
         real = chosen if orders.pinned is None else outputs.get(orders.pinned)
         if real is None and orders.pinned != "":
             absent = "the output has gone" if orders.pinned else "there is no output device"
@@ -103,6 +105,7 @@ class System:
         if scene.defaults["output"] != ours.name:
             client.set_default("output", ours.name)
         else:
+            self._handed_to = ""
             if chosen and not self._gathered:
                 self._programs.gather(client, scene, chosen, ours)
             self._gathered = True
@@ -119,7 +122,8 @@ class System:
             return
         # Once ours has gone, the default is the server's guess and nobody's choice.
         ours = scene.endpoints["output"].get(virtual.EQUALIZER)
-        default = scene.defaults["output"] if ours else virtual.EQUALIZER
+        is_choice = ours and scene.defaults["output"] != self._handed_to
+        default = scene.defaults["output"] if is_choice else ""
         chosen = self._history.update(_real_outputs(scene), default)
         with contextlib.suppress(Refused):
             self._hand_back(client, scene)
@@ -127,6 +131,7 @@ class System:
                 self._programs.set_free(client, scene, ours)
             if chosen:
                 client.set_default("output", chosen.name)
+                self._handed_to = chosen.name
             if chosen and not ours:
                 self._programs.set_free(client, _await_default(client, chosen), chosen)
         self._ours, self._gathered = None, False

@@ -225,7 +225,8 @@ def test_a_chain_that_does_not_fit_the_output_is_flat_there_and_kept(either):
         either.unplug("cinema")
         either.plug("cinema")
         assert plays(either, "cinema", -24)
-        assert "flat" in (said := events_until(live, "error")[-1].message) and "mix" in said
+        said = next(each.message for each in events_until(live, "error") if each.kind == "error")
+        assert "flat" in said and "mix" in said
         either.unplug("cinema")
         either.plug("cinema", SURROUND)
         assert plays(either, "cinema", -18, layout=SURROUND)
