@@ -11,7 +11,7 @@ import pytest
 
 from rtdsp import Chain, DeviceError, Live, list_devices
 from tests.desktops import RATE, SURROUND, PipeWire, PulseAudio, hum, is_silent, plays
-from tests.servers import audio_processes, events_until, wait_until
+from tests.servers import audio_processes, events_until, settled, wait_until
 from tests.support import noise, peak_db
 
 pytestmark = pytest.mark.live
@@ -19,12 +19,18 @@ LOUDER = Chain.parse("gain db=6")
 
 
 def test_real_devices_by_the_desktops_names_at_its_rate(desktop):
+    def treble_dbfs():
+        """By its power, since between two clocks the pitch wanders by a few cents at first."""
+        heard = desktop.listen("headphones")[:, 0]
+        treble = np.fft.rfft(heard)[np.fft.rfftfreq(len(heard), 1 / RATE) > 10000]
+        return 20 * np.log10(max(2 * np.linalg.norm(treble) / len(heard), 1e-9))
+
     devices = {device.name: device for device in list_devices()}
     assert devices["USB Microphone"].default_input and devices["Desk Speakers"].default_output
     assert desktop.plugin in devices
     desktop.play(hum() + hum(hz=20000), "room", seconds=30)
     with Live(LOUDER, "usb", "Headphones") as live:
-        assert plays(desktop, "headphones", -18) and plays(desktop, "headphones", -18, 20000)
+        assert plays(desktop, "headphones", -18) and settled(treble_dbfs, -18, within=0.1)
         assert is_silent(desktop, "speakers")
         assert "runs at 48000 Hz" in live.events()[0].message
         # Only PipeWire's own plug-in can put two cards on one clock.
