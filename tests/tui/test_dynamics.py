@@ -29,7 +29,7 @@ async def test_each_stage_shows_its_own_reduction_and_bypass_shows_none(session)
     )
     async with running(session, *stages) as ui:
         await ui.hears((-12, -12, -18), within=0.1)
-        await ui.sees("at rest")
+        await ui.sees("at rest", " ess ", " comp ", " gate ", " lim ")
         await ui.until(
             lambda: [over(ui, n) for n in ("ess", "comp", "gate", "lim")] == [-6, 0, -12, 0]
         )
