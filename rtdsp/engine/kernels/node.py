@@ -36,10 +36,12 @@ def node_playback(node: Node) -> None:
         return
     heard = _newest_buffer(node, capture)
     played = _dequeue(node, playback)
-    if played:
-        target = _data_of(played)
-        frames = _process(node, playback, _data_of(heard), target) if heard else 0
-        _send(node, playback, played, frames)
+    if played and heard:
+        _send(node, playback, played, _process(node, playback, _data_of(heard), _data_of(played)))
+    elif played:
+        # In a move between cards, the ends can differ in quantum for a cycle. If 0.3.65 is left
+        # short of frames then, and the quantum shrinks, it never asks for sound again.
+        _send_silence(node, playback, played)
     if heard:
         _queue(node, capture, heard)
 
@@ -48,11 +50,7 @@ def node_idle(node: Node) -> None:
     """The callback of a lone stream that plays silence, or drops what it records."""
     buffer = _dequeue(node, node.playback | node.capture)
     if buffer and node.playback:
-        target = _data_of(buffer)
-        room = np.int64(target.max_size) // node.playback_stride
-        frames = int(min(view(PwBuffer, buffer).requested, room))
-        _silence(node, target, frames)
-        _send(node, node.playback, buffer, frames)
+        _send_silence(node, node.playback, buffer)
     elif buffer:
         _queue(node, node.capture, buffer)
 
@@ -63,6 +61,16 @@ def _send(node: Node, stream: int, buffer: int, frames: int) -> None:
     chunk.offset, chunk.flags = 0, 0
     chunk.size, chunk.stride = frames * node.playback_stride, node.playback_stride
     _queue(node, stream, buffer)
+
+
+@kernel
+def _send_silence(node: Node, stream: int, buffer: int) -> None:
+    """As many frames as the graph has asked for."""
+    target = _data_of(buffer)
+    room = np.int64(target.max_size) // node.playback_stride
+    frames = int(min(view(PwBuffer, buffer).requested, room))
+    _silence(node, target, frames)
+    _send(node, stream, buffer, frames)
 
 
 @kernel
