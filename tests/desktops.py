@@ -275,9 +275,10 @@ class PipeWire(Desktop):
             "WIREPLUMBER_CONFIG_DIR": str(self.folder / "wireplumber"),
         }
         (self.folder / "pipewire-0").unlink(missing_ok=True)
-        for command in ([server], self._wireplumber_without_hardware(), [pulse]):
-            self.spawn(*command, env=private)
-            wait_until((self.folder / "pipewire-0").exists)
+        self.spawn(server, env=private)
+        wait_until((self.folder / "pipewire-0").exists)
+        self.session_manager = self.spawn(*self._wireplumber_without_hardware(), env=private)
+        self.pulse_service = self.spawn(pulse, env=private)
         wait_until(lambda: "default" in self.tool("pw-metadata", "-n", "default"))
 
     def _wireplumber_without_hardware(self):

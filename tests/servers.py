@@ -3,9 +3,11 @@
 import contextlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from pathlib import Path
 
@@ -35,6 +37,12 @@ def end(process):
     except subprocess.TimeoutExpired:
         process.kill()
         process.wait()
+
+
+def stall(process, seconds):
+    """Stops it for a while, as a busy machine would, and returns at once."""
+    process.send_signal(signal.SIGSTOP)
+    threading.Timer(seconds, process.send_signal, [signal.SIGCONT]).start()
 
 
 def dismiss(client):

@@ -95,6 +95,7 @@ class Session:
                 last_first.callback(self.recorder.close)
             last_first.callback(self._supervisor.close)
             last_first.callback(self._router.close)
+            self._supervisor.cancel()
             self._supervisor.stop()
 
     def switch(self, input: DeviceChoice, output: DeviceChoice) -> None:

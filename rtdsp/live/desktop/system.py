@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import os
 import time
+from collections.abc import Callable
 
 from rtdsp.errors import DeviceError
 from rtdsp.live.desktop import virtual
@@ -14,7 +15,7 @@ from rtdsp.live.desktop.volume import LinkedVolume, SeriesVolume
 from rtdsp.live.server.client import Client, Refused
 from rtdsp.live.server.scene import Endpoint, Scene, same_filter
 
-_DEFAULT_SECONDS = 0.3
+_DEFAULT_SECONDS, _SUCCESSOR_SECONDS = 0.3, 1.0
 
 
 class System:
@@ -25,12 +26,17 @@ class System:
         # Our sink as it was last seen at work, and the real output that it played on.
         self._ours: Endpoint | None = None
         self._playing = ""
+        self._listed: int | None = None  # the index of our sink at the last look
         self._handed_to = ""  # a default that we have set ourselves, and so is nobody's choice
         self._gathered = False
 
     def tend(self, client: Client, scene: Scene, orders: Orders) -> Report | None:
         """None while our null sink is on its way."""
         ours = self._find_ours(scene)
+        if ours is None and self._ours and virtual.has_living_host(self._ours):
+            # The server lists a new node late, at times after the one that it replaces has gone.
+            scene = _await_scene(client, self._find_ours, _SUCCESSOR_SECONDS)
+            ours = self._find_ours(scene)
         if ours is None and self._ours:  # A node goes with its process, which may have crashed.
             self._step_aside(client, scene)
             scene = client.scene()
@@ -39,8 +45,8 @@ class System:
             self._history.choose(orders.choice[0])
         self._programs.excluded = orders.excluded
         outputs = _real_outputs(scene)
-        default = scene.defaults["output"]
-        chosen = self._history.update(outputs, "" if default == self._handed_to else default)
+        chosen = self._history.update(outputs, self._chosen_default(scene))
+        self._listed = ours.index if ours else None
         real = chosen if orders.pinned is None else outputs.get(orders.pinned)
         if real is None and orders.pinned != "":
             absent = "the output has gone" if orders.pinned else "there is no output device"
@@ -88,6 +94,12 @@ class System:
             )
         return None  # It is the node of a guardian that was killed, and is about to be replaced.
 
+    def _chosen_default(self, scene: Scene) -> str:
+        """Empty if no person chose it. While our sink goes or is replaced, the server guesses."""
+        ours, default = scene.endpoints["output"].get(virtual.EQUALIZER), scene.defaults["output"]
+        is_guess = self._ours and (ours is None or ours.index != self._listed)
+        return "" if is_guess or default == self._handed_to else default
+
     def _keep(
         self,
         client: Client,
@@ -97,9 +109,11 @@ class System:
         real: Endpoint | None,
     ) -> None:
         """Makes ours the default, and sees to the volume and to where each program plays."""
-        if real and self._playing not in ("", real.name) and isinstance(self._volume, SeriesVolume):
+        moved = real and self._playing not in ("", real.name)
+        replaced = self._playing and self._ours and self._ours.index != ours.index
+        if (moved or replaced) and isinstance(self._volume, SeriesVolume):
             self._hand_back(client, scene)
-            virtual.reset_volume(client, ours)  # The new output has a volume of its own.
+            virtual.reset_volume(client, ours)  # The real output has the whole volume now.
             ours = dataclasses.replace(ours, volume=(1.0,) * len(ours.volume), mute=False)
         self._ours = ours
         if scene.defaults["output"] != ours.name:
@@ -120,11 +134,8 @@ class System:
         """Gives the real output its volume back, and makes it the default again."""
         if self._ours is None:
             return
-        # Once ours has gone, the default is the server's guess and nobody's choice.
         ours = scene.endpoints["output"].get(virtual.EQUALIZER)
-        is_choice = ours and scene.defaults["output"] != self._handed_to
-        default = scene.defaults["output"] if is_choice else ""
-        chosen = self._history.update(_real_outputs(scene), default)
+        chosen = self._history.update(_real_outputs(scene), self._chosen_default(scene))
         with contextlib.suppress(Refused):
             self._hand_back(client, scene)
             if ours:
@@ -133,7 +144,11 @@ class System:
                 client.set_default("output", chosen.name)
                 self._handed_to = chosen.name
             if chosen and not ours:
-                self._programs.set_free(client, _await_default(client, chosen), chosen)
+                # On PipeWire the session manager changes the default, a moment after we have asked.
+                scene = _await_scene(
+                    client, lambda now: now.defaults["output"] == chosen.name, _DEFAULT_SECONDS
+                )
+                self._programs.set_free(client, scene, chosen)
         self._ours, self._gathered = None, False
 
     def _hand_back(self, client: Client, scene: Scene) -> None:
@@ -161,9 +176,9 @@ def _real_outputs(scene: Scene) -> dict[str, Endpoint]:
     }
 
 
-def _await_default(client: Client, sink: Endpoint) -> Scene:
-    """On PipeWire the session manager changes the default, a moment after we have asked."""
-    deadline = time.monotonic() + _DEFAULT_SECONDS
-    while (scene := client.scene()).defaults["output"] != sink.name and time.monotonic() < deadline:
+def _await_scene(client: Client, wanted: Callable[[Scene], object], seconds: float) -> Scene:
+    """The first scene that is `wanted`, or else the last one."""
+    deadline = time.monotonic() + seconds
+    while not wanted(scene := client.scene()) and time.monotonic() < deadline:
         time.sleep(0.01)
     return scene

@@ -9,15 +9,24 @@ import os
 
 from rtdsp.live.devices import VirtualDevice
 from rtdsp.live.server.client import Client, Refused
-from rtdsp.live.server.scene import LINKED_VOLUME, OWNER, Endpoint, Scene
+from rtdsp.live.server.scene import HOST, LINKED_VOLUME, OWNER, Endpoint, Scene
 
 EQUALIZER, _MICROPHONE = "rtdsp_equalizer", "rtdsp_microphone"
 STEREO = ("front-left", "front-right")
 
 
 def owner_of(endpoint: Endpoint) -> int | None:
-    owner = endpoint.properties.get(OWNER, "")
-    return int(owner) if owner.isdecimal() else None
+    return _process(endpoint, OWNER)
+
+
+def has_living_host(endpoint: Endpoint) -> bool:
+    """Whether it is a node whose audio process still runs."""
+    return is_running(_process(endpoint, HOST) or 0)
+
+
+def _process(endpoint: Endpoint, key: str) -> int | None:
+    number = endpoint.properties.get(key, "")
+    return int(number) if number.isdecimal() else None
 
 
 def equalizer(real: Endpoint | None, linked_volume: bool) -> VirtualDevice:

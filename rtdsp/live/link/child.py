@@ -20,7 +20,8 @@ from rtdsp.live.protocol.messages import ListDevices, Release, Reopen
 from rtdsp.live.protocol.pipe import Receiver, Sender
 
 _ANSWER_SECONDS = 20
-_EXIT_SECONDS, _RELEASE_SECONDS = 1.2, 0.5
+_EXIT_SECONDS = 1.2
+_RELEASE_SECONDS, _HURRIED_RELEASE_SECONDS = 3.0, 0.5
 
 
 class Child:
@@ -64,10 +65,12 @@ class Child:
         message: object,
         cancel: threading.Event | None = None,
         seconds: float = _ANSWER_SECONDS,
+        at_least: float = 0.0,
     ) -> Any:
+        """Waits `seconds` for the answer, or only `at_least` once `cancel` is set."""
         self.send(message)
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline and not (cancel and cancel.is_set()):
+        start = time.monotonic()
+        while time.monotonic() - start < (at_least if cancel and cancel.is_set() else seconds):
             with contextlib.suppress(queue.Empty):
                 return self._checked(self._answers.get(timeout=0.05))
         raise DeviceError("the sound system does not answer; restart it, or choose another device")
@@ -77,10 +80,11 @@ class Child:
         with contextlib.suppress(queue.Empty):
             self._checked(self._answers.get_nowait())
 
-    def release(self) -> bool:
+    def release(self, hurry: threading.Event) -> bool:
         """Has it fade out and let go of its real device. Says whether it did."""
         try:
-            return isinstance(self.ask(Release(), seconds=_RELEASE_SECONDS), Release)
+            answer = self.ask(Release(), hurry, _RELEASE_SECONDS, _HURRIED_RELEASE_SECONDS)
+            return isinstance(answer, Release)
         except Error:
             return False
 

@@ -46,6 +46,8 @@ class Supervisor:
         self._totals, self._hints = Totals(), Hints()
         self._counting = threading.Lock()
         self._stopping = threading.Event()
+        # Until this is set, a slow node is waited for. Without it programs would play unequalized.
+        self._ending = threading.Event()
         self._watcher: threading.Thread | None = None
 
     @property
@@ -59,7 +61,7 @@ class Supervisor:
 
     def start(self, request: Request, *, keep_trying: bool = False) -> None:
         """Raises if the devices do not open, unless they are only to be waited for."""
-        self._stopping = threading.Event()
+        self._stopping, self._ending = threading.Event(), threading.Event()
         self.request = request
         if not keep_trying:
             self._connect_first()
@@ -67,13 +69,17 @@ class Supervisor:
         self._watcher.start()
 
     def cancel(self) -> None:
-        """Makes any opening that is under way give up."""
+        """Makes whatever is under way give up soon, since the sound is to end for good."""
+        self._ending.set()
+        self._interrupt()
+
+    def _interrupt(self) -> None:
         self._stopping.set()
         self._router.news.set()
 
     def stop(self) -> None:
         """Ends the sound. A PipeWire node stays for the next `start`, or until `close`."""
-        self.cancel()
+        self._interrupt()
         watcher, self._watcher = self._watcher, None
         if watcher:
             watcher.join()
@@ -89,7 +95,7 @@ class Supervisor:
         self._leave_stream()
         if not self._has_node:
             self.close()
-        elif self._child and not self._child.release():
+        elif self._child and not self._child.release(self._ending):
             self._kill()
 
     def _leave_stream(self) -> None:

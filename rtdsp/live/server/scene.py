@@ -8,6 +8,7 @@ from rtdsp.live.devices import Device, Direction
 
 # Marks our streams and virtual devices. Its value is the id of the process that owns them.
 OWNER = "rtdsp.owner"
+HOST = "rtdsp.host"  # On a node, the id of the audio process that runs it.
 LINKED_VOLUME = "rtdsp.linked-volume"
 # Without these, a session manager or EasyEffects would move our stream to some other device.
 STAY_PUT = dict.fromkeys(("node.dont-reconnect", "node.dont-fallback", "node.dont-move"), True)

@@ -9,8 +9,8 @@ import pytest
 
 from rtdsp import Chain, Live, Processor, list_devices, load
 from rtdsp.cli.demo_music import music
-from tests.desktops import RATE, SURROUND, PipeWire, after_silence, hum, is_silent, plays
-from tests.servers import audio_processes, events_until, settled, wait_until
+from tests.desktops import RATE, STEREO, SURROUND, PipeWire, after_silence, hum, is_silent, plays
+from tests.servers import audio_processes, events_until, settled, stall, wait_until
 from tests.support import ROOT, level_db, noise, peak_db, run_rtdsp
 
 pytestmark = pytest.mark.live
@@ -103,20 +103,25 @@ def test_a_rate_that_is_asked_for_is_kept(newer):
         assert live.info.rate == 44100 and live.info.block <= 256
 
 
-def test_no_unequalized_sound_gets_out_as_the_output_and_its_layout_change(pipewire):
+def test_no_unequalized_sound_gets_out_however_late_a_new_layout_is_taken_up(pipewire):
     pipewire.plug("cinema", SURROUND)
     pipewire.choose("speakers")
     with Live(Chain.parse("gain db=-12"), system=True) as live:
         first = audio_processes()
-        pipewire.play(hum(), seconds=60)
+        pipewire.play(hum(), seconds=90)
         assert plays(pipewire, "speakers", -36)
         speakers = pipewire.record("speakers")
-        for output, layout in (("cinema", SURROUND), ("headphones", "front-left,front-right")):
-            live._session.switch(None, output)
-            assert plays(pipewire, output, -24, layout=layout)
-            assert live.info.input_channels == layout.count(",") + 1
-            live._session.switch(None, "speakers")
-            assert plays(pipewire, "speakers", -36)
+        for late in (pipewire.session_manager, pipewire.pulse_service):
+            live._session.on_output = lambda route, late=late: stall(late, 0.5)
+            for output, layout in (("cinema", SURROUND), ("speakers", STEREO)):
+                live._session.switch(None, output)
+                assert plays(pipewire, output, -36, layout=layout)
+                assert live.info.input_channels == layout.count(",") + 1
+        headphones = next(device for device in list_devices() if device.id == "headphones")
+        live._session.on_output = None
+        stall(first[0], 0.8)
+        live._session.switch(None, headphones)
+        assert plays(pipewire, "headphones", -36)
         assert peak_db(speakers.stop()) < -35.9
         assert (audio_processes(), live.stats.restarts) == (first, 0)
 

@@ -22,10 +22,8 @@ from rtdsp.text import quoted
 
 _OPENING_SECONDS = 5.0
 _REDESIGN_SECONDS = 2.0
-# The session manager needs a moment before it can move programs to a new device.
-_HANDOVER_SECONDS = 0.1
 _LONGEST_FADE_SECONDS = FADE_SECONDS + 0.3
-_LOOK_SECONDS = 1.0
+_LOOK_SECONDS, _POLL_SECONDS = 1.0, 0.005
 _NO_BUFFER = "a PipeWire node has no buffer to set, so --buffer does nothing"
 # After waking, the keep-alive is held this long: through a fade in, or through a short sound.
 _AWAKE_SECONDS = 1.5
@@ -82,7 +80,7 @@ class PipeWireBackend:
             self._await_running(node, engine)
         finally:
             if old and node is not old:
-                self._hand_over(old)
+                self._hand_over(old, node)
             self._opening = False
             self._changed.set()
         return Started(0.0, two_streams=False, realtime=priority.has_realtime_thread())
@@ -156,11 +154,21 @@ class PipeWireBackend:
         node.open_device({"node.latency": f"{request.block}/{offer.rate}"} if request.block else {})
         return node
 
-    def _hand_over(self, old: VirtualNode) -> None:
-        """The new device has the old one's name, so programs go straight from one to the other."""
-        time.sleep(_HANDOVER_SECONDS)
+    def _hand_over(self, old: VirtualNode, new: VirtualNode) -> None:
+        """The new device has the old one's name, so programs go straight from one to the other.
+
+        Until the session manager has taken up the new one, it would send them to a real device
+        instead. It has done so once it has joined the keep-alive to it.
+        """
+        deadline = time.monotonic() + _OPENING_SECONDS
+        while new.device.state > State.UNCONNECTED and time.monotonic() < deadline:
+            if self._wake(new).is_joined:
+                break
+            time.sleep(_POLL_SECONDS)
         with self._locked():
             old.close()
+            if not self._keeps_itself_alive(new):
+                self._close_keep_alive()
 
     def _close_keep_alive(self) -> None:
         keep_alive, self._keep_alive = self._keep_alive, None
@@ -180,7 +188,7 @@ class PipeWireBackend:
     def _await_running(self, node: VirtualNode, engine: StreamEngine) -> None:
         """A microphone is not run to prove it, since that would switch the real one on."""
         self._await(lambda: node.device.state >= State.PAUSED, node.device)
-        if node.virtual.is_sink or self._request.recorded:
+        if self._keeps_itself_alive(node):
             self._wake(node)
             counters, expected = engine.tap.counters, (0, self._offer.rate)
             self._await(lambda: counters.callbacks or self._graph_rate not in expected, node.link)
@@ -199,20 +207,24 @@ class PipeWireBackend:
                     f"PipeWire does not join us to {quoted(self._real.label)}; "
                     "see that its session manager runs (systemctl --user restart wireplumber)"
                 )
-            time.sleep(0.005)
+            time.sleep(_POLL_SECONDS)
 
     def _device_lost(self) -> DeviceError:
         assert self._node
         reason = self._node.device.error or "the connection has ended"
         return DeviceError(f"PipeWire has dropped {quoted(self._node.virtual.title)} ({reason})")
 
-    def _wake(self, node: VirtualNode) -> None:
+    def _keeps_itself_alive(self, node: VirtualNode) -> bool:
+        return node.virtual.is_sink or self._request.recorded
+
+    def _wake(self, node: VirtualNode) -> KeepAlive:
         with self._locked():
             if self._keep_alive and self._keep_alive.is_lost:
                 self._close_keep_alive()
             self._keep_alive = self._keep_alive or KeepAlive(self._core, node)
             self._awake_until = time.monotonic() + _AWAKE_SECONDS
             self._keep_alive.hold(True)
+            return self._keep_alive
 
     def _before_events(self) -> None:
         if self._node:

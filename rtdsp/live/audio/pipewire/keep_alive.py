@@ -66,6 +66,10 @@ class KeepAlive:
     def is_lost(self) -> bool:
         return self._stream.state <= State.UNCONNECTED
 
+    @property
+    def is_joined(self) -> bool:
+        return self._stream.state == State.STREAMING
+
     def hold(self, held: bool) -> None:
         if held != self._held and not self.is_lost:
             self._held = held

@@ -18,7 +18,7 @@ from rtdsp.engine.native.library import library
 from rtdsp.live.audio.pipewire import pods
 from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream, State
 from rtdsp.live.devices import Device, Direction, VirtualDevice
-from rtdsp.live.server.scene import LINKED_VOLUME, OWNER, STAY_PUT
+from rtdsp.live.server.scene import HOST, LINKED_VOLUME, OWNER, STAY_PUT
 
 SAMPLE_BYTES = 4
 _GAP_POLL_SECONDS = 0.0003
@@ -87,6 +87,7 @@ class VirtualNode:
             "object.path": self.path,
             "priority.session": 0,  # The session manager must never prefer it to a real device.
             OWNER: virtual.owner,
+            HOST: os.getpid(),
             LINKED_VOLUME: virtual.linked_volume,
         }
         self._open(self.device_side, properties | further, virtual.positions, Flag(0))
