@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -81,13 +81,13 @@ def command(
     """
     _check(verb, values, as_json, skip_unsupported)
     if verb == "list":
-        _show(statuses(), "instances" if as_json else _print_instances)
+        (output.as_json if as_json else _print_instances)({"instances": statuses()})
         return
     with Client(find_place(name, _MODE_FOR.get(verb))) as client:
         if verb == "status":
             (output.as_json if as_json else _print_status)(client.ask("status"))
         elif verb == "programs":
-            _show(client.ask("programs"), "programs" if as_json else _print_programs)
+            (output.as_json if as_json else _print_programs)({"programs": client.ask("programs")})
         elif verb == "quit":
             client.ask("quit")
             client.wait_for_end()
@@ -124,30 +124,21 @@ def _change(client: Client, verb: str, values: tuple[str, ...], skip_unsupported
     return client.ask("run", command=verb, values=values, folder=folder, **options)
 
 
-def _show(rows: list[Any], how: str | Callable[[list[Any]], None]) -> None:
-    """`how` prints the rows, or is their key in a JSON object."""
-    if isinstance(how, str):
-        output.as_json({how: rows})
-    else:
-        how(rows)
-
-
-def _print_instances(instances: list[dict[str, Any]]) -> None:
+def _print_instances(answer: dict[str, Any]) -> None:
     rows = []
-    for each in instances:
+    for each in answer["instances"]:
         mode = _MODES.get(each.get("mode", ""), "")
-        ends = (each["input"],) * (mode != "--system") + (each["output"],) * (
-            mode != "--virtual-mic"
-        )
-        route = " to ".join(filter(None, ends))
+        source = None if mode == "--system" else each["input"]
+        target = None if mode == "--virtual-mic" else each["output"]
+        route = " to ".join(filter(None, (source, target)))
         rows.append((each["name"], mode, _state(each), each["preset"] or "no preset", route))
     _print_rows(rows, "No rtdsp is running.")
 
 
-def _print_programs(programs: list[dict[str, Any]]) -> None:
+def _print_programs(answer: dict[str, Any]) -> None:
     rows = [
         (p["name"], "left out" if p["excluded"] else "equalized", "playing" * p["playing"])
-        for p in programs
+        for p in answer["programs"]
     ]
     _print_rows(rows, "No program is playing, and none is left out.")
 

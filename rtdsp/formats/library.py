@@ -72,8 +72,12 @@ def entries() -> dict[str, Entry]:
 
 def is_draft(path: Path) -> bool:
     """Whether it is one of the files in which the UI keeps unsaved edits."""
-    in_users_folder = Path(os.path.realpath(path)).parent == Path(os.path.realpath(user_folder()))
-    return bool(_DRAFT.fullmatch(path.name)) and in_users_folder
+    return bool(_DRAFT.fullmatch(path.name)) and lies_in(user_folder(), path)
+
+
+def lies_in(folder: Path, path: Path) -> bool:
+    """Whether the file is right in that folder, and no link to one elsewhere."""
+    return Path(os.path.realpath(path)).parent == Path(os.path.realpath(folder))
 
 
 def locate(preset: str | os.PathLike[str]) -> Path:

@@ -6,7 +6,6 @@ lists the files, the latest first, and the copies are in the folder `opened`.
 
 import filecmp
 import hashlib
-import json
 import os
 import threading
 from pathlib import Path
@@ -16,7 +15,7 @@ from rtdsp.chain.file_paths import files_of
 from rtdsp.chain.stage import Stage
 from rtdsp.errors import PresetError
 from rtdsp.formats import library
-from rtdsp.formats.common.storing import read_index, store
+from rtdsp.formats.common.storing import read_index, store, write_index
 from rtdsp.text import plain
 
 _VERSION = 1
@@ -49,14 +48,17 @@ def with_kept_files(chain: Chain, path: Path) -> Chain:
     """`chain` comes from `path`. Its impulse responses may be deleted along with that file."""
     if not _is_outside(path := path.absolute()):
         return chain
-    return chain.with_stages(_with_own_files(stage, _copy_of(path).parent) for stage in chain)
+    return _with_files_beside(_copy_of(path), chain)
 
 
-def import_supported(path: Path) -> Path:
-    """Keeps a copy without the steps that rtdsp cannot reproduce, and returns the copy's path."""
-    copy = _copy_of(path.absolute())
-    _keep(library.load(path, skip_unsupported=True), copy, listed_as=copy)
-    return copy
+def import_supported(path: Path) -> tuple[Path, tuple[str, ...]]:
+    """Keeps a copy without the steps that rtdsp cannot reproduce.
+
+    Returns the copy's path, and the notices that say what was left out.
+    """
+    copy, chain = _copy_of(path.absolute()), library.load(path, skip_unsupported=True)
+    _keep(chain, copy, listed_as=copy)
+    return copy, chain.notices
 
 
 def _keep(chain: Chain, copy: Path, listed_as: Path) -> None:
@@ -64,10 +66,12 @@ def _keep(chain: Chain, copy: Path, listed_as: Path) -> None:
         # A file that is listed already keeps its place, so that stepping through the list works.
         if listed_as not in (paths := _index()):
             paths = [listed_as, *(path for path in paths if copy not in (path, _copy_of(path)))]
-        whole = chain.with_stages(_with_own_files(stage, copy.parent) for stage in chain)
-        library.save(whole, copy)
-        files = list(map(str, paths[:_MOST_LISTED]))
-        store(_index_path(), json.dumps({"version": _VERSION, "files": files}, indent=2) + "\n")
+        library.save(_with_files_beside(copy, chain), copy)
+        write_index(_index_path(), _VERSION, "files", list(map(str, paths[:_MOST_LISTED])))
+
+
+def _with_files_beside(copy: Path, chain: Chain) -> Chain:
+    return chain.with_stages(_with_own_files(stage, copy.parent) for stage in chain)
 
 
 def _with_own_files(stage: Stage, folder: Path) -> Stage:

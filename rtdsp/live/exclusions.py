@@ -1,12 +1,11 @@
 """The programs that --system leaves out, which are remembered in `programs.json`."""
 
-import json
 import threading
 from pathlib import Path
 
 from rtdsp.errors import PresetError, UsageError
 from rtdsp.formats import library
-from rtdsp.formats.common.storing import read_index, store
+from rtdsp.formats.common.storing import read_index, write_index
 from rtdsp.live.devices import Program
 from rtdsp.live.events import Events
 from rtdsp.live.link.route import Router
@@ -62,8 +61,7 @@ class Exclusions:
     def _store(self) -> list[str]:
         try:
             _stored()  # A file that cannot be understood is not written over.
-            content = {"version": _VERSION, "excluded": self._settings}
-            store(_path(), json.dumps(content, indent=2) + "\n")
+            write_index(_path(), _VERSION, "excluded", self._settings)
         except PresetError as error:
             self._events.post("error", problem := f"that lasts only until rtdsp ends: {error}")
             return [problem]

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from rtdsp.chain.chain import Chain, natural_channels, realize
 from rtdsp.chain.circuit import Circuit
+from rtdsp.engine.layout.entries import PARTS
+from rtdsp.engine.native.library import library
 from rtdsp.errors import DeviceError, Error, StageError
 from rtdsp.live import wiring
 from rtdsp.live.link.courier import compile_for, missing_parts
 from rtdsp.live.protocol.messages import Offer, Request, Wiring
 from rtdsp.live.sound import Sound
-
-_USUAL_RATE = 48000
+from rtdsp.rates import DESKTOP_RATE
 
 
 class Opening(NamedTuple):
@@ -49,12 +50,14 @@ def choose_opening(
 
 def compile_ahead(chain: Chain) -> None:
     """Compiles what the usual stream will need, while the desktop still plays without us."""
+    if library().at_hand().keys() >= PARTS.keys():
+        return  # Designing a long response only to find that out would delay the start.
     for each in (Chain(), chain):
         # The real stream meets any fault again, and reports it.
         with contextlib.suppress(Error):
             inputs = tuple(range(max(natural_channels(each), 2)))
-            outputs = tuple(range(max(realize(each, _USUAL_RATE, len(inputs)).outputs, 2)))
-            compile_for(wiring.fit(each, _USUAL_RATE, Wiring(inputs, (), outputs), 0.0, False))
+            outputs = tuple(range(max(realize(each, DESKTOP_RATE, len(inputs)).outputs, 2)))
+            compile_for(wiring.fit(each, DESKTOP_RATE, Wiring(inputs, (), outputs), 0.0, False))
 
 
 def _on_any_wiring(

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import hashlib
-import json
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple, Self
 from rtdsp.chain.chain import Chain
 from rtdsp.errors import Error, PresetError
 from rtdsp.formats import library, opened
-from rtdsp.formats.common.storing import read_index, store
+from rtdsp.formats.common.storing import read_index, write_index
 from rtdsp.live.link.route import Route
 from rtdsp.live.session import Session
 from rtdsp.live.steerable import Following
@@ -153,8 +152,7 @@ def _write(route: Route, setting: _Setting) -> None:
         chain = opened.with_kept_files(setting.chain, path) if path else setting.chain
         library.save(chain, _index_path().parent / copy)
         entry["edited"] = copy.as_posix()
-    content = {"version": _VERSION, "outputs": {**outputs, route.key: entry}}
-    store(_index_path(), json.dumps(content, indent=2) + "\n")
+    write_index(_index_path(), _VERSION, "outputs", {**outputs, route.key: entry})
     if "edited" not in entry:
         with contextlib.suppress(OSError):
             (_index_path().parent / copy).unlink()

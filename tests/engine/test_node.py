@@ -21,7 +21,7 @@ def test_a_request_that_nothing_was_heard_for_is_met_in_full_with_silence():
     node = Node(capture=CAPTURE, playback=PLAYBACK, playback_stride=samples[0].nbytes)
     node.dequeue, node.queue = (ctypes.cast(f, ctypes.c_void_p).value for f in (dequeue, queue))
 
-    library()["node_playback"](node)
+    library()["node_playback"](node.address)
 
     assert queued == [(PLAYBACK, buffer.address)]
     assert chunk.size == samples[:512].nbytes and not samples[:512].any()

@@ -42,3 +42,7 @@ def read_index(path: Path, version: int, key: str, kind: type[list[Any] | dict[s
         why = f"it has no {error}" if isinstance(error, KeyError) else plain(str(error))
         raise PresetError(f"{shown} cannot be read ({why}); mend or remove it") from None
     return stored[key]
+
+
+def write_index(path: Path, version: int, key: str, content: object) -> None:
+    store(path, json.dumps({"version": version, key: content}, indent=2) + "\n")

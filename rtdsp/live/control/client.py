@@ -118,6 +118,8 @@ def find_place(name: str | None, mode: str | None = None) -> Place:
 
     Where none is named system or mic, those words mean the one that runs in that way.
     """
+    if name is not None and name not in MODE_NAMES.values():
+        return Place(name)
     place, running = Place(DEFAULT_NAME if name is None else name), running_places()
     if name is None and len(running) == 1:
         return running[0]

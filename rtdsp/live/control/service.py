@@ -130,8 +130,8 @@ class Service:
         return [f"listening to {quoted(source.label)}"] if source else []
 
     def _play_supported(self, path: Path) -> list[str]:
-        notices = library.load(path, skip_unsupported=True).notices
-        play_preset(Controls(self.session, self.reloader), opened.import_supported(path))
+        copy, notices = opened.import_supported(path)
+        play_preset(Controls(self.session, self.reloader), copy)
         return list(notices)
 
 

@@ -51,11 +51,8 @@ class Microphone:
 
     def _real(self, scene: Scene, orders: Orders, ours: str) -> Endpoint | None:
         """It never follows a monitor, which would send the computer's own sound into the call."""
-        sources = {
-            name: source
-            for name, source in scene.endpoints["input"].items()
-            if not scene.leads("input", ours, name)
-        }
+        loops = scene.sources_after(ours)
+        sources = {n: source for n, source in scene.endpoints["input"].items() if n not in loops}
         microphones = {
             name: source
             for name, source in sources.items()

@@ -30,10 +30,10 @@ from rtdsp.live.link import child
 from rtdsp.live.link.route import ONLY_SYSTEM, Route, Router
 from rtdsp.live.protocol.messages import DeviceAbsent, Request
 from rtdsp.live.server.scene import speakers_of
+from rtdsp.rates import DESKTOP_RATE
 
 # At log-in the server may start a moment after we do.
 _SERVER_SECONDS = 10
-_USUAL_RATE = 48000
 
 
 def router_for(request: Request) -> Router:
@@ -50,7 +50,7 @@ class ServerRouter(Router):
     def __init__(self, request: Request) -> None:
         super().__init__()
         assert request.desktop
-        orders = Orders(request.desktop, request.rate or _USUAL_RATE)
+        orders = Orders(request.desktop, request.rate or DESKTOP_RATE)
         self._guardian = GuardianLink(orders, self._note_report)
         self._routed: Report | None = None
         # The real end, if one was asked for. NULL also stands for a file that plays in its place.

@@ -103,9 +103,10 @@ class Scene:
         """Whether what is played on `sink` comes back from `source`, through filters too."""
         return ("input", source) in self._downstream(("output", sink))
 
-    def leads(self, direction: Direction, start: str, end: str) -> bool:
-        """Whether sound goes from one sink on to another, or from one source to another."""
-        return (direction, end) in self._downstream((direction, start))
+    def sources_after(self, source: str) -> set[str]:
+        """The source itself, and every other that its sound reaches through filters."""
+        reached = self._downstream(("input", source))
+        return {name for direction, name in reached if direction == "input"}
 
     def clock(self, endpoint: Endpoint) -> int | None:
         """The card that paces it on PulseAudio, where None is the system's timer."""

@@ -116,8 +116,8 @@ class Desk:
 
         def load() -> None:
             again, self._unsupported = self._unsupported == path, None
-            skipped = library.load(path, skip_unsupported=True).notices if again else ()
-            origin = self.read(opened.import_supported(path) if again else path)
+            playable, skipped = opened.import_supported(path) if again else (path, ())
+            origin = self.read(playable)
             self._play([lambda state: state.trying(origin).kept()])
             for notice in (*skipped, *origin.chain.notices):
                 self.session.events.post("notice", notice)

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -63,11 +62,11 @@ class Origin:
 
 def is_users_own(path: Path) -> bool:
     """Whether it is a TOML preset in the user's folder, and no link to one elsewhere."""
-    return path.suffix == ".toml" and _folder(path) == os.path.realpath(library.user_folder())
+    return path.suffix == ".toml" and library.lies_in(library.user_folder(), path)
 
 
 def is_bundled(path: Path) -> bool:
-    return _folder(path) == os.path.realpath(library.bundled_folder())
+    return library.lies_in(library.bundled_folder(), path)
 
 
 def path_for(name: str) -> Path:
@@ -79,7 +78,3 @@ def path_for(name: str) -> Path:
         raise UsageError(f"{quoted(name, 20)} is too long; use up to {_LONGEST_NAME} characters")
     suffix = "-preset.toml" if _WINDOWS_DEVICES.fullmatch(stem) else ".toml"
     return library.user_folder() / (stem + suffix)
-
-
-def _folder(path: Path) -> str:
-    return str(Path(os.path.realpath(path)).parent)

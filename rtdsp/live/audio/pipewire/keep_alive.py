@@ -12,7 +12,12 @@ from rtdsp.engine.native.library import library
 from rtdsp.engine.stream import StreamEngine
 from rtdsp.live.audio.pipewire import pods
 from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream, State
-from rtdsp.live.audio.pipewire.virtual_node import SAMPLE_BYTES, VirtualNode, node_state
+from rtdsp.live.audio.pipewire.virtual_node import (
+    SAMPLE_BYTES,
+    STREAM_PROPERTIES,
+    VirtualNode,
+    node_state,
+)
 from rtdsp.live.server.scene import OWNER, STAY_PUT
 
 _QUIET_SECONDS = 2.0
@@ -38,15 +43,12 @@ class KeepAlive:
     def __init__(self, core: Core, node: VirtualNode) -> None:
         virtual = node.virtual
         properties = {
-            "media.type": "Audio",
+            **STREAM_PROPERTIES,
             "media.name": "keep-alive",
             "node.name": f"{virtual.name}.keep-alive",
             "node.description": "rtdsp",
-            "node.virtual": True,
             "target.object": node.path,
             "node.linger": True,  # The session manager may not have seen our device yet.
-            "state.restore-props": False,
-            "state.restore-target": False,
             OWNER: os.getpid(),
             **STAY_PUT,
         }

@@ -163,7 +163,7 @@ class PipeWireStream:
         core: Core,
         properties: Mapping[str, object],
         on_state: Callable[["PipeWireStream"], None] = lambda stream: None,
-        on_param: Callable[["PipeWireStream", int, bytes], None] = lambda stream, kind, pod: None,
+        on_param: Callable[[int, bytes], None] = lambda kind, pod: None,
         process: int = 0,
         data: int = 0,
     ) -> None:
@@ -212,7 +212,7 @@ class PipeWireStream:
 
     def destroy(self) -> None:
         """Its handlers hear nothing of this."""
-        self._on_state, self._on_param = (lambda stream: None), (lambda stream, kind, pod: None)
+        self._on_state, self._on_param = (lambda stream: None), (lambda kind, pod: None)
         self._lib.pw_stream_destroy(self._pointer)
 
     def _state_changed(self, data: Any, old: int, new: int, error: Any) -> None:
@@ -221,7 +221,7 @@ class PipeWireStream:
 
     def _param_set(self, data: Any, kind: int, pod: Any) -> None:
         """A parameter that is cleared has no pod, and is passed on as empty bytes."""
-        self._on_param(self, kind, bytes(_ffi.buffer(pod, 8 + pod[0])) if pod else b"")
+        self._on_param(kind, bytes(_ffi.buffer(pod, 8 + pod[0])) if pod else b"")
 
 
 def _uint(value: int) -> Any:

@@ -21,6 +21,13 @@ from rtdsp.live.devices import Device, Direction, VirtualDevice
 from rtdsp.live.server.scene import HOST, LINKED_VOLUME, OWNER, STAY_PUT
 
 SAMPLE_BYTES = 4
+STREAM_PROPERTIES = {
+    "media.type": "Audio",
+    "node.virtual": True,
+    # The session manager is not to give us the volume or the target of an earlier run.
+    "state.restore-props": False,
+    "state.restore-target": False,
+}
 _GAP_POLL_SECONDS = 0.0003
 
 _numbers = itertools.count()
@@ -142,22 +149,18 @@ class VirtualNode:
     ) -> None:
         group = f"rtdsp-{os.getpid()}"
         shared = {
-            "media.type": "Audio",
+            **STREAM_PROPERTIES,
             "media.name": "equalizer",
             "node.group": group,
             "node.link-group": group,
-            "node.virtual": True,
             "resample.prefill": True,
-            # The session manager is not to give us the volume or the target of an earlier run.
-            "state.restore-props": False,
-            "state.restore-target": False,
         }
         field = "capture" if side == "input" else "playback"
         end = self._ends[side] = PipeWireStream(
             self._core,
             shared | own,
             self._state_changed,
-            lambda end, kind, pod: self._param_changed(side, kind, pod),
+            lambda kind, pod: self._param_changed(side, kind, pod),
             library().address(f"node_{field}"),
             self.state.address,
         )
