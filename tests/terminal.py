@@ -33,7 +33,11 @@ class Terminal:
         return self.tmux("capture-pane", "-p")
 
     def sees(self, *texts):
-        wait_until(lambda: all(text in self.text() for text in texts), 90)
+        try:
+            wait_until(lambda: all(text in self.text() for text in texts), 90)
+        except AssertionError as error:
+            error.add_note(self.text())
+            raise
 
     def has_ended_well(self):
         self.sees("exit 0", " icanon ", " echo ")

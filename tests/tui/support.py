@@ -52,11 +52,11 @@ class Rig:
     async def type(self, text, *keys):
         await self.press(*text, *keys)
 
-    async def until(self, condition, describe=None):
+    async def until(self, condition, describe=str):
         deadline = time.monotonic() + 20
         while not condition():
             assert self.app.failure is None
-            assert time.monotonic() < deadline, (describe or self.text)()
+            assert time.monotonic() < deadline, f"{describe()}\n{self.text()}"
             await asyncio.sleep(0.03)
 
     def gains(self, channel=0):
