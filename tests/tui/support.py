@@ -47,6 +47,10 @@ class Rig:
 
     async def press(self, *keys):
         await self.pilot.press(*keys)
+        # On a busy machine the app holds keys back, and each of them can take a while.
+        while (held := self.app._held) is not None:
+            left = len(held)
+            await self.until(lambda left=left: self.app._held is None or len(self.app._held) < left)
         await self.until(lambda: self.app.desk.wait(0))
 
     async def type(self, text, *keys):

@@ -127,7 +127,7 @@ async def test_undo_a_and_b_and_a_trial_belong_to_one_output(session):
     session.change(output="headphones")
     async with running(session) as ui:
         ui.app.desk.edit(lambda _: headphones)
-        await ui.press("a", "a", "p", "down")
+        await ui.type("aapbass", "down")
         await ui.hears(bank_gains(6, 3))
         assert session.sound.kept == headphones
         session.change(chain=speakers, output="speakers")
@@ -139,10 +139,11 @@ async def test_undo_a_and_b_and_a_trial_belong_to_one_output(session):
         await ui.hears(FLAT)
 
 
-async def test_an_opened_file_stays_in_the_list_when_it_is_deleted(session, tmp_path):
+async def test_an_opened_file_stays_in_the_list_when_it_is_deleted(session, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (download := tmp_path / "cans.txt").write_text("Preamp: -7 dB")
     async with running(session) as ui:
-        await ui.type(f"o{download}", "enter")
+        await ui.type("ocans.txt", "enter")
         await ui.hears([-7] * 3)
     download.unlink()
     async with running(session) as ui:
@@ -152,10 +153,13 @@ async def test_an_opened_file_stays_in_the_list_when_it_is_deleted(session, tmp_
         await ui.hears([-7] * 3)
 
 
-async def test_a_preset_with_steps_that_we_lack_opens_at_the_second_enter(session, tmp_path):
-    (path := tmp_path / "eq.txt").write_text("Preamp: -5 dB\nVSTPlugin: Library reverb.dll")
+async def test_a_preset_with_steps_that_we_lack_opens_at_the_second_enter(
+    session, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "eq.txt").write_text("Preamp: -5 dB\nVSTPlugin: Library reverb.dll")
     async with running(session) as ui:
-        await ui.type(f"o{path}", "enter")
+        await ui.type("oeq.txt", "enter")
         await ui.sees("press Enter")
         assert "--skip" not in ui.text()
         await ui.press("enter")

@@ -23,7 +23,7 @@ from rtdsp.live.control.commands import Controls, keep_opened
 from rtdsp.live.metering.auto_gain import AutoGain
 from rtdsp.live.metering.auto_trim import AutoTrim
 from rtdsp.live.metering.spectrum import Spectrum
-from rtdsp.live.sound import Audition
+from rtdsp.live.sound import Audition, Sound
 from rtdsp.live.steerable import Following, Steerable
 from rtdsp.tui.model.drafts import Drafts
 from rtdsp.tui.model.origin import Origin
@@ -205,7 +205,7 @@ class Desk:
 
         def change(heard: Chain) -> tuple[Audition, AutoGain]:
             nonlocal state, sent
-            self._adopt(heard)
+            self._adopt(dataclasses.replace(self.session.sound, chain=heard))
             state = functools.reduce(lambda state, step: step(state), steps, self.state)
             # A chain is sent whenever it is another object, and then its trim is worked out anew.
             sent = copy.copy(state.setting.chain)
@@ -234,7 +234,7 @@ class Desk:
         return dataclasses.replace(state, match=match, headroom=headroom)
 
     def _catch_up(self) -> None:
-        self._adopt(self.session.sound.chain)
+        self._adopt(self.session.sound)
 
     def _leave(self) -> None:
         """The sound may go on without us, and not with a preset that was only being tried."""
@@ -242,12 +242,12 @@ class Desk:
         if self.state.trial:
             self._play([State.dropped])
 
-    def _adopt(self, heard: Chain) -> None:
+    def _adopt(self, sound: Sound) -> None:
         """Makes what another has changed a step that can be undone."""
         self.state = self._with_switches(self.state)
         if not self._chain_has_changed():
             return
-        sound, state = self.session.sound, self.state
+        heard, state = sound.chain, self.state
         if sound.kept is None:
             state = state.dropped()  # Another has chosen a preset, which ends our trial.
         if sound.output != self._output:
