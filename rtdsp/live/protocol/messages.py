@@ -15,7 +15,6 @@ from typing import Literal, TypeAlias
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.circuit import Circuit
-from rtdsp.engine.telemetry import TAP_SECONDS
 from rtdsp.errors import DeviceError
 from rtdsp.live.devices import Device, DeviceChoice, VirtualDevice
 
@@ -61,7 +60,7 @@ class Request:
     @property
     def tap_seconds(self) -> float:
         """A node runs all day, and only a recording needs room to wait for a slow disk."""
-        return TAP_SECONDS / 2 if self.node and not self.recorded else TAP_SECONDS
+        return 4.0 if self.node and not self.recorded else 8.0
 
 
 @dataclass(frozen=True)
