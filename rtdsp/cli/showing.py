@@ -8,7 +8,7 @@ from rtdsp.cli import terminal
 from rtdsp.cli.quiet import quiet_libraries
 from rtdsp.errors import Error
 from rtdsp.live.attach.stand_ins import RemoteSession
-from rtdsp.live.control.client import Client, running_places
+from rtdsp.live.control.client import Client, require_sound, running_places
 from rtdsp.live.control.places import Place
 from rtdsp.live.steerable import Following, Steerable, Switchable
 from rtdsp.text import quoted
@@ -42,37 +42,51 @@ def show_ui(first: Instance) -> None:
     with contextlib.ExitStack() as connections, quiet_libraries():
         visited, shown = {first.name: first}, first
         while not first.has_ended():
-            name = _show(shown, first)
-            if name is None and (shown is first or not shown.has_ended()):
-                break
-            name = name or first.name
-            try:
-                if name not in visited or visited[name].has_ended():
-                    visited[name] = attach(Place(name), connections)
-            except Error as error:
-                shown.session.events.post("error", f"{quoted(name)} cannot be shown: {error}")
+            if others := _show(shown, first):
+                shown = _visit([*others, shown.name], visited, connections) or first
+            elif shown is not first and shown.has_ended():
+                first.session.events.post("notice", f"{quoted(shown.name)} has ended")
+                shown = first
             else:
-                shown = visited[name]
-                shown.session.events.post("notice", f"this is the rtdsp named {quoted(name)}")
+                break
         for instance in visited.values():
             if instance.desk and isinstance(instance.session, RemoteSession):
                 instance.desk.wait(_LAST_EDIT_SECONDS)
     terminal.leave_if_gone()
 
 
-def _show(shown: Instance, first: Instance) -> str | None:
-    """Returns the name of the rtdsp to show next, if the person has asked for that."""
+def _show(shown: Instance, first: Instance) -> list[str]:
+    """If the person asks for the next rtdsp, returns the names of the others, in their turn."""
     app = Equalizer(shown.session, shown.reloader, shown.suppressor, shown.desk)
     shown.desk = app.desk
     app.endings += [shown.has_ended, first.has_ended]
-    app.find_next_instance = lambda: _name_after(shown.name, first.name)
+    app.find_other_instances = lambda: _names_after(shown.name, first.name)
     run(app)
-    return app.next_instance
+    return app.next_instances
 
 
-def _name_after(name: str, first: str) -> str | None:
-    names = {first, name}
+def _visit(
+    names: list[str], visited: dict[str, Instance], connections: contextlib.ExitStack
+) -> Instance | None:
+    """The first of `names` that can be shown. One that waits for its device hides no other."""
+    passed = []
+    for name in names:
+        try:
+            if name not in visited or visited[name].has_ended():
+                require_sound(Place(name))
+                visited[name] = attach(Place(name), connections)
+        except Error as error:
+            passed.append(str(error))
+            continue
+        events = visited[name].session.events
+        for reason in (*passed, f"this is the rtdsp named {quoted(name)}"):
+            events.post("notice", reason)
+        return visited[name]
+    return None
+
+
+def _names_after(name: str, first: str) -> list[str]:
+    names = {first}
     with contextlib.suppress(Error):
         names.update(place.name for place in running_places())
-    ring = sorted(names)
-    return ring[(ring.index(name) + 1) % len(ring)] if len(ring) > 1 else None
+    return sorted(names - {name}, key=lambda other: (other < name, other))

@@ -4,8 +4,8 @@ import click
 
 from rtdsp.cli import output, terminal
 from rtdsp.cli.name_option import name_option
-from rtdsp.errors import Error, UsageError
-from rtdsp.live.control.client import Client, find_place
+from rtdsp.errors import UsageError
+from rtdsp.live.control.client import find_place, require_sound
 from rtdsp.text import quoted
 
 
@@ -14,13 +14,7 @@ from rtdsp.text import quoted
 def command(name: str | None) -> None:
     """Open the UI on a running 'rtdsp live'. Quitting the UI leaves it playing."""
     place = find_place(name)
-    with Client(place) as client:
-        status = client.ask("status")
-    if status["rate"] is None:
-        raise Error(
-            f"that rtdsp is {status['state']}, and has no sound to show yet; "
-            f"see {place.command('ctl status')}"
-        )
+    require_sound(place)
     if not terminal.has_terminal():
         raise UsageError("the UI needs a terminal; in a script, use 'rtdsp ctl'")
     from rtdsp.cli import listening, showing

@@ -63,9 +63,9 @@ class Equalizer(TypeAheadApp):
         self.failure: Exception | None = None
         self.desk = desk or Desk(session, reloader, self._crashed)
         self.desk.crashed = self._crashed
-        # It finds another running rtdsp, whose name is left in `next_instance` as this app ends.
-        self.find_next_instance: Callable[[], str | None] = lambda: None
-        self.next_instance: str | None = None
+        # It names every other running rtdsp. They are left in `next_instances` as this app ends.
+        self.find_other_instances: Callable[[], list[str]] = list
+        self.next_instances: list[str] = []
         self._anti_feedback = anti_feedback
         self.endings: list[Callable[[], bool]] = []
         self._told: dict[str, float] = {}  # the latest messages, and when
@@ -99,8 +99,8 @@ class Equalizer(TypeAheadApp):
         yield from (c for c in super().get_system_commands(screen) if c.title in _BUILT_IN)
 
     def action_next_instance(self) -> None:
-        self.next_instance = self.find_next_instance()
-        if self.next_instance:
+        self.next_instances = self.find_other_instances()
+        if self.next_instances:
             self.exit()
         else:
             self.desk.session.events.post("notice", "no other rtdsp is running")

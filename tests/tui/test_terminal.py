@@ -90,3 +90,24 @@ def test_an_attached_ui_ends_with_its_rtdsp_which_ends_with_its_terminal(termina
     terminal.tmux("kill-session", "-t", "0:")
     terminal.sees("has ended")
     assert terminal.has_ended_well()
+
+
+def test_going_to_the_next_rtdsp_passes_over_one_that_waits_for_its_device(terminal):
+    silent = "--input", "null", "--output", "null"
+    others = {"b": ("--input", "unplugged", "--wait"), "c": (*silent, "-f", "gain db=-7")}
+    try:
+        for name, options in others.items():
+            assert run_rtdsp("live", "--background", "--name", name, *options).returncode == 0
+        terminal.start("live", "--name", "a", *silent)
+        terminal.tmux("send-keys", "I")
+        terminal.sees("'b' is waiting", "named 'c'", "-7.0")
+        terminal.tmux("send-keys", "I")
+        terminal.sees("named 'a'")
+        run_rtdsp("ctl", "--name", "c", "quit")
+        terminal.tmux("send-keys", "I")
+        terminal.sees("'b' is waiting", "named 'a'")
+        terminal.tmux("send-keys", "q")
+        assert terminal.has_ended_well()
+    finally:
+        for name in others:
+            run_rtdsp("ctl", "--name", name, "quit")

@@ -130,6 +130,17 @@ def find_place(name: str | None, mode: str | None = None) -> Place:
     return Place(alike[0]) if len(alike) == 1 else place
 
 
+def require_sound(place: Place) -> None:
+    """Raises unless that rtdsp has opened its devices, which the UI needs."""
+    with Client(place) as client:
+        status = client.ask("status")
+    if status["rate"] is None:
+        raise Error(
+            f"the rtdsp named {quoted(place.name)} is {status['state']}, and has no sound to "
+            f"show yet; see {place.command('ctl status')}"
+        )
+
+
 def _absence(place: Place) -> str:
     absent = f"no rtdsp named {quoted(place.name)} is running"
     if others := [other.name for other in running_places()]:
