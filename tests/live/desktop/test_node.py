@@ -126,6 +126,24 @@ def test_no_unequalized_sound_gets_out_however_late_a_new_layout_is_taken_up(pip
         assert (audio_processes(), live.stats.restarts) == (first, 0)
 
 
+@pytest.mark.parametrize("layout", [STEREO, SURROUND], ids=["same-layout", "new-layout"])
+def test_it_fades_in_on_the_output_that_it_moves_to(pipewire, layout):
+    def fades_in():
+        live._session.switch(None, "usb")
+        assert is_silent(pipewire, "speakers")
+        speakers = pipewire.record("speakers")
+        live._session.switch(None, "speakers")
+        wait_until(lambda: pipewire.listen("speakers").min() > 0.24)
+        return np.abs(np.diff(speakers.stop()[:, 0])).max() < 0.001
+
+    pipewire.plug("usb", layout)
+    pipewire.choose("speakers")
+    pipewire.play(np.full(RATE, 0.25), seconds=120)
+    with Live(Chain(), system=True) as live:
+        # A dropout on a busy machine is a step too, so a run of good moves is waited for.
+        assert wait_until(lambda: all(fades_in() for _ in range(2)), 60)
+
+
 def test_players_are_told_the_chains_delay_and_the_devices(pipewire):
     pipewire.spawn(sys.executable, ROOT / "tests/slow_sink.py", 150_000_000)
     wait_until(lambda: "slow" in pipewire.names())

@@ -24,6 +24,8 @@ _OPENING_SECONDS = 5.0
 _REDESIGN_SECONDS = 2.0
 _LONGEST_FADE_SECONDS = FADE_SECONDS + 0.3
 _LOOK_SECONDS, _POLL_SECONDS = 1.0, 0.005
+# A new link runs for some cycles before its device is joined to it, and programs come later still.
+_JOINING_SECONDS, _JOINING_CYCLES, _LONGEST_JOINING_SECONDS = 0.1, 4, 2.0
 _NO_BUFFER = "a PipeWire node has no buffer to set, so --buffer does nothing"
 # After waking, the keep-alive is held this long: through a fade in, or through a short sound.
 _AWAKE_SECONDS = 1.5
@@ -61,7 +63,9 @@ class PipeWireBackend:
         engine, old = self._engine_for(start), self._node
         # Holding on to the old engine keeps it alive while the data thread may still be in it.
         replaced, self._engine, self._opening = self._engine, engine, True
-        if old and (old.virtual, self._real) == (virtual, real):
+        moves = old is not None and (old.virtual, self._real) != (virtual, real)
+        engine.set_audible(start.audible and not moves)
+        if old and not moves:
             engine.restart()  # The graph is waiting to play a sound from its first sample.
             self._arm()
         with self._locked():
@@ -83,6 +87,9 @@ class PipeWireBackend:
                 self._hand_over(old, node)
             self._opening = False
             self._changed.set()
+        if moves:
+            self._await_joining(node, engine)
+            self.set_audible(start.audible)
         return Started(0.0, two_streams=False, realtime=priority.has_realtime_thread())
 
     def play(self, circuit: Circuit) -> None:
@@ -128,7 +135,7 @@ class PipeWireBackend:
         assert request.node and offer.input
         layouts = request.node.positions, request.real_positions
         heard, played = layouts if request.node.is_sink else reversed(layouts)
-        engine = StreamEngine(
+        return StreamEngine(
             start.circuit,
             shared_memory.attach(start.memory, start.slot),
             feeds=[(DEVICE, channel) for channel in _channels(heard, wiring.sockets)],
@@ -137,8 +144,6 @@ class PipeWireBackend:
             output_channels=len(played),
             tap_seconds=request.tap_seconds,
         )
-        engine.set_audible(start.audible)
-        return engine
 
     def _new_node(self, old: VirtualNode | None) -> VirtualNode:
         request, offer, virtual = self._request, self._offer, self._request.node
@@ -192,6 +197,17 @@ class PipeWireBackend:
             self._wake(node)
             counters, expected = engine.tap.counters, (0, self._offer.rate)
             self._await(lambda: counters.callbacks or self._graph_rate not in expected, node.link)
+
+    def _await_joining(self, node: VirtualNode, engine: StreamEngine) -> None:
+        """A fade in that began any sooner would be over before it is heard, and so would click."""
+        counters, deadline = engine.tap.counters, time.monotonic() + _LONGEST_JOINING_SECONDS
+        frames = counters.frames + _JOINING_SECONDS * engine.tap.rate
+        cycles = counters.callbacks + _JOINING_CYCLES
+        while counters.frames < frames or counters.callbacks < cycles:
+            can_run = node.running and node.state.engine and node.link.state > State.UNCONNECTED
+            if not can_run or time.monotonic() > deadline:
+                return
+            time.sleep(_POLL_SECONDS)
 
     def _await(self, done: Callable[[], object], end: PipeWireStream) -> None:
         """Raises if the device is lost meanwhile, or the `end` that `done` depends on."""
