@@ -7,7 +7,7 @@ import click
 from rtdsp.cli import completing, output
 from rtdsp.cli.name_option import name_option
 from rtdsp.errors import UsageError
-from rtdsp.live.control.client import Client, find_place, statuses
+from rtdsp.live.control.client import Client, find_place, running_places, statuses
 from rtdsp.text import counted, plain, quoted, suggestion
 
 # These are answered by the table of live commands, which is too slow to import for a hot key.
@@ -83,7 +83,10 @@ def command(
     if verb == "list":
         (output.as_json if as_json else _print_instances)({"instances": statuses()})
         return
-    with Client(find_place(name, _MODE_FOR.get(verb))) as client:
+    place = find_place(name, _MODE_FOR.get(verb))
+    with Client(place) as client:
+        if name is None and verb not in _MODE_FOR and len(running_places()) > 1:
+            output.notices([_which(client.ask("status"))])
         if verb == "status":
             (output.as_json if as_json else _print_status)(client.ask("status"))
         elif verb == "programs":
@@ -122,6 +125,14 @@ def _change(client: Client, verb: str, values: tuple[str, ...], skip_unsupported
     folder = Path.cwd() if verb == "preset" else ""
     options = {"skip_unsupported": True} if skip_unsupported else {}
     return client.ask("run", command=verb, values=values, folder=folder, **options)
+
+
+def _which(status: dict[str, Any]) -> str:
+    mode = _MODES.get(status.get("mode", ""), "live")
+    return (
+        f"several are running, and this goes to {quoted(status['name'])} ({mode}); "
+        "for another, give --name system, --name mic, or a name from 'rtdsp ctl list'"
+    )
 
 
 def _print_instances(answer: dict[str, Any]) -> None:

@@ -16,7 +16,7 @@ from rtdsp.live.attach.host import Host
 from rtdsp.live.control.claim import claimed
 from rtdsp.live.control.client import statuses
 from rtdsp.live.control.log import Log
-from rtdsp.live.control.places import DEFAULT_NAME, ControlError, Place
+from rtdsp.live.control.places import DEFAULT_NAME, SYSTEM_IS_TAKEN, ControlError, Place
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import Answers, ControlServer
 from rtdsp.live.control.service import Service
@@ -150,7 +150,10 @@ def _background_name(mode: str | None) -> str | None:
     """The same command given twice is refused, but music and a call may run side by side."""
     if mode is None:
         return DEFAULT_NAME
-    return next((status["name"] for status in statuses() if status.get("mode") == mode), None)
+    name = next((status["name"] for status in statuses() if status.get("mode") == mode), None)
+    if name and mode == "system":  # Unlike a second microphone, another name would not help.
+        raise ControlError(SYSTEM_IS_TAKEN)
+    return name
 
 
 def _traced(error: BaseException | None) -> str:

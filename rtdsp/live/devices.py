@@ -46,6 +46,11 @@ class Device:
     def is_jack(self) -> bool:
         return self.host_api.startswith("JACK")
 
+    @property
+    def means_default(self) -> bool:
+        """Whether it is one of ALSA's names for whichever device the sound server has chosen."""
+        return self.host_api == "ALSA" and self.name in ("pipewire", "pulse", "default")
+
     def channels(self, direction: Direction) -> int:
         return self.inputs if direction == "input" else self.outputs
 

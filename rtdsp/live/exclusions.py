@@ -43,15 +43,16 @@ class Exclusions:
         name = checked_name(name)
         with self._changing:
             known = self.programs()
-            found = next((program for program in known if program.answers_to(name)), None)
+            found = [program for program in known if program.answers_to(name)]
             if excluded is None:
-                excluded = not (found and found.excluded)
+                excluded = not any(program.excluded for program in found)
             if not (found or excluded):
                 advice = f"; {suggestion(name, [p.name for p in known])}" if known else ""
                 return [f"{quoted(name)} was not left out{advice}"]
-            program = found or Program(name, excluded)
-            others = {n: e for n, e in self._settings.items() if not program.answers_to(n)}
-            self._router.exclude(settings := others | {program.name: excluded})
+            name = next((p.name for p in found if p.name.casefold() == name.casefold()), name)
+            others = {n: e for n, e in self._settings.items() if not _is_replaced(n, found, known)}
+            others.pop(name, None)  # The later of two settings counts, so this one goes last.
+            self._router.exclude(settings := others | {name: excluded})
             self._settings = settings
             notices = self._store()
         if not found:
@@ -66,6 +67,12 @@ class Exclusions:
             self._events.post("error", problem := f"that lasts only until rtdsp ends: {error}")
             return [problem]
         return []
+
+
+def _is_replaced(name: str, found: list[Program], known: list[Program]) -> bool:
+    """Whether the setting of this name is about the programs that were `found`, and no other."""
+    meant = [program for program in known if program.answers_to(name)]
+    return bool(meant) and all(program in found for program in meant)
 
 
 def checked_name(name: str) -> str:

@@ -30,6 +30,11 @@ class Programs:
             if stream.device == old.name and not self._setting(stream):
                 _move(client, stream, ours)
 
+    def is_one_leaving(self, scene: Scene, real: Endpoint) -> bool:
+        """Whether a program that is left out has yet to be sent to the real output."""
+        trips = {(stream.index, real.index) for stream in _streams(scene) if self._setting(stream)}
+        return bool(trips - self._sent - self._arrived)
+
     def place(self, client: Client, scene: Scene, ours: Endpoint, real: Endpoint) -> None:
         """Once a stream has arrived where it belongs, a person can still move it elsewhere.
 
@@ -61,10 +66,9 @@ class Programs:
     def _setting(self, stream: Stream) -> bool | None:
         name, binary = _names(stream)
         program = Program(name, False, binary=binary)
-        settings = (
-            excluded for text, excluded in self.excluded.items() if program.answers_to(text)
-        )
-        return max(settings, default=None)
+        # Its name and its binary's can each have a setting, and the later one counts.
+        names = list(filter(program.answers_to, self.excluded))
+        return self.excluded[names[-1]] if names else None
 
 
 def _streams(scene: Scene) -> list[Stream]:

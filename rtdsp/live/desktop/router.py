@@ -6,6 +6,7 @@ import logging
 import sys
 import threading
 import time
+from collections import OrderedDict
 from collections.abc import Iterator, Mapping
 
 from rtdsp.chain.chain import Chain
@@ -122,7 +123,8 @@ class ServerRouter(Router):
         return was_native
 
     def exclude(self, programs: Mapping[str, bool]) -> None:
-        self._guardian.order(excluded=dict(programs), wait=True)
+        # The later of two settings counts, so a new order alone is a change too.
+        self._guardian.order(excluded=OrderedDict(programs), wait=True)
 
     @contextlib.contextmanager
     def switching(
@@ -165,8 +167,12 @@ class ServerRouter(Router):
             chosen = _find(request.input, "input")
             if self._is_ours(chosen):
                 raise DeviceError("the virtual microphone cannot be its own input")
-        self._chosen = chosen
-        self._guardian.order(pinned=chosen and chosen.id, wait=True)
+        self._pin(chosen)
+
+    def _pin(self, device: Device | None) -> None:
+        """Without a device of its own, it follows the desktop's choice."""
+        self._chosen = None if device is None or device.means_default else device
+        self._guardian.order(pinned=self._chosen and self._chosen.id, wait=True)
 
     def _is_ours(self, device: Device) -> bool:
         report = self._guardian.report or Report()
@@ -179,8 +185,7 @@ class ServerRouter(Router):
         if self._guardian.orders.pinned is None and request.desktop == "microphone":
             self._choose_microphone(request)
         elif self._guardian.orders.pinned is None and request.output is not None:
-            self._chosen = _find(request.output, "output")
-            self._guardian.order(pinned=self._chosen.id)
+            self._pin(_find(request.output, "output"))
         # A guardian that replaces a killed one must know where the sound was.
         self._guardian.order(choice=(self._last_real, 0))
         self._guardian.start()

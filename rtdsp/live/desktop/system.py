@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 
 from rtdsp.errors import DeviceError
+from rtdsp.live.control.places import SYSTEM_IS_TAKEN
 from rtdsp.live.desktop import virtual
 from rtdsp.live.desktop.choice import DeviceHistory
 from rtdsp.live.desktop.programs import Programs
@@ -88,10 +89,7 @@ class System:
         if ours is None or (owner := virtual.owner_of(ours)) == os.getpid():
             return ours
         if owner is None or virtual.is_running(owner):
-            raise DeviceError(
-                "another rtdsp is equalizing the whole computer; steer it with 'rtdsp ctl', or "
-                "end it with 'rtdsp ctl quit'"
-            )
+            raise DeviceError(SYSTEM_IS_TAKEN)
         return None  # It is the node of a guardian that was killed, and is about to be replaced.
 
     def _chosen_default(self, scene: Scene) -> str:
@@ -124,6 +122,8 @@ class System:
                 self._programs.gather(client, scene, chosen, ours)
             self._gathered = True
             if real:
+                if self._programs.is_one_leaving(scene, real):
+                    self._volume.pass_to_real(client, ours, real)
                 self._programs.place(client, scene, ours, real)
         if real:
             self._playing = real.name

@@ -40,6 +40,9 @@ class LinkedVolume:
     def hand_back(self, client: Client, ours: Endpoint, real: Endpoint) -> None:
         """The real one has it already."""
 
+    def pass_to_real(self, client: Client, ours: Endpoint, real: Endpoint) -> None:
+        """The real one has it already."""
+
     def db(self, ours: Endpoint | None, real: Endpoint) -> float:
         return _db(max(real.volume))
 
@@ -47,10 +50,19 @@ class LinkedVolume:
 class SeriesVolume:
     """Ours turns the sound down before it gets to us, and the real one after."""
 
+    def __init__(self) -> None:
+        self._muted: int | None = None  # the index of a real output that we have muted
+
     def update(self, client: Client, ours: Endpoint, real: Endpoint) -> None:
-        """At the top of ours, some of the real one's reserve is moved over."""
+        """At the top of ours, some of the real one's reserve is moved over.
+
+        Mute is passed on, so that it reaches the programs that are left out too.
+        """
         top, level = max(ours.volume), max(real.volume)
-        if top > 1 - _SAME and _QUIETEST < level < 1 - _SAME:
+        if ours.mute != real.mute and (ours.mute or self._muted == real.index):
+            client.set_mute(real, ours.mute)
+            self._muted = real.index if ours.mute else None
+        elif top > 1 - _SAME and _QUIETEST < level < 1 - _SAME:
             step = min(_ROOM, 1 / level)
             client.set_volume(ours, [each / step for each in ours.volume], ours.mute)
             time.sleep(IN_FLIGHT_SECONDS)  # so that it is for a moment quieter, and never louder
@@ -58,9 +70,19 @@ class SeriesVolume:
 
     def hand_back(self, client: Client, ours: Endpoint, real: Endpoint) -> None:
         """So that nothing jumps as ours goes."""
+        self._muted = None
         if ours.mute or min(ours.volume) < 1:
             pairs = zip(real.volume, _volume_for(real, ours), strict=True)
             client.set_volume(real, [a * min(b, 1) for a, b in pairs], real.mute or ours.mute)
+
+    def pass_to_real(self, client: Client, ours: Endpoint, real: Endpoint) -> None:
+        """Ours keeps only its room, so that a program is not far louder once it goes past us."""
+        top, level = max(*ours.volume, _QUIETEST), max(real.volume)
+        # If the real one went to the bottom, `update` could not turn it up again.
+        step = min(1 / (_ROOM * top), level / (2 * _QUIETEST))
+        if step > 1 + _SAME:
+            client.set_volume(real, [each / step for each in real.volume], real.mute)
+            client.set_volume(ours, [each * step for each in ours.volume], ours.mute)
 
     def db(self, ours: Endpoint | None, real: Endpoint) -> float:
         return _db((max(ours.volume) if ours else 1) * max(real.volume))

@@ -110,6 +110,9 @@ class Client:
 
     def set_volume(self, sink: Endpoint, volume: Sequence[float], mute: bool) -> None:
         self._call("sink_volume_set", sink.index, self._library.PulseVolumeInfo(list(volume)))
+        self.set_mute(sink, mute)
+
+    def set_mute(self, sink: Endpoint, mute: bool) -> None:
         self._call("sink_mute", sink.index, mute)
 
     def load(self, module: str, kind: str, properties: Mapping[str, str], **values: object) -> None:

@@ -11,6 +11,7 @@ from textual.widgets import OptionList
 
 from rtdsp.errors import Error
 from rtdsp.live.devices import Program
+from rtdsp.live.link.route import ONLY_SYSTEM
 from rtdsp.text import plain
 from rtdsp.tui.dialogs.dialog import Dialog
 from rtdsp.tui.model.desk import Desk
@@ -50,7 +51,8 @@ class Programs(Dialog[None]):
                 first()
                 self.call_later(self._offer, self._session.list_programs())
             except Error as error:
-                self.call_later(self._note.say, str(error), wrong=True)
+                advice = "; I goes to the next running rtdsp" if str(error) == ONLY_SYSTEM else ""
+                self.call_later(self._note.say, f"{error}{advice}", wrong=True)
 
         self._worker.submit(look)
 

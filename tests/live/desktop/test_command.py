@@ -108,6 +108,24 @@ def test_a_program_that_is_left_out_follows_the_real_output_and_is_remembered(ei
     assert "Music   left out" in ctl("programs")
 
 
+def test_a_binarys_name_stands_for_every_program_that_runs_it(newer):
+    def levels(music, game):
+        return plays(newer, "speakers", music) and plays(newer, "speakers", game, 1000)
+
+    newer.play(hum(), seconds=60, program="Music")
+    newer.play(hum(hz=1000), seconds=60, program="Game")
+    newer.spawn(*LIVE, "--system", "--output", "default", "-f", "gain db=6")
+    assert levels(-18, -18)
+    for name, position, expected in [
+        ("pacat", "on", (-24, -24)),
+        ("music", "off", (-18, -24)),
+        ("pacat", "on", (-24, -24)),
+        ("pacat", "toggle", (-18, -18)),
+    ]:
+        ctl("exclude", name, position)
+        assert levels(*expected)
+
+
 def test_music_and_a_call_run_side_by_side_without_a_name(newer):
     newer.play(hum(), seconds=60)
     newer.play(hum(-30), "room", seconds=60)
@@ -115,6 +133,9 @@ def test_music_and_a_call_run_side_by_side_without_a_name(newer):
         for mode in ("--virtual-mic", "--system"):
             assert run_rtdsp("live", mode, "--background").returncode == 0
         assert "running already" in run_rtdsp("live", "--virtual-mic", "--background").stderr
+        for how in ("--background", "--no-ui"):
+            assert "--name system quit" in run_rtdsp("live", "--system", how).stderr
+        assert "goes to 'default' (--virtual-mic)" in run_rtdsp("ctl", "mute", "off").stderr
         listed = json.loads(ctl("list", "--json"))["instances"]
         assert {each["name"]: each["mode"] for each in listed} == {
             "default": "microphone",

@@ -141,6 +141,24 @@ def test_a_contour_follows_the_volume_and_has_room_for_its_bass(either):
         assert plays(either, "speakers", -23)
 
 
+def test_a_program_that_is_left_out_does_not_jump_to_full_volume_and_can_be_muted(either):
+    either.play(hum(hz=1000), seconds=60, program="Game")
+    with Live(Chain.parse("contour follow=true"), system=True) as live:
+        wait_until(lambda: either.default() == "rtdsp_equalizer")
+        assert plays(either, "speakers", -24, 1000)
+        press(either, -30)
+        assert plays(either, "speakers", -54, 1000, within=1)
+        speakers = either.record("speakers")
+        live._session.set_excluded("Game", True)
+        assert plays(either, "speakers", -54 + 5.8, 1000, within=0.1)
+        assert peak_db(speakers.stop()) < -45
+        either.pactl("set-sink-mute", "@DEFAULT_SINK@", "toggle")
+        assert is_silent(either, "speakers")
+        either.pactl("set-sink-mute", "@DEFAULT_SINK@", "toggle")
+        assert plays(either, "speakers", -54 + 5.8, 1000, within=0.1)
+    assert plays(either, "speakers", -54, 1000, within=0.1)
+
+
 def test_a_device_made_anew_becomes_the_default_while_programs_come_and_go(pipewire):
     """Each of these looks is a new client, which can make PipeWire keep a change from us."""
 

@@ -17,7 +17,6 @@ from rtdsp.text import quoted
 
 # A plug-in takes a stream's speakers from its channel count alone: the first so many of these.
 _ALSA_ORDER, _ALSA_COUNTS = ("L", "R", "RL", "RR", "C", "LFE", "SL", "SR"), (2, 4, 5, 6, 8)
-_WAYS = ("pipewire", "pulse", "default")
 _CHOICES: dict[Direction, str] = {"input": "PULSE_SOURCE", "output": "PULSE_SINK"}
 _NODES: dict[Direction, str] = {"input": "capture_node", "output": "playback_node"}
 
@@ -30,9 +29,7 @@ class ServerDevices:
         # Left in place, it would overrule where we aim.
         self._node = os.environ.pop("PIPEWIRE_NODE", None)
         kinds = ("pipewire", "pulse") if scene.pipewire else ("pulse",)
-        ways = {
-            d.index: alsa.plugin_of(d.name) for d in own if d.host_api == "ALSA" and d.name in _WAYS
-        }
+        ways = {d.index: alsa.plugin_of(d.name) for d in own if d.means_default}
         self._plugins = [d for kind in kinds for d in own if ways.get(d.index) == kind]
         self.native = bool(self._plugins) and ways[self._plugins[0].index] == "pipewire"
         self._named = _devices(scene, len(own))
