@@ -16,6 +16,7 @@ from textual.notifications import SeverityLevel
 from textual.screen import Screen
 from textual.theme import Theme, ThemeProvider
 
+from rtdsp.formats.drafts import list_drafts
 from rtdsp.live.events import EventKind
 from rtdsp.live.steerable import Following, Steerable, Switchable
 from rtdsp.tui import themes
@@ -24,7 +25,6 @@ from rtdsp.tui.keys import ALL_COMMANDS, BAND_COMMANDS
 from rtdsp.tui.main_screen import MainScreen
 from rtdsp.tui.model import preferences
 from rtdsp.tui.model.desk import Desk
-from rtdsp.tui.model.drafts import list_drafts
 from rtdsp.tui.type_ahead import TypeAheadApp
 from rtdsp.tui.widgets.label import harmless
 

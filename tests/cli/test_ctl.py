@@ -14,6 +14,7 @@ from click.testing import CliRunner
 
 from rtdsp import Error
 from rtdsp.cli import ctl as ctl_module
+from rtdsp.formats.drafts import list_drafts
 from rtdsp.live.control.client import Client
 from rtdsp.live.control.commands import COMMANDS
 from rtdsp.live.control.places import Place, runtime_folder
@@ -198,3 +199,30 @@ def test_the_only_instance_needs_no_name_and_steps_through_the_presets(tmp_path,
     assert "--skip-unsupported" in run_rtdsp("ctl", "preset", tmp_path / "ee.json").stderr
     ctl("preset", tmp_path / "ee.json", "--skip-unsupported")
     assert (status("mic")["preset"], len(status("mic")["stages"])) == ("ee", 1)
+
+
+def test_a_hot_key_neither_blasts_nor_loses_edits():
+    assert run_rtdsp("live", *NULL, "--background", "-p", "ten-bands").returncode == 0
+    assert "skipped 'textbook': it is up to 22 dB louder" in ctl("next").stderr
+    assert (status()["preset"], list_drafts()) == ("thirty-one-bands", [])
+    ctl("band", 1, -5)
+    said = ctl("next").stderr
+    (draft,) = list_drafts()
+    assert draft.stem in said and status()["preset"] == "treble-boost"
+    wrong = run_rtdsp("ctl", "gains", "1,2")
+    assert wrong.returncode == 2 and "each of 7 sliders" in wrong.stderr
+    ctl("preset", draft.stem)
+    assert status()["gains"][:2] == [-5, 0]
+    ctl("next")
+    assert list_drafts() == [draft]
+
+
+def test_an_opened_file_answers_to_its_name_and_its_path_once_it_is_deleted(tmp_path):
+    (download := tmp_path / "My Phones.txt").write_text("Preamp: -7 dB")
+    assert run_rtdsp("live", *NULL, "--background").returncode == 0
+    ctl("preset", download)
+    download.unlink()
+    for preset in ("My Phones", download):
+        ctl("preset", "flat")
+        ctl("preset", preset)
+        assert status()["preamp"] == -7

@@ -6,9 +6,10 @@ from rtdsp.chain.stages.classical import Lowpass
 from rtdsp.chain.stages.dynamics import Multiband
 from rtdsp.errors import UsageError
 from rtdsp.formats import library
+from rtdsp.formats.drafts import MOST_DRAFTS, list_drafts
 from rtdsp.live.events import Events
 from rtdsp.tui.model import edits, preferences, state
-from rtdsp.tui.model.drafts import MOST_DRAFTS, Drafts, list_drafts
+from rtdsp.tui.model.drafts import Drafts
 from rtdsp.tui.model.fields import stepped
 from rtdsp.tui.model.origin import Origin, is_users_own, path_for
 from rtdsp.tui.model.state import History, Setting, State

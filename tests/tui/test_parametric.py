@@ -8,7 +8,7 @@ from textual import events
 from rtdsp.chain.bands import read_bands
 from rtdsp.chain.chain import Chain
 from rtdsp.formats import library
-from rtdsp.tui.model.drafts import list_drafts
+from rtdsp.formats.drafts import list_drafts
 from rtdsp.tui.model.fitter import with_fit
 from rtdsp.tui.model.notes import spell_hz
 from rtdsp.tui.widgets.band_graph import BandGraph

@@ -2,7 +2,7 @@ import time
 
 from rtdsp.chain.chain import Chain
 from rtdsp.formats import library
-from rtdsp.tui.model.drafts import list_drafts
+from rtdsp.formats.drafts import list_drafts
 from tests.tui.support import FLAT, ON_A_SESSION, bank_gains, burst, running
 
 pytestmark = ON_A_SESSION

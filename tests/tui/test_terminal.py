@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rtdsp.formats import library
-from rtdsp.tui.model.drafts import list_drafts
+from rtdsp.formats.drafts import list_drafts
 from tests.servers import wait_until
 from tests.support import level_db, run_rtdsp
 from tests.tui.support import TONES, bank_gains, chord

@@ -113,7 +113,13 @@ def _preset(controls: Controls, preset: str) -> Sequence[str]:
 
 
 def _gains(controls: Controls, gains: Sequence[float]) -> None:
-    controls.session.edit(lambda chain: with_gains(chain, gains))
+    def change(chain: Chain) -> Chain:
+        sliders = read_sliders(chain)
+        if not sliders.exact and len(gains) != len(sliders.centers):
+            raise UsageError(f"give a gain for each of {counted(len(sliders.centers), 'slider')}")
+        return with_gains(chain, gains)
+
+    controls.session.edit(change)
 
 
 def with_band(chain: Chain, band: int, db: float) -> Chain:

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import os
-import threading
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,8 +10,9 @@ from rtdsp.chain.bands import read_bands
 from rtdsp.chain.preamp import read_preamp
 from rtdsp.chain.sliders import read_sliders
 from rtdsp.chain.stage import Stage
-from rtdsp.errors import Error, PresetError, StageError, UsageError
+from rtdsp.errors import PresetError, StageError, UsageError
 from rtdsp.formats import library, opened
+from rtdsp.live.control import stepping
 from rtdsp.live.control.commands import Controls, SwitchPosition, play_preset
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import Answers
@@ -29,8 +29,6 @@ _STREAM_KEYS = (
     "two_clocks",
     "asleep",
 )
-
-_stepping = threading.Lock()  # A hot key can be pressed again before its first press is done.
 
 
 def summary(session: Session) -> dict[str, object]:
@@ -96,22 +94,7 @@ class Service:
         return [*notices, *(each for each in self.session.notices if each not in before)]
 
     def step(self, by: int) -> list[str]:
-        """Plays the next preset of the list that can play here, or with -1 the one before."""
-        with _stepping:
-            entries = sorted(library.entries().values(), key=lambda entry: entry.bundled)
-            paths = [*opened.listed(), *(e.path for e in entries if not library.is_draft(e.path))]
-            paths = paths if by > 0 else paths[::-1]
-            playing = self.reloader.path and opened.readable(self.reloader.path.absolute())
-            after = paths.index(playing) + 1 if playing in paths else 0
-            skipped = []
-            for path in paths[after:] + paths[:after]:
-                try:
-                    notices = play_preset(Controls(self.session, self.reloader), path)
-                except Error as error:
-                    skipped.append(f"skipped {quoted(path.stem)}: {str(error).partition(';')[0]}")
-                else:
-                    return [*skipped, *notices, f"playing {quoted(path.stem)}"]
-        raise PresetError("no preset can play on this stream")
+        return stepping.step(Controls(self.session, self.reloader), by)
 
     def programs(self) -> list[dict[str, object]]:
         return list(map(dataclasses.asdict, self.session.list_programs()))
@@ -142,15 +125,17 @@ def _brief(stage: Stage) -> str:
 
 
 def _as_the_client_means(preset: object, folder: Path) -> object:
-    """A file in the client's folder, or else a name in the library; never a file in ours."""
+    """A file in the client's folder, or else a name in the list; never a file in our folder."""
     if not isinstance(preset, str) or not preset or preset in library.entries():
         return preset
     path = folder / os.path.expanduser(preset)  # noqa: PTH111
-    if os.path.isfile(path):  # noqa: PTH113
-        return path
+    if os.path.isfile(readable := opened.readable(path)):  # noqa: PTH113
+        return readable
     try:
         found = library.locate(preset)
     except PresetError:
+        if listed := next((each for each in opened.listed() if each.stem == preset), None):
+            return listed
         if path.suffix or path.name != preset:
             return path
         raise

@@ -12,11 +12,11 @@ from textual.widgets import Input
 
 from rtdsp.errors import Error
 from rtdsp.formats import library
+from rtdsp.formats.drafts import unmarked
 from rtdsp.text import plain, quoted
 from rtdsp.tui.dialogs.ask import Ask
 from rtdsp.tui.dialogs.dialog import Dialog
 from rtdsp.tui.model.desk import Desk
-from rtdsp.tui.model.drafts import unmarked
 from rtdsp.tui.model.origin import is_bundled, is_users_own, path_for
 from rtdsp.tui.widgets.label import Label
 

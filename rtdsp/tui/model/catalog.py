@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from rtdsp.errors import Error, UnsupportedError
 from rtdsp.formats import library, opened
-from rtdsp.tui.model.drafts import list_drafts
+from rtdsp.formats.drafts import list_drafts
 
 
 @dataclass(frozen=True)

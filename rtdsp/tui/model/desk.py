@@ -20,7 +20,7 @@ from rtdsp.engine.plan import FADE_SECONDS
 from rtdsp.errors import Error, UnsupportedError
 from rtdsp.formats import library, opened
 from rtdsp.live.control.commands import Controls, keep_opened
-from rtdsp.live.metering.auto_gain import AutoGain
+from rtdsp.live.metering.auto_gain import TRIAL_BOOST_DB, AutoGain
 from rtdsp.live.metering.auto_trim import AutoTrim
 from rtdsp.live.metering.spectrum import Spectrum
 from rtdsp.live.sound import Audition, Sound
@@ -34,8 +34,6 @@ from rtdsp.tui.model.worker import Worker
 # Called on the worker's thread, with the reason if the step was refused.
 Done: TypeAlias = Callable[[Error | None], object]
 
-# Nobody asks for the presets that the cursor passes on its way.
-TRIAL_BOOST_DB = 12.0
 _MOST_GLIDING_STEPS = 50
 
 

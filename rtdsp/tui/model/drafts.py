@@ -1,34 +1,17 @@
 """Unsaved edits, written as presets while they are made, so that not even a crash loses them."""
 
-import contextlib
-import datetime
-import itertools
 import threading
 from pathlib import Path
 
 from rtdsp.chain.chain import Chain
 from rtdsp.errors import Error
-from rtdsp.formats import library
-from rtdsp.formats.common.storing import store
-from rtdsp.formats.toml.writer import write
+from rtdsp.formats.drafts import remove_old_drafts, write_draft
 from rtdsp.live.events import Events
 from rtdsp.tui.model.origin import Origin
 from rtdsp.tui.model.state import Setting, State
 from rtdsp.tui.model.worker import Worker
 
-MOST_DRAFTS = 10
-_MARK = " (unsaved)"
 _PAUSE_SECONDS = 0.5  # gathers a burst of edits into one write
-
-
-def list_drafts() -> list[Path]:
-    """The newest first."""
-    found = filter(library.is_draft, library.user_folder().glob("unsaved-*.toml"))
-    return sorted(found, key=lambda path: path.stem, reverse=True)
-
-
-def unmarked(title: str) -> str:
-    return title.removesuffix(_MARK)
 
 
 class Drafts:
@@ -71,22 +54,10 @@ class Drafts:
             if setting.edited and setting.chain not in wanted.values():
                 wanted[origin] = setting.chain
         for origin, chain in wanted.items():
-            path, written = self._written.get(origin) or (_new_path(), None)
+            path, written = self._written.get(origin, (None, None))
             if chain != written:
-                when = f"{datetime.datetime.now():%Y-%m-%d at %H:%M}"
-                name, description = unmarked(origin.title) + _MARK, f"Edits kept on {when}."
-                store(path, write(Chain(chain, name=name, description=description), path))
-                self._written[origin] = path, chain
+                self._written[origin] = write_draft(chain, origin.title, path), chain
         for origin in self._written.keys() - wanted.keys():
             self._written.pop(origin)[0].unlink(missing_ok=True)
-        for path in list_drafts()[MOST_DRAFTS:] if wanted else ():
-            if path not in self.paths:
-                with contextlib.suppress(OSError):
-                    path.unlink()
-
-
-def _new_path() -> Path:
-    stem = f"unsaved-{datetime.datetime.now():%Y%m%d-%H%M%S}"
-    endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-    paths = (library.user_folder() / f"{stem}{ending}.toml" for ending in endings)
-    return next(path for path in paths if not path.exists())
+        if wanted:
+            remove_old_drafts(self.paths)
