@@ -48,12 +48,15 @@ class OutputPresets:
     def __exit__(self, *exception: object) -> None:
         self._closing.set()
         self._changed.set()
-        self._remember()
+        # A chain that was refused at the start must not replace the output's own.
+        if self._session.has_played:
+            self._remember()
 
     def _keep_saving(self) -> None:
         while self._changed.wait() and not self._closing.wait(_SAVE_SECONDS):
-            self._changed.clear()
-            self._remember()
+            if self._session.has_played:
+                self._changed.clear()
+                self._remember()
 
     def _enter(self, route: Route) -> None:
         with self._lock:

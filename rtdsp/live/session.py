@@ -168,6 +168,10 @@ class Session:
         return self._supervisor.stats
 
     @property
+    def has_played(self) -> bool:
+        return self._supervisor.connection is not None
+
+    @property
     def info(self) -> StreamInfo:
         return self._connection.info
 

@@ -10,6 +10,9 @@ from rtdsp.chain.solo import soloed
 from rtdsp.live import wiring
 from rtdsp.live.protocol.messages import Offer, Wiring
 
+# The most boost for a preset that nobody asked for, but that a cursor or a hot key has come to.
+TRIAL_BOOST_DB = 12.0
+
 # From the chain, whether it is bypassed, and the rate: dB of gain that is no part of the chain.
 Trim: TypeAlias = Callable[[Chain, bool, int], float]
 

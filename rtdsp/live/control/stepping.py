@@ -9,7 +9,7 @@ from rtdsp.chain.curve import curve
 from rtdsp.errors import Error, PresetError
 from rtdsp.formats import drafts, library, opened
 from rtdsp.live.control.commands import Controls, play_preset
-from rtdsp.live.metering.auto_gain import TRIAL_BOOST_DB
+from rtdsp.live.sound import TRIAL_BOOST_DB
 from rtdsp.rates import DESKTOP_RATE
 from rtdsp.text import quoted
 
@@ -56,8 +56,9 @@ def _keep_edits(chain: Chain, preset: Path | None) -> list[str]:
 
 
 def _boost_db(chain: Chain) -> float:
-    """How far its curve rises above 0 dB. One that is made for another stream counts as flat."""
+    """How far its filters rise above 0 dB. A compressor takes its own make-up gain back."""
+    filters = Chain(stage for stage in chain if stage._linear)
     try:
-        return max(0.0, float(curve(chain, DESKTOP_RATE, 2).db.max()))
-    except Error:
+        return max(0.0, float(curve(filters, DESKTOP_RATE, 2).db.max()))
+    except Error:  # It may be made for another rate or layout, and playing it will tell.
         return 0.0

@@ -18,8 +18,6 @@ from rtdsp.errors import StageError
 from rtdsp.live.metering.spectrum import Spectrum
 from rtdsp.r128.meter import LOWEST_RATE, LoudnessMeter
 
-# The most boost for a preset that nobody asked for, but that a cursor or a hot key has come to.
-TRIAL_BOOST_DB = 12.0
 _K_HZ = np.geomspace(1, K_RATE / 2, 500)
 _K_POWER = np.abs(section_responses(K_SECTIONS, 2 * np.pi * _K_HZ / K_RATE).prod(axis=0)) ** 2
 # A setting that is nearly silent must not take the others with it.

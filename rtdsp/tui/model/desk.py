@@ -20,10 +20,10 @@ from rtdsp.engine.plan import FADE_SECONDS
 from rtdsp.errors import Error, UnsupportedError
 from rtdsp.formats import library, opened
 from rtdsp.live.control.commands import Controls, keep_opened
-from rtdsp.live.metering.auto_gain import TRIAL_BOOST_DB, AutoGain
+from rtdsp.live.metering.auto_gain import AutoGain
 from rtdsp.live.metering.auto_trim import AutoTrim
 from rtdsp.live.metering.spectrum import Spectrum
-from rtdsp.live.sound import Audition, Sound
+from rtdsp.live.sound import TRIAL_BOOST_DB, Audition, Sound
 from rtdsp.live.steerable import Following, Steerable
 from rtdsp.tui.model.drafts import Drafts
 from rtdsp.tui.model.origin import Origin

@@ -180,6 +180,7 @@ def test_each_output_has_its_preset_back_in_the_next_run(newer, tmp_path, privat
     ctl("quit")
 
     (tmp_path / "cans.txt").write_text("Preamp: -9 dB")
+    assert "puts out 4 channels" in run_rtdsp("live", "--system", "-p", "crossover").stderr
     try:
         assert run_rtdsp("live", "--system", "--background").returncode == 0
         assert plays(newer, "speakers", -21)
