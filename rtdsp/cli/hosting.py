@@ -16,10 +16,11 @@ from rtdsp.live.attach.host import Host
 from rtdsp.live.control.claim import claimed
 from rtdsp.live.control.client import statuses
 from rtdsp.live.control.log import Log
-from rtdsp.live.control.places import DEFAULT_NAME, SYSTEM_IS_TAKEN, ControlError, Place
+from rtdsp.live.control.places import DEFAULT_NAME, ControlError, Place
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import Answers, ControlServer
 from rtdsp.live.control.service import Service
+from rtdsp.live.desktop.report import SYSTEM_IS_TAKEN
 from rtdsp.live.microphone.anti_feedback import AntiFeedback
 from rtdsp.live.session import Session
 

@@ -16,10 +16,6 @@ MODE_NAMES = {"system": "system", "microphone": "mic"}
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,39}")
 # Without it, the name `con` would be a device on Windows.
 _PREFIX = "live-"
-SYSTEM_IS_TAKEN = (
-    "another rtdsp is equalizing the whole computer; steer it with 'rtdsp ctl --name system', or "
-    "end it with 'rtdsp ctl --name system quit'"
-)
 
 
 class ControlError(Error):

@@ -6,6 +6,10 @@ from typing import Literal
 from rtdsp.live.devices import Device, Program, VirtualDevice
 
 NO_SERVER = "neither PipeWire nor PulseAudio answers"
+SYSTEM_IS_TAKEN = (
+    "another rtdsp is equalizing the whole computer; steer it with 'rtdsp ctl --name system', or "
+    "end it with 'rtdsp ctl --name system quit'"
+)
 
 
 @dataclass(frozen=True)

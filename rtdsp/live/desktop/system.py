@@ -7,11 +7,10 @@ import time
 from collections.abc import Callable
 
 from rtdsp.errors import DeviceError
-from rtdsp.live.control.places import SYSTEM_IS_TAKEN
 from rtdsp.live.desktop import virtual
 from rtdsp.live.desktop.choice import DeviceHistory
 from rtdsp.live.desktop.programs import Programs
-from rtdsp.live.desktop.report import Orders, Report
+from rtdsp.live.desktop.report import SYSTEM_IS_TAKEN, Orders, Report
 from rtdsp.live.desktop.volume import LinkedVolume, SeriesVolume
 from rtdsp.live.server.client import Client, Refused
 from rtdsp.live.server.scene import Endpoint, Scene, same_filter
