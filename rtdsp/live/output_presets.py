@@ -48,13 +48,16 @@ class OutputPresets:
     def __exit__(self, *exception: object) -> None:
         self._closing.set()
         self._changed.set()
-        # A chain that was refused at the start must not replace the output's own.
-        if self._session.has_played:
+        if not self._may_be_refused():
             self._remember()
+
+    def _may_be_refused(self) -> bool:
+        """A chain that was given must have played before it replaces the output's own."""
+        return self._given and not self._session.has_played
 
     def _keep_saving(self) -> None:
         while self._changed.wait() and not self._closing.wait(_SAVE_SECONDS):
-            if self._session.has_played:
+            if not self._may_be_refused():
                 self._changed.clear()
                 self._remember()
 

@@ -210,7 +210,7 @@ def test_a_hot_key_neither_blasts_nor_loses_edits():
     (draft,) = list_drafts()
     assert draft.stem in said and status()["preset"] == "treble-boost"
     wrong = run_rtdsp("ctl", "gains", "1,2")
-    assert wrong.returncode == 2 and "each of 7 sliders" in wrong.stderr
+    assert wrong.returncode == 2 and wrong.stderr.endswith("give one for each\n")
     ctl("preset", draft.stem)
     assert status()["gains"][:2] == [-5, 0]
     ctl("next")

@@ -116,7 +116,8 @@ def _gains(controls: Controls, gains: Sequence[float]) -> None:
     def change(chain: Chain) -> Chain:
         sliders = read_sliders(chain)
         if not sliders.exact and len(gains) != len(sliders.centers):
-            raise UsageError(f"give a gain for each of {counted(len(sliders.centers), 'slider')}")
+            given, there = counted(len(gains), "gain"), counted(len(sliders.centers), "slider")
+            raise UsageError(f"{given} cannot set {there}; give one for each")
         return with_gains(chain, gains)
 
     controls.session.edit(change)
