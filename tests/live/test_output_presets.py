@@ -61,6 +61,14 @@ def test_what_cannot_be_read_plays_flat_and_is_not_written_over(private_config, 
     assert (private_config / "outputs.json").read_text() == text
 
 
+def test_a_chain_that_was_given_and_never_played_is_not_stored(private_config):
+    (private_config / "outputs.json").write_text(STORED)
+    session = Session(load("crossover"), checked_request())
+    with OutputPresets(session, True, Reloader(session)):
+        session.on_output(Route(session.request, "card jack", "Cans"))
+    assert visit("card jack").sound.chain == load("voice")
+
+
 def test_a_preset_that_is_only_tried_is_never_stored():
     kept, tried = Chain.parse("gain db=-3"), Chain.parse("gain db=9")
     session = Session(Chain(), checked_request())
@@ -80,7 +88,7 @@ def test_a_download_plays_on_after_it_and_its_response_are_deleted(tmp_path, edi
     (path := download / "cans.txt").write_text("Preamp: -6 dB\nConvolution: room.wav")
     chain = Chain([*load(path), *Chain.parse(*edit)])
     session = Session(chain, checked_request())
-    with OutputPresets(session, True, reloader := Reloader(session)):
+    with OutputPresets(session, False, reloader := Reloader(session)):
         reloader.follow(path, lambda: load(path))
         session.on_output(Route(session.request, "a", "a"))
     expected = Processor(chain, 48000).process(noise(100, 2))
