@@ -146,7 +146,9 @@ async def test_it_rests_in_silence_and_wakes_for_a_key_or_a_sound(tmp_path, monk
             await ui.until(lambda: monitor.at_rest)
             await ui.press("right", "7", "enter")
             await ui.sees("+7.0")
-            await ui.until(lambda: monitor.at_rest and "-12.0" not in ui.text())
+            # The file loops, so on a slow machine it is a later sound that wakes it.
+            await ui.until(lambda: monitor.at_rest)
+            await ui.until(lambda: not monitor.at_rest)
             await ui.sees("-12.0")  # the input's meter
     finally:
         session.stop()
