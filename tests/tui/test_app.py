@@ -136,6 +136,8 @@ async def test_hum_is_notched_by_a_key_and_the_notch_can_be_undone(session):
 
 async def test_it_rests_in_silence_and_wakes_for_a_key_or_a_sound(tmp_path, monkeypatch):
     monkeypatch.setattr("rtdsp.tui.widgets.monitor._SETTLING_SECONDS", 0.5)
+    # A peak that is held for longer than that would stay on the screen at rest.
+    monkeypatch.setattr("rtdsp.live.metering.peak_meters._HOLD_SECONDS", 0.1)
     sound = np.concatenate([np.zeros((4 * RATE, 2)), np.full((2 * RATE, 2), 0.25)])
     soundfile.write(tmp_path / "late.wav", sound, RATE)
     session = Session(Chain(), Request(output="null", play=tmp_path / "late.wav"))
@@ -146,9 +148,7 @@ async def test_it_rests_in_silence_and_wakes_for_a_key_or_a_sound(tmp_path, monk
             await ui.until(lambda: monitor.at_rest)
             await ui.press("right", "7", "enter")
             await ui.sees("+7.0")
-            # The file loops, so on a slow machine it is a later sound that wakes it.
-            await ui.until(lambda: monitor.at_rest)
-            await ui.until(lambda: not monitor.at_rest)
+            await ui.until(lambda: monitor.at_rest and "-12.0" not in ui.text())
             await ui.sees("-12.0")  # the input's meter
     finally:
         session.stop()
