@@ -1,49 +1,56 @@
-"""Text from bytes, as editors on any system save it."""
+"""Text from bytes and back, as editors on any system save it."""
 
-import codecs
 import re
+from collections import defaultdict, deque
 
-# UTF-32's little-endian mark begins with UTF-16's, so it goes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# With the byte order in its name, a codec leaves a byte-order mark in the text, so it is saved too.
+_ENCODINGS = ("ascii", "utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "cp1252")
+_LINE_END = re.compile(r"\r\r\n|\r\n?|\n")
+_LINE = re.compile(rf"[^\r\n]*+(?:{_LINE_END.pattern})|[^\r\n]++")
+# DOS ends a file with Ctrl-Z, and some programs pad one with zeros.
+_PADDING = "\x1a\0"
 
 
 def encoding_of(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero byte beside each ASCII character.
-    start = data[:4096]
-    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if start[offset::2].count(0) > len(start) / 4:
-            return encoding
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    """Any legacy code page is taken for Windows-1252, and so is what is not text at all."""
+    import chardet
+
+    found = chardet.detect(
+        data, max_bytes=len(data) + 1, compat_names=False, include_encodings=_ENCODINGS
+    )
+    return (found["encoding"] or "cp1252").replace("ascii", "utf-8")
 
 
-def encode_like(text: str, old: bytes) -> bytes:
-    """`text` with the line ends of `old`, and in its code page if it has one.
-
-    The code page was only a guess, so only the same guess gives the user's comments back.
-    """
-    if b"\r\n" in old:
-        text = text.replace("\n", "\r\n")
-    try:
-        return text.encode("cp1252" if encoding_of(old) == "cp1252" else "utf-8")
-    except UnicodeEncodeError:
-        return text.encode("utf-8", "replace")
-
-
-def decode(data: bytes) -> str:
+def decode(data: bytes, encoding: str | None = None, errors: str = "replace") -> str:
     """The text, with every kind of line end as a newline."""
-    text = re.sub(r"\r\r\n|\r\n?", "\n", data.decode(encoding_of(data), "replace"))
-    # Joining files leaves marks at the start of later lines, and DOS ends a file with Ctrl-Z.
-    return re.sub(r"(?m)^\ufeff+", "", text).rstrip("\x1a\0")
+    return _normalized(data.decode(encoding or encoding_of(data), errors)).rstrip(_PADDING)
+
+
+def encode_like(text: str, old: bytes, encoding: str) -> bytes:
+    """Encodes an edited `decode(old, encoding, "surrogateescape")`, keeping all unedited bytes.
+
+    The code page was only a guess, so only the same guess gives the user's comments back. A new
+    character that it lacks is written as a backslash escape.
+    """
+    raw = old.decode(encoding, "surrogateescape")
+    body = raw.lstrip("\ufeff").rstrip(_PADDING)
+    mark, padding = raw[: len(raw) - len(raw.lstrip("\ufeff"))], raw[len(raw.rstrip(_PADDING)) :]
+    newline = found[0] if (found := _LINE_END.search(body)) else "\n"
+    as_saved: dict[str, deque[str]] = defaultdict(deque)
+    for line in _LINE.findall(body):
+        as_saved[_normalized(line)].append(line)
+    lines = (
+        as_saved[line].popleft() if as_saved[line] else line.replace("\n", newline)
+        for line in _LINE.findall(text)
+    )
+    escaped = re.sub(
+        r"[^\0-\x7f\udc80-\udcff]+",
+        lambda letters: letters[0].encode(encoding, "backslashreplace").decode(encoding),
+        "".join(lines),
+    )
+    return (mark + escaped + padding).encode(encoding, "surrogateescape")
+
+
+def _normalized(text: str) -> str:
+    # Joining files leaves byte-order marks at the start of later lines too.
+    return re.sub(r"(?m)^\ufeff+", "", re.sub(r"\r\r\n|\r\n?", "\n", text))

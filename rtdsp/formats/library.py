@@ -120,7 +120,10 @@ def load(
         minidsp_rate = None if minidsp_rate is None else SAMPLE_RATE.read(minidsp_rate)
     except StageError as error:
         raise UsageError(f"minidsp_rate: {error}") from None
-    return read_preset(locate(preset), Options(skip_unsupported, shelf_centers, minidsp_rate))
+    path = locate(preset)
+    # Detecting an encoding takes a tenth of a second, which our own files need not cost.
+    encoding = "utf-8" if lies_in(bundled_folder(), path) else None
+    return read_preset(path, Options(skip_unsupported, shelf_centers, minidsp_rate), encoding)
 
 
 def save(chain: Chain, path: str | os.PathLike[str]) -> None:

@@ -46,10 +46,10 @@ _ROW = re.compile(r"(?im)^[ \t\"|]*+[-+]?\.?\d(?>(?:[^a-z#/\n]|k?hz|db|[ek])*)(?
 _PREAMP = re.compile(r"(?im)^[ \t]*+preamp[ \t]*+:")
 
 
-def read_preset(path: Path, options: Options) -> Chain:
+def read_preset(path: Path, options: Options, encoding: str | None = None) -> Chain:
     reading = Reading(path, options)
     with reading.at(None):
-        source = Source.read(path)
+        source = Source.read(path, encoding=encoding)
         reader = _reader(source)
         # Each reader is imported only when needed, and YAML with it.
         module = importlib.import_module(f"rtdsp.formats.{reader}")

@@ -13,13 +13,14 @@ from pathlib import Path
 
 # The entry in smaps of each read-only mapping of those libraries, and the kB private to it.
 _MAPPING = re.compile(
-    rb"^(\w+)-(\w+) r-.p [^\n]*/(?:libllvmlite|libcrypto|numpy)[^\n]*\.so"
+    rb"^(\w+)-(\w+) r-.p [^\n]*/(?:libllvmlite|libcrypto|numpy|chardet)[^\n]*\.so"
     rb".*?^Anonymous: +(\d+).*?^Swap: +(\d+)",
     re.MULTILINE | re.DOTALL,
 )
 
 
 def shrink() -> None:
+    _forget_language_models()
     if sys.platform != "linux":
         return
     libc = ctypes.CDLL(None)
@@ -28,6 +29,14 @@ def shrink() -> None:
     with contextlib.suppress(OSError):  # A sandbox may have no /proc.
         for start, end in _file_images():
             libc.madvise(ctypes.c_void_p(start), ctypes.c_size_t(end - start), mmap.MADV_DONTNEED)
+
+
+def _forget_language_models() -> None:
+    """Reading a user's preset makes chardet cache 26 MB of them. It loads them again if need be."""
+    if models := sys.modules.get("chardet.models"):
+        for function in list(vars(models).values()):
+            if hasattr(function, "cache_clear"):
+                function.cache_clear()
 
 
 def _file_images() -> list[tuple[int, int]]:

@@ -12,13 +12,14 @@ from rtdsp.chain.chain import Chain
 from rtdsp.errors import Error, PresetError
 from rtdsp.formats import library, opened
 from rtdsp.formats.common.storing import read_index, write_index
+from rtdsp.live import footprint
 from rtdsp.live.link.route import Route
 from rtdsp.live.session import Session
 from rtdsp.live.steerable import Following
 from rtdsp.text import plain, quoted
 
 _VERSION = 1
-_SAVE_SECONDS = 1.0
+_SAVE_SECONDS, _SETTLED_SECONDS = 1.0, 2.0
 
 
 class _Setting(NamedTuple):
@@ -60,6 +61,8 @@ class OutputPresets:
             if not self._may_be_refused():
                 self._changed.clear()
                 self._remember()
+                if not self._changed.wait(_SETTLED_SECONDS):
+                    footprint.shrink()
 
     def _enter(self, route: Route) -> None:
         with self._lock:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 import rtdsp
@@ -48,3 +51,8 @@ def test_every_format_that_is_read_is_listed(file):
     for name in (file, f".{file}"):
         (library.user_folder() / name).touch()
     assert [e.path.name for e in library.entries().values() if not e.bundled] == [file]
+
+
+def test_a_bundled_preset_does_not_wait_for_the_detection_of_its_encoding():
+    code = "import sys, rtdsp; rtdsp.load('voice'); sys.exit('chardet' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

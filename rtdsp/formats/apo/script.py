@@ -1,12 +1,12 @@
 """Which lines of a configuration apply: includes, devices, stages and conditions."""
 
+import codecs
 import difflib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from rtdsp.decoding import encoding_of
 from rtdsp.formats.common.numbers import SPACED_NUMBER, Locale
 from rtdsp.formats.common.reading import Fault, Reading, Source, Unsupported
 from rtdsp.text import plain, quoted
@@ -62,7 +62,6 @@ class Script:
         self._open.append(source.path.resolve())
         sections = {name: choice.section for name, choice in self._choices.items()}
         locale = _locale(source, reading)
-        encoding = encoding_of(source.data)
         conditions = 0
         for number, line in _uncommented(source):
             with reading.at(number, source.path):
@@ -75,9 +74,9 @@ class Script:
                 elif not name:
                     reading.pass_over(line)
                 elif self._applies():
-                    if encoding.startswith(("utf-16", "utf-32")):
+                    if source.encoding.startswith(("utf-16", "utf-32")):
                         reading.notice("Equalizer APO itself reads nothing in this encoding")
-                    elif encoding == "utf-8-sig" and number == 1:
+                    elif number == 1 and source.data.startswith(codecs.BOM_UTF8):
                         reading.notice("Equalizer APO itself drops a line after a byte-order mark")
                     self._take(Command(source.path, number, name, text, locale))
         for name, section in sections.items():

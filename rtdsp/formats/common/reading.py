@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rtdsp.chain.stage import MAX_STAGES, Stage
-from rtdsp.decoding import decode
+from rtdsp.decoding import decode, encoding_of
 from rtdsp.errors import PresetError, StageError, UnsupportedError
 from rtdsp.text import plain, quoted
 
@@ -52,9 +52,10 @@ class Source:
     path: Path
     text: str
     data: bytes
+    encoding: str
 
     @classmethod
-    def read(cls, path: Path, limit: int = MAX_BYTES) -> "Source":
+    def read(cls, path: Path, limit: int = MAX_BYTES, encoding: str | None = None) -> "Source":
         try:
             with path.open("rb") as stream:
                 data = stream.read(limit + 1)
@@ -62,7 +63,8 @@ class Source:
             raise Fault(f"cannot read {plain(path.name)}: {error.strerror}") from None
         if len(data) > limit:
             raise Fault(f"{plain(path.name)} is over the limit of {limit >> 20} MB for a preset")
-        return cls(path, decode(data), data)
+        encoding = encoding or encoding_of(data)
+        return cls(path, decode(data, encoding), data, encoding)
 
     def as_typed(self) -> "Source":
         """Without what copying from a web page or a chat adds: odd spaces, code fences."""

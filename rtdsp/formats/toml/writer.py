@@ -33,33 +33,50 @@ class _Old:
 
 def write(chain: Chain, path: Path, *, afresh: bool = False) -> bytes:
     """The new content of the preset at `path`. Raises `Fault` if what is there is no preset."""
-    old_data = b"" if afresh or not os.path.isfile(path) else Source.read(path).data  # noqa: PTH113
-    old_text = decode(old_data)
-    document = parse(old_text)
-    top, *blocks = split(old_text)
+    is_new = afresh or not os.path.isfile(path)  # noqa: PTH113
+    source = Source(path, "", b"", "utf-8") if is_new else Source.read(path)
+    document = parse(source.text)
+    try:
+        # Comments in another code page may have bytes that mean nothing in the one we assume.
+        top, *blocks = split(decode(source.data, source.encoding, "surrogateescape"))
+    except UnicodeError:
+        raise Fault(f"it has bytes that are not {source.encoding.upper()}") from None
     olds = [
         _Old(block.text, _stored_before(table, block, path))
         for table, block in zip(document.get("stage", []), blocks, strict=False)
     ]
     tables = [_stored(stage, path) for stage in chain]
     partners = _pair(tables, olds)
-    texts = []
+    first = _Old(top.text, None)
+    pieces = [(first, _edit_top(top.text, document, chain, path))]
     for table, old in zip(tables, partners, strict=True):
         if old is None:
-            texts.append("[[stage]]\n" + _lines(table))
+            pieces.append((_Old("", None), "[[stage]]\n" + _lines(table)))
         else:
-            texts.append(old.text if old.table == table else _edit_stage(old, table))
+            pieces.append((old, old.text if old.table == table else _edit_stage(old, table)))
     # The user's words outlive the stage that they were about, and so does a stage half written.
-    for position, old in enumerate(olds):
+    for position, old in enumerate(olds, 1):
         if old not in partners and (old.table is None or comments(old.text)):
-            texts.insert(position, re.sub(r"(?m)^(?![ \t]*(#|$))", "# ", old.text))
-    texts.insert(0, _edit_top(top.text, document, chain, path))
-    whole = encode_like("\n".join(text.strip("\n") + "\n" for text in texts), old_data)
+            pieces.insert(position, (old, re.sub(r"(?m)^(?![ \t]*(#|$))", "# ", old.text)))
+    whole = encode_like(_joined(pieces, [first, *olds]), source.data, source.encoding)
     if len(whole) > MAX_BYTES:
         raise PresetError(
             f"the preset would pass the limit of {MAX_BYTES >> 20} MB; keep long taps in a file"
         )
     return whole
+
+
+def _joined(pieces: Sequence[tuple[_Old, str]], olds: Sequence[_Old]) -> str:
+    """Blocks that were neighbours keep the gap between them; others get one blank line."""
+    followed_by = dict(zip(olds, [*olds[1:], None], strict=True))
+    texts = []
+    for (old, text), after in zip(pieces, [*(old for old, _ in pieces[1:]), None], strict=True):
+        if old.text.strip() and followed_by[old] is after:
+            gap = old.text[len(old.text.rstrip("\n")) :]
+        else:
+            gap = "\n\n" if after else "\n"
+        texts.append(text.rstrip("\n") + gap)
+    return "".join(texts)
 
 
 def _stored(stage: Stage, preset: Path) -> dict[str, object]:
@@ -159,6 +176,8 @@ def _literal(value: object) -> str:
             return line
         return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
     if isinstance(value, str):
-        escaped = re.sub(r'["\\]', r"\\\g<0>", value).replace("\n", "\\n")
+        # A name taken from a file's name may hold bytes that are no text.
+        valid = value.encode("utf-8", "replace").decode()
+        escaped = re.sub(r'["\\]', r"\\\g<0>", valid).replace("\n", "\\n")
         return '"' + re.sub(r"[\0-\x1f\x7f-\x9f]", lambda c: f"\\u{ord(c[0]):04x}", escaped) + '"'
     return str(value).lower()

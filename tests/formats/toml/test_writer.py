@@ -68,12 +68,58 @@ def test_only_what_changed_is_rewritten(mine):
     assert text == MINE.replace("-6", "-5.5").replace("2,  #", "4,  #")
 
 
-def test_line_ends_and_a_code_page_stay(mine):
-    text = MINE.replace("Taste", "По вкусу").replace("\n", "\r\n")
-    mine.write_bytes(text.encode("cp1251"))
+@pytest.mark.parametrize(
+    ("encoding", "words", "mark"),
+    [
+        ("cp1251", "По вкусу", ""),
+        ("cp1250", "Ťažký bas, źle", ""),
+        ("shift_jis", "低音、表示＝ソ", ""),
+        ("cp1252", "Très “doux”", ""),
+        ("utf-8", "低音", "\ufeff"),
+        ("utf-16-le", "低音", "\ufeff"),
+        ("utf-16-be", "低音", "\ufeff"),
+        ("utf-16-le", "低音", ""),
+        ("utf-32-be", "低音", "\ufeff"),
+    ],
+)
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_bytes_that_were_not_edited_stay(mine, encoding, words, mark, newline):
+    text = mark + MINE.replace("Taste", words).replace("was -4", words).replace("\n", newline)
+    mine.write_bytes(text.encode(encoding))
     chain = rtdsp.load(mine)
     rtdsp.save(chain.with_stages([chain.stages[0].replace(gain=-5), chain.stages[1]]), mine)
-    assert mine.read_bytes() == text.replace("-6", "-5").encode("cp1251")
+    assert mine.read_bytes() == text.replace("-6", "-5").encode(encoding)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\n\n" + MINE.replace("\n\n", "\n"),
+        MINE.replace("\n\n", "\n\n \n\n") + "\n\n",
+        MINE.rstrip(),
+        MINE.replace("narrow\n", "narrow\r\n") + "\x1a",
+    ],
+)
+def test_the_layout_of_a_preset_stays(mine, text):
+    mine.write_bytes(text.encode())
+    peak, bank = rtdsp.load(mine)
+    resave(mine, [peak.replace(gain=-5), bank])
+    assert mine.read_bytes() == text.replace("-6", "-5").encode()
+    mine.write_bytes(text.encode())
+    rtdsp.save(chain := Chain([bank, peak, Gain(db=1)]), mine)
+    assert rtdsp.load(mine) == chain
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "ascii"])
+def test_a_new_name_in_another_script_spares_the_comments(mine, encoding):
+    comment = "Ťažký".encode(encoding, "ignore")
+    mine.write_bytes(MINE.encode().replace(b"Taste", comment))
+    chain = Chain(rtdsp.load(mine), name="台所 é € 🎧")
+    rtdsp.save(chain, mine)
+    assert rtdsp.load(mine) == chain
+    assert b"# " + comment + b".\n" in mine.read_bytes()
+    if encoding == "ascii":
+        assert chain.name in mine.read_text("utf-8")
 
 
 def test_comments_move_with_their_stage(mine):
