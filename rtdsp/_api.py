@@ -39,6 +39,7 @@ from rtdsp.file_loudness import Loudness, loudness
 from rtdsp.files.batch.batch import FileOutcome, process_files
 from rtdsp.files.process import FileResult, process_file
 from rtdsp.fitting.result import Fit
+from rtdsp.formats.export import export
 from rtdsp.formats.library import load, save
 from rtdsp.live.link.child import list_devices
 from rtdsp.live.live import Live
@@ -97,6 +98,7 @@ __all__ = [
     "Transform",
     "UnstableError",
     "UsageError",
+    "export",
     "fit",
     "list_devices",
     "load",

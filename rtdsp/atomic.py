@@ -24,9 +24,12 @@ def replacing(target: Path, *, overwrite: bool = True) -> Iterator[Path]:
     """Yields a new path beside `target`, and renames it over `target` if all goes well.
 
     A symbolic link is followed, and an existing file's owner, permissions and extended attributes
-    are kept. Raises `OSError`; without `overwrite`, also if `target` exists by the end.
+    are kept. Raises `OSError`, also if `target` is read-only, or without `overwrite` exists by the
+    end.
     """
     target = Path(os.path.realpath(target))
+    if is_read_only(target):
+        raise PermissionError(errno.EACCES, "it is read-only", str(target))
     draft = draft_path(target)
     try:
         # What is private must not be open to others while it is being rewritten.
@@ -43,6 +46,14 @@ def replacing(target: Path, *, overwrite: bool = True) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def is_read_only(path: Path) -> bool:
+    """Renaming would replace such a file regardless. Root may write to any, so the mode counts."""
+    try:
+        return not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK))
+    except OSError:
+        return False
 
 
 def once_free(action: Callable[[], Result]) -> Result:

@@ -1,8 +1,9 @@
 """Chain: the one description of the sound."""
 
+import functools
 import math
 import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -12,13 +13,14 @@ from numpy.typing import ArrayLike
 from rtdsp.arrays import Complexes
 from rtdsp.chain.channels import MAX_CHANNELS, Speakers, read_speakers, select
 from rtdsp.chain.circuit import Circuit
+from rtdsp.chain.notices import StageNotices
 from rtdsp.chain.response import measure
 from rtdsp.chain.stage import MAX_STAGES, Stage
 from rtdsp.chain.stages.mix import Mix
 from rtdsp.chain.syntax import parse_stage
 from rtdsp.errors import StageError, UsageError
 from rtdsp.rates import DEFAULT_RATE
-from rtdsp.text import counted, quoted
+from rtdsp.text import quoted
 
 
 @dataclass(frozen=True, init=False)
@@ -96,10 +98,22 @@ def realize(
         raise UsageError(f"rtdsp takes 1 to {MAX_CHANNELS} channels, not {count}")
     names = None if speakers is None else read_speakers(speakers, int(count))
     circuit = Circuit(float(rate), int(count), input_speakers=names)
+    notices = StageNotices([stage.type for stage in chain])
     for number, stage in enumerate(chain, 1):
         if stage.enabled:
-            _add(circuit, stage, f"{stage.type} (stage {number})" if len(chain) > 1 else stage.type)
+            _add(circuit, stage, number, notices)
+    circuit.notices += notices.gathered()
     return circuit
+
+
+def in_series(chains: Sequence[Chain]) -> Chain:
+    """One chain with the stages of all, and with their names, descriptions and notices."""
+    return Chain(
+        (stage for chain in chains for stage in chain),
+        name=" + ".join(chain.name for chain in chains if chain.name),
+        description="\n".join(chain.description for chain in chains if chain.description),
+        notices=dict.fromkeys(notice for chain in chains for notice in chain.notices),
+    )
 
 
 def require_chain(chain: object) -> None:
@@ -115,19 +129,13 @@ def natural_channels(chain: Chain) -> int:
     return 2
 
 
-def _add(circuit: Circuit, stage: Stage, label: str) -> None:
-    def notify(notice: str) -> None:
-        circuit.notices.append(f"{label}: {notice}")
-
+def _add(circuit: Circuit, stage: Stage, number: int, notices: StageNotices) -> None:
     count = circuit.outputs
     present, absent = select(stage.channels or range(1, count + 1), count, circuit.speakers)
     if absent:
-        notify(
-            f"audio of {counted(count, 'channel')} has no channel {', '.join(map(str, absent))}"
-            + ("" if present else ", so the stage is left out")
-        )
+        notices.add_absent(number, count, absent, left_out=not present)
     try:
         if present:
-            stage._realize(circuit, present, notify)
+            stage._realize(circuit, present, functools.partial(notices.add, number))
     except StageError as error:
-        raise type(error)(f"{label}: {error}") from None
+        raise type(error)(f"{notices.label([number])}: {error}") from None

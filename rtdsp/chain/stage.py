@@ -158,7 +158,7 @@ class SectionStage(Stage):
 
 def out_of_reach(rate: float) -> str:
     """The notice for a stage that works only above half the rate."""
-    return f"left out, since a rate of {rate:g} Hz ends below it"
+    return f"left out, since a rate of {rate:g} Hz does not reach so high"
 
 
 # Moving a slider realizes the whole chain again, several times, and some designs are slow.

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from rtdsp.cli import background, live, output
+from rtdsp.cli.chain_options import Then
 from rtdsp.cli.words import spell_options
 from rtdsp.errors import Error, StageError
 from rtdsp.live.control.places import DEFAULT_NAME, MODE_NAMES, Place
@@ -118,12 +119,18 @@ def _from_anywhere(options: dict[str, Any]) -> dict[str, Any]:
         moved = with_absolute_files(parsed)
         return text if moved == parsed else str(moved)
 
-    absolute = {**options, "filters": [stage(text) for text in options["filters"]]}
+    def preset(written: str) -> str:
+        if written in library.entries():
+            return written
+        path = library.locate(written)
+        names = {entry.path: name for name, entry in library.entries().items()}
+        return names.get(path, str(path.absolute()))
+
+    further = [Then(preset(s)) if isinstance(s, Then) else stage(s) for s in options["filters"]]
+    absolute = {**options, "filters": further}
     for option in live.command.params:
         if option.metavar == "FILE" and option.name and options[option.name] is not None:
             absolute[option.name] = Path(options[option.name]).absolute()
-    if (preset := options["preset"]) is not None and preset not in library.entries():
-        path = library.locate(preset)
-        names = {entry.path: name for name, entry in library.entries().items()}
-        absolute["preset"] = names.get(path, path.absolute())
+    if options["preset"] is not None:
+        absolute["preset"] = preset(options["preset"])
     return absolute

@@ -1,4 +1,4 @@
-"""The options that describe a chain: a preset, then the sliders, then further stages."""
+"""The options that describe a chain: a preset, its sliders, then further presets and stages."""
 
 from __future__ import annotations
 
@@ -14,12 +14,46 @@ from rtdsp.cli import completing, output
 from rtdsp.cli.options import AUDIO_RATE, Value, all_of
 from rtdsp.errors import StageError, UsageError
 from rtdsp.formats import minidsp
+from rtdsp.text import quoted
 
 if TYPE_CHECKING:
     from rtdsp.chain.chain import Chain
 
 _Command = Callable[..., None]
 
+
+class Then(str):
+    """A preset of --then. It stands among the stages of -f, in the order that was typed."""
+
+
+class _ThenOption(click.Option):
+    """Click keeps the values of each option apart, and only its parser sees their order."""
+
+    def add_to_parser(self, parser: Any, ctx: click.Context) -> None:
+        super().add_to_parser(parser, ctx)
+        parse = parser.parse_args
+
+        def parse_in_order(args: list[str]) -> Any:
+            values, rest, order = parse(args)
+            names = [parameter.name for parameter in order]
+            if "then" in names:
+                given = {
+                    "then": map(Then, values["then"]),
+                    "filters": iter(values.get("filters", ())),
+                }
+                values["filters"] = [next(given[name]) for name in names if name in given]
+            for name, warning in _REPLACED.items():
+                if names.count(name) > 1 and not ctx.resilient_parsing:
+                    output.warning(warning.format(quoted(values[name], 200)))
+            return values, rest, order
+
+        parser.parse_args = parse_in_order
+
+
+_REPLACED = {
+    "preset": "only the last -p counts, which is {}; to put presets in series, use -p A --then B",
+    "gains": "only the last -g counts, which is {}",
+}
 _READER_OPTIONS = (
     click.option(
         "--skip-unsupported",
@@ -56,10 +90,22 @@ _CHAIN_OPTIONS = (
         is_flag=True,
         help="Make the sliders deliver what they show; 7, 10, 15 or 31 gains then work.",
     ),
+)
+_FURTHER_OPTIONS = (
+    click.option(
+        "--then",
+        cls=_ThenOption,
+        metavar="NAME|FILE",
+        multiple=True,
+        expose_value=False,
+        shell_complete=completing.presets,
+        help="A further preset, in series. --then and -f may be repeated, and keep their order.",
+    ),
     click.option(
         "-f",
         "--filter",
         "filters",
+        type=click.UNPROCESSED,
         metavar="STAGE",
         multiple=True,
         shell_complete=completing.stage_types,
@@ -82,29 +128,39 @@ class ChainRequest:
     def describes_a_chain(self) -> bool:
         return self.preset is not None or bool(self.gains or self.filters or self.exact)
 
+    @property
+    def presets(self) -> list[str]:
+        """That of -p, and those of --then."""
+        further: list[str] = [each for each in self.filters if isinstance(each, Then)]
+        return further if self.preset is None else [self.preset, *further]
+
     def build(self) -> Chain:
-        """Reads the preset afresh and applies the other options. Prints nothing."""
-        from rtdsp.chain.chain import Chain
+        """Reads the presets afresh and applies the other options. Prints nothing."""
+        from rtdsp.chain.chain import Chain, in_series
         from rtdsp.chain.sliders import with_exact, with_gains
 
-        chain = Chain()
-        if self.preset is not None:
-            from rtdsp.formats.library import load
-
-            chain = load(
-                self.preset,
-                skip_unsupported=self.skip_unsupported,
-                shelf_centers=self.shelf_centers,
-                minidsp_rate=self.minidsp_rate,
-            )
+        chain = Chain() if self.preset is None else self._load(self.preset)
         try:
             if self.gains is not None:
                 chain = with_gains(chain, self.gains, self.exact)
             elif self.exact:
                 chain = with_exact(chain, True)
-            return chain.with_stages([*chain, *Chain.parse(*self.filters)])
+            further = [
+                self._load(s) if isinstance(s, Then) else Chain.parse(s) for s in self.filters
+            ]
+            return in_series([chain, *further])
         except StageError as error:
             raise UsageError(str(error)) from None
+
+    def _load(self, preset: str) -> Chain:
+        from rtdsp.formats.library import load
+
+        return load(
+            preset,
+            skip_unsupported=self.skip_unsupported,
+            shelf_centers=self.shelf_centers,
+            minidsp_rate=self.minidsp_rate,
+        )
 
     def chain(self) -> Chain:
         """The chain, with the preset's notices printed."""
@@ -115,14 +171,13 @@ class ChainRequest:
 
 def chain_options(command: _Command) -> _Command:
     """Gives a command the CHAIN options, gathered in its argument `request`."""
-    return _gathering(command, [*_CHAIN_OPTIONS, *_READER_OPTIONS])
+    return _gathering(command, [*_CHAIN_OPTIONS, *_FURTHER_OPTIONS, *_READER_OPTIONS])
 
 
 def preset_argument(command: _Command) -> _Command:
-    """Gives a command the argument PRESET and the options for reading it, as `request`."""
-    return _gathering(
-        command, [click.argument("preset", shell_complete=completing.presets), *_READER_OPTIONS]
-    )
+    """Gives a command the argument PRESET, with --then, -f and the reader's, as `request`."""
+    preset = click.argument("preset", shell_complete=completing.presets)
+    return _gathering(command, [preset, *_FURTHER_OPTIONS, *_READER_OPTIONS])
 
 
 def _gathering(command: _Command, options: list[Callable[[_Command], _Command]]) -> _Command:

@@ -49,6 +49,13 @@ def _complete_value(context: click.Context, parameter: click.Parameter, typed: s
 @click.option(
     "--skip-unsupported", is_flag=True, help="Play a preset without the steps that rtdsp lacks."
 )
+@click.option(
+    "--then",
+    metavar="NAME|FILE",
+    multiple=True,
+    shell_complete=completing.presets,
+    help="With preset, a further one in series. May be repeated.",
+)
 @click.argument(
     "verb",
     metavar="COMMAND",
@@ -56,7 +63,7 @@ def _complete_value(context: click.Context, parameter: click.Parameter, typed: s
 )
 @click.argument("values", metavar="[VALUE]...", nargs=-1, shell_complete=_complete_value)
 def command(
-    name: str | None, as_json: bool, skip_unsupported: bool, verb: str, values: tuple[str, ...]
+    name: str | None, as_json: bool, verb: str, values: tuple[str, ...], **preset_options: Any
 ) -> None:
     """Steer a running 'rtdsp live', from a script or a hot key.
 
@@ -79,7 +86,8 @@ def command(
     input DEV               Change the microphone; 'default' is the desktop's.
     quit                    Stop it, and return once it has ended.
     """
-    _check(verb, values, as_json, skip_unsupported)
+    options = {key: value for key, value in preset_options.items() if value}
+    _check(verb, values, as_json, options)
     if verb == "list":
         (output.as_json if as_json else _print_instances)({"instances": statuses()})
         return
@@ -96,10 +104,10 @@ def command(
             client.wait_for_end()
         else:
             client.seconds = _COMMAND_SECONDS
-            output.notices(_change(client, verb, values, skip_unsupported))
+            output.notices(_change(client, verb, values, options))
 
 
-def _check(verb: str, values: tuple[str, ...], as_json: bool, skip_unsupported: bool) -> None:
+def _check(verb: str, values: tuple[str, ...], as_json: bool, options: dict[str, Any]) -> None:
     if verb not in _COMMANDS:
         raise UsageError(f"{quoted(verb)} is not a command of ctl; {suggestion(verb, _COMMANDS)}")
     if values and _OWN.get(verb) == ():
@@ -110,11 +118,11 @@ def _check(verb: str, values: tuple[str, ...], as_json: bool, skip_unsupported: 
         )
     if as_json and verb not in _WITH_JSON:
         raise UsageError("--json goes with status, list or programs")
-    if skip_unsupported and verb != "preset":
-        raise UsageError("--skip-unsupported goes with preset")
+    if options and verb != "preset":
+        raise UsageError(f"--{next(iter(options)).replace('_', '-')} goes with preset")
 
 
-def _change(client: Client, verb: str, values: tuple[str, ...], skip_unsupported: bool) -> Any:
+def _change(client: Client, verb: str, values: tuple[str, ...], options: dict[str, Any]) -> Any:
     """Returns the notices."""
     if verb in ("next", "previous"):
         return client.ask("step", by=1 if verb == "next" else -1)
@@ -123,7 +131,6 @@ def _change(client: Client, verb: str, values: tuple[str, ...], skip_unsupported
     if verb == "input":
         return client.ask("input", device=values[0])
     folder = Path.cwd() if verb == "preset" else ""
-    options = {"skip_unsupported": True} if skip_unsupported else {}
     return client.ask("run", command=verb, values=values, folder=folder, **options)
 
 

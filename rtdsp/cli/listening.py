@@ -13,7 +13,7 @@ from rtdsp.cli.chain_options import ChainRequest
 from rtdsp.cli.ending import Ending
 from rtdsp.formats.library import locate
 from rtdsp.live.control.places import Place
-from rtdsp.live.control.reload import Reloader
+from rtdsp.live.control.reload import Reloader, SeriesLoader
 from rtdsp.live.link.connection import StreamInfo
 from rtdsp.live.microphone.dehum import dehum as remove_hum
 from rtdsp.live.session import Session
@@ -23,10 +23,10 @@ from rtdsp.text import counted, plain
 
 @contextlib.contextmanager
 def following(session: Session, request: ChainRequest) -> Iterator[Reloader]:
-    """Reloads the command's preset whenever it is saved, with the other options applied again."""
+    """Reloads the command's presets whenever one is saved, with the other options applied again."""
     with Reloader(session) as reloader:
-        if request.preset is not None:
-            reloader.follow(locate(request.preset), request.build)
+        if paths := list(map(locate, request.presets)):
+            reloader.follow(paths[0], SeriesLoader(request.build, paths[1:]))
         yield reloader
 
 

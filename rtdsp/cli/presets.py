@@ -86,7 +86,7 @@ def show(request: ChainRequest, as_json: bool) -> None:
     help="The rate that the target runs at.  [default: 44100; for minidsp, 96000]",
 )
 @click.option("--channels", type=int, help="The number of inputs.  [default: 2, or as a mix needs]")
-@click.option("--channel", metavar="NAME|NUMBER", help="Write only what happens to this channel.")
+@click.option("--channel", metavar="NAME|NUMBER", help="Write only the filters of this output.")
 @click.option("--force", is_flag=True, help="Replace OUT if it exists.")
 def convert(
     request: ChainRequest,

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from rtdsp.cli.chain_options import Then
 from rtdsp.cli.options import Value
 
 
@@ -16,12 +17,14 @@ def spell_options(
     for option in command.params:
         name = option.name or ""
         given = context.get_parameter_source(name) == click.core.ParameterSource.COMMANDLINE
-        if not given or name in without or not isinstance(option, click.Option):
+        if not (given and isinstance(option, click.Option) and name in values) or name in without:
             continue
         flag = max(option.opts, key=len)
         for value in values[name] if option.multiple else [values[name]]:
             if option.is_flag:
                 words += [flag] if value else option.secondary_opts[:1]
+            elif isinstance(value, Then):
+                words.append(f"--then={value}")
             else:
                 spell = option.type.kind.spell if isinstance(option.type, Value) else str
                 words.append(f"{flag}={spell(value)}")

@@ -2,9 +2,11 @@
 
 import importlib
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
-from rtdsp.chain.chain import Chain
+from rtdsp.atomic import is_read_only
+from rtdsp.chain.chain import Chain, require_chain
 from rtdsp.chain.channels import CHANNELS
 from rtdsp.chain.kinds import SAMPLE_RATE
 from rtdsp.errors import PresetError, StageError, UsageError
@@ -28,12 +30,17 @@ def export(
     skip_unsupported: bool = False,
     force: bool = False,
 ) -> tuple[str, ...]:
-    """Writes `chain` as `to`, or as the path's extension says, and returns the notices.
+    """Writes `chain` as a preset for another program, and returns the notices about it.
 
-    The formats are toml, apo, camilladsp, minidsp, pipewire and wav. All but toml are worked out
-    for `channels` inputs at `rate`: 44100 Hz unless given, or 96000 Hz for minidsp. `channel`
-    writes what happens to that one channel alone. Only `force` replaces a file.
+    The format is `to`, or else the one that the path's extension tells: toml, apo (.txt),
+    camilladsp (.yml), minidsp, pipewire (.conf) or wav. All but toml are worked out for `channels`
+    inputs at `rate`, in Hz: 44100 unless given, or 96000 for minidsp. `channel`, a name or a number
+    from 1, writes the filters of that one output alone. `skip_unsupported` leaves out the stages
+    that the format cannot hold. An existing file is replaced only with `force`.
+
+        rtdsp.export(rtdsp.load("bass-boost"), "room.yml", rate=48000)
     """
+    require_chain(chain)
     out = Path(path)
     name = writer_for(out, to)
     if name == "toml":
@@ -46,16 +53,14 @@ def export(
         selection = None if channel is None else CHANNELS.read([channel])
     except StageError as error:
         raise UsageError(str(error)) from None
+    output = selection[0] if selection else None
     writing = Writing(chain, out, int(rate), channels)
     writer = importlib.import_module(f"rtdsp.formats.{WRITERS[name].module}")
-    writing.gather(WRITERS[name].title, writer.holds, skip_unsupported)
-    if selection:
-        writing.keep_only(selection[0])
+    writing.gather(WRITERS[name].title, writer.holds, skip_unsupported, output)
     content = writer.write(writing)
     # The export goes last, so that it never names a response that is not there.
     files = {**writing.files, out: content}
-    if not force:
-        _refuse_to_replace(*files)
+    _check_places(files, force)
     for file, data in files.items():
         store(file, data, force)
     needs = (f"it needs {plain(file.name)}, written beside it" for file in writing.files)
@@ -65,8 +70,7 @@ def export(
 def _export_toml(chain: Chain, out: Path, force: bool) -> tuple[str, ...]:
     from rtdsp.formats.toml.writer import write
 
-    if not force:
-        _refuse_to_replace(out)
+    _check_places([out], force)
     try:
         content = write(chain, out)
     except Fault:
@@ -75,7 +79,9 @@ def _export_toml(chain: Chain, out: Path, force: bool) -> tuple[str, ...]:
     return ()
 
 
-def _refuse_to_replace(*files: Path) -> None:
+def _check_places(files: Iterable[Path], force: bool) -> None:
     for file in files:
-        if os.path.lexists(file):
+        if is_read_only(file):
+            raise PresetError(f"{plain(str(file))} is read-only, so it is not replaced")
+        if os.path.lexists(file) and not force:
             raise PresetError(f"{plain(str(file))} exists; --force replaces it")

@@ -6,12 +6,13 @@
 import difflib
 import os
 import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import platformdirs
 
-from rtdsp.chain.chain import Chain
+from rtdsp.chain.chain import Chain, require_chain
 from rtdsp.chain.kinds import SAMPLE_RATE
 from rtdsp.errors import PresetError, StageError, UsageError
 from rtdsp.formats.common.reading import Fault, Options
@@ -129,11 +130,19 @@ def load(
 def save(chain: Chain, path: str | os.PathLike[str]) -> None:
     """Writes `chain` as a TOML preset, atomically. A preset already there keeps its comments.
 
-    Refuses to replace any other file, and a preset that is not valid TOML.
+    Refuses to replace any other file, and a preset that is read-only or not valid TOML. Under the
+    extension of another format it still writes TOML, with a warning: `export` writes those.
     """
     from rtdsp.formats.toml.writer import write
 
+    require_chain(chain)
     target = Path(path)
+    if (ending := target.suffix.lower()) != ".toml" and ending in (*_ENDINGS, ".wav"):
+        warnings.warn(
+            f"rtdsp.save writes TOML, though {quoted(target.name)} ends in {ending}; "
+            "end the name in .toml, or use rtdsp.export for another program's format",
+            stacklevel=2,
+        )
     try:
         content = write(chain, target)
     except Fault as fault:

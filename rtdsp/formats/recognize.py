@@ -8,10 +8,10 @@ from pathlib import Path
 from rtdsp.chain.chain import Chain
 from rtdsp.formats import easyeffects, rew_table, unread
 from rtdsp.formats.common.reading import Fault, Options, Reading, Source
+from rtdsp.formats.impulse import reader as impulse
 
 MAX_FOREIGN_BYTES = 4 << 20
 _EXAMINED_CHARACTERS = 1 << 20
-_AUDIO = re.compile(rb"(?s)(?:RIFF|RF64)....WAVE|FORM....AIF|fLaC")
 _PIPEWIRE = (
     r"^[ \t{\"]*+(?:context\.modules|nodes)\"?[\s=:]*+\["
     r"|^[^#\n]{0,2000}?\bfilter[.-]graph[\w.]*+\"?[\s=:]*+[{\[]"
@@ -49,18 +49,10 @@ _PREAMP = re.compile(r"(?im)^[ \t]*+preamp[ \t]*+:")
 def read_preset(path: Path, options: Options, encoding: str | None = None) -> Chain:
     reading = Reading(path, options)
     with reading.at(None):
-        source = Source.read(path, encoding=encoding)
-        reader = _reader(source)
-        # Each reader is imported only when needed, and YAML with it.
-        module = importlib.import_module(f"rtdsp.formats.{reader}")
-        read = module.read_rc if module is easyeffects else module.read
-        if reader in ("toml.reader", "impulse.reader"):
-            read(source, reading)
-        elif len(source.data) > MAX_FOREIGN_BYTES:
-            raise Fault(f"this is over the limit of {MAX_FOREIGN_BYTES >> 20} MB for its format")
+        if impulse.is_audio(path):
+            impulse.read(path, reading)
         else:
-            read(source.as_typed(), reading)
-            _check_outcome(reading)
+            _read_text(Source.read(path, encoding=encoding), reading)
     return Chain(
         reading.stages,
         name=reading.name,
@@ -69,9 +61,21 @@ def read_preset(path: Path, options: Options, encoding: str | None = None) -> Ch
     )
 
 
+def _read_text(source: Source, reading: Reading) -> None:
+    reader = _reader(source)
+    # Each reader is imported only when needed, and YAML with it.
+    module = importlib.import_module(f"rtdsp.formats.{reader}")
+    read = module.read_rc if module is easyeffects else module.read
+    if reader == "toml.reader":
+        read(source, reading)
+    elif len(source.data) > MAX_FOREIGN_BYTES:
+        raise Fault(f"this is over the limit of {MAX_FOREIGN_BYTES >> 20} MB for its format")
+    else:
+        read(source.as_typed(), reading)
+        _check_outcome(reading)
+
+
 def _reader(source: Source) -> str:
-    if _AUDIO.match(source.data):
-        return "impulse.reader"
     text = replace(source, text=source.text[:_EXAMINED_CHARACTERS]).as_typed().text
     unread.refuse_containers(source.data, text)
     if "\0" in text:

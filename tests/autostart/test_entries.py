@@ -79,10 +79,13 @@ def test_what_live_would_refuse_is_refused_now(words, tmp_path):
 
 def test_paths_are_made_absolute(tmp_path):
     (tmp_path / "eq.txt").write_text("Preamp: -7 dB\n")
-    autostart("add", "-p", "eq.txt", "-f", "fir file=taps.txt", "--play", "in.wav")
+    further = "--then", "eq.txt", "-f", "fir file=taps.txt", "--then", "voice"
+    autostart("add", "-p", "eq.txt", *further, "--play", "in.wav")
     assert entries.read(entries.system().path("default")).options == [
         f"--preset={tmp_path / 'eq.txt'}",
+        f"--then={tmp_path / 'eq.txt'}",
         f"--filter=fir file={tmp_path / 'taps.txt'}",
+        "--then=voice",
         f"--play={tmp_path / 'in.wav'}",
     ]
 

@@ -59,7 +59,8 @@ def test_shapes_of_the_response():
 
 def test_a_low_rate_leaves_out_what_it_can_and_refuses_the_rest():
     high = Chain.parse("peak freq=9k gain=3", "notch freq=4k", "highshelf freq=5k gain=3")
-    assert len(Processor(high, 8000).notices) == 3
+    (notice,) = Processor(high, 8000).notices
+    assert notice.startswith("stages 1 to 3: left out, since a rate of 8000 Hz")
     assert high.response([100, 3900], 8000).tolist() == [1, 1]
     with pytest.raises(StageError, match="lowshelf: 5000 Hz is not below 4000 Hz"):
         Chain.parse("lowshelf freq=5k gain=3").response(100, 8000)
@@ -68,6 +69,14 @@ def test_a_low_rate_leaves_out_what_it_can_and_refuses_the_rest():
 def test_a_frequency_too_close_to_zero_is_refused():
     with pytest.raises(StageError, match="too low to tell from 0"):
         Chain.parse("lowpass freq=1e-320 order=4 family=linkwitz-riley").latency()
+
+
+def test_a_correction_for_each_side_gets_one_notice_on_mono():
+    left, right = ([f"peak freq=1k gain=1 channels={side}"] * 10 for side in "LR")
+    chain = Chain.parse("gain db=-3 channels=R", "gain db=-1", *left, *right)
+    assert list(Processor(chain, channels=1).notices) == [
+        "stages 1, 3 to 22: audio of 1 channel has no channel R, L, so the stages are left out"
+    ]
 
 
 def test_a_missing_channel_gets_a_notice():

@@ -201,6 +201,25 @@ def test_the_only_instance_needs_no_name_and_steps_through_the_presets(tmp_path,
     assert (status("mic")["preset"], len(status("mic")["stages"])) == ("ee", 1)
 
 
+def test_presets_in_series_play_and_each_is_reloaded(tmp_path):
+    first, second = tmp_path / "first.txt", tmp_path / "second.txt"
+    first.write_text("Preamp: -1 dB")
+    second.write_text("Preamp: -2 dB")
+
+    def plays(*levels):
+        return wait_until(lambda: status()["stages"] == [f"gain db={db}" for db in levels])
+
+    chain = "-p", first, "--then", second, "-f", "gain db=-3"
+    assert run_rtdsp("live", *NULL, "--background", *chain).returncode == 0
+    assert plays(-1, -2, -3)
+    second.write_text("Preamp: -4 dB")
+    assert plays(-1, -4, -3)
+    ctl("preset", second, "--then", first)
+    first.write_text("Preamp: -5 dB")
+    assert plays(-4, -5)
+    assert "reloaded first.txt" in ctl("status").stdout
+
+
 def test_a_hot_key_neither_blasts_nor_loses_edits():
     assert run_rtdsp("live", *NULL, "--background", "-p", "ten-bands").returncode == 0
     assert "skipped 'textbook': it is up to 22 dB louder" in ctl("next").stderr

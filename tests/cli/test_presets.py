@@ -68,3 +68,26 @@ def test_reader_options_and_exact_reach_every_chain(tmp_path):
     assert gains("-p", "bass-boost", "--exact", "--at", "1000") == pytest.approx(
         [rtdsp.load("bass-boost").stages[0].gains[3]], abs=0.01
     )
+
+
+def test_then_and_filter_keep_their_order(tmp_path):
+    (loud := tmp_path / "loud.txt").write_text("Preamp: 2 dB")
+    words = "-f", "gain db=1", "--then", loud, "-fgain db=3", "--then=rumble"
+    run("convert", "flat", tmp_path / "out.toml", *words)
+    flat, rumble, saved = map(rtdsp.load, ("flat", "rumble", tmp_path / "out.toml"))
+    assert saved.stages == (*flat, *(rtdsp.Gain(db=db) for db in (1, 2, 3)), *rumble)
+    assert saved.name == f"{flat.name} + loud + {rumble.name}"
+
+
+def test_a_second_preset_replaces_the_first_with_a_warning(tmp_path):
+    for db in (1, 2):
+        (tmp_path / f"{db}.txt").write_text(f"Preamp: {db} dB")
+
+    def respond(*flags):
+        words = flags[0], tmp_path / "1.txt", flags[1], tmp_path / "2.txt", "--at", "1k"
+        result = run(*words, command=response.command)
+        return float(result.stdout.splitlines()[-1].split()[1]), result.stderr
+
+    assert respond("-p", "--then") == respond("--then", "--then") == (3, "")
+    db, warning = respond("-p", "--preset")
+    assert db == 2 and "only the last -p counts" in warning and "--then" in warning

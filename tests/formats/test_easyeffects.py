@@ -157,3 +157,22 @@ def test_what_cannot_be_reproduced_is_named_or_skipped(load_text, text, named):
 def test_errors(load_text, text, message):
     with pytest.raises(PresetError, match=message):
         load_text(text)
+
+
+@pytest.mark.parametrize(
+    ("output", "expected", "notice"),
+    [
+        (json.loads(preset(band(), bypass=True))["output"], 1, "left out those for input"),
+        ({"plugins_order": [], "blocklist": []}, BELL, "those for input are read"),
+    ],
+)
+def test_the_input_is_read_only_if_the_output_has_no_effects(load_text, output, expected, notice):
+    chain = load_text(json.dumps({"input": json.loads(preset(band()))["output"], "output": output}))
+    assert_response(chain, expected)
+    assert notice in chain.notices[0]
+
+
+@pytest.mark.parametrize("text", [preset(band(gain=None)), preset(band(), output_gain=None)])
+def test_a_null_gain_is_not_zero(load_text, text):
+    with pytest.raises(PresetError, match=r"line \d+: '(output-)?gain' is null"):
+        load_text(text)

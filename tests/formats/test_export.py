@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 import soundfile
 import yaml
@@ -5,9 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rtdsp
-from rtdsp import Chain, Gain, PresetError
-from rtdsp.formats.export import export
-from tests.formats.references import HZ, RATE, assert_response, level
+from rtdsp import Chain, Gain, PresetError, UsageError, export
+from tests.formats.references import HZ, RATE, assert_response, biquad, level
 
 FREQ, DB, Q = st.floats(20, 20000), st.floats(-18, 18), st.floats(0.2, 12)
 SMALL = st.floats(-1, 1).map(lambda value: round(value, 3))
@@ -51,7 +51,7 @@ def round_trip(chain, path, to, **options):
         ("camilladsp", ON_SOME_CHANNELS | MIXES),
         ("pipewire", ON_SOME_CHANNELS | MIXES),
         ("minidsp", RECURSIVE),
-        ("wav", ON_SOME_CHANNELS),
+        ("wav", ON_SOME_CHANNELS | MIXES),
     ],
 )
 @given(data=st.data())
@@ -142,6 +142,105 @@ def test_minidsp_gets_reversed_signs_and_one_channel(tmp_path):
 def test_a_wav_of_a_mix_has_every_path(tmp_path):
     export(Chain.parse("mix matrix=1,0.5;0.25,2"), tmp_path / "out.wav")
     assert soundfile.read(tmp_path / "out.wav")[0].tolist() == [[1, 0.25, 0.5, 2]]
+
+
+def paths(chain, inputs):
+    """The sound at each output, for an impulse at each input in turn."""
+    impulses = np.zeros((inputs, 2048, inputs))
+    impulses[:, 0] = np.eye(inputs)
+    return [rtdsp.Processor(chain, RATE, inputs).process(each) for each in impulses]
+
+
+@pytest.mark.parametrize(
+    ("chain", "inputs"),
+    [
+        (rtdsp.load("crossfeed"), 2),
+        (rtdsp.load("crossover"), 2),
+        (Chain.parse("delay samples=2 channels=R", "mix matrix=1,0.5"), 2),
+        (Chain.parse("mix matrix=1;0.5;0;-1", "delay samples=2 channels=2"), 1),
+        (Chain.parse("gain db=-6 channels=2", "delay samples=2 channels=4"), 4),
+    ],
+)
+def test_every_wav_that_we_write_plays_as_its_preset(tmp_path, chain, inputs):
+    back = round_trip(chain, tmp_path / "out.wav", "wav", channels=inputs)
+    np.testing.assert_allclose(paths(back, inputs), paths(chain, inputs), atol=1e-6)
+
+
+def test_four_responses_from_elsewhere_are_true_stereo(tmp_path):
+    soundfile.write(file := tmp_path / "ir.wav", [[0, 0, 0, 0], [1, 0.25, 0.5, 2]], RATE, "FLOAT")
+    (stage,) = chain = rtdsp.load(file)
+    assert np.array(paths(chain, 2))[:, 1].tolist() == [[1, 0.25], [0.5, 2]]
+    among_three = Chain([stage.replace(channels=[3, 1], latency=1)])
+    assert np.array(paths(among_three, 3))[:, 1].tolist() == [[2, 0, 0.5], [0, 1, 0], [0.25, 0, 1]]
+    with pytest.raises(rtdsp.StageError, match="true_stereo=true"):
+        paths(Chain([rtdsp.Fir(file=str(file))]), 2)
+
+
+def test_a_response_is_not_held_to_the_size_of_a_text_preset(tmp_path):
+    export(Chain.parse("delay samples=1000000 channels=9"), tmp_path / "out.wav", channels=9)
+    assert (tmp_path / "out.wav").stat().st_size > 32 << 20
+    assert [stage.type for stage in rtdsp.load(tmp_path / "out.wav")] == ["fir"]
+
+
+@pytest.mark.parametrize("to", ["minidsp", "apo", "camilladsp", "pipewire", "wav"])
+def test_one_output_of_a_crossover(tmp_path, to):
+    before = Chain.parse("peak freq=5k gain=3 q=1 channels=R", "delay ms=1 channels=L")
+    after = Chain.parse("gain db=-2 invert=true channels=3,4", "delay ms=1 channels=2")
+    chain, out = Chain([*before, *rtdsp.load("crossover"), *after]), tmp_path / "out"
+    assert "feed them with input 2" in export(chain, out, to=to, rate=RATE, channel=4)[0]
+    tweeter = -level(-2) * biquad("peak", 5000, 1, 3) * biquad("highpass", 2000, 0.5**0.5) ** 2
+    assert_response(rtdsp.load(out, minidsp_rate=RATE), tweeter, within=2e-5)
+
+
+def test_the_feed_of_a_subwoofer_is_named(tmp_path):
+    chain = Chain.parse("gain db=-1", "mix matrix=0.5,0;0,1;0.5,0.5", "lowpass freq=80 channels=3")
+    out = tmp_path / "out.txt"
+    assert export(chain, out, channel=3)[0].endswith("with 0.5 × input 1 + 0.5 × input 2")
+    assert_response(rtdsp.load(out), level(-1) * biquad("lowpass", 80, 0.5**0.5))
+    assert_response(round_trip(chain, out, "apo", channel=1), level(-1) / 2)
+
+
+def test_advice_about_channels_can_be_followed(tmp_path):
+    out, crossover = tmp_path / "out", rtdsp.load("crossover")
+    with pytest.raises(PresetError, match="write each output with --channel"):
+        export(crossover, out, to="minidsp")
+    with pytest.raises(UsageError, match=r"4 outputs; give one from 1 to 4$"):
+        export(crossover, out, to="minidsp", channel=5)
+    with pytest.raises(PresetError, match="write the whole preset"):
+        export(rtdsp.load("crossfeed"), out, to="apo", channel="L")
+    with pytest.raises(PresetError, match="listens across channels"):
+        export(Chain.parse("compressor"), out, to="camilladsp", channel="L")
+    assert not out.exists()
+
+
+def test_apo_inverts_and_mutes_by_copy(tmp_path):
+    chain = Chain.parse("gain db=-3 invert=true channels=R", "coefficients b=0 channels=L")
+    export(chain, tmp_path / "out.txt")
+    assert (tmp_path / "out.txt").read_text() == (
+        "Channel: R\nCopy: R=-1*R\nPreamp: -3 dB\nChannel: L\nCopy: L=0\n"
+    )
+
+
+def test_camilladsp_gets_its_own_words(tmp_path):
+    chain = Chain.parse(
+        "gain invert=true", "highpass freq=80 order=1", "delay samples=10.3 fractional=true"
+    )
+    export(chain, tmp_path / "out.yml")
+    filters = yaml.safe_load((tmp_path / "out.yml").read_text())["filters"]
+    assert [each["parameters"] for each in filters.values()] == [
+        {"gain": 0, "inverted": True},
+        {"type": "HighpassFO", "freq": 80},
+        {"delay": 10.3, "unit": "samples", "subsample": True},
+    ]
+
+
+@pytest.mark.parametrize("name", ["out.toml", "out.txt"])
+def test_not_even_force_replaces_a_read_only_preset(tmp_path, name):
+    export(Chain([Gain(db=1)]), out := tmp_path / name)
+    out.chmod(0o444)
+    with pytest.raises(PresetError, match="is read-only"):
+        export(Chain.parse("fir taps=1,1"), out, force=True)
+    assert (rtdsp.load(out).stages, list(tmp_path.iterdir())) == ((Gain(db=1),), [out])
 
 
 def test_a_response_that_rings_on_is_not_cut_short(tmp_path):

@@ -56,3 +56,18 @@ def test_every_format_that_is_read_is_listed(file):
 def test_a_bundled_preset_does_not_wait_for_the_detection_of_its_encoding():
     code = "import sys, rtdsp; rtdsp.load('voice'); sys.exit('chardet' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("name", ["x.yml", "x.TXT", "x.wav", "x.json"])
+def test_saving_under_the_name_of_another_format_warns(tmp_path, name):
+    with pytest.warns(UserWarning, match=r"writes TOML.*rtdsp\.export"):
+        rtdsp.save(chain := rtdsp.load("voice"), tmp_path / name)
+    assert rtdsp.load(tmp_path / name) == chain
+
+
+def test_a_read_only_preset_is_not_saved_over(tmp_path):
+    rtdsp.save(chain := rtdsp.load("voice"), path := tmp_path / "mine.toml")
+    path.chmod(0o444)
+    with pytest.raises(rtdsp.PresetError, match="it is read-only"):
+        rtdsp.save(rtdsp.Chain(), path)
+    assert rtdsp.load(path) == chain

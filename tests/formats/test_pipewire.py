@@ -16,10 +16,20 @@ from tests.formats.references import HZ, RATE, assert_response, biquad, delay
 from tests.formats.test_pipewire_reader import CROSSFEED
 from tests.servers import wait_until
 
+# What PipeWire 1.6 makes of a biquad's controls. It keeps a mixer's gains from 0 to 10.
+LIMITS = {"Freq": (0, RATE), "Q": (0, 10), "Gain": (-120, 20)}
+PAST_THE_LIMITS = [
+    ["notch freq=50 q=30", "notch freq=1k q=31.6 channels=L"],
+    ["peak freq=990 gain=-12 q=60", "peak freq=2k gain=6 q=22", "peak freq=100 gain=30 q=0.5"],
+    ["lowshelf freq=300 gain=26", "highshelf freq=3k gain=24 q=2", "lowpass freq=5k q=25"],
+    ["allpass freq=1k q=25", "bandpass freq=1k q=15", "coefficients b=1,-1.9,0.9999 a=1,-1,0.5"],
+    ["gain db=47 invert=true", "mix matrix=-300,1;12,-0.1"],
+]
+
 
 def written(chain, folder):
     """The module's arguments, by way of strict JSON."""
-    export(chain, folder / "sink.conf", rate=RATE)
+    assert not any("1.6" in each for each in export(chain, folder / "sink.conf", rate=RATE))
     tokens = re.findall(r'"(?:[^"\\]|\\.)*"|#.*|[^\s"]+', (folder / "sink.conf").read_text())
     tokens = [token for token in tokens if not token.startswith("#")]
     text = ""
@@ -43,6 +53,9 @@ def response_of(node):
             taps = soundfile.read(config["filename"], always_2d=True)[0][:, config["channel"]]
             return signal.freqz(taps, 1, HZ, fs=RATE)[1]
     shape = node["label"].removeprefix("bq_").replace("peaking", "peak")
+    control = {key: np.clip(value, *LIMITS[key]) for key, value in control.items()}
+    if shape == "allpass" and not control["Q"]:
+        return -1
     if shape in ("lowpass", "highpass") or shape.endswith("shelf"):  # releases differ on the rest
         assert control["Q"] == pytest.approx(0.707 if shape.endswith("shelf") else 0, abs=0.008)
     return biquad(shape, control["Freq"], control["Q"] or 0.5**0.5, control.get("Gain", 0))
@@ -54,7 +67,8 @@ def outputs(graph):
     at = dict.fromkeys(graph["inputs"], np.ones(len(HZ)))
     for node in graph["nodes"]:
         if node["label"] == "mixer":
-            gains = {name.replace("Gain", "In"): gain for name, gain in node["control"].items()}
+            control = node["control"]
+            gains = {name.replace("Gain", "In"): np.clip(control[name], 0, 10) for name in control}
             assert 2 <= len(gains) <= 8  # PipeWire 0.3.65 ignores the gain of a lone input
         else:
             gains = {"In": response_of(node)}
@@ -80,6 +94,7 @@ def outputs(graph):
             "mix matrix=" + ";".join(["1,2"] * 10),
             "mix matrix=" + "1," * 9 + "1",
         ],
+        *PAST_THE_LIMITS,
     ],
 )
 def test_the_graph_has_the_chains_response(tmp_path, stages):
@@ -88,6 +103,15 @@ def test_the_graph_has_the_chains_response(tmp_path, stages):
     assert_response(chain, *outputs(arguments["filter.graph"]), inputs=2)
     playback = arguments["playback.props"]
     assert len(playback["audio.position"]) == len(arguments["filter.graph"]["outputs"])
+
+
+def test_a_filter_that_new_releases_cannot_play_is_named(tmp_path):
+    chain = Chain.parse("notch freq=50 q=30", "notch freq=150 q=90", "peak freq=1k gain=12 q=20")
+    (notice,) = export(chain, tmp_path / "sink.conf", rate=RATE)
+    assert notice.startswith("PipeWire 1.6 and later")
+    assert "play the notch at 150 Hz (Q 90), the peak at 1000 Hz (Q 20) wrongly" in notice
+    assert notice in (tmp_path / "sink.conf").read_text()
+    assert_response(rtdsp.load(tmp_path / "sink.conf"), chain.response(HZ, RATE))
 
 
 def test_the_rate_is_fixed_only_for_what_depends_on_it(tmp_path):
@@ -110,7 +134,8 @@ def test_a_hard_clipper_is_a_clamp(tmp_path):
         export(Chain.parse("clipper soft=true"), tmp_path / "soft.conf")
 
 
-def test_pipewire_itself_plays_what_we_write_and_what_we_read(tmp_path):
+@pytest.mark.parametrize("age", ["older", "newer"])
+def test_pipewire_itself_plays_what_we_write_and_what_we_read(tmp_path, age):
     ours = Chain.parse(
         "gain db=-9",
         "bank gains=6,3,0,-4,0,3,6",
@@ -118,8 +143,11 @@ def test_pipewire_itself_plays_what_we_write_and_what_we_read(tmp_path):
         "lowshelf freq=300 gain=4 q=1.5 channels=L",
         "lowpass freq=15k q=2",
         "delay samples=7 channels=R",
-        "mix matrix=1,0.3;0,-1",
+        "mix matrix=1,-0.3;0,-1",
         "fir taps=1,0.25",
+        "notch freq=1010 q=30",
+        "lowshelf freq=2k gain=22 channels=R",
+        "gain db=-22 channels=R",
     )
     export(Chain(ours, name="ours"), tmp_path / "ours.conf", rate=RATE)
     soundfile.write(tmp_path / "ir.wav", [[1, 0.5], [0.25, 0], [0, -0.25]], RATE, "FLOAT")
@@ -130,7 +158,7 @@ def test_pipewire_itself_plays_what_we_write_and_what_we_read(tmp_path):
     # Any stretch of one period of a loop has the same spectrum.
     period, bins = RATE // 10, np.unique(np.geomspace(4, 1900, 60).astype(int))
     loop = np.fft.irfft(np.exp(2j * np.pi * np.random.default_rng(0).random(period // 2 + 1)))
-    with PipeWire(settings=sorted(tmp_path.glob("*.conf"))) as desktop:
+    with PipeWire(age, settings=sorted(tmp_path.glob("*.conf"))) as desktop:
         for name, chain in chains.items():
             expected = np.abs(chain.response(10 * bins, RATE, 2))
             player = desktop.play(loop, f"effect_input.{name}", seconds=60)

@@ -180,3 +180,10 @@ def test_notices(load_text, text, notice):
 def test_errors(load_text, old, new, message):
     with pytest.raises(PresetError, match=message):
         load_text(CROSSFEED.replace(old, new))
+
+
+@pytest.mark.parametrize("gain", ['"Gain" = -4.5', '"Gain 1" = 0.5'])
+def test_a_null_gain_is_not_the_default(load_text, tmp_path, gain):
+    soundfile.write(tmp_path / "ir.wav", [[1.0, 1.0]], RATE, "FLOAT")
+    with pytest.raises(PresetError, match="is null"):
+        load_text(CROSSFEED.replace(gain, gain.partition("=")[0] + "= null"))

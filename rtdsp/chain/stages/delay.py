@@ -21,8 +21,11 @@ class Delay(Stage):
     def _check(self) -> None:
         self._exactly_one("ms", "samples")
 
+    def _samples_at(self, rate: float) -> float:
+        return self.samples or (self.ms or 0) * rate / 1000
+
     def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
-        exact = self.samples or (self.ms or 0) * circuit.rate / 1000
+        exact = self._samples_at(circuit.rate)
         require_within_budget(exact)  # at an absurd rate it is infinite
         whole = math.floor(exact + 0.5)
         if self.fractional and abs(exact - whole) > 1e-6:

@@ -6,11 +6,12 @@ import numpy as np
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.budget import COPIES_OF_ARRAYS, require_within_budget
+from rtdsp.chain.channels import MAX_CHANNELS
 from rtdsp.chain.circuit import Circuit
-from rtdsp.chain.kinds import FREQUENCY, Choice, FilePath, ListOf, Number
+from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, FilePath, ListOf, Number
 from rtdsp.chain.response_file import MAX_TAP, MAX_TAPS, read_response
 from rtdsp.chain.stage import Notify, Stage, key, out_of_reach
-from rtdsp.chain.steps import Convolution
+from rtdsp.chain.steps import Convolution, Matrix
 from rtdsp.design import fir
 from rtdsp.errors import StageError
 from rtdsp.rates import HIGHEST_RATE, LOWEST_RATE
@@ -91,6 +92,9 @@ class Fir(Stage):
         "designs are linear when absent; minimum also converts given taps",
         default=None,
     )
+    true_stereo: bool = key(
+        SWITCH, "on two channels, a file of four is L to L, L to R, R to L, R to R", default=False
+    )
 
     def _check(self) -> None:
         self._exactly_one(*_SOURCES)
@@ -98,6 +102,8 @@ class Fir(Stage):
         for name in sorted(set().union(*_KEYS_OF.values()) - _KEYS_OF[source]):
             if getattr(self, name) is not None:
                 raise StageError(f"{name} has no meaning with {source}; remove it")
+        if self.true_stereo and not self.file:
+            raise StageError(f"true_stereo has no meaning with {source}; remove it")
         if self.phase == "linear" and source in ("taps", "file"):
             raise StageError("given taps keep their own phase; remove phase=linear")
         if self.phase == "minimum" and self.latency:
@@ -120,14 +126,19 @@ class Fir(Stage):
             notify(out_of_reach(circuit.rate))
             return
         taps, latency, made_for = _response(self, circuit.rate, self._file_version())
-        if len(taps) not in (1, len(channels)):
+        could_cross = (len(taps), len(channels)) == (4, 2)
+        if len(taps) not in (1, len(channels)) and not (could_cross and self.true_stereo):
             raise StageError(
                 f"the file holds {len(taps)} responses for {counted(len(channels), 'channel')}; "
                 "give one for all, or one a channel"
+                + (", or add true_stereo=true if they are the four paths" if could_cross else "")
             )
         if made_for != circuit.rate:
             notify(f"resampled the response from {made_for:g} to {circuit.rate:g} Hz")
-        circuit.add(Convolution(channels, taps, latency))
+        if could_cross:
+            _add_true_stereo(circuit, channels, taps, latency)
+        else:
+            circuit.add(Convolution(channels, taps, latency))
 
     def _file_version(self) -> object:
         try:
@@ -166,6 +177,23 @@ class Fir(Stage):
         if self.transition:
             return fir.equiripple(shape, edges, length, self.transition, rate)
         return fir.windowed_sinc(shape, edges, length, self.attenuation or 100, rate)
+
+
+def path_matrices(inputs: int, outputs: int) -> tuple[Floats, Floats]:
+    """The mixes that give each path from an input to an output a channel, and then sum them."""
+    return np.repeat(np.eye(inputs), outputs, axis=0), np.tile(np.eye(outputs), inputs)
+
+
+def _add_true_stereo(circuit: Circuit, pair: tuple[int, ...], taps: Floats, latency: int) -> None:
+    """The four paths come first, and any other channels pass beside them."""
+    if circuit.outputs + 2 > MAX_CHANNELS:
+        raise StageError(f"true stereo needs two more channels, and the limit is {MAX_CHANNELS}")
+    every = np.eye(circuit.outputs)
+    own, others = every[list(pair)], np.delete(every, pair, axis=0)
+    spread, gather = path_matrices(2, 2)
+    circuit.add(Matrix(np.vstack([spread @ own, others])))
+    circuit.add(Convolution((0, 1, 2, 3), taps, latency))
+    circuit.add(Matrix(np.hstack([own.T @ gather, others.T])))
 
 
 # Moving a slider realizes the whole chain again, and long responses are slow to read or design.

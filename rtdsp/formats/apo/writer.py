@@ -62,6 +62,10 @@ def _commands(writing: Writing) -> Iterator[str]:
             selected = part.channels
             yield "Channel: " + " ".join(map(name, selected))
         if isinstance(part, Filters):
+            if part.level <= 0:
+                # Preamp can neither invert nor mute.
+                copies = (f"{n}=-1*{n}" if part.level else f"{n}=0" for n in map(name, selected))
+                yield "Copy: " + " ".join(copies)
             yield from _filters(part, numbers)
         elif isinstance(part, DelayLine):
             yield f"Delay: {_decimal(part.frames * 1000 / writing.rate)} ms"
@@ -72,9 +76,10 @@ def _commands(writing: Writing) -> Iterator[str]:
 
 
 def _filters(part: Filters, numbers: Iterator[int]) -> Iterator[str]:
-    if part.level <= 0 or not -200 <= part.db <= 120:
-        yield f"Filter {next(numbers)}: ON IIR Order 1 Coefficients {_row([part.level, 0, 1, 0])}"
-    elif part.needs_level:
+    if part.level and not -200 <= part.db <= 120:
+        row = _row([abs(part.level), 0, 1, 0])
+        yield f"Filter {next(numbers)}: ON IIR Order 1 Coefficients {row}"
+    elif (part.level and part.db) or (part.level > 0 and not part.sections):
         yield f"Preamp: {spell(part.db)} dB"
     for each in part.sections:
         if isinstance(each, Cookbook):

@@ -10,6 +10,7 @@ from rtdsp.chain.channels import MAX_CHANNELS
 from rtdsp.chain.response_file import MAX_TAPS, read_response
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.fir import Fir
+from rtdsp.errors import StageError
 from rtdsp.formats.common.nodes import Node
 from rtdsp.formats.common.numbers import number
 from rtdsp.formats.common.reading import Fault, Reading, Source
@@ -52,11 +53,28 @@ def read_convolution(
     layout = node["format"].choice(["TEXT", *_RAW]) if node.get("format") else "TEXT"
     if layout != "TEXT":
         return Fir(taps=_read_raw(file, skip, length, *_RAW[layout]).tolist(), rate=rate)
+    try:
+        return _read_text(file, skip, length, rate)
+    except (Fault, StageError):
+        if _is_text(file):
+            raise
+    cause = "its 'format' is TEXT" if node.get("format") else "the filter has no 'format'"
+    raise Fault(
+        f"{plain(file.name)} is not text, and {cause}; give that of its samples, such as F32_LE",
+        node["filename"].line,
+    )
+
+
+def _read_text(file: Path, skip: int, length: int, rate: float | None) -> Stage:
     if skip or length:
         lines = Source.read(file).text.split("\n")[skip:][: length or None]
         return Fir(taps=[number(line) for line in lines[: MAX_TAPS + 1] if line.strip()], rate=rate)
     read_response(file)
     return Fir(file=str(file), rate=rate)
+
+
+def _is_text(file: Path) -> bool:
+    return "".join(Source.read(file).text[:4096].split()).isprintable()
 
 
 def _read_wav(file: Path, channel: int, rate: float | None, reading: Reading) -> Stage:

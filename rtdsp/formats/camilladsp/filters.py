@@ -41,15 +41,17 @@ def linear_gain(node: Node) -> float:
     """Of a Gain filter, or of a mixer's source."""
     scale = node.get("scale")
     if scale and scale.choice(("dB", "linear")) == "linear":
-        gain = node.number_at("gain", 1)
+        gain = node.number_or_null("gain", 1)
     else:
-        gain = from_db(_DB.read(node.number_at("gain", 0, "db")))
+        gain = from_db(_DB.read(node.number_or_null("gain", 0, "db")))
     return 0.0 if node.flag_at("mute") else -gain if node.flag_at("inverted") else gain
 
 
 def clipper(node: Node) -> Stage:
     """CamillaDSP calls it a limiter, and its compressor ends in one."""
-    return Clipper(ceiling=node.number_at("clip_limit", 0, "db"), soft=node.flag_at("soft_clip"))
+    return Clipper(
+        ceiling=node.number_or_null("clip_limit", 0, "db"), soft=node.flag_at("soft_clip")
+    )
 
 
 def refuse_newer_keys(parameters: Node) -> None:
@@ -181,6 +183,7 @@ class Filters:
 
 def _gain(node: Node) -> Stage:
     node.only("gain", "scale", "inverted", "mute")
+    node.given("gain")  # Only the gain of a mixer's source may be null.
     return shapes.scale(linear_gain(node))
 
 
@@ -188,14 +191,17 @@ def _loudness(node: Node) -> list[Stage]:
     node.only("reference_level", "low_boost", "high_boost", "attenuate_mid", "fader", "ramp_time")
     # The whole boost comes 20 dB below the reference level.
     share = min(max(node["reference_level"].number("db") / 20, 0), 1)
-    low, high = (share * node.number_at(key, 10, "db") for key in ("low_boost", "high_boost"))
+    low, high = (share * node.number_or_null(key, 10, "db") for key in ("low_boost", "high_boost"))
     shelves = [shapes.cookbook("lowshelf", 70, low), shapes.cookbook("highshelf", 3500, high)]
     return shelves + shapes.level(-max(low, high) if node.flag_at("attenuate_mid") else 0)
 
 
 def _graphic(node: Node) -> list[Stage]:
     node.only("type", "freq_min", "freq_max", "gains")
-    low, high = node.number_at("freq_min", 20, "hz"), node.number_at("freq_max", 20_000, "hz")
+    low, high = (
+        node.number_or_null("freq_min", 20, "hz"),
+        node.number_or_null("freq_max", 20_000, "hz"),
+    )
     if not 0 < low < high:
         raise Fault(f"freq_min is {low:g}; it must be above 0 and below freq_max")
     gains = [item.number("db") for item in node["gains"].items()]

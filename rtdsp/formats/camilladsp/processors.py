@@ -46,7 +46,7 @@ def read_processor(name: str, node: Node, count: int | None) -> list[Stage]:
         given.only(*_SHARED, "attenuation")
         return [CamillaGate(range=given["attenuation"].number("db"), **shared)]
     given.only(*_SHARED, "factor", "makeup_gain", "clip_limit", "soft_clip")
-    ratio, makeup = given["factor"].number(), given.number_at("makeup_gain", 0, "db")
+    ratio, makeup = given["factor"].number(), given.number_or_null("makeup_gain", 0, "db")
     clipping = [clipper(given).replace(channels=channels)] if given.get("clip_limit") else []
     return [CamillaCompressor(ratio=ratio, makeup=makeup, **shared), *clipping]
 

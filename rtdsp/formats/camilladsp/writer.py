@@ -1,6 +1,8 @@
 """From a chain to a configuration for CamillaDSP 3 and 4."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import yaml
@@ -15,13 +17,19 @@ from rtdsp.chain.steps import (
     Nonlinear,
     SummedDynamics,
 )
+from rtdsp.design.sections import Section
 from rtdsp.formats.camilladsp.filters import BIQUADS
 from rtdsp.formats.camilladsp.processors import has_processor, write_processors
-from rtdsp.formats.common.cookbook_match import Cookbook
-from rtdsp.formats.common.writing import Filters, Writing, Written, is_linear
+from rtdsp.formats.common import shapes
+from rtdsp.formats.common.cookbook_match import Cookbook, match_first_order
+from rtdsp.formats.common.writing import Filters, FractionalDelay, Writing, Written, is_linear
 
 _Table = dict[str, Any]
 _TYPES = {shape: name for name, shape in BIQUADS.items()}
+_SUBSAMPLE = (
+    "CamillaDSP delays between samples with a shorter all-pass than ours, so its delay is less "
+    "exact in the top octaves"
+)
 
 
 class _Text(str):
@@ -40,7 +48,7 @@ _Dumper.add_representer(
 def holds(step: Written) -> bool:
     if isinstance(step, Dynamics):
         return has_processor(step)
-    return is_linear(step) or isinstance(step, Clip)
+    return is_linear(step) or isinstance(step, Clip | FractionalDelay)
 
 
 def write(writing: Writing) -> str:
@@ -100,13 +108,18 @@ def write(writing: Writing) -> str:
 
 
 def _steps(
-    part: Filters | DelayLine | Convolution | Nonlinear, writing: Writing
+    part: Filters | DelayLine | FractionalDelay | Convolution | Nonlinear, writing: Writing
 ) -> Iterator[tuple[tuple[int, ...], list[tuple[str, _Table]]]]:
     """Channels, and the type and parameters of each filter on them."""
     if isinstance(part, Filters):
-        yield part.channels, list(_filters(part))
+        yield part.channels, _filters(part, writing.rate)
     elif isinstance(part, DelayLine):
         yield part.channels, [("Delay", {"delay": part.frames, "unit": "samples"})]
+    elif isinstance(part, FractionalDelay):
+        if _SUBSAMPLE not in writing.notices:
+            writing.notices.append(_SUBSAMPLE)
+        delay = {"delay": shapes.tidy(part.samples), "unit": "samples", "subsample": True}
+        yield part.channels, [("Delay", delay)]
     elif isinstance(part, Clip):
         limit = round(float(to_db(part.ceiling)), 10)
         yield part.channels, [("Limiter", {"clip_limit": limit, "soft_clip": part.soft})]
@@ -117,18 +130,27 @@ def _steps(
             yield part.channels[row :: len(part.taps)], [("Conv", parameters)]
 
 
-def _filters(part: Filters) -> Iterator[tuple[str, _Table]]:
+def _filters(part: Filters, rate: int) -> list[tuple[str, _Table]]:
+    biquads = [_biquad(each, rate) for each in part.sections]
+    part = replace(part, level=part.level * math.prod(factor for _, factor in biquads))
+    filters = [("Biquad", parameters) for parameters, _ in biquads]
     if not part.level:
-        yield "Gain", {"gain": 0.0, "mute": True}
-    elif part.needs_level:
-        yield "Gain", {"gain": part.db, "inverted": part.level < 0}
-    for each in part.sections:
-        if isinstance(each, Cookbook):
-            gain = {} if each.gain is None else {"gain": each.gain}
-            yield "Biquad", {"type": _TYPES[each.shape], "freq": each.freq, **gain, "q": each.q}
-        else:
-            b0, b1, b2, _, a1, a2 = each
-            yield "Biquad", {"type": "Free", "b0": b0, "b1": b1, "b2": b2, "a1": a1, "a2": a2}
+        return [("Gain", {"gain": 0.0, "mute": True}), *filters]
+    if part.needs_level:
+        return [("Gain", {"gain": part.db, "inverted": part.level < 0}), *filters]
+    return filters
+
+
+def _biquad(section: Cookbook | Section, rate: int) -> tuple[_Table, float]:
+    """A Biquad's parameters, and the factor that they leave to the Gain."""
+    if isinstance(section, Cookbook):
+        gain = {} if section.gain is None else {"gain": section.gain}
+        return {"type": _TYPES[section.shape], "freq": section.freq, **gain, "q": section.q}, 1.0
+    if found := match_first_order(section, rate):
+        shape, freq, factor = found
+        return {"type": f"{_TYPES[shape]}FO", "freq": freq}, factor
+    b0, b1, b2, _, a1, a2 = section
+    return {"type": "Free", "b0": b0, "b1": b1, "b2": b2, "a1": a1, "a2": a2}, 1.0
 
 
 def _mixer(part: Matrix) -> _Table:

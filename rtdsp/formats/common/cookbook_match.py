@@ -53,9 +53,27 @@ def match(row: Section, rate: float) -> tuple[Cookbook | Section | None, float]:
     gain = None if ratio is None else round(20 * math.log10(ratio), 6)
     if not QUALITY.low < q < QUALITY.high or abs(gain or 0) > GAIN.high:
         return row, 1.0
-    freq = math.atan(warped) * rate / math.pi
+    freq = unwarped(warped, rate)
     freq, q = (float(f"{value:.{_DIGITS}g}") for value in (freq, q))
     return Cookbook(shape, freq, q, gain, section([b / factor for b in row[:3]], row[3:])), factor
+
+
+def match_first_order(row: Section, rate: float) -> tuple[str, float, float] | None:
+    """The shape, the frequency and a factor on it, for a first-order low-, high- or all-pass."""
+    form = Form.of(row)
+    if form.q is not None:
+        return None
+    freq = float(f"{unwarped(form.warped, rate):.{_DIGITS}g}")
+    if abs(form.high) <= 1e-9 * abs(form.low):
+        return "lowpass", freq, form.low
+    if abs(form.low) <= 1e-9 * abs(form.high):
+        return "highpass", freq, form.high
+    return ("allpass", freq, form.low) if _same(form.low, -form.high) else None
+
+
+def unwarped(warped: float, rate: float) -> float:
+    """The frequency f, in Hz, for which `warped` is tan(π·f/rate)."""
+    return math.atan(warped) * rate / math.pi
 
 
 def _same(first: float, second: float) -> bool:

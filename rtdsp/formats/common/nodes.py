@@ -35,14 +35,23 @@ class Node:
 
     def get(self, key: str) -> "Node | None":
         """The value of `key`, in any case; None if it is absent or null."""
-        entries = self.entries()
-        found = entries.get(key) or next(
-            (node for name, node in entries.items() if name.lower() == key.lower()), None
-        )
+        found = self._find(key)
         return None if found is None or found.value is None else found
 
+    def given(self, key: str) -> "Node | None":
+        """As `get`, for a key whose null would be a lost value rather than its default."""
+        if (found := self._find(key)) and found.value is None:
+            raise Fault(f"{found.name} is null or empty; give it a value", found.line)
+        return found
+
+    def _find(self, key: str) -> "Node | None":
+        entries = self.entries()
+        return entries.get(key) or next(
+            (node for name, node in entries.items() if name.lower() == key.lower()), None
+        )
+
     def __getitem__(self, key: str) -> "Node":
-        if (found := self.get(key)) is None:
+        if (found := self.given(key)) is None:
             near = difflib.get_close_matches(key, self.entries().keys() - {key}, 1, 0.75)
             hint = f"; is {quoted(near[0])} misspelt?" if near and not key[-1].isdigit() else ""
             raise Fault(f"{self.name} has no {quoted(key)}{hint}", self.line)
@@ -87,8 +96,12 @@ class Node:
         return int(value)
 
     def number_at(self, key: str, default: float, unit: str = "") -> float:
-        found = self.get(key)
+        found = self.given(key)
         return default if found is None else found.number(unit)
+
+    def number_or_null(self, key: str, default: float, unit: str = "") -> float:
+        """For a format in which null stands for the default."""
+        return self.number_at(key, default, unit) if self.get(key) else default
 
     def text_at(self, key: str, default: str) -> str:
         found = self.get(key)

@@ -9,7 +9,7 @@ from rtdsp.chain.response_file import read_response
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages import STAGE_TYPES
 from rtdsp.chain.stages.coefficients import Coefficients
-from rtdsp.chain.stages.fir import Fir
+from rtdsp.chain.stages.fir import Fir, path_matrices
 from rtdsp.chain.stages.gain import Gain
 from rtdsp.chain.stages.mix import Mix
 from rtdsp.design.cookbook import q_from_octaves
@@ -80,10 +80,10 @@ def difference_equation(b: Sequence[float], a: Sequence[float], rate: float | No
     return stage
 
 
-def true_stereo(four_responses: Stage) -> list[Stage]:
-    """They go left to left, left to right, right to left, and right to right."""
-    spread, gather = [[1, 0], [1, 0], [0, 1], [0, 1]], [[1, 0, 1, 0], [0, 1, 0, 1]]
-    return [Mix(matrix=spread), four_responses, Mix(matrix=gather)]
+def every_path(responses: Stage, inputs: int, outputs: int) -> list[Stage]:
+    """The `responses` go from the first input to each output, then from the next input."""
+    spread, gather = path_matrices(inputs, outputs)
+    return [Mix(matrix=spread.tolist()), responses, Mix(matrix=gather.tolist())]
 
 
 def responses(file: Path, wanted: int | None = None) -> tuple[Stage, int]:

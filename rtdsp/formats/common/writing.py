@@ -4,7 +4,7 @@ import io
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias, TypeGuard, assert_never
 
@@ -12,10 +12,11 @@ import numpy as np
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.chain import Chain, realize
-from rtdsp.chain.channels import channel_index
 from rtdsp.chain.stage import Stage
+from rtdsp.chain.stages.delay import Delay
 from rtdsp.chain.steps import (
     Cascade,
+    ChannelStep,
     Clip,
     Convolution,
     DelayLine,
@@ -26,11 +27,20 @@ from rtdsp.chain.steps import (
 )
 from rtdsp.design.bank import as_cascade
 from rtdsp.design.sections import Section
-from rtdsp.errors import PresetError, UsageError
+from rtdsp.errors import PresetError
 from rtdsp.formats.common.cookbook_match import Cookbook, match
+from rtdsp.formats.common.one_output import OutputPath
+
+
+@dataclass(frozen=True, eq=False)
+class FractionalDelay(ChannelStep):
+    """For a target that has such a delay. Any other gets our all-pass and the whole samples."""
+
+    samples: float
+
 
 Linear: TypeAlias = Cascade | Convolution | DelayLine | Matrix
-Written: TypeAlias = Linear | Nonlinear
+Written: TypeAlias = Linear | FractionalDelay | Nonlinear
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,7 @@ class Filters:
         return self.db != 0 or self.level < 0 or not self.sections
 
 
-Part: TypeAlias = Filters | Convolution | DelayLine | Matrix | Nonlinear
+Part: TypeAlias = Filters | Convolution | DelayLine | FractionalDelay | Matrix | Nonlinear
 
 
 class Writing:
@@ -67,47 +77,51 @@ class Writing:
         self.steps: list[Written] = []
         self.origins: dict[Written, Stage] = {}
 
-    def gather(self, target: str, holds: Callable[[Written], bool], skip_unsupported: bool) -> None:
-        """Works out the steps, for a target that `holds` only some."""
-        count = self.inputs
-        for number, stage in enumerate(self.chain, 1):
-            circuit = realize(Chain([stage]), self.rate, count)
-            steps = [step for step in map(_in_series, circuit.steps) if not _is_idle(step)]
+    def gather(
+        self,
+        target: str,
+        holds: Callable[[Written], bool],
+        skip_unsupported: bool,
+        output: int | str | None = None,
+    ) -> None:
+        """Works out the steps, for a target that `holds` only some, and for one `output` or all."""
+        stages = self._steps_by_stage(holds)
+        if output is not None:
+            path = OutputPath(output, self.inputs, self.outputs)
+            stages = [path.back_through(steps) for steps in reversed(stages)][::-1]
+            self.notices += path.notices()
+            self.inputs = self.outputs = 1
+        for number, (stage, steps) in enumerate(zip(self.chain, stages, strict=True), 1):
             if not all(map(holds, steps)):
                 problem = f"{target} cannot hold the {stage.type} (stage {number})"
-                problem += "" if stage._linear else ", which is not linear"
-                if circuit.outputs != count:
-                    raise PresetError(f"{problem}, which changes the number of channels")
-                if not skip_unsupported:
-                    raise PresetError(f"{problem}; --skip-unsupported goes on without it")
-                self.notices.append(f"skipped: {problem}")
+                self._skip(problem, steps, skip_unsupported)
                 continue
-            count = circuit.outputs
+            if output is not None and any(map(_listens_across_channels, steps)):
+                raise PresetError(f"the {stage.type} listens across channels; leave out --channel")
             self.steps += steps
             self.origins |= dict.fromkeys(steps, stage)
 
-    def keep_only(self, channel: int | str) -> None:
-        """Narrows the export to one channel."""
-        index = channel_index(channel, self.inputs)
-        if index is None:
-            raise UsageError(
-                f"there is no channel {channel} among {self.inputs}; give --channels with more"
-            )
-        steps: list[Written] = []
-        for step in self.steps:
-            if isinstance(step, Matrix):
-                raise PresetError("the preset mixes its channels, so no one of them stands alone")
-            if index in step.channels:
-                if isinstance(step, Nonlinear) and not isinstance(step, Clip):
-                    kind = self.origins[step].type
-                    raise PresetError(f"the {kind} listens across channels; leave out --channel")
-                alone = replace(step, channels=(0,))
-                if isinstance(alone, Convolution):
-                    row = step.channels.index(index) % len(alone.taps)
-                    alone = replace(alone, taps=alone.taps[[row]])
-                steps.append(alone)
-                self.origins[alone] = self.origins[step]
-        self.steps, self.inputs, self.outputs = steps, 1, 1
+    def _steps_by_stage(self, holds: Callable[[Written], bool]) -> list[list[Written]]:
+        count, stages = self.inputs, []
+        for stage in self.chain:
+            circuit = realize(Chain([stage]), self.rate, count)
+            steps, count = list(map(_in_series, circuit.steps)), circuit.outputs
+            if isinstance(stage, Delay) and steps and isinstance(steps[0], Cascade):
+                whole = FractionalDelay(steps[0].channels, stage._samples_at(self.rate))
+                steps = [whole] if holds(whole) else steps
+            stages.append([step for step in steps if not _is_idle(step)])
+        return stages
+
+    def _skip(self, problem: str, steps: list[Written], allowed: bool) -> None:
+        mixes = [step.gains for step in steps if isinstance(step, Matrix)]
+        by_output = "write each output with --channel"
+        if mixes and len(mixes[-1]) != mixes[0].shape[1]:
+            raise PresetError(f"{problem}, which changes the number of channels; {by_output}")
+        if any(isinstance(step, Nonlinear) for step in steps):
+            problem += ", which is not linear"
+        if not allowed:
+            raise PresetError(f"{problem}; --skip-unsupported goes on without it")
+        self.notices.append(f"skipped: {problem}")
 
     def parts(self) -> list[Part]:
         """The steps, with neighbouring sections together and recognized. Never empty."""
@@ -136,14 +150,17 @@ class Writing:
 
 
 def is_linear(step: Written) -> TypeGuard[Linear]:
-    return not isinstance(step, Nonlinear)
+    return isinstance(step, Linear)
 
 
-def wav(rows: Floats, rate: int) -> bytes:
+def wav(rows: Floats, rate: int, comment: str = "") -> bytes:
     import soundfile
 
     buffer = io.BytesIO()
-    soundfile.write(buffer, rows.T, rate, "FLOAT", format="WAV")
+    with soundfile.SoundFile(buffer, "w", rate, len(rows), "FLOAT", format="WAV") as sound:
+        if comment:
+            sound.comment = comment
+        sound.write(rows.T)
     return buffer.getvalue()
 
 
@@ -151,6 +168,10 @@ def _in_series(step: Step) -> Written:
     if isinstance(step, Parallel):
         return Cascade(step.channels, as_cascade(step.bands, step.gains))
     return step
+
+
+def _listens_across_channels(step: Written) -> bool:
+    return isinstance(step, Nonlinear) and not isinstance(step, Clip)
 
 
 def _is_idle(step: Written) -> bool:
@@ -161,7 +182,7 @@ def _is_idle(step: Written) -> bool:
             return np.array_equal(step.gains, np.eye(len(step.gains)))
         case DelayLine():
             return not step.frames
-        case Convolution() | Nonlinear():
+        case Convolution() | FractionalDelay() | Nonlinear():
             return False
         case _:
             assert_never(step)

@@ -34,12 +34,7 @@ _MOST_PLUGINS = 256
 
 
 def read_preset(root: Node, reading: Reading) -> None:
-    sides = [side for name in ("output", "input") if (side := root.get(name))]
-    if not sides:
-        raise Fault("this JSON is not from EasyEffects: it has no 'output' or 'input'")
-    plugins, *others = [each for side in sides if (each := _heard(side, reading))] or [{}]
-    if others:
-        reading.notice("read the effects for output, and left out those for input")
+    plugins = _heard(_side(root, reading), reading)
     if foreign := [name for name in plugins if _kind(name) not in _PLUGINS]:
         with reading.at(plugins[foreign[0]].line):
             names = ", ".join(map(quoted, foreign[:30]))
@@ -51,6 +46,25 @@ def read_preset(root: Node, reading: Reading) -> None:
     if not (reading.stages or reading.unsupported):
         reading.notice("no plugin in it changes the sound")
         reading.add(Gain())
+
+
+def _side(root: Node, reading: Reading) -> Node:
+    """The output, even if its effects are bypassed: a microphone's must not play instead."""
+    output, input = root.get("output"), root.get("input")
+    if output and input and _has_effects(input):
+        if not _has_effects(output):
+            reading.notice("there are no effects for output, so those for input are read")
+            return input
+        reading.notice("read the effects for output, and left out those for input")
+    if side := output or input:
+        return side
+    raise Fault("this JSON is not from EasyEffects: it has no 'output' or 'input'")
+
+
+def _has_effects(side: Node) -> bool:
+    """PulseEffects lists every plugin, and its `state` tells whether one was added."""
+    plugins = (n for name, n in side.entries().items() if _kind(name.lower()) not in _METERS)
+    return any(isinstance(n.value, dict) and n.flag_at("state", True) for n in plugins)
 
 
 def _kind(name: str) -> str:

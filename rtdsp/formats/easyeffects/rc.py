@@ -52,6 +52,8 @@ def as_preset(source: Source, reading: Reading) -> Node:
     sides: dict[str, _Keys] = defaultdict(dict)
     for (side, instance), groups in sorted(equalizers.items()):
         sides[side][f"equalizer#{instance}"] = _equalizer(groups)
+    if "output" not in sides:
+        reading.notice("the output's equalizer has no settings, so the microphone's is read")
     if len(sides.get("output") or sides["input"]) > 1:
         reading.notice("read every equalizer in it, though EasyEffects may not be using them all")
     return Node({name: _side(plugins) for name, plugins in sides.items()}, 1)

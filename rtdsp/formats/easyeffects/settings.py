@@ -116,7 +116,7 @@ class Settings:
 
     def _get(self, key: str) -> Node | None:
         self._known.add(key)
-        return self.node.get(key)
+        return self.node.given(key)
 
 
 def _named(written: str, names: Iterable[str]) -> str | None:

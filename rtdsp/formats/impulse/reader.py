@@ -1,9 +1,43 @@
 """Audio given as a preset can only be meant as an impulse response."""
 
+import os
+import re
+from pathlib import Path
+
 from rtdsp.formats.common import shapes
-from rtdsp.formats.common.reading import Reading, Source
+from rtdsp.formats.common.reading import Reading
+
+# The comment in a WAV that we write for a mix, since its channel count alone would be ambiguous.
+PATHS = "rtdsp responses 1: every path from {} inputs to {} outputs"
+_AUDIO = re.compile(rb"(?s)(?:RIFF|RF64)....WAVE|FORM....AIF|fLaC")
 
 
-def read(source: Source, reading: Reading) -> None:
-    reading.add(shapes.responses(source.path.absolute())[0])
-    reading.notice("this is audio, so it is taken as an impulse response")
+def is_audio(path: Path) -> bool:
+    """A pipe is not looked into, since that would use up the start of its text."""
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):  # noqa: PTH113 - this never raises
+        return False
+    with path.open("rb") as stream:
+        return bool(_AUDIO.match(stream.read(12)))
+
+
+def read(path: Path, reading: Reading) -> None:
+    stage, count = shapes.responses(path.absolute())
+    taken = "this is audio, so it is taken as an impulse response"
+    inputs, outputs = _paths_of(path)
+    if inputs * outputs == count:
+        reading.add(*shapes.every_path(stage, inputs, outputs))
+    elif count == 4:
+        reading.add(stage.replace(true_stereo=True))
+        taken += "; on stereo, its four channels are L to L, L to R, R to L and R to R"
+    else:
+        reading.add(stage)
+    reading.notice(taken)
+
+
+def _paths_of(path: Path) -> tuple[int, int]:
+    import soundfile
+
+    with path.open("rb") as named, open(named.fileno(), "rb", closefd=False) as stream:
+        comment = soundfile.SoundFile(stream).comment
+    found = re.match(PATHS.format(r"(\d\d?)", r"(\d\d?)"), comment)
+    return (int(found[1]), int(found[2])) if found else (0, 0)

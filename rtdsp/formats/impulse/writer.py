@@ -12,6 +12,7 @@ from rtdsp.chain.steps import Cascade, Convolution, DelayLine, Matrix
 from rtdsp.design.sections import section_poles
 from rtdsp.errors import PresetError
 from rtdsp.formats.common.writing import Linear, Writing, is_linear, wav
+from rtdsp.formats.impulse.reader import PATHS
 
 # What is cut off sums to less than this, so it changes no frequency by more.
 _TAIL = from_db(-120)
@@ -41,7 +42,8 @@ def write(writing: Writing) -> bytes:
             f"the response lasts more than {MAX_TAPS:,} samples, the limit; "
             "use a lower --rate, or another format"
         )
-    return wav(rows[:, :needed], writing.rate)
+    comment = PATHS.format(writing.inputs, writing.outputs) if mixes else ""
+    return wav(rows[:, :needed], writing.rate, comment)
 
 
 def _longest(steps: list[Linear]) -> int:

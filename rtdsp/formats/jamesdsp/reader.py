@@ -110,7 +110,7 @@ def _add_convolver(settings: Node, reading: Reading) -> None:
         stage = stage.replace(phase="minimum") if mode > 1 else stage
     if count not in (1, 2, 4):
         raise Fault(f"the response has {count} channels, and JamesDSP takes 1, 2 or 4")
-    reading.add(*(shapes.true_stereo(stage) if count == 4 else [stage]))
+    reading.add(*(shapes.every_path(stage, 2, 2) if count == 4 else [stage]))
 
 
 def _add_ddc(settings: Node, reading: Reading) -> None:

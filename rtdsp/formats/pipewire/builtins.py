@@ -79,7 +79,8 @@ class Builtins:
         q = settings.number_at("q", default_q)
         if freq <= 0 or (q <= 0 and shape in _AT_NO_Q):
             factor = _AT_NO_FREQUENCY.get(shape, 1.0) if freq <= 0 else _AT_NO_Q[shape]
-            if shape != "highshelf":
+            # These two are the usual ways to write a preamp and an inversion.
+            if shape != "highshelf" and factor != -1:
                 self._reading.notice(f"as in PipeWire, a {shape} with no Freq or Q is only a level")
             return [Gain(db=gain) if factor is None else shapes.scale(factor)]
         has_effect = shape not in _AT_NO_Q and (gain or not shape.endswith("shelf"))

@@ -3,17 +3,22 @@
 Older releases have no node for coefficients, fix a shelf's Q at 0.707, and take a pass filter's Q
 for decibels. All agree on peaks, notches, all-passes and band-passes, and on the other shapes at a
 Q of 0.707. A peak at the frequency of a pair of poles or zeros changes that pair's Q to any other.
+
+From 1.6 on, PipeWire silently limits a biquad's Q and gain. Two peaks within those limits give a
+pair of poles a Q of up to 31.6; a sharper pair cannot be made.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from rtdsp.design.cookbook import BUTTERWORTH_Q
 from rtdsp.design.section_form import Form
 from rtdsp.design.sections import Section
-from rtdsp.formats.common.cookbook_match import Cookbook
+from rtdsp.formats.common.cookbook_match import Cookbook, unwarped
 
 PASSES = ("lowpass", "highpass")
+HIGHEST_Q, _LOWEST_DB, _HIGHEST_DB = 10, -120, 20
 # A share of a section's largest gain that is only rounding.
 _NOTHING = 1e-9
 # Further apart than this, a shelf's poles and zeros are beyond single precision.
@@ -27,6 +32,11 @@ class Biquad:
     q: float = BUTTERWORTH_Q
     gain: float | None = None
 
+    @property
+    def is_within_limits(self) -> bool:
+        q, gain = round(self.q, 6), round(self.gain or 0, 6)
+        return q <= HIGHEST_Q and _LOWEST_DB <= gain <= _HIGHEST_DB
+
 
 @dataclass(frozen=True)
 class Portable:
@@ -35,6 +45,10 @@ class Portable:
     series: list[Biquad]
     branches: list[tuple[Biquad, float]]
     level: float = 1.0
+
+    @property
+    def is_within_limits(self) -> bool:
+        return all(biquad.is_within_limits for biquad in self.series)
 
 
 def suits_any_rate(section: Cookbook | Section) -> bool:
@@ -45,26 +59,34 @@ def suits_any_rate(section: Cookbook | Section) -> bool:
 
 
 def portable(section: Cookbook | Section, rate: float) -> Portable:
+    """The simplest form that is within the limits of 1.6; or if none is, the simplest of all."""
+    forms = list(_forms(section, rate))
+    return next((form for form in forms if form.is_within_limits), forms[0])
+
+
+def _forms(section: Cookbook | Section, rate: float) -> Iterator[Portable]:
     if isinstance(section, Cookbook) and suits_any_rate(section):
         shape, freq, q = section.shape, section.freq, section.q
         if shape in PASSES:
-            return Portable([Biquad(shape, freq), *_change_q(freq, BUTTERWORTH_Q, q)], [])
-        return Portable([Biquad(shape, freq, q, section.gain)], [])
+            yield Portable([Biquad(shape, freq), *_change_q(freq, BUTTERWORTH_Q, q)], [])
+        else:
+            yield Portable([Biquad(shape, freq, q, section.gain)], [])
     form = Form.of(section.row if isinstance(section, Cookbook) else section)
     if form.q is None:  # above and below, times s + 1
         form = replace(form, q=0.5, mid=(form.low + form.high) / 2)
-    poles, q = _hz(form.warped, rate), form.q or 0.5
+    poles, q = unwarped(form.warped, rate), form.q or 0.5
     series = _change_q(poles, BUTTERWORTH_Q, q)
     if form.high and 1 / _STEEPEST_SHELF < form.low / form.high < _STEEPEST_SHELF:
         apart = math.sqrt(form.low / form.high)
-        damping = form.mid / (form.high * apart * q)
-        series += _zeros(_hz(form.warped * apart, rate), damping)
-        middle = _hz(form.warped * math.sqrt(apart), rate)
-        shelf = Biquad("lowshelf", middle, gain=40 * math.log10(apart))
-        return Portable([shelf, *series], [], form.high)
+        zeros = _zeros(unwarped(form.warped * apart, rate), form.mid / (form.high * apart * q))
+        middle, db = unwarped(form.warped * math.sqrt(apart), rate), 40 * math.log10(apart)
+        shelf = [Biquad("lowshelf", middle, gain=db)] if round(db, 6) else []
+        yield Portable([*shelf, *series, *zeros], [], form.high)
+        # Cutting the highs, at a higher level, is the same as boosting the lows.
+        yield Portable([Biquad("highshelf", middle, gain=-db), *series, *zeros], [], form.low)
     gains = {"lowpass": form.low, "bandpass": form.mid * BUTTERWORTH_Q / q, "highpass": form.high}
     least = _NOTHING * max(map(abs, gains.values()))
-    return Portable(series, [(Biquad(s, poles), g) for s, g in gains.items() if abs(g) >= least])
+    yield Portable(series, [(Biquad(s, poles), g) for s, g in gains.items() if abs(g) >= least])
 
 
 def _zeros(freq: float, damping: float) -> list[Biquad]:
@@ -76,11 +98,14 @@ def _zeros(freq: float, damping: float) -> list[Biquad]:
 
 
 def _change_q(freq: float, zeros: float, poles: float) -> list[Biquad]:
-    """The peak whose zeros and poles have these Qs."""
+    """The peak whose zeros and poles have these Qs; or several, if its boost would be limited."""
     if math.isclose(zeros, poles, rel_tol=1e-7):
         return []
-    return [Biquad("peak", freq, math.sqrt(zeros * poles), 20 * math.log10(poles / zeros))]
+    between = poles / 10 ** (_HIGHEST_DB / 20)
+    if zeros < between and _peak(freq, between, poles).is_within_limits:
+        return [*_change_q(freq, zeros, between), _peak(freq, between, poles)]
+    return [_peak(freq, zeros, poles)]
 
 
-def _hz(warped: float, rate: float) -> float:
-    return math.atan(warped) * rate / math.pi
+def _peak(freq: float, zeros: float, poles: float) -> Biquad:
+    return Biquad("peak", freq, math.sqrt(zeros * poles), 20 * math.log10(poles / zeros))

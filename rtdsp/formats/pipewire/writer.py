@@ -8,10 +8,13 @@ from typing import Any
 
 from rtdsp.chain.channels import layout
 from rtdsp.chain.steps import Clip, Convolution, DelayLine, Matrix
+from rtdsp.design.section_form import Form
+from rtdsp.design.sections import Section
+from rtdsp.formats.common.cookbook_match import Cookbook, unwarped
 from rtdsp.formats.common.numbers import spell
 from rtdsp.formats.common.writing import Filters, Part, Writing, Written, is_linear
 from rtdsp.formats.pipewire.builtins import SHAPES
-from rtdsp.formats.pipewire.portable import PASSES, Biquad, portable, suits_any_rate
+from rtdsp.formats.pipewire.portable import HIGHEST_Q, PASSES, Biquad, portable, suits_any_rate
 from rtdsp.text import plain
 
 _Table = dict[str, Any]
@@ -20,7 +23,8 @@ _NEEDS_CLAMP = (
     "it uses clamp, which older PipeWire such as Debian 12's lacks, and then leaves the whole "
     "equalizer out; 'rtdsp live --system' works there too"
 )
-_MIXER_INPUTS = 8
+_MIXER_INPUTS, _HIGHEST_MIXER_GAIN = 8, 10.0
+_MOST_NAMED = 6
 _POSITIONS = {"L": "FL", "R": "FR", "C": "FC"}
 
 
@@ -28,6 +32,7 @@ class _Graph:
     def __init__(self) -> None:
         self.nodes: list[_Table] = []
         self.links: list[_Table] = []
+        self.too_sharp: list[str] = []  # the filters that PipeWire 1.6 will play wrongly
 
     def add(self, label: str, sources: dict[str, str], **settings: _Table) -> str:
         """Adds a node fed at each of its ports by a source node, and gives its name."""
@@ -40,6 +45,7 @@ class _Graph:
         return name
 
     def mix(self, terms: list[tuple[str, float]]) -> str:
+        terms = [self._within_limits(source, gain) for source, gain in terms]
         if len(terms) == 1:
             # PipeWire 0.3.65 ignores the gain of a mixer's only input, so it gets two halves.
             terms = [(terms[0][0], terms[0][1] / 2)] * 2
@@ -48,6 +54,16 @@ class _Graph:
         sources = {f"In {port}": source for port, (source, _) in enumerate(terms, 1)}
         gains = {f"Gain {port}": gain for port, (_, gain) in enumerate(terms, 1)}
         return self.add("mixer", sources, control=gains)
+
+    def _within_limits(self, source: str, gain: float) -> tuple[str, float]:
+        """PipeWire 1.6.0 limits a mixer's gain to the range from 0 to 10."""
+        if gain < 0:
+            # Old releases have no node "invert", but in all an all-pass with a Q of 0 is one.
+            source = self.add("bq_allpass", {"In": source}, control={"Freq": 1000, "Q": 0})
+        gain = abs(gain)
+        while gain > _HIGHEST_MIXER_GAIN:
+            source, gain = self.mix([(source, _HIGHEST_MIXER_GAIN)]), gain / _HIGHEST_MIXER_GAIN
+        return source, gain
 
 
 def holds(step: Written) -> bool:
@@ -104,13 +120,30 @@ def write(writing: Writing) -> str:
         "Put this file in ~/.config/pipewire/pipewire.conf.d/ and restart PipeWire.",
         *map(plain, writing.chain.description.splitlines()),
     ]
-    if any(node["label"] == "clamp" for node in graph.nodes):
-        notes.append(f"Note that {_NEEDS_CLAMP}.")
-        writing.notices.append(_NEEDS_CLAMP)
+    warnings = [_NEEDS_CLAMP] if any(node["label"] == "clamp" for node in graph.nodes) else []
+    warnings += [_too_sharp(graph.too_sharp)] if graph.too_sharp else []
+    notes += [f"Note that {warning}." for warning in warnings]
+    writing.notices += warnings
     # Without nofail, a PipeWire that lacks one of the filters would not start at all.
     name = "libpipewire-module-filter-chain"
     modules = [{"name": name, "flags": ["nofail"], "args": arguments}]
     return "".join(f"# {note}\n" for note in notes) + f"context.modules = {_spell(modules, '')}\n"
+
+
+def _too_sharp(filters: list[str]) -> str:
+    names = list(dict.fromkeys(filters))
+    more = f" and {len(names) - _MOST_NAMED:,} more" if names[_MOST_NAMED:] else ""
+    return (
+        f"PipeWire 1.6 and later limit a filter's Q to {HIGHEST_Q} and its boost to 20 dB, so they "
+        f"will play {', '.join(names[:_MOST_NAMED])}{more} wrongly; earlier releases do not, and "
+        "'rtdsp live --system' is right on all"
+    )
+
+
+def _name(section: Cookbook | Section, rate: int) -> str:
+    if isinstance(section, Cookbook):
+        return f"the {section.shape} at {section.freq:g} Hz (Q {section.q:.3g})"
+    return f"the section at {unwarped(Form.of(section).warped, rate):.0f} Hz"
 
 
 def _add_filters(graph: _Graph, end: str, part: Filters, rate: int) -> str:
@@ -118,7 +151,9 @@ def _add_filters(graph: _Graph, end: str, part: Filters, rate: int) -> str:
     part = replace(part, level=part.level * math.prod(each.level for each in sections))
     if part.needs_level:
         end = graph.mix([(end, part.level)])
-    for each in sections:
+    for section, each in zip(part.sections, sections, strict=True):
+        if not each.is_within_limits:
+            graph.too_sharp.append(_name(section, rate))
         for biquad in each.series:
             end = _add_biquad(graph, end, biquad)
         if each.branches:

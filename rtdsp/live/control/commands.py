@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rtdsp.chain.bands import BAND_TYPES, band_at, rounded, with_value
-from rtdsp.chain.chain import Chain
+from rtdsp.chain.chain import Chain, in_series
 from rtdsp.chain.channels import CHANNELS
 from rtdsp.chain.kinds import Choice, FilePath, Kind, ListOf, Number
 from rtdsp.chain.preamp import with_preamp
@@ -17,6 +17,7 @@ from rtdsp.chain.stages.bank import MAX_BANDS, SLIDER_DB
 from rtdsp.design.prototypes import MAX_ORDER
 from rtdsp.errors import PresetError, StageError, UsageError
 from rtdsp.formats import library, opened
+from rtdsp.live.control.reload import SeriesLoader
 from rtdsp.live.steerable import Following, Steerable
 from rtdsp.text import counted, quoted, suggestion
 
@@ -88,14 +89,16 @@ def read_arguments(name: str, values: Sequence[object]) -> list[object]:
     return arguments
 
 
-def play_preset(controls: Controls, path: Path) -> Sequence[str]:
-    load = functools.partial(library.load, path)
-    chain = load()
+def play_preset(controls: Controls, path: Path, *further: Path) -> Sequence[str]:
+    """Plays the presets in series."""
+    presets = [library.load(each) for each in (path, *further)]
+    load = SeriesLoader(lambda: in_series(list(map(library.load, (path, *further)))), further)
+    chain = in_series(presets)
     controls.session.change(chain=chain, solo=0)
     controls.reloader.follow(path, load)
     for notice in chain.notices:
         controls.session.events.post("notice", notice)
-    return [*chain.notices, *keep_opened(controls.session, path, chain)]
+    return [*chain.notices, *keep_opened(controls.session, path, presets[0])]
 
 
 def keep_opened(session: Steerable, path: Path, chain: Chain) -> list[str]:

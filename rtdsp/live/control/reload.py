@@ -2,7 +2,8 @@
 
 import itertools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Self, TypeAlias
 
@@ -17,6 +18,17 @@ _POLL_SECONDS, _SETTLING_SECONDS, _ASLEEP_SECONDS = 0.25, 0.1, 2.0
 _POLLS_A_RETRY = 4
 
 _Stamp: TypeAlias = tuple[int, ...] | None
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesLoader:
+    """Loads presets in series, and tells the `Reloader` of those after the first."""
+
+    load: Callable[[], Chain]
+    further: Sequence[Path]
+
+    def __call__(self) -> Chain:
+        return self.load()
 
 
 class Reloader:
@@ -57,18 +69,23 @@ class Reloader:
                 # What a failed preset lacks may be a file that is yet to be made.
                 retry = self._failure and turn % _POLLS_A_RETRY == 0
                 # A file that is missing or still changing is in the middle of being saved.
-                settled = self._seen[0] and before == self._seen
+                settled = self._has_all_presets() and before == self._seen
                 if self.path and settled and (retry or self._seen != self._loaded):
                     self._reload(self.path)
 
+    def _has_all_presets(self) -> bool:
+        return all(self._seen[: len(self._presets)])
+
     def _pause(self) -> float:
-        if self._seen != self._loaded and self._seen[0]:
+        if self._seen != self._loaded and self._has_all_presets():
             return _SETTLING_SECONDS
         # While nothing plays, no one is waiting to hear a change.
         asleep = self._session.state == "running" and self._session.tap.counters.asleep
         return _ASLEEP_SECONDS if asleep else _POLL_SECONDS
 
     def _reload(self, path: Path) -> None:
+        stamps = zip(self._presets, self._seen, self._loaded, strict=False)
+        path = next((each for each, seen, loaded in stamps if each and seen != loaded), path)
         events, saved, self._loaded = self._session.events, self._seen != self._loaded, self._seen
         try:
             chain = self.load()
@@ -80,20 +97,22 @@ class Reloader:
                 events.post("error", f"{error}\nThe sound is as it was before that save.")
             self._failure = str(error)
             return
-        # The preset's own stamp stays as it was read, so that a save meanwhile is not missed.
-        stamp = self._loaded[0]
+        # The presets' own stamps stay as they were read, so that a save meanwhile is not missed.
+        as_read = self._loaded[: len(self._presets)]
         self._watch_files_of(chain)
-        self._loaded = [stamp, *self._loaded[1:]]
+        self._loaded = [*as_read, *self._loaded[len(as_read) :]]
         for notice in (f"reloaded {path.name}", *chain.notices):
             events.post("notice", notice)
 
     def _watch_files_of(self, chain: Chain) -> None:
         self._failure = ""
+        further = self.load.further if isinstance(self.load, SeriesLoader) else ()
+        self._presets = [self.path, *further]
         self._responses = [Path(s.file) for s in chain if isinstance(s, Fir) and s.file]
         self._loaded = self._seen = self._version()
 
     def _version(self) -> list[_Stamp]:
-        return [_stamp(path) for path in (self.path, *self._responses)]
+        return [_stamp(path) for path in (*self._presets, *self._responses)]
 
 
 def _stamp(path: Path | None) -> _Stamp:

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from rtdsp.chain.bands import read_bands
@@ -82,15 +82,21 @@ class Service:
         }
 
     def run(
-        self, command: str, values: list[object], folder: str = "", skip_unsupported: bool = False
+        self,
+        command: str,
+        values: list[object],
+        folder: str = "",
+        skip_unsupported: bool = False,
+        then: Sequence[str] = (),
     ) -> list[str]:
         """The command's notices. `folder` is where the client's relative paths start."""
+        before, controls = self.session.notices, Controls(self.session, self.reloader)
         if command == "preset":
-            values = [_as_the_client_means(value, Path(folder)) for value in values]
-            if skip_unsupported and len(values) == 1:
-                return self._play_supported(library.locate(str(values[0])))
-        before = self.session.notices
-        notices = Controls(self.session, self.reloader).run(command, values)
+            values = [_as_the_client_means(each, Path(folder)) for each in (*values, *then)]
+        if command == "preset" and (skip_unsupported or then) and len(values) == 1 + len(then):
+            notices = _play(controls, [library.locate(str(v)) for v in values], skip_unsupported)
+        else:
+            notices = controls.run(command, values)
         return [*notices, *(each for each in self.session.notices if each not in before)]
 
     def step(self, by: int) -> list[str]:
@@ -112,10 +118,13 @@ class Service:
         source = self.session.info.input
         return [f"listening to {quoted(source.label)}"] if source else []
 
-    def _play_supported(self, path: Path) -> list[str]:
-        copy, notices = opened.import_supported(path)
-        play_preset(Controls(self.session, self.reloader), copy)
-        return list(notices)
+
+def _play(controls: Controls, paths: list[Path], skip_unsupported: bool) -> Sequence[str]:
+    if not skip_unsupported:
+        return play_preset(controls, *paths)
+    imported = [opened.import_supported(path) for path in paths]
+    play_preset(controls, *(copy for copy, _ in imported))
+    return [notice for _, notices in imported for notice in notices]
 
 
 def _brief(stage: Stage) -> str:

@@ -161,6 +161,22 @@ def test_raw_responses(load_text, tmp_path, data, settings):
     assert_response(chain, 0.5 - 0.25 * delay(1))
 
 
+@pytest.mark.parametrize("settings", ["", ", skip_bytes_lines: 1", ", format: TEXT"])
+def test_raw_samples_without_their_format(load_text, tmp_path, settings):
+    (tmp_path / "t.raw").write_bytes(b"\n" + np.linspace(1, 0, 64, dtype="<f4").tobytes())
+    with pytest.raises(PresetError, match=r"t\.raw is not text, and .*'format'.* such as F32_LE$"):
+        load_text(only("Conv", f"type: Raw, filename: t.raw{settings}"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "parameters"),
+    [("Gain", "gain: null"), ("Gain", "gain: "), ("Biquad", "type: Peaking, freq: 1, gain: ~")],
+)
+def test_a_null_gain_is_not_zero(load_text, kind, parameters):
+    with pytest.raises(PresetError, match="'gain' is null or empty"):
+        load_text(only(kind, parameters))
+
+
 def test_one_channel_of_a_wav(load_text, tmp_path):
     soundfile.write(tmp_path / "ir.wav", np.array([[0.5, 0.25]]), RATE, "FLOAT")
     assert_response(load_text(only("Conv", "type: Wav, filename: ir.wav")), 0.5, 0.5)

@@ -61,3 +61,10 @@ def test_mode_1_is_linear_phase(load_text):
 def test_errors(load_text, text, message):
     with pytest.raises(PresetError, match=message):
         load_text(text)
+
+
+def test_a_bypassed_output_does_not_fall_back_on_the_microphone(load_text):
+    microphone = "[sie][Equalizer#0]\noutputGain=10\n"
+    assert_response(load_text(microphone + "[soe][Equalizer#0]\nbypass=true\ninputGain=-6\n"), 1)
+    assert_response(alone := load_text(microphone), level(10))
+    assert "the microphone's is read" in alone.notices[0]
