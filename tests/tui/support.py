@@ -9,7 +9,7 @@ import pytest
 from textual import events
 from textual.keys import _character_to_key
 
-from rtdsp.chain.chain import Chain
+from rtdsp.chain.chain import Chain, in_series
 from rtdsp.formats import library
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.microphone.anti_feedback import AntiFeedback
@@ -94,12 +94,14 @@ class Rig:
 
 @contextlib.asynccontextmanager
 async def running(session, *stages, preset=None, size=(80, 24)):
-    chain = library.load(preset) if preset else Chain.parse(*stages)
-    session.change(chain=chain, bypass=False, mute=False, trim=None, solo=0)
+    def load():
+        return in_series([library.load(preset) if preset else Chain(), Chain.parse(*stages)])
+
+    session.change(chain=load(), bypass=False, mute=False, trim=None, solo=0)
     session.events.take()
     with Reloader(session) as reloader:
         if preset:
-            reloader.follow(library.locate(preset), lambda: library.load(preset))
+            reloader.follow(library.locate(preset), load)
         app = Equalizer(session, reloader, AntiFeedback(session))
         try:
             async with app.run_test(size=size, notifications=True) as pilot:

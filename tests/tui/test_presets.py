@@ -85,6 +85,16 @@ async def test_no_other_file_is_overwritten_without_asking(session, tmp_path):
         await ui.until(lambda: library.load(theirs).stages[0].db == -3.5)
 
 
+async def test_what_follows_a_preset_in_series_is_not_saved_into_it_unasked(session):
+    library.save(Chain.parse("gain db=-1"), mine := library.user_folder() / "mine.toml")
+    async with running(session, "gain db=-2", preset="mine") as ui:
+        await ui.press("s")
+        await ui.sees("would also store")
+        assert len(library.load(mine)) == 1
+        await ui.press("right", "enter")
+        await ui.until(lambda: len(library.load(mine)) == 2)
+
+
 async def test_any_file_opens_and_a_bad_one_changes_nothing(session, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "bad.txt").write_bytes(b"\0\1\2")

@@ -35,6 +35,9 @@ def save(app: App[Any], desk: Desk) -> None:
 
     if path is None or path.suffix != ".toml" or is_bundled(path) or library.is_draft(path):
         answered(_COPY)
+    elif origin.has_additions():
+        question = f"Overwriting {quoted(path.name)} would also store what --then, -f or -g adds."
+        app.push_screen(Ask(question, _COPY, _OVERWRITE), answered)
     elif is_users_own(path):
         answered(_OVERWRITE)
     else:

@@ -46,6 +46,13 @@ class Origin:
     def title(self) -> str:
         return self.chain.name or (self.path.stem if self.path else "Untitled")
 
+    def has_additions(self) -> bool:
+        """Whether `load` gives more than the file holds, as for presets in series."""
+        try:
+            return self.path is not None and self.load().stages != library.load(self.path).stages
+        except Error:
+            return False
+
     def catch_up(self) -> None:
         """Reads the file again if another program has saved it."""
         if (version := self._file_version()) != self._version:
