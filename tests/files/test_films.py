@@ -1,10 +1,15 @@
 """Files with a timeline and several streams."""
 
+import re
+import shlex
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from rtdsp.chain.chain import Chain
 from rtdsp.errors import AudioFileError, UsageError
+from rtdsp.file_loudness import loudness
 from rtdsp.files.batch.batch import process_files
 from rtdsp.files.process import process_file
 from rtdsp.files.write import ffmpeg_writer
@@ -190,3 +195,17 @@ def test_a_batch_takes_films_only_when_asked(tmp_path):
     for inputs, expected in ((tmp_path, "a.wav"), (tmp_path / "*.mp4", "a.mp4")):
         (outcome,) = process_files(inputs, tmp_path / "out", FLAT)
         assert outcome.output.name == expected
+
+
+@pytest.mark.parametrize("given", ["my [films]", "my [films]/*", "my [films]/**", "my*"])
+def test_a_folder_of_films_names_the_globs_that_take_them(tmp_path, monkeypatch, given):
+    monkeypatch.chdir(tmp_path)
+    films = {Path("my [films]", name) for name in ("a.mkv", "old/b.MP4", "old/older/c.m2ts")}
+    for path in (*films, Path("other/d.mkv")):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    (outcome,) = process_files(given, "out", FLAT)
+    with pytest.raises(AudioFileError, match=re.escape(outcome.error)):
+        loudness(given)
+    globs = shlex.split(outcome.error.partition("so give ")[2].replace("\\", "/"))
+    assert {each.input for each in process_files(globs, "out", FLAT)} == films

@@ -3,23 +3,26 @@
 import collections
 import glob
 import os
-import tempfile
+import shlex
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtdsp.atomic import draft_path
 from rtdsp.errors import AudioFileError, UsageError
 from rtdsp.files import places
 from rtdsp.files.containers import raw
 from rtdsp.files.containers.containers import CONTAINERS, FILMS
 from rtdsp.files.places import PathLike, describe
 from rtdsp.files.settings import Settings
+from rtdsp.text import plain
 
 # Folders and globs give only audio, unless a glob ends as films do.
 # A file that is named is tried whatever it is called.
 _READ_ONLY = ("aac", "ac3", "amr", "ape", "mp2", "mpc", "snd", "tta", "wma", "wv")
-_VIDEO = {f".{name}" for name in FILMS} - {".mka"}
+_READ_ONLY_FILMS = ("3gp", "flv", "m2ts", "mpeg", "mpg", "mts", "mxf", "ogv", "vob", "wmv")
+_VIDEO = {f".{name}" for name in (*FILMS, *_READ_ONLY_FILMS)} - {".mka"}
 _AUDIO = {f".{name}" for name in (*CONTAINERS, *_READ_ONLY)} - _VIDEO - set(raw.EXTENSIONS)
 
 
@@ -53,12 +56,14 @@ class _Finder:
     def __init__(self, extensions: Iterable[str], out_dir: Path | None) -> None:
         self._extensions = set(extensions)
         self._out_dir = Path(os.path.realpath(out_dir)) if out_dir else None
+        self._film_globs: set[str] = set()  # these would give the films that an input passed over
         self.roots: list[Path] = []
 
     def find(self, path: Path) -> list[Pair]:
+        self._film_globs.clear()
         # A name that exists is never a pattern, whatever brackets it has.
         if os.path.isdir(path):  # noqa: PTH112
-            root, found = path, list(self._walk(path))
+            root, found = path, list(self._walk(path, path))
         elif places.is_stream(path):
             return [Pair(path, problem=f"{describe(path)} is a pipe or a device, not a file")]
         elif os.path.lexists(path):
@@ -69,26 +74,33 @@ class _Finder:
         else:
             return [Pair(path, problem=f"cannot read {describe(path)}: No such file or directory")]
         if not found:
-            return [Pair(path, problem=f"found no audio files in {describe(path)}")]
+            problem = f"found no audio files in {describe(path)}"
+            if hint := " ".join(map(_for_the_shell, sorted(self._film_globs))):
+                problem += f"; films are taken only by name or by a glob, so give {hint}"
+            return [Pair(path, problem=problem)]
         self.roots.append(root)
         return found
 
-    def _walk(self, top: Path) -> Iterator[Pair]:
+    def _walk(self, top: Path, given: Path) -> Iterator[Pair]:
         errors: list[OSError] = []
         for folder, folders, files in os.walk(top, onerror=errors.append):
             visible = (name for name in sorted(folders) if not name.startswith("."))
             folders[:] = (n for n in visible if Path(folder, n).resolve() != self._out_dir)
-            yield from self._audio(Path(folder, name) for name in sorted(files))
+            yield from self._audio((Path(folder, name) for name in sorted(files)), given / "**/*")
         for error in errors:
             problem = f"cannot read {describe(error.filename)}: {error.strerror}"
             yield Pair(Path(error.filename), problem=problem)
 
     def _match(self, root: Path, pattern: str) -> Iterator[Pair]:
-        films = _VIDEO & {Path(pattern).suffix.lower()}
+        films, given = _VIDEO & {Path(pattern).suffix.lower()}, root / pattern
         for name in sorted(glob.glob(pattern, root_dir=root, recursive=True)):  # noqa: PTH207
             path = root / name
-            if not self._is_earlier_output(path, root):
-                yield from self._walk(path) if path.is_dir() else self._audio([path], films)
+            if self._is_earlier_output(path, root):
+                continue
+            if path.is_dir():
+                yield from self._walk(path, given)
+            else:
+                yield from self._audio([path], given / "*" if given.name == "**" else given, films)
 
     def _is_earlier_output(self, path: Path, root: Path) -> bool:
         out_dir = self._out_dir
@@ -96,12 +108,24 @@ class _Finder:
             out_dir and path.resolve().is_relative_to(out_dir) and root.resolve() in out_dir.parents
         )
 
-    def _audio(self, paths: Iterable[Path], also: Collection[str] = ()) -> Iterator[Pair]:
+    def _audio(
+        self, paths: Iterable[Path], pattern: Path, also: Collection[str] = ()
+    ) -> Iterator[Pair]:
+        """Picks the audio among `paths`, all of which `pattern` matches."""
         for path in paths:
             suffix = path.suffix.lower()
-            wanted = (suffix in self._extensions or suffix in also) and path.name[0] != "."
-            if wanted and not places.is_stream(path):
-                yield Pair(path)
+            if path.name[0] == ".":
+                continue
+            if suffix in self._extensions or suffix in also:
+                if not places.is_stream(path):
+                    yield Pair(path)
+            elif suffix in _VIDEO:
+                self._film_globs.add(str(pattern).removesuffix(".*") + path.suffix)
+
+
+def _for_the_shell(pattern: str) -> str:
+    """Quotes a glob, since most shells would take its ** for a single folder."""
+    return plain(f'"{pattern}"' if os.name == "nt" else shlex.quote(pattern))
 
 
 def _common_folder(folders: list[Path]) -> str:
@@ -145,8 +169,12 @@ def _ignores_case(out_dir: Path) -> bool:
     """Makes the folder and tries it, so that one that cannot be written fails only once."""
     try:
         out_dir.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(prefix=".rtdsp-", dir=out_dir) as probe:
-            return (out_dir / Path(probe.name).name.upper()).exists()
+        probe = draft_path(out_dir / "rtdsp")
+        probe.touch(exist_ok=False)
+        try:
+            return probe.with_name(probe.name.upper()).exists()
+        finally:
+            probe.unlink()
     except OSError as error:
         reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
         raise AudioFileError(f"cannot write in {describe(out_dir)}: {reason}") from None
