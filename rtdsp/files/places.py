@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+from rtdsp.atomic import draft_path, remove_abandoned_drafts
 from rtdsp.text import plain
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -84,10 +85,32 @@ def can_rewind(stream: BinaryIO) -> bool:
 
 
 def scratch_path(stack: contextlib.ExitStack) -> Path:
-    """A name for a temporary file that lasts as long as `stack`."""
+    """The path of an empty temporary file, which ffmpeg can open too. Use it only within `stack`.
+
+    On Linux the file has no name in any folder, so even a killed process leaves nothing behind.
+    Elsewhere it is named as a draft is, and a later run removes it.
+    """
     import tempfile
 
-    return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rtdsp-")), "audio")
+    if descriptors := _descriptor_folder():
+        file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        return descriptors / str(file.fileno())
+    folder = Path(tempfile.gettempdir())
+    remove_abandoned_drafts(folder)
+    path = draft_path(folder / "rtdsp")
+    path.touch(0o600, exist_ok=False)
+    stack.callback(path.unlink, missing_ok=True)
+    return path
+
+
+def _descriptor_folder() -> Path | None:
+    """The folder through which our child processes can open the files that we have open."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            folder = Path("/proc/self/fd").resolve(strict=True)
+            # Linux gives it to root if this process has privileges that its children lack.
+            return folder if folder.stat().st_uid == os.geteuid() else None
+    return None
 
 
 def spool(stream: BinaryIO, stack: contextlib.ExitStack, start: bytes = b"") -> Path:

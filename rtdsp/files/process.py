@@ -111,8 +111,11 @@ def rehearse(
     with contextlib.ExitStack() as stack:
         passes = _passes(input, output, chain, settings, progress, stack)
         if levelling:
-            scratch, name = places.scratch_path(stack), places.describe(output)
-            return Job(passes, scratch, name, settings, lambda: None, levelling).run()[1]
+            nowhere, name = (
+                stack.enter_context(Path(os.devnull).open("wb")),
+                places.describe(output),
+            )
+            return Job(passes, nowhere, name, settings, lambda: None, levelling).run()[1]
         if settings.dehum:
             passes.notch_hum()
         return passes.measure_levels()

@@ -59,13 +59,16 @@ def process_files(
     _check_call(out_dir, settings, skip_existing, jobs, executor)
     named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     pairs = pair_up(named, None if out_dir is None else Path(out_dir), settings)
+    folders = {Path(os.path.realpath(pair.output)).parent for pair in pairs if pair.output}
     with contextlib.ExitStack() as stack:
+        # The drafts of a killed run may fill the disk, and a lost worker leaves more meanwhile.
+        for folder in folders:
+            remove_abandoned_drafts(folder)
+            stack.callback(remove_abandoned_drafts, folder)
         if executor is None:
             executor = stack.enter_context(ThreadPoolExecutor(jobs or _cores(), "rtdsp-job"))
         batch = _Batch(pairs, chain, settings, executor, finished)
         batch.run(skip_existing, progress or (lambda _: None))
-    for folder in {pair.output.parent for pair in pairs if pair.output}:
-        remove_abandoned_drafts(folder)
     return [batch.outcomes[index] for index in range(len(pairs))]
 
 

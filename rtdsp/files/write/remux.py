@@ -53,8 +53,8 @@ def _tagging(place: int, stream: Stream) -> list[str]:
 def _extracted(film: Film, cover: Stream, stack: contextlib.ExitStack) -> str:
     """Copied as a stream, Matroska's cover would become a video of one frame."""
     url = ffmpeg.url(places.scratch_path(stack))
-    arguments = [*film.opening, "-map", f"0:{cover.index}", "-c", "copy", "-f", "rawvideo", url]
-    extractor = ffmpeg.Ffmpeg(arguments, stack, stdin=subprocess.DEVNULL)
+    arguments = [*film.opening, "-map", f"0:{cover.index}", "-c", "copy", "-f", "rawvideo"]
+    extractor = ffmpeg.Ffmpeg([*arguments, "-y", url], stack, stdin=subprocess.DEVNULL)
     if complaint := extractor.complaint(film.picture_codecs):
         raise AudioFileError(f"ffmpeg cannot copy the cover art: {complaint}")
     return url

@@ -91,7 +91,6 @@ def _to_stream(
         return
     with contextlib.ExitStack() as stack:
         scratch = places.scratch_path(stack)
-        scratch.touch()
         with _to_file(scratch, target, metadata, inspect) as write:
             yield write
         with scratch.open("rb") as encoded:
