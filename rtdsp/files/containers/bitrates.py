@@ -9,7 +9,7 @@ _LOWEST, _HIGHEST = 6000, 10_000_000
 OPUS_A_CHANNEL = (6000, 256_000)
 _MPEG_1 = (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320)
 _MPEG_2 = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160)
-_AC3 = (*_MPEG_1, 384, 448, 512, 576, 640)
+AC3_KILOBITS = (*_MPEG_1, 384, 448, 512, 576, 640)
 
 
 def parse_bitrate(value: object) -> int:
@@ -34,7 +34,7 @@ def nearest_bitrate(wanted: float, subtype: str, rate: int, channels: int) -> in
     if subtype == "MPEG_LAYER_III":
         return min(mp3_bitrates(rate), key=lambda each: abs(each - wanted))
     if subtype == "AC3":
-        usable = (1000 * each for each in _AC3 if each >= 32 * channels)
+        usable = (1000 * each for each in AC3_KILOBITS if each >= 32 * channels)
         return min(usable, key=lambda each: abs(each - wanted))
     ranges = {"OPUS": OPUS_A_CHANNEL, "AAC": (8000, 6 * rate), "EAC3": (32_000, 512_000)}
     low, high = ranges.get(subtype, (1000, _HIGHEST))
