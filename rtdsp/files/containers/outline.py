@@ -2,10 +2,12 @@
 
 import os
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
+from rtdsp.files.containers import matroska
 from rtdsp.files.containers.source import TRAILER
 from rtdsp.text import plain
 
@@ -22,20 +24,50 @@ _STRUCTURAL = (
 class Outline:
     unread: list[str] = field(default_factory=list)
     index_first: bool = False  # so that it can play while it downloads
+    header: matroska.Header | None = None
+
+
+class _Box(NamedTuple):
+    name: bytes
+    body: int
+    end: int
 
 
 def survey(path: Path, format: str) -> Outline:
     """`format` is ffmpeg's name. A file that is cut short is left for ffmpeg to tell of."""
     with path.open("rb") as file:
-        end = file.seek(0, os.SEEK_END)
         if format == "mov":
-            return _boxes(file, end)
-        return Outline([TRAILER] * (format == "matroska" and _segment_end(file, end) < end))
+            return _survey_mp4(file, file.seek(0, os.SEEK_END))
+        if format == "matroska":
+            return Outline(
+                [TRAILER] * matroska.has_trailer(file), header=matroska.read_header(file)
+            )
+        return Outline()
 
 
-def _boxes(file: BinaryIO, end: int) -> Outline:
-    names: list[bytes] = []
-    at = 0
+def _survey_mp4(file: BinaryIO, end: int) -> Outline:
+    boxes = list(_boxes(file, 0, end))
+    names = [box.name for box in boxes]
+    others = (name for name in dict.fromkeys(names) if name not in _STRUCTURAL and any(name))
+    unread = [f"the {plain(name.decode('latin-1'))} box" for name in others]
+    if (boxes[-1].end if boxes else 0) < end or names.count(b"moov") > 1:
+        unread.append(TRAILER)
+    unread += (f"the language {each}" for each in _extended_languages(file, boxes) if "-" in each)
+    return Outline(unread, next((n for n in names if n in (b"moov", b"mdat")), b"") == b"moov")
+
+
+def _extended_languages(file: BinaryIO, boxes: list[_Box]) -> Iterator[str]:
+    """Tags such as pt-BR. ffmpeg reads and writes only a track's code of three letters."""
+    for name in (b"moov", b"trak", b"mdia"):
+        boxes = [b for box in boxes if box.name == name for b in _boxes(file, box.body, box.end)]
+    for box in boxes:
+        if box.name == b"elng":
+            file.seek(box.body)
+            text = file.read(min(box.end - box.body, 44))[4:]  # after the version and flags
+            yield plain(text.rstrip(b"\0").decode("latin-1"))
+
+
+def _boxes(file: BinaryIO, at: int, end: int) -> Iterator[_Box]:
     while at + _BOX.size <= end:
         file.seek(at)
         size, name = _BOX.unpack(file.read(_BOX.size))
@@ -43,24 +75,5 @@ def _boxes(file: BinaryIO, end: int) -> Outline:
             size = int.from_bytes(file.read(8)) if size == _LONG_SIZE else end - at
         if size < _BOX.size or (at + size > end and name not in _STRUCTURAL):
             break
-        names.append(name)
+        yield _Box(name, min(file.tell(), at + size), min(at + size, end))
         at += size
-    others = (name for name in dict.fromkeys(names) if name not in _STRUCTURAL and any(name))
-    unread = [f"the {plain(name.decode('latin-1'))} box" for name in others]
-    if at < end or names.count(b"moov") > 1:
-        unread.append(TRAILER)
-    return Outline(unread, next((n for n in names if n in (b"moov", b"mdat")), b"") == b"moov")
-
-
-def _segment_end(file: BinaryIO, end: int) -> int:
-    """After the header and the segment, each a name of four bytes and a size of one to eight."""
-    at = 0
-    for _ in range(2):
-        file.seek(min(at + 4, end))
-        head = file.read(8).ljust(8, b"\xff")
-        length = min(9 - head[0].bit_length(), 8)
-        unknown = (1 << 7 * length) - 1
-        if (size := int.from_bytes(head[:length]) & unknown) == unknown:
-            return end
-        at += 4 + length + size
-    return at
