@@ -16,6 +16,7 @@ from rtdsp.files import places
 from rtdsp.files.batch.pairs import pair_up
 from rtdsp.files.places import PathLike, Place
 from rtdsp.files.read.reader import open_audio
+from rtdsp.files.read.scanner import Scanner
 from rtdsp.files.settings import Settings
 from rtdsp.r128.gating import ABSOLUTE_GATE_LUFS, Histogram
 from rtdsp.r128.meter import STEP_SECONDS, LoudnessMeter
@@ -95,7 +96,7 @@ class Survey:
         self.files: list[Loudness] = []
 
     def measure(self, place: Place, progress: Callable[[float], object] | None = None) -> Loudness:
-        with open_audio(place, track=self._track) as source:
+        with open_audio(place, track=self._track, scanner=Scanner()) as source:
             try:
                 meter = LoudnessMeter(
                     source.rate, source.channels, source.speakers, history=self._history

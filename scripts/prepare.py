@@ -19,9 +19,11 @@ SYSTEM_PYTHON, SYSTEM_VENV, OLDEST_VENV = Path("/usr/bin/python3"), VENV / "syst
 # A Debian package for each command.
 SERVERS = {"jackd": "jackd2", "pulseaudio": "pulseaudio", "pacat": "pulseaudio-utils"}
 PEERS = {"sox": "sox", "ffmpeg": "ffmpeg"}
+# These build and inspect films independently of ffmpeg.
+ORACLES = {"mediainfo": "mediainfo", "mkvmerge": "mkvtoolnix"}
 COMMANDS = {
     "run": {},
-    "test": {**SERVERS, **PEERS, "tmux": "tmux", "gcc": "gcc"},
+    "test": {**SERVERS, **PEERS, **ORACLES, "tmux": "tmux", "gcc": "gcc"},
     "bench": {**SERVERS, **PEERS},
 }
 # Installing these would change the person's own sound system, so the tests get an unpacked copy.

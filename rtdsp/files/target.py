@@ -1,6 +1,7 @@
 """Deciding what an output will be: as like its input as its format allows."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from rtdsp.errors import AudioFileError, UsageError
 from rtdsp.files import places
@@ -21,6 +22,9 @@ from rtdsp.files.containers.subtypes import ADPCM, LOSSY, WIDTHS, bits, is_exact
 from rtdsp.files.labels import choose_labels
 from rtdsp.files.settings import Settings
 from rtdsp.text import quoted
+
+if TYPE_CHECKING:
+    from rtdsp.files.containers.dolby import Carried
 
 # The resampler's memory grows with the ratio.
 _MOST_UPSAMPLING = 1000
@@ -43,6 +47,7 @@ class Target:
     keeps_speakers: bool = True  # whether it says all that the input said of them
     speakers: tuple[str, ...] | None = None  # whether or not it can name them
     changes_sound: bool = False  # so that the input's loudness figures no longer hold
+    dolby: "Carried | None" = None  # what becomes of the metadata of AC-3 or E-AC-3
 
     @property
     def carrier(self) -> str:
@@ -54,6 +59,11 @@ class Target:
         """The keys of the loudness figures that the film and its old sound must lose."""
         keys = (*self.film.tags, *self.film.sound.tags) if self.film and self.changes_sound else ()
         return list(filter(states_loudness, dict.fromkeys(keys)))
+
+    @property
+    def is_one_mp4_track(self) -> bool:
+        """Whether it is MP4 with no picture and no other sound."""
+        return self.container in ("M4A", "MP4") and (not self.film or self.film.is_one_track)
 
     @property
     def is_plain(self) -> bool:
@@ -129,6 +139,10 @@ def choose_target(
         unpacked = container.name == source.container and subtype != source.subtype
         if shallower or unpacked or source.subtype in ADPCM:
             notices.append(f"{source.subtype} is written as {subtype}")
+    dolby = None
+    if source.dolby:
+        dolby = source.dolby.carry(subtype, channels, channels != source.channels, settings.lufs)
+        notices += dolby.notices
     same_length = source.exact and rate == source.rate and not settings.tail
     wanted = _wanted_bitrate(source, channels, settings) if subtype in LOSSY else None
     return Target(
@@ -148,6 +162,7 @@ def choose_target(
         speakers=speakers_of(labels.mask, channels)
         or (source.speakers if channels == source.channels else None),
         changes_sound=rate != source.rate or _changes_levels(source.subtype, subtype),
+        dolby=dolby,
     )
 
 

@@ -2,9 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from rtdsp.text import counted, plain
+
+if TYPE_CHECKING:
+    from rtdsp.files.containers import matroska
 
 # Tags that are true only of the packets that they came with.
 OF_THE_CODING = re.compile(r"(?i)(?:encoder|duration|bps|number_of_\w+|_statistics_\w+)(?:-|$)")
@@ -52,11 +55,30 @@ class Film:
     offset: float  # seconds from the start of the file to the first frame that is read
     tags: dict[str, str]
     index_first: bool  # of MP4
+    has_chapters: bool
+    header: "matroska.Header | None"  # of Matroska or WebM
+
+    @property
+    def language(self) -> str:
+        """The language of `sound`, as exactly as the file gives it; empty if it is not known."""
+        given = self.header.language(self.sound.index) if self.header else ""
+        known = (each for each in (given, self.sound.tags.get("language", "")) if each != "und")
+        return next(filter(None, known), "")
 
     @property
     def track(self) -> int:
         """The number of `sound` among the audio streams, from 1."""
         return [each for each in self.streams if each.kind == "audio"].index(self.sound) + 1
+
+    @property
+    def is_one_track(self) -> bool:
+        """Whether it has no picture and no other sound."""
+        return sum(each.kind in ("video", "audio") for each in self.streams) == 1
+
+    @property
+    def is_song(self) -> bool:
+        """Whether it is a lone track in MP4, as music and audiobooks are."""
+        return self.format == "mov" and self.is_one_track
 
     @property
     def has_keyed_tags(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.channels import MAX_CHANNELS
@@ -11,6 +12,9 @@ from rtdsp.files.containers.film import Chapter, Film
 from rtdsp.files.containers.riff import Chunk, Riff
 from rtdsp.files.containers.speakers import UNNAMED, speakers_of
 from rtdsp.files.containers.subtypes import Samples, to_floats
+
+if TYPE_CHECKING:
+    from rtdsp.files.containers.dolby import Dolby
 
 MAX_RATE = 50_000_000
 TRAILER = "data after the audio"  # as `left_out` names it
@@ -32,6 +36,7 @@ class Source:
     container: str = ""  # libsndfile's name, if it reads the file
     tracks: int = 1  # of audio, in the file
     film: Film | None = None
+    dolby: "Dolby | None" = None  # of AC-3 or E-AC-3 that has been scanned
     chunks: list[Chunk] = field(default_factory=list)  # of an AIFF or CAF file
     riff: Riff | None = None  # the chunks of a WAV file
     path: Path | None = None  # where the tags of any other file are

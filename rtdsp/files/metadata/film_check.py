@@ -4,14 +4,17 @@ import collections
 from collections.abc import Collection
 from pathlib import Path
 
+from rtdsp.files.containers import outline
 from rtdsp.files.containers.film import OF_THE_CODING, Film, Stream
 from rtdsp.files.containers.source import Source
 from rtdsp.files.metadata.tags.model import MP4_BRANDS, tag_name
 from rtdsp.files.read import ffmpeg
-from rtdsp.text import counted
+from rtdsp.text import counted, quoted
 
 # Each muxer writes its own.
 _ABOUT_THE_CONTAINER = {"software", "handler_name", "vendor_id", "itunsmpb", *MP4_BRANDS}
+# Not every container has a default track, and only some call a cover a picture.
+_NOT_ABOUT_CONTENT = ("default", "attached_pic")
 
 
 def lost_from_film(source: Source, copy: Path, outdated: Collection[str]) -> list[str]:
@@ -27,6 +30,12 @@ def lost_from_film(source: Source, copy: Path, outdated: Collection[str]) -> lis
             lost.append(counted(len(old) - len(new), f"{kind} stream"))
         for was, now in zip(old, new, strict=False):
             lost += (f"{name} of a stream" for name in _lost_tags(was.tags, now.tags, outdated))
+            flags = set(was.dispositions) - {*now.dispositions, *_NOT_ABOUT_CONTENT}
+            lost += (f"the flag {quoted(flag)} of a stream" for flag in flags)
+    if source.film.header:
+        format = probed.get("format", {}).get("format_name", "").partition(",")[0]
+        header = outline.survey(copy, format).header
+        lost += set(source.film.header.details()) - set(header.details() if header else ())
     if len(chapters) < len(source.chapters):
         lost.append("the chapters")
     if _services(source.film.opening, source.film) - _services(ffmpeg.opening(copy), source.film):
@@ -62,7 +71,8 @@ def _count_packets(opened: tuple[str, ...], new_track: int) -> collections.Count
 
 
 def _lost_tags(old: dict[str, str], new: dict[str, str], outdated: Collection[str]) -> list[str]:
-    kept = {key.lower() for key in (*new, *outdated)} | _ABOUT_THE_CONTAINER
+    known = (key for key, value in new.items() if value != "und")
+    kept = {key.lower() for key in (*known, *outdated)} | _ABOUT_THE_CONTAINER
     said = (key.lower() for key, value in old.items() if value not in ("", "und"))
     said = (key for key in said if not OF_THE_CODING.match(key))
     # A Matroska tag may end in its language.

@@ -33,7 +33,7 @@ class Metadata:
         self._same_container = target.container == source.container
         self._known_tags: Tags | None = None
         self._taken = 0
-        self._lost: list[str] = []
+        self._lost = list(target.dolby.lost if target.dolby else ())
         self._stale: list[str] = []  # loudness figures, which are no loss
         self._notices: list[str] = []
         if source.film and not target.film:

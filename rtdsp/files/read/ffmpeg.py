@@ -17,6 +17,9 @@ _CONTAINERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,matroska,mov,mp3,mpc,mpc8,mpeg,"
     "mpegts,mxf,ogg,shn,tak,truehd,tta,w64,wav,wv"
 )
+# By default ffmpeg applies the night-mode compression of AC-3 and E-AC-3. None of its other
+# decoders applies anything that is optional, and they ignore this.
+AS_MASTERED = ("-drc_scale", "0")
 _ERROR = re.compile(r"(?:\[([^]]*) @ \w+\] )*\[(?:error|fatal|panic)\] (.+)")
 # A demuxer goes by all of its names, or by its input's number.
 _READER = re.compile(r"\[(?:in#|[^]@]*,)|\[error\] file:.*(?:Invalid data|corrupt input)")

@@ -1,25 +1,23 @@
 """Reading, through ffmpeg, what libsndfile cannot."""
 
 import contextlib
-import dataclasses
-import re
-import subprocess
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO, cast
+from typing import Any
 
 import numpy as np
 
 from rtdsp.errors import AudioFileError
-from rtdsp.files.containers import chunked, ogg, outline, riff
-from rtdsp.files.containers.containers import ENCODERS
+from rtdsp.files.containers import chunked, gapless, ogg, outline
 from rtdsp.files.containers.film import Chapter, Film, Stream, other_streams
 from rtdsp.files.containers.source import Source
 from rtdsp.files.containers.subtypes import Samples, array_type
 from rtdsp.files.read import ffmpeg, timeline
-from rtdsp.files.read.pcm_source import open_wav
-from rtdsp.text import counted, plain
+from rtdsp.files.read.decoder import Decoder, start_decoder
+from rtdsp.files.read.scan import Form, Scan, logged_forms
+from rtdsp.files.read.scanner import Scanner
+from rtdsp.text import counted
 
 _LOSSY_SUBTYPES = {
     "aac": "AAC",
@@ -30,50 +28,78 @@ _LOSSY_SUBTYPES = {
     "opus": "OPUS",
     "vorbis": "VORBIS",
 }
-# ffmpeg logs this whenever the decoder's output takes a new form.
-_FORM = re.compile(r"\[verbose\] tb:\S+ samplefmt:\S+ samplerate:(\d+) chlayout:(.+)")
+# Each packet of these codecs can have a layout of its own.
+_CHANGEABLE_CODECS = ("aac", "aac_latm", "dts", "mp1", "mp2", "mp3")
+_PACKETS_A_STRETCH = 32
+# What ffmpeg does not decode, by the word with which newer versions mark it in the profile.
+_UNDECODED = {
+    "Atmos": "the Dolby Atmos objects",
+    "DTS:X": "the DTS:X objects",
+    "xHE-AAC": "the loudness data of xHE-AAC",
+}
 
 
 @dataclass(kw_only=True)
 class FfmpegSource(Source):
-    decoder: ffmpeg.Ffmpeg
-    decoded: Source
+    decoder: Decoder
     sound: Stream
     late_frames: int
     stated_bitrate: int | None
+    is_widened: bool  # whether every change of form was foreseen
 
     def stored_blocks(self, frames: int) -> Iterator[Samples]:
         for start in range(0, self.late_frames, frames):
             count = min(frames, self.late_frames - start)
             yield np.zeros((count, self.channels), array_type(self.subtype))
-        yield from self.decoded.stored_blocks(frames)
-        complaint = self.decoder.complaint(self.film.picture_codecs if self.film else ())
-        if self.decoder.process.returncode:
-            raise AudioFileError(f"ffmpeg failed on {self.name}: {complaint}")
-        if complaint:
-            self.notices.append(f"{self.name} is truncated or damaged; ffmpeg says: {complaint}")
-        found = filter(None, map(_FORM.search, self.decoder.log()))
-        forms = list(dict.fromkeys(f"{form[1]} Hz {plain(form[2])}" for form in found))
-        if len(forms) > 1:
-            self.notices.append(
-                f"{self.name} changes from {forms[0]} to {forms[1]} midway; "
-                "all of it is converted to the first"
-            )
-        timeline.note_repairs(self, self.decoder.log())
+        yield from self.decoder.output.stored_blocks(frames)
+        processes = self.decoder.processes
+        for each in processes:
+            complaint = each.complaint(self.film.picture_codecs if self.film else ())
+            if each.process.returncode:
+                raise AudioFileError(f"ffmpeg failed on {self.name}: {complaint}")
+            if complaint:
+                self.notices.append(
+                    f"{self.name} is truncated or damaged; ffmpeg says: {complaint}"
+                )
+        self._note_changes(list(dict.fromkeys(logged_forms(processes[0].log()))))
+        timeline.note_repairs(self, processes[-1].log())
+
+    def _note_changes(self, forms: list[Form]) -> None:
+        if len(forms) < 2:
+            return
+        change = f"changes from {' to '.join(map(str, forms[:4]))} midway"
+        if not self.is_widened:
+            self.notices.append(f"{self.name} {change}; all of it is converted to the first")
+            return
+        if len({form.layout for form in forms}) > 1:
+            self.remarks.append(f"the sound {change}, so all of it gets {self.channels} channels")
+        if len({form.rate for form in forms}) > 1:
+            self.notices.append(f"{self.name} {change}; all of it is resampled to {self.rate} Hz")
 
     def bitrate(self) -> float | None:
         assert self.path
-        if self.stated_bitrate:
+        if self.stated_bitrate and not self.is_widened:
             return self.stated_bitrate
         shown = "-select_streams", str(self.sound.index), "-show_entries"
         probed = ffmpeg.probe(ffmpeg.opening(self.path), *shown, "packet=size,duration_time")
         timed = [each for each in probed.get("packets", ()) if "duration_time" in each]
-        seconds = sum(float(each["duration_time"]) for each in timed)
-        return 8 * sum(int(each["size"]) for each in timed) / seconds if seconds > 0 else None
+        # The average of a stream that changes would starve its widest part.
+        step = _PACKETS_A_STRETCH if self.is_widened else max(1, len(timed))
+        stretches = (timed[start : start + step] for start in range(0, len(timed), step))
+        return max(map(_bitrate, stretches), default=0) or None
+
+
+def _bitrate(packets: list[dict[str, Any]]) -> float:
+    seconds = sum(float(each["duration_time"]) for each in packets)
+    return 8 * sum(int(each["size"]) for each in packets) / seconds if seconds > 0 else 0
 
 
 def open_ffmpeg(
-    name: str, path: Path, track: int | None, stack: contextlib.ExitStack
+    name: str,
+    path: Path,
+    track: int | None,
+    stack: contextlib.ExitStack,
+    scanner: Scanner | None = None,
 ) -> FfmpegSource | None:
     """Audio stream number `track`, or else the default one; None if ffmpeg finds none."""
     opening = ffmpeg.opening(path)
@@ -91,9 +117,29 @@ def open_ffmpeg(
     if format in timeline.FORMATS or any(each.kind == "video" for each in streams):
         file_start = float(whole.get("start_time", 0))
         zero, late = timeline.find_start(name, opening, streams, sound, file_start)
-        film = Film(opening, format, streams, sound, zero - file_start, tags, parts.index_first)
-    subtype = _subtype(details)
-    decoder, decoded = _start_decoding(name, opening, sound, subtype, film, stack)
+        offset, has_chapters = zero - file_start, bool(probed["chapters"])
+        film = Film(
+            opening,
+            format,
+            streams,
+            sound,
+            offset,
+            tags,
+            parts.index_first,
+            has_chapters,
+            parts.header,
+        )
+    subtype, pages = _subtype(details), ogg.survey(path) if format == "ogg" else None
+    is_song = bool(film and film.is_song)
+    # Songs keep one layout, and a scan would slow down every library.
+    may_change = sound.codec in _CHANGEABLE_CODECS and not is_song
+    may_change |= bool(pages and pages.links > 1)
+    scan = scanner.scan(opening, sound, may_change) if scanner else Scan()
+    music = gapless.music_frames(tags, details) if is_song else None
+    decoder = start_decoder(
+        name, opening, sound, subtype, stack, keeps_time=bool(film), widest=scan.widest, music=music
+    )
+    decoded = decoder.output
     seconds = float(details.get("duration") or whole.get("duration", 0))
     source = FfmpegSource(
         name=name,
@@ -110,7 +156,8 @@ def open_ffmpeg(
         chapters=[_chapter(each, max(0, zero)) for each in probed["chapters"]],
         left_out=parts.unread,
         decoder=decoder,
-        decoded=dataclasses.replace(decoded, riff=None),
+        dolby=scan.dolby,
+        is_widened=bool(scan.widest),
         sound=sound,
         late_frames=round(late * decoded.rate),
         # MP4 has an index to reckon it from. Elsewhere it is a guess from the first packets.
@@ -121,6 +168,9 @@ def open_ffmpeg(
         source.remarks.append(f"took {chosen}{'' if track else '; --stream chooses another'}")
     if late:
         source.remarks.append(f"the sound starts {late:.3f} s late, so silence comes first")
+    profile = details.get("profile", "")
+    source.left_out += (lost for word, lost in _UNDECODED.items() if word in profile)
+    source.left_out += scan.dolby.extras if scan.dolby else ()
     if not film:
         source.left_out += other_streams(streams, sound)
     if format in ("aiff", "caf"):
@@ -129,8 +179,8 @@ def open_ffmpeg(
         source.left_out += unread
         if audio and audio.is_cut_short(path):
             source.notices.append(f"{name} is truncated: it holds less than its header promises")
-    if format == "ogg":
-        _note_ogg(source, ogg.survey(path))
+    if pages:
+        _note_ogg(source, pages)
     return source
 
 
@@ -148,29 +198,6 @@ def _choose(name: str, tracks: list[Stream], number: int | None) -> Stream:
         listed = ", ".join(f"{n} ({each.describe()})" for n, each in enumerate(tracks, 1))
         raise AudioFileError(f"{name} has no audio track {number}, only {listed}")
     return tracks[number - 1]
-
-
-def _start_decoding(
-    name: str,
-    opening: tuple[str, ...],
-    sound: Stream,
-    subtype: str,
-    film: Film | None,
-    stack: contextlib.ExitStack,
-) -> tuple[ffmpeg.Ffmpeg, Source]:
-    codec = ENCODERS[subtype if subtype.startswith(("PCM", "DOUBLE")) else "FLOAT"]
-    arguments = ["-guess_layout_max", "2", *opening, "-map", f"0:{sound.index}"]
-    arguments += timeline.KEEPING_TIME if film else ()
-    arguments += ["-map_metadata", "-1", "-c:a", codec, "-f", "wav", "pipe:1"]
-    decoder = ffmpeg.Ffmpeg(arguments, stack, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
-    pipe = cast(BinaryIO, decoder.process.stdout)
-    start = pipe.read(12)
-    head = riff.read_head(start, pipe) if riff.is_wav(start) else None
-    decoded = head and open_wav(name, pipe, head)
-    if not decoded:
-        pipe.close()
-        raise AudioFileError(f"ffmpeg cannot decode {name}: {decoder.complaint()}")
-    return decoder, decoded
 
 
 def _chapter(probe: dict[str, Any], zero: float) -> Chapter:

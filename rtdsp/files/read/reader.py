@@ -15,6 +15,7 @@ from rtdsp.files.containers.raw import EXTENSIONS, RawFormat, parse_raw
 from rtdsp.files.containers.source import Source
 from rtdsp.files.places import Place
 from rtdsp.files.read.pcm_source import PcmSource, open_w64, open_wav
+from rtdsp.files.read.scanner import Scanner
 from rtdsp.files.settings import Settings
 
 Opener: TypeAlias = Callable[[], contextlib.AbstractContextManager[Source]]
@@ -24,16 +25,23 @@ _W64_START = b"riff\x2e\x91\xcf\x11"
 
 @contextlib.contextmanager
 def open_audio(
-    place: Place, *, raw: RawFormat | None = None, name: str | None = None, track: int | None = None
+    place: Place,
+    *,
+    raw: RawFormat | None = None,
+    name: str | None = None,
+    track: int | None = None,
+    scanner: Scanner | None = None,
 ) -> Iterator[Source]:
     """Opens a file of any supported format, known by its content. Raises `AudioFileError`.
 
     `track` chooses among several audio streams, from 1; without it, the default one is read.
+    A `scanner` finds the widest layout of a stream that changes midway, and Dolby's metadata. It
+    may read the whole file before this returns; without it, a stream keeps its first layout.
     """
     name = name or places.describe(place)
     with contextlib.ExitStack() as stack:
         with _reading(name):
-            source = _open(place, name, raw, track, stack)
+            source = _open(place, name, raw, track, scanner, stack)
         if track and track > source.tracks:
             raise AudioFileError(f"{name} has no audio track {track}, only one")
         yield source
@@ -46,7 +54,9 @@ def opener(place: Place, settings: Settings, stack: contextlib.ExitStack, *, aga
         with _reading(name):
             place = places.spool(_stream(place, stack), stack)
     raw = parse_raw(settings.raw) if settings.raw else None
-    return functools.partial(open_audio, place, raw=raw, name=name, track=settings.stream)
+    return functools.partial(
+        open_audio, place, raw=raw, name=name, track=settings.stream, scanner=Scanner()
+    )
 
 
 @contextlib.contextmanager
@@ -63,7 +73,12 @@ def _stream(place: Place, stack: contextlib.ExitStack) -> BinaryIO:
 
 
 def _open(
-    place: Place, name: str, raw: RawFormat | None, track: int | None, stack: contextlib.ExitStack
+    place: Place,
+    name: str,
+    raw: RawFormat | None,
+    track: int | None,
+    scanner: Scanner | None,
+    stack: contextlib.ExitStack,
 ) -> Source:
     path, stream = places.as_path(place), _stream(place, stack)
     if raw:
@@ -83,17 +98,23 @@ def _open(
         # Decoders need to seek, and tags a file.
         if origin is not None:
             stream.seek(origin + len(start))
-        return _open(places.spool(stream, stack, bytes(taken.data)), name, None, track, stack)
+        copy = places.spool(stream, stack, bytes(taken.data))
+        return _open(copy, name, None, track, scanner, stack)
     if start.startswith(_W64_START) and (source := open_w64(name, stream, path)):
         return source
-    decoded = _decode(name, path, head, track, stack)
+    decoded = _decode(name, path, head, track, scanner, stack)
     if riff.is_wav(start) and head is None:
         decoded.notices.append(f"{name} has a damaged header, so its chunks are not kept")
     return decoded
 
 
 def _decode(
-    name: str, path: Path, head: riff.Riff | None, track: int | None, stack: contextlib.ExitStack
+    name: str,
+    path: Path,
+    head: riff.Riff | None,
+    track: int | None,
+    scanner: Scanner | None,
+    stack: contextlib.ExitStack,
 ) -> Source:
     from rtdsp.files.read.sndfile_source import open_sndfile
 
@@ -109,7 +130,7 @@ def _decode(
                 f"{name} is not audio that rtdsp reads by itself; "
                 "for M4A, FLAC in Ogg, chained Ogg and others, install ffmpeg"
             )
-        source = ffmpeg_source.open_ffmpeg(name, path, track, stack)
+        source = ffmpeg_source.open_ffmpeg(name, path, track, stack, scanner)
     if source is None:
         raise AudioFileError(f"{name} is not audio in any format that rtdsp or ffmpeg reads")
     source.riff = head

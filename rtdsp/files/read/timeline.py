@@ -15,10 +15,7 @@ _SHORTEST_HOLE_SECONDS = 0.04
 # Matroska rounds them to the millisecond.
 _SHORTEST_LATENESS_SECONDS = 0.002
 _LONGEST_LATENESS_HOURS = 12
-KEEPING_TIME = (
-    "-af",
-    f"asetpts=PTS-STARTPTS,aresample=async=1:min_hard_comp={_SHORTEST_HOLE_SECONDS}",
-)
+KEEPING_TIME = f"asetpts=PTS-STARTPTS,aresample=async=1:min_hard_comp={_SHORTEST_HOLE_SECONDS}"
 _REPAIR = re.compile(r"\[verbose\] (adding|discarding) (\d+) audio samples")
 
 

@@ -10,17 +10,21 @@ from typing import BinaryIO, cast
 
 from rtdsp.errors import AudioFileError
 from rtdsp.files import places
+from rtdsp.files.containers import gapless
 from rtdsp.files.containers.containers import ENCODERS
 from rtdsp.files.containers.film import Chapter
 from rtdsp.files.containers.riff import Chunk
 from rtdsp.files.containers.subtypes import Samples, bits
+from rtdsp.files.metadata.tags.mp4 import write_gapless
 from rtdsp.files.read import ffmpeg
 from rtdsp.files.target import Target
+from rtdsp.files.write.matroska_header import HeaderRepair
 from rtdsp.files.write.pcm_writer import PcmWriter
 from rtdsp.files.write.quality import ffmpeg_quality
 from rtdsp.files.write.remux import around_new_sound
 
 _FROM_PIPE = ("-guess_layout_max", "2", "-f", "wav", "-ignore_length", "1", "-i", "pipe:0")
+_LONGEST_MP4_SAMPLE = 1 << 30
 
 
 class FfmpegWriter:
@@ -29,15 +33,27 @@ class FfmpegWriter:
     ) -> None:
         if not ffmpeg.is_installed():
             raise AudioFileError("writing M4A needs ffmpeg; install it, or write FLAC or MP3")
-        self._target, self._url = target, ffmpeg.url(path)
+        self._target, self._path, self._url = target, path, ffmpeg.url(path)
+        self._frames, self._repair = 0, None
         if target.film:
             arguments, sound = around_new_sound(target.film, _FROM_PIPE, target.container, stack)
-            for key in target.outdated_film_tags:  # an empty value removes a tag
+            for key in (*target.outdated_film_tags, gapless.TAG):  # an empty value removes a tag
                 arguments += ["-metadata", f"{key}=", f"-metadata:s:{sound}", f"{key}="]
+            # WebM allows fewer elements, so it gets only those that another WebM has had.
+            header = target.film.header
+            if header and target.container in (("MKV", "WEBM") if header.is_webm else ("MKV",)):
+                self._repair = HeaderRepair(target.film, header, sound)
+                arguments += self._repair.arguments()
         else:
             arguments, sound = [*_FROM_PIPE, *_adding_chapters(chapters, stack)], 0
-        for option, value in (("c", ENCODERS[target.subtype]), *ffmpeg_quality(target).items()):
-            arguments += [f"-{option}:{sound}", value]
+        options = {"c": ENCODERS[target.subtype], **ffmpeg_quality(target)}
+        for option, value in (*options.items(), *(target.dolby.options if target.dolby else ())):
+            arguments += [f"-{option}:{sound}", str(value)]
+        # ffmpeg 5 rounds the edit list to milliseconds, and players then cut off the last frames.
+        # Chapters are counted in the same unit, so one of many hours has to keep the coarse one.
+        longest = max(((end or start) - start for start, end, _ in chapters), default=0)
+        if target.is_one_mp4_track and longest * target.rate < _LONGEST_MP4_SAMPLE:
+            arguments += ["-movie_timescale", str(target.rate)]
         arguments += [*target.muxer, "-y", self._url]
         self._encoder = ffmpeg.Ffmpeg(arguments, stack, stdin=subprocess.PIPE, bufsize=0)
         self._pipe = cast(BinaryIO, self._encoder.process.stdin)
@@ -46,6 +62,7 @@ class FfmpegWriter:
         self._wav = PcmWriter(self._pipe, wav, rewind=False)
 
     def write(self, block: Samples) -> None:
+        self._frames += len(block)
         try:
             self._wav.write(block)
         except OSError:
@@ -62,6 +79,11 @@ class FfmpegWriter:
             reason = complaint.replace(self._url, "the output")
             advice = "\nTry the input's own format, or the sound alone as FLAC." if film else ""
             raise AudioFileError(f"ffmpeg cannot write {self._target.container}: {reason}{advice}")
+        if self._repair:
+            self._repair.apply(self._path)
+        takes_tag = self._target.is_one_mp4_track and not (film and film.has_keyed_tags)
+        if takes_tag and self._target.subtype == "AAC" and self._frames:
+            write_gapless(self._path, self._frames)
 
 
 def _adding_chapters(chapters: Sequence[Chapter], stack: contextlib.ExitStack) -> list[str]:

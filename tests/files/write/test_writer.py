@@ -87,6 +87,7 @@ def test_lossy_output_lines_up_with_its_input(tmp_path, extension):
     )
     decoded = ffmpeg_decode(target, 2) if extension == "m4a" else read(target)
     assert len(sound) <= len(decoded) <= len(sound) + 1023 * (extension == "m4a")
+    assert len(decode(target)[0]) == len(sound)
     assert peak_db(decoded[: len(sound)] - sound) < -35
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from mutagen import id3
 
+from rtdsp.files.containers import gapless
 from rtdsp.files.containers.film import Chapter
 from rtdsp.files.containers.loudness_tags import states_loudness
 from rtdsp.files.metadata.tags.model import Picture, Tags, tag_name
@@ -60,6 +61,10 @@ def read(native: Any, tags: Tags) -> None:
     tags.unreadable += map(tag_name, drop_unknown_loudness(native))
     if native.unknown_frames:
         tags.unreadable.append("ID3 frames of unknown kinds")
+    # An MP3 is not cut by this tag as it is read, and the tag is false of any new encoding.
+    for key in list(filter(gapless.is_tag, native)):
+        del native[key]
+        tags.unreadable.append(f"the gapless length in {gapless.TAG}")
     modern = copy.deepcopy(native)
     modern.update_to_v24()
     if native.version[:2] not in ((2, 3), (2, 4)):

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from rtdsp.files.containers import gapless
 from rtdsp.files.containers.film import Chapter
 from rtdsp.text import quoted
 
@@ -33,6 +34,8 @@ class Tags:
     _added: set[tuple[str, str]] = field(default_factory=set)
 
     def add(self, key: str, values: Iterable[object]) -> None:
+        if gapless.is_tag(key):  # players would cut a new file by the old encoder's delay
+            return
         key = key.lower()
         for text in map(str, values):
             if text and (key, text) not in self._added:

@@ -1,10 +1,12 @@
 """The tags of M4A."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 from mutagen import mp4
 
+from rtdsp.files.containers import gapless
 from rtdsp.files.metadata.tags.model import Picture, Tags, tag_name
 
 _ATOMS = {
@@ -29,8 +31,6 @@ _ATOMS = {
 _COUNTS = {"tracknumber": "trkn", "discnumber": "disk"}
 _KEYS = {atom: key for key, atom in (_ATOMS | _COUNTS).items()}
 _FREEFORM = "----:com.apple.iTunes:"
-# The old encoder's delay and padding: players would cut the new file by them.
-_GAPLESS = _FREEFORM + "iTunSMPB"
 _IMAGES = {"image/jpeg": mp4.MP4Cover.FORMAT_JPEG, "image/png": mp4.MP4Cover.FORMAT_PNG}
 
 
@@ -46,14 +46,21 @@ def read(file: Any, tags: Tags) -> None:
             tags.pictures += (Picture(bytes(v), mimes[v.imageformat]) for v in values)
         elif not atom.startswith(_FREEFORM):
             tags.native_only.append(tag_name(atom))
-        elif atom != _GAPLESS:
+        else:
             tags.add(atom.removeprefix(_FREEFORM), (v.decode(errors="replace") for v in values))
+
+
+def write_gapless(path: Path, frames: int) -> None:
+    """Apple's players take the length of an AAC track from this tag."""
+    file = mp4.MP4(path)
+    file[_FREEFORM + gapless.TAG] = [gapless.tag_text(frames).encode()]
+    file.save()
 
 
 def fill(file: Any, tags: Tags) -> list[str]:
     """Returns what is lost."""
     if isinstance(tags.native, mp4.MP4Tags):
-        file.tags.update({atom: v for atom, v in tags.native.items() if atom != _GAPLESS})
+        file.tags.update({atom: v for atom, v in tags.native.items() if not gapless.is_tag(atom)})
         return tags.unreadable
     lost = []
     for key, values in tags.text.items():

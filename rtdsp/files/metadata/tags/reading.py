@@ -34,6 +34,9 @@ def read_tags(source: Source) -> Tags:
     # Damaged tags are no reason to refuse the audio, and mutagen fails on them in many ways.
     except Exception:
         tags.unreadable.append("tags that are damaged")
+    # Encoders of M4A give a language to any music, so there it means nothing.
+    if source.film and not source.film.is_song:
+        _add_missing(tags, [("language", source.film.language)])
     if source.pictures > len(tags.pictures):
         tags.unreadable.append("the cover art")
     tags.chapters = source.chapters or tags.chapters

@@ -1,0 +1,23 @@
+"""Scanning an input only once, however many passes open it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rtdsp.files.containers.film import Stream
+    from rtdsp.files.read.scan import Scan
+
+
+class Scanner:
+    """Each input needs its own. It imports late, since most inputs are never scanned."""
+
+    def __init__(self) -> None:
+        self._found: Scan | None = None
+
+    def scan(self, opening: Sequence[str], sound: Stream, may_change: bool) -> Scan:
+        from rtdsp.files.read.scan import scan_stream
+
+        self._found = self._found or scan_stream(opening, sound, may_change)
+        return self._found
