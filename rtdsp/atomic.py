@@ -20,16 +20,18 @@ _BUSY_TRIES, _BUSY_SECONDS = 50, 0.02
 
 
 @contextlib.contextmanager
-def replacing(target: Path, *, overwrite: bool = True) -> Iterator[Path]:
+def replacing(target: Path, *, overwrite: bool = True, sweep: bool = True) -> Iterator[Path]:
     """Yields a new path beside `target`, and renames it over `target` if all goes well.
 
     A symbolic link is followed, and an existing file's owner, permissions and extended attributes
     are kept. Raises `OSError`, also if `target` is read-only, or without `overwrite` exists by the
-    end.
+    end. `sweep` first removes the drafts of killed processes; a batch does that once for itself.
     """
     target = Path(os.path.realpath(target))
     if is_read_only(target):
         raise PermissionError(errno.EACCES, "it is read-only", str(target))
+    if sweep:
+        remove_abandoned_drafts(target.parent)
     draft = draft_path(target)
     try:
         # What is private must not be open to others while it is being rewritten.

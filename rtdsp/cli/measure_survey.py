@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import soundfile
 
-from rtdsp.atomic import replacing
+from rtdsp.atomic import is_read_only, replacing
 from rtdsp.cli.measure_options import Options
 from rtdsp.errors import Error, UsageError
 from rtdsp.file_curves import read_calibration
@@ -88,6 +88,8 @@ def require_writable(paths: Iterable[Path], force: bool, inputs: Iterable[Path] 
             raise UsageError(f"{quoted(path, 200)} is an input; choose another --out")
         if path.exists() and not path.is_file():
             raise Error(f"cannot write {quoted(path, 200)}: it is not an ordinary file")
+        if is_read_only(path):
+            raise Error(f"{quoted(path, 200)} is read-only, so it is not replaced")
         if path.exists() and not force:
             raise Error(f"{quoted(path, 200)} exists; give --force to replace it")
         if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):

@@ -1,11 +1,11 @@
 """Refusing whatever could cost the user a recording."""
 
-import os
 import stat
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeAlias
 
+from rtdsp.atomic import is_read_only
 from rtdsp.errors import AudioFileError, UsageError
 from rtdsp.files import places
 from rtdsp.files.containers.source import Source
@@ -38,8 +38,6 @@ def check_places(input: Place, output: Place, settings: Settings) -> None:
     if settings.in_place:
         if path is None or places.is_stream(input):
             raise UsageError(f"--in-place needs a file, and {describe(input)} is not one")
-        if existing and not os.access(path, os.W_OK):
-            raise AudioFileError(f"{describe(input)} is read-only, so it is not replaced")
     elif places.identity(input) and places.identity(input) == places.identity(output):
         raise UsageError(
             f"{describe(input)} and {describe(output)} are the same file; "
@@ -47,6 +45,8 @@ def check_places(input: Place, output: Place, settings: Settings) -> None:
         )
     elif existing and not places.is_stream(output) and not settings.force:
         raise AudioFileError(f"{describe(output)} exists; give --force to replace it")
+    if path and not places.is_stream(output) and is_read_only(path):
+        raise AudioFileError(f"{describe(output)} is read-only, so it is not replaced")
 
 
 def version(place: Place) -> Version:

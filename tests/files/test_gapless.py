@@ -60,6 +60,6 @@ def test_the_old_tag_is_not_copied(encoded, tmp_path):
     tags = id3.ID3()
     tags.add(id3.COMM(0, "eng", "iTunSMPB", " 00000000 00000210 00000800 0000000000004E21"))
     tags.save(write(tmp_path / "a.mp3", SONG, rate=RATE))
-    result = process_file(tmp_path / "a.mp3", tmp_path / "b.mp3", FLAT)
-    assert b"iTunSMPB" not in (tmp_path / "b.mp3").read_bytes()
+    result = process_file(tmp_path / "a.mp3", None, FLAT, in_place=True)
+    assert b"iTunSMPB" not in (tmp_path / "a.mp3").read_bytes()
     assert "not kept: the gapless length in iTunSMPB" in result.notices

@@ -212,9 +212,17 @@ def test_a_disk_that_fails_only_when_flushed(tmp_path, monkeypatch):
         process_file(source, None, INVERT, in_place=True)
 
 
+def test_force_does_not_replace_a_read_only_output(tmp_path):
+    source = write(tmp_path / "in.wav")
+    write(tmp_path / "out.wav").chmod(0o444)
+    with refused(tmp_path, AudioFileError, r"out\.wav is read-only"):
+        process_file(source, tmp_path / "out.wav", INVERT, force=True)
+
+
 @posix_only
 def test_a_read_only_folder_or_file(tmp_path, monkeypatch):
     process_file(write(tmp_path / "in.wav"), tmp_path / "out.wav", FLAT)
+    (tmp_path / "out.wav").chmod(0o666)
     (tmp_path / "in.wav").chmod(0o444)
     monkeypatch.chdir(tmp_path)
     before, user = contents(tmp_path), os.getuid()

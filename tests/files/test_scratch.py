@@ -7,6 +7,7 @@ import tempfile
 
 import pytest
 
+import rtdsp
 from rtdsp.atomic import draft_path
 from rtdsp.files import places
 from rtdsp.files.batch.batch import process_files
@@ -64,3 +65,12 @@ def test_a_batch_removes_a_killed_draft_from_behind_a_link(tmp_path, monkeypatch
         draft_path(real).touch()
     process_files(tmp_path / "links", None, FLAT, in_place=True)
     assert not list(tmp_path.glob(".*"))
+
+
+@posix_only
+def test_saving_a_preset_removes_the_draft_of_a_killed_save(tmp_path, monkeypatch):
+    with subprocess.Popen(["true"]) as gone, monkeypatch.context() as patch:
+        patch.setattr("os.getpid", lambda: gone.pid)
+        draft_path(tmp_path / "old.toml").touch()
+    rtdsp.save(FLAT, tmp_path / "new.toml")
+    assert [path.name for path in tmp_path.iterdir()] == ["new.toml"]

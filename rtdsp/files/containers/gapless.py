@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 TAG = "iTunSMPB"
+LOST = f"the gapless length in {TAG}"  # as a notice names it
 _PACKET_FRAMES = 1024
 _FFMPEG_DELAY = 1024
 _COUNTS = re.compile(r"\s*[\da-f]+ ([\da-f]+) ([\da-f]+) ([\da-f]+)\b", re.IGNORECASE)

@@ -6,6 +6,7 @@ import functools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rtdsp.files.containers import gapless
 from rtdsp.files.containers.film import Chapter, other_streams
 from rtdsp.files.containers.riff import Chunk
 from rtdsp.files.containers.source import Source
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from rtdsp.files.metadata.tags.model import Tags
 
 # What describes the old samples, and is no loss.
-_OUTDATED = {
+_OUTDATED = {gapless.LOST} | {
     Chunk(name, b"").label
     for name in (*wav_chunks.ABOUT_OLD_SAMPLES, *apple_chunks.ABOUT_OLD_SAMPLES)
 }

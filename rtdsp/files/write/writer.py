@@ -49,7 +49,7 @@ def open_output(
     try:
         if path and not places.is_stream(place):
             with (
-                replacing(path, overwrite=overwrite) as draft,
+                replacing(path, overwrite=overwrite, sweep=False) as draft,
                 _to_file(draft, target, metadata, inspect) as write,
             ):
                 yield write

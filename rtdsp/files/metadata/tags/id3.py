@@ -64,7 +64,7 @@ def read(native: Any, tags: Tags) -> None:
     # An MP3 is not cut by this tag as it is read, and the tag is false of any new encoding.
     for key in list(filter(gapless.is_tag, native)):
         del native[key]
-        tags.unreadable.append(f"the gapless length in {gapless.TAG}")
+        tags.unreadable.append(gapless.LOST)
     modern = copy.deepcopy(native)
     modern.update_to_v24()
     if native.version[:2] not in ((2, 3), (2, 4)):
