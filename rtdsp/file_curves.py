@@ -13,12 +13,13 @@ from rtdsp.decoding import decode
 from rtdsp.errors import AudioFileError, MeasurementError, UsageError
 from rtdsp.files.places import PathLike
 from rtdsp.files.read.reader import open_audio
-from rtdsp.fitting import reading, targets
+from rtdsp.fitting import targets
 from rtdsp.fitting.curve import Curve
 from rtdsp.fitting.impulse import impulse_curve
 from rtdsp.fitting.tone import tone_curve
 from rtdsp.rates import HIGHEST_RATE, LOWEST_RATE
 from rtdsp.text import plain, quoted
+from rtdsp.text_curves import MAX_BYTES, checked_calibration, checked_curve, named, read_curves
 
 Source: TypeAlias = PathLike | tuple[ArrayLike, ArrayLike]
 Sources: TypeAlias = Source | Iterable[Source]
@@ -38,8 +39,8 @@ def read_measurement(path: PathLike, column: str | None = None) -> list[Curve]:
     """The curves in a text file or an impulse response: one, or one for each side."""
     data = _read(path)
     if "\0" in decode(data[:4096] + b"  "):
-        return reading.named(_impulse_curves(path), os.fspath(path))
-    return reading.read_curves(data, os.fspath(path), column)
+        return named(_impulse_curves(path), os.fspath(path))
+    return read_curves(data, os.fspath(path), column)
 
 
 def read_target(target: Sources | None) -> list[Curve]:
@@ -57,7 +58,7 @@ def read_target(target: Sources | None) -> list[Curve]:
 
 
 def read_calibration(path: PathLike) -> Curve:
-    return reading.read_calibration(_read(path), os.fspath(path))
+    return checked_calibration(read_curves(_read(path), os.fspath(path))[0])
 
 
 def read_tones(paths: Sources, notices: list[str]) -> list[Curve]:
@@ -69,7 +70,7 @@ def read_tones(paths: Sources, notices: list[str]) -> list[Curve]:
         with open_audio(path) as source, _naming(path):
             if not LOWEST_RATE <= source.rate <= HIGHEST_RATE:
                 raise MeasurementError(f"has a rate of {source.rate} Hz, which is not audio")
-            curves += reading.named([tone_curve(source.blocks(), source.rate)], os.fspath(path))
+            curves += named([tone_curve(source.blocks(), source.rate)], os.fspath(path))
         notices += source.notices
     return curves
 
@@ -94,13 +95,13 @@ def _from_arrays(pair: Any) -> Curve:
     except (TypeError, ValueError, LookupError):
         raise UsageError("give a curve as two arrays of one length: Hz and dB") from None
     with _naming("the curve"):
-        return reading.named([reading.checked_curve(hz, db)], "curve")[0]
+        return named([checked_curve(hz, db)], "curve")[0]
 
 
 def _read(path: PathLike) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            return file.read(reading.MAX_BYTES + 1)
+            return file.read(MAX_BYTES + 1)
     except OSError as error:
         raise MeasurementError(f"cannot read {plain(str(path))}: {error.strerror}") from None
 

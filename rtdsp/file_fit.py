@@ -63,6 +63,7 @@ def fit(
     elif as_is:
         _refuse(used, "--as-is", _SHAPING)
         curves = read_measurements(source, column)
+        notices += _file_notices(curves)
         groups = by_side(curves, settings).items()
         goals = [replace(given_goal(group, settings), side=side) for side, group in groups]
         name, description = _name(curves), "Fitted to a given correction."
@@ -72,8 +73,10 @@ def fit(
         if settings.room:
             _refuse(used, "--room", ("max_slope", "treble_smoothing"))
         curves, aims = read_measurements(source, column), read_target(target)
+        notices += _file_notices([*curves, *aims])
         if calibration is not None:
             microphone = read_calibration(calibration)
+            notices += _file_notices([microphone])
             curves = [curve.calibrated(microphone) for curve in curves]
         goals = goals_for(curves, aims, settings)
         notices += _doubts(curves, goals, settings, has_target=bool(aims))
@@ -87,6 +90,11 @@ def _refuse(used: set[str], mode: str, names: Iterable[str]) -> None:
     for name in names:
         if name in used:
             raise UsageError(f"--{name.replace('_', '-')} has no meaning with {mode}; leave it out")
+
+
+def _file_notices(curves: Sequence[Curve]) -> list[str]:
+    """Two sides from one file share its notices, which are given once."""
+    return list(dict.fromkeys(notice for curve in curves for notice in curve.notices))
 
 
 def _name(curves: Sequence[Curve]) -> str:

@@ -23,6 +23,7 @@ class Curve:
     db: Floats
     name: str = ""
     side: str | None = None  # "L" or "R"
+    notices: tuple[str, ...] = ()  # about lines of its file that were left out or guessed at
 
     def at(self, hz: Floats) -> Floats:
         """The levels at two or more rising frequencies. Past its ends the curve stays level.

@@ -6,7 +6,7 @@ from scipy import signal
 import rtdsp
 from rtdsp.file_curves import read_calibration, read_measurement
 from rtdsp.fitting.curve import grid
-from rtdsp.fitting.reading import read_curves, side_of
+from rtdsp.text_curves import read_curves, side_of
 from tests.fitting.support import HZ, RATE
 from tests.support import CORPUS, music, needs_corpus, noise
 

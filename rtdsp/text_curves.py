@@ -11,16 +11,17 @@ from rtdsp.decoding import decode
 from rtdsp.errors import MeasurementError
 from rtdsp.fitting.curve import Curve
 from rtdsp.fitting.impulse import impulse_curve
-from rtdsp.fitting.table import Table, read_table
+from rtdsp.formats.common.reading import Fault
+from rtdsp.formats.table.reader import REMEDY, Table, quoted_row
 from rtdsp.text import plain, quoted, suggestion
 
 MAX_BYTES = 64 << 20
 _MAX_DB, _MAX_HZ = 400, 1e6
 _MAX_CALIBRATION_DB = 40
 _MOST_NAMED = 8
+_REPEAT_DB = 0.25  # rounded frequencies repeat with nearly the same level
 _IMPEDANCE = "holds an impedance, not levels in dB; export the SPL"
 
-_FREQUENCY = re.compile(r"freq|f$|x$|.*\bk?hz\b")
 _NO_LEVEL = re.compile(
     r"phase|deg|ohm|imped|delay|thd|rt60|edt|c[58]0|coher|[(\[](m?s|%|m?pa|m?v|lin)[)\]]"
     r"|^(?!.*db)(.*linear|re$|im$|real$|imag)"
@@ -42,19 +43,25 @@ def read_curves(data: bytes, name: str, column: str | None = None) -> list[Curve
         if name.lower().endswith(".zma"):
             raise MeasurementError(_IMPEDANCE)
         text = decode(data)
-        curves = _rew_impulse(text) or _curves(text, column)
+        curves = _rew_impulse(text) or _curves(text, name, column)
     except MeasurementError as error:
         raise MeasurementError(f"{plain(name)} {error}") from None
+    except Fault as fault:
+        row = text.split("\n")[(fault.line or 1) - 1]
+        raise MeasurementError(
+            f"{plain(name)} has no frequency and level on line {fault.line}, which reads "
+            f"{quoted_row(row)}; {REMEDY}"
+        ) from None
     return named(curves, name)
 
 
-def read_calibration(data: bytes, name: str) -> Curve:
+def checked_calibration(curve: Curve) -> Curve:
     """A microphone's error, for `Curve.calibrated`. Its sensitivity is not used."""
-    curve = read_curves(data, name)[0]
     middle = float(np.median(curve.db))
     if abs(middle) > _MAX_CALIBRATION_DB:
         raise MeasurementError(
-            f"{plain(name)} lies near {middle:.0f} dB, and a microphone's calibration lies near 0"
+            f"{plain(curve.name)} lies near {middle:.0f} dB, "
+            "and a microphone's calibration lies near 0"
         )
     return curve
 
@@ -85,46 +92,46 @@ def _rew_impulse(text: str) -> list[Curve]:
     return [impulse_curve(np.array(taps), rate)]
 
 
-def _curves(text: str, column: str | None) -> list[Curve]:
+def _curves(text: str, name: str, column: str | None) -> list[Curve]:
     if not text.strip():
         raise MeasurementError("is empty")
     if _PRESET.search(text[:65536]):
         raise MeasurementError("is a preset, not a measurement; -p fits filters to a preset")
-    table = read_table(text)
-    if len(table.rows) < 2:
+    table = Table(text.split("\n"))
+    if len(table.rows) < 2 or len(table.columns) < 2:
         raise MeasurementError(
             "is not a measurement: it has no rows of a frequency in Hz and a level in dB"
         )
     columns = _columns(table, column)
-    names = dict(enumerate(table.names))
-    sides = [side_of(names.get(level, "")) for _, level in columns]
+    sides = [side_of(table.name(level)) for _, level in columns]
     if len(columns) == 2 and not all(sides):
         sides = ["L", "R"]
     return [
-        replace(_curve(table, *pair), side=side) for pair, side in zip(columns, sides, strict=True)
+        replace(_curve(table, name, *pair), side=side)
+        for pair, side in zip(columns, sides, strict=True)
     ]
 
 
 def _columns(table: Table, chosen: str | None) -> list[tuple[int, int]]:
     """The columns of frequency and of level, for each curve."""
-    rows, names = table.rows, table.names[: table.rows.shape[1]]
-    frequency = next((i for i, name in enumerate(names) if _FREQUENCY.match(name)), 0)
-    steps = np.diff(rows[:, frequency])
-    if frequency and (steps > 0).any() and (steps < 0).any():
-        frequency, names = 0, []  # it was a title, such as "Measured frequency response"
+    frequency, columns = table.frequency, table.columns
+    names = {i: table.name(i) for i in columns if i < len(table.names)}
     if chosen is not None:
         return [(frequency, _named_column(chosen, names))]
-    if rows.shape[1] >= 4 and np.allclose(rows[:, 0], rows[:, 2], rtol=0.01, equal_nan=True):
-        return [(0, 1), (2, 3)]
+    if len(columns) >= 4:
+        first, third = table.levels(columns[0]), table.levels(columns[2])
+        both = np.isfinite(first + third)
+        if both.any() and np.allclose(first[both], third[both], rtol=0.01):
+            return [(columns[0], columns[1]), (columns[2], columns[3])]
     if len(names) < 2:
-        if rows.shape[1] in (4, 6) and (rows == rows.round()).all():
+        if len(columns) in (4, 6) and not any((table.levels(i) % 1).any() for i in columns):
             raise MeasurementError(
                 "has commas that may be decimal marks; separate its columns by tabs or semicolons"
             )
-        return [(0, 1)]
-    levels = [i for i, name in enumerate(names) if i != frequency and not _NO_LEVEL.search(name)]
+        return [(columns[0], columns[1])]
+    levels = [i for i, name in names.items() if i != frequency and not _NO_LEVEL.search(name)]
     if not levels:
-        other = names[1 if frequency == 0 else 0]
+        other = next(name for i, name in names.items() if i != frequency)
         raise MeasurementError(f"holds {quoted(other)}, not levels in dB; export the SPL")
     sided = [i for i in levels if side_of(names[i])]
     if len({side_of(names[i]) for i in sided}) == 2:
@@ -138,27 +145,36 @@ def _columns(table: Table, chosen: str | None) -> list[tuple[int, int]]:
     return [(frequency, levels[0])]
 
 
-def _named_column(chosen: str, names: list[str]) -> int:
+def _named_column(chosen: str, names: dict[int, str]) -> int:
     """Spaces do not count, and the unit may be left off."""
-    wanted, bare = chosen.lower().replace(" ", ""), [name.replace(" ", "") for name in names]
+    wanted = chosen.lower().replace(" ", "")
+    bare = [name.replace(" ", "") for name in names.values()]
     for spellings in (bare, [re.split(r"[(\[]", name)[0] for name in bare]):
         if wanted in spellings:
-            return spellings.index(wanted)
-    hint = suggestion(chosen, names) if names else "its columns have no names"
+            return list(names)[spellings.index(wanted)]
+    hint = suggestion(chosen, names.values()) if names else "its columns have no names"
     raise MeasurementError(f"has no column {quoted(chosen)}; {hint}")
 
 
-def _curve(table: Table, frequency: int, level: int) -> Curve:
-    scale = 1000 if frequency < len(table.names) and "khz" in table.names[frequency] else 1
-    curve = checked_curve(scale * table.rows[:, frequency], table.rows[:, level])
-    if re.search(r"(?i)\bimpedance (data|meas)|\(ohms?\)", "\n".join(table.header)):
+def _curve(table: Table, name: str, frequency: int, level: int) -> Curve:
+    lines, hz, db = table.points(frequency, level)
+    if len(hz) < 2 and table.notices:
+        raise Fault("", min(table.notices))
+    curve = checked_curve(hz, db)
+    if re.search(r"(?i)\bimpedance (data|meas)|\(ohms?\)", "\n".join(table.header.values())):
         raise MeasurementError(_IMPEDANCE)
-    is_all_phase = table.rows.shape[1] == 3 and np.ptp(np.nan_to_num(table.rows[:, 2])) > 90
+    is_all_phase = len(table.columns) == 3 and np.ptp(np.nan_to_num(table.levels(2))) > 90
     if is_all_phase and np.percentile(abs(curve.db), 95) < 0.2:
         raise MeasurementError(
             "has a phase but no level, as an export of excess phase does; export the SPL"
         )
-    return curve
+    notices = dict(table.notices)
+    for row in np.flatnonzero(abs(np.interp(hz, curve.hz, curve.db) - db) > _REPEAT_DB)[:1]:
+        notices[lines[row]] = f"{hz[row]:g} Hz has several levels, so their mean is used"
+    told = [f"{plain(name)}, line {line}: {notice}" for line, notice in sorted(notices.items())]
+    if len(told) > _MOST_NAMED + 1:
+        told[_MOST_NAMED:] = [f"{plain(name)} has {len(told) - _MOST_NAMED:,} more such lines"]
+    return replace(curve, notices=tuple(told))
 
 
 def checked_curve(hz: Floats, db: Floats) -> Curve:

@@ -1,0 +1,1 @@
+"""The one reader of curves as text: measurements, targets, calibrations and presets."""

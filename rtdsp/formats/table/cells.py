@@ -1,0 +1,91 @@
+"""Splits lines into cells, whatever their separator and decimal mark."""
+
+import math
+import re
+import unicodedata
+
+from rtdsp.formats.common.numbers import SPACED_NUMBER, number
+from rtdsp.formats.common.reading import Fault
+
+MISSING = {"", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf"}
+# Brackets and a trailing minus are a spreadsheet's ways to write a negative number.
+is_value = re.compile(rf"\(?{SPACED_NUMBER}[-)]?(?:k|k?hz|db[a-z]*|°|deg)?").fullmatch
+_ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
+_DIGITS = r"-?[0-9]++(?:\.[0-9]++)?+"
+# A spreadsheet's #N/A is no comment, nor is an empty first cell. A UMIK's first line is one.
+_COMMENT = re.compile(
+    r"^\s*+(?:[*%]|;(?!;*+[-+.,\d]++(?: ?k?hz)?(?:;|$))|\W?sens factor).*"
+    r"|(?:#(?!n/a|[a-z/0]++!)|//|\s\*).*"
+)
+_BEFORE_UNIT = re.compile(
+    r"(?<=\d)\s++(?=(?:k|k?hz|db[a-z]*+|deg)\b|°)|(?<=[\d ]k) (?=hz)|(?<=db) spl"
+)
+# In a tie the earlier wins, so between spaces a comma is a decimal mark. A line such as
+# `10 000 -3` has two cells, and a no-break space parts cells only if nothing else does.
+_SEPARATORS = (r"\t", ";", r"\|", r",\s++| ,", r"(?! 000\b)[ \t]++", ",", "[:=]", r"\s++")
+# Only the file's own separator may split these: they may be one number, or a time of day.
+_WHOLE = re.compile(r"\d+(?:\s\d{3}|:\d\d(?::\d\d)?)")
+_SAMPLED_LINES = 60
+
+
+def split_lines(lines: list[str]) -> tuple[dict[int, list[str]], dict[int, list[str]]]:
+    """The cells of the rows, and those of the other lines, by line number.
+
+    Cells are in lower case and without comments. The separator that suits most lines is tried
+    first, but a typed line may have another.
+    """
+    sample = [line for line in lines if line.lstrip()[:1] not in "#*"]
+    sample = list(map(_bare, sample[:: len(sample) // _SAMPLED_LINES + 1]))
+    own = max(_SEPARATORS, key=lambda each: sum(_is_row(_split(text, each)) for text in sample))
+    typical = filter(_is_row, (_split(text, own) for text in sample))
+    has_decimal_commas = any("," in cell for row in typical for cell in row[:2])
+    separators = [own, *(each for each in _SEPARATORS if each != "," or not has_decimal_commas)]
+    # Exports have tens of thousands of plain rows, which need none of the care below.
+    is_plain = re.compile(f"{_DIGITS}(?:(?:{own}){_DIGITS})++").fullmatch
+    split_plain = re.compile(own).split
+    rows, others = {}, {}
+    for at, line in enumerate(lines, 1):
+        if is_plain(line):
+            rows[at] = split_plain(line)
+        elif text := _bare(line):
+            tried = [own] if _WHOLE.fullmatch(text) else separators
+            if cells := next(filter(_is_row, (_split(text, each) for each in tried)), None):
+                rows[at] = cells
+            else:
+                others[at] = _split(text, own)
+    return rows, others
+
+
+def _is_row(cells: list[str]) -> bool:
+    """Whether the cells begin with two numbers, of which the second may be marked as missing."""
+    first, second, *_ = *filter(None, cells), "", ""
+    return bool(len(cells) > 1 and is_value(first) and (second in MISSING or is_value(second)))
+
+
+def decibels(cell: str) -> float:
+    """The level in a cell, or NaN if it has none."""
+    if negative := _ACCOUNTING.fullmatch(cell := cell.partition("db")[0] if is_value(cell) else ""):
+        cell = f"-{negative[1] or negative[2]}"
+    try:
+        return number(cell)
+    except Fault:
+        return math.nan
+
+
+def normalized(line: str) -> str:
+    """In lower case, with plain digits for those of other scripts, and no invisible marks."""
+    line = re.sub("[\u200b-\u200f\u2060\ufeff]", "", line)
+    return re.sub(r"[^\0-\x7f\s]+", lambda odd: unicodedata.normalize("NFKC", odd[0]), line).lower()
+
+
+def _bare(line: str) -> str:
+    # A spreadsheet quotes the whole line if it was all in one cell.
+    text = re.sub(r'^"([^"]*+)"$', r"\1", _COMMENT.sub("", normalized(line)).strip(" "))
+    return _BEFORE_UNIT.sub("", text)
+
+
+def _split(text: str, separator: str) -> list[str]:
+    if '"' in text:
+        marked = re.sub(f'("[^"]*+")|{separator}', lambda found: found[1] or "\n", text)
+        return [cell.strip().strip("\"'").strip() for cell in marked.split("\n")]
+    return [cell.strip().strip("'").rstrip(",;") for cell in re.split(separator, text)]

@@ -1,0 +1,165 @@
+"""The rows of a table by frequency. A line that looks like a row is either read or reported."""
+
+import contextlib
+import math
+import re
+import statistics
+
+import numpy as np
+
+from rtdsp.arrays import Floats
+from rtdsp.formats.common.numbers import Locale
+from rtdsp.formats.common.reading import Fault
+from rtdsp.formats.table.cells import MISSING, decibels, is_value, split_lines
+from rtdsp.formats.table.headings import FREQUENCY, find_names
+from rtdsp.text import quoted
+
+REMEDY = "write Hz and dB, as in 100 -3, or put # before the line"
+_STARTS_WITH_WORD = re.compile(r"\W*+[^\W\d]{3}")
+_LOOKS_LIKE_ROW = re.compile(r"(?i)^\W*+\d|(?<![\w/])\d[\d.,]*+ ?(?:k|k?hz|db)?(?![\w/-])")
+# These frequencies mean the same in any locale, and `float` reads them five times as fast.
+_UNAMBIGUOUS = re.compile(r"\d{4,9}\.\d+|\d{1,9}(?:\.\d\d?|\.\d{4,})?")
+_SAMPLED_ROWS = 500
+
+
+class Table:
+    """Rows of cells by line number. `notices` tells of each line that was left out or guessed at.
+
+    A damaged row raises `Fault`. But a measurement may have gaps or be cut off, so unless the
+    table is `strict`, a missing value or a damaged row at either end only gets a notice.
+    """
+
+    def __init__(self, lines: list[str], strict: bool = False) -> None:
+        self._lines, self._strict = lines, strict
+        self.notices: dict[int, str] = {}
+        rows, others = split_lines(lines)
+        self._first = next((n for n, row in rows.items() if len(numbers_in(row)) > 1), 0)
+        self.rows = {n: row for n, row in rows.items() if n >= self._first > 0}
+        others |= {n: row for n, row in rows.items() if n < self._first}
+        self._last = max(self.rows, default=0)
+        self.header = {
+            n: line for n, line in enumerate(lines[: max(self._first - 1, 0)], 1) if line.strip()
+        }
+        filled = [len(row) - row.count("") for row in self.rows.values()] or [0]
+        heading, self.names = find_names(
+            self.header, lines[self._first - 1], statistics.median_high(filled)
+        )
+        self._close_gaps(max(filled))
+        self._width = statistics.median_high([len(row) for row in self.rows.values()] or [0])
+        self._cells = [
+            [row[column] if column < len(row) else "" for row in self.rows.values()]
+            for column in range(self._width)
+        ]
+        # A column of dashes counts, since they may be the signs of the next one.
+        self.columns = [
+            column
+            for column in range(self._width)
+            if any(cell == "-" or is_value(cell) for cell in self._cells[column])
+        ]
+        self.frequency = self._frequency_column() if self.rows else 0
+        for number, row in sorted(others.items()):
+            if self.rows and number != heading:
+                self._pass_over(number, row, heading or self._first)
+
+    def name(self, column: int) -> str:
+        return self.names[column] if column < len(self.names) else ""
+
+    def levels(self, column: int) -> Floats:
+        """The plain numbers of a column, with NaN where a row has none."""
+        cells = self._cells[column]
+        with contextlib.suppress(ValueError):
+            if "_" not in "".join(cells):  # Python takes it for a grouping of digits
+                return np.array(list(map(float, cells)))
+        return np.array(list(map(decibels, cells)))
+
+    def points(self, frequency: int, level: int) -> tuple[list[int], Floats, Floats]:
+        """The line, the Hz and the dB of each row that has both in these columns."""
+        words, cells = self._cells[frequency], self._cells[level]
+        hz, db = self._hertz(frequency, cells), self.levels(level)
+        known = np.isfinite(hz) & np.isfinite(db)
+        for index, (number, row) in enumerate(self.rows.items()):
+            if known[index]:
+                if len(row) != self._width and len(numbers_in(row)) != len(self.columns):
+                    self.notices[number] = (
+                        f"{quoted_row(self._lines[number - 1])} has more or fewer numbers than "
+                        f"the other rows, and is read as {db[index]:g} dB at {hz[index]:g} Hz"
+                    )
+            elif words[index] or cells[index]:
+                is_gap = words[index] in MISSING or cells[index] in MISSING
+                self._leave_out(number, self._strict or (self._is_inside(number) and not is_gap))
+        return np.array(list(self.rows))[known].tolist(), hz[known], db[known]
+
+    def _close_gaps(self, most_filled: int) -> None:
+        """Where no row lacks a number, empty cells only line the columns up."""
+        rows, names = self.rows.values(), list(filter(None, self.names))
+        if any("" in row for row in rows) and len(names) <= most_filled:
+            counts = {len(numbers_in(row)) for row in rows} - {1}
+            if len(counts) == 1 and not 0 < len(names) < min(counts):
+                self.rows = {n: list(filter(None, row)) for n, row in self.rows.items()}
+                self.names = names
+
+    def _frequency_column(self) -> int:
+        first = self.columns[0]
+        named = next((each for each in self.columns if FREQUENCY.search(self.name(each))), None)
+        if named == first:
+            return first
+        if named is not None:
+            hz, other = self._hertz(named, []), self._hertz(first, [])
+            is_counted = len(hz) > 2 and (np.diff(other) == 1).all()
+            if is_counted or np.nan_to_num(hz).max() > np.nan_to_num(other).max():
+                return named
+        self.names = []  # they were a title, such as "Measured frequency response"
+        return first
+
+    def _hertz(self, column: int, levels: list[str]) -> Floats:
+        """The levels help to tell whether `1.000` is one or a thousand."""
+        words, doubts = self._cells[column], list[str]()
+        stride = len(words) // _SAMPLED_ROWS + 1
+        locale = Locale(words[::stride], levels[::stride], doubts.append)
+        unit = "k" if "khz" in self.name(column) else ""
+        hz, notices = np.full(len(words), math.nan), {}
+        for index, word in enumerate(words):
+            if not unit and _UNAMBIGUOUS.fullmatch(word):
+                hz[index] = float(word)
+                continue
+            with contextlib.suppress(Fault):
+                hz[index] = locale.frequency(word + unit * word[-1:].isdigit())
+            if doubts:
+                notices[index] = doubts.pop()
+        # 15.625 Hz is no 15,625 if only the smaller keeps the rows in order.
+        small = hz.copy()
+        small[list(notices)] = [decibels(words[index]) for index in notices]
+        if (np.diff(small) > 0).all() and not (np.diff(hz) > 0).all():
+            return small
+        if levels:
+            numbers = list(self.rows)
+            self.notices |= {numbers[index]: notice for index, notice in notices.items()}
+        return hz
+
+    def _pass_over(self, number: int, cells: list[str], start: int) -> None:
+        """Reports a line that is no row, unless it is plainly a title or a comment."""
+        text = " ".join(cells)
+        if (number > self._first and re.search(r"\w", text)) or _LOOKS_LIKE_ROW.search(text):
+            if self._strict:
+                is_short_row = len(text.split()) < 3 and text.strip()[0].isdigit()
+                is_damaged = number > start or (is_short_row and numbers_in(text.split()))
+            else:
+                is_damaged = self._is_inside(number) and not _STARTS_WITH_WORD.match(text)
+            self._leave_out(number, bool(is_damaged and re.search(r"\d", text)))
+
+    def _leave_out(self, number: int, is_damaged: bool) -> None:
+        row = quoted_row(self._lines[number - 1])
+        if is_damaged:
+            raise Fault(f"cannot read {row}; {REMEDY}", number)
+        self.notices[number] = f"left out {row}, which is not a frequency and a level"
+
+    def _is_inside(self, number: int) -> bool:
+        return self._first < number < self._last
+
+
+def quoted_row(line: str) -> str:
+    return quoted(" ".join(line.split()))
+
+
+def numbers_in(cells: list[str]) -> list[str]:
+    return list(filter(is_value, cells))
