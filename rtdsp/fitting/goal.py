@@ -46,6 +46,7 @@ class Goal:
     max_boost: float
     max_q: float
     ceiling: Floats | None = None  # for the correction, where that is below `max_boost`
+    precision: float = 0.0  # an RMS error this small is not worth larger or more filters
     level_is_free: bool = True  # whether only the shape of `wanted` matters
     rough_top: bool = False  # whether the top octave counts mostly by its level
     broad_above: float = math.inf  # Hz
@@ -75,7 +76,7 @@ class Goal:
         return replace(noted, wanted=wanted)
 
     def capped(self) -> Self:
-        reason = f"needs more than the {self.max_boost:g} dB of boost allowed"
+        reason = f"needs more than the {self.max_boost:g} dB of boost allowed by --max-boost"
         return self.lowered(np.minimum(self.wanted, self.max_boost), reason)
 
     def confined(self, settings: Settings) -> Self:

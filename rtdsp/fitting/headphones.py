@@ -10,6 +10,7 @@ from rtdsp.fitting.goal import Goal, extent, frequencies, middle, span_of, withi
 from rtdsp.fitting.settings import Settings
 
 _MAX_BOOST, _MAX_Q = 6.0, 6.0
+_PRECISION_DB = 0.2  # far less than a headphone varies by when it is put on again
 _FINE_OCTAVES = 1 / 12
 _TREBLE_HZ = 6000.0, 8000.0  # where the smoothing widens
 _DETAILED_OCTAVES = 1 / 3  # with less smoothing than this, the treble's detail is wanted
@@ -39,6 +40,7 @@ def headphone_goal(curves: Sequence[Curve], target: Curve, settings: Settings) -
         known=extent(curves),
         max_boost=_MAX_BOOST if settings.max_boost is None else settings.max_boost,
         max_q=settings.max_q or _MAX_Q,
+        precision=_PRECISION_DB,
         rough_top=rough,
         level=float(np.mean([row[band].mean() for row in rows])),
     )

@@ -74,6 +74,11 @@ class Problem:
         """The gain that brings `response` closest to the wanted curve, if the level is free."""
         return float((self.wanted - response) @ self._mean)
 
+    def misses(self, response: Floats) -> Floats:
+        """The size of the error at each point, in dB, and less where a point counts for less."""
+        errors = response + self.level(response) - self.wanted
+        return np.asarray(abs(errors) * self._weights / self._weights.max())
+
     def weigh(self, errors: Floats) -> Floats:
         """Rows of errors in dB as rows whose squares sum to the cost. It is linear."""
         errors = errors - (errors @ self._mean)[..., np.newaxis]

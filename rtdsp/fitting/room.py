@@ -16,6 +16,7 @@ from rtdsp.fitting.curve import (
     smooth_power,
 )
 from rtdsp.fitting.goal import Goal, Mask, extent, frequencies, middle, span_of, stretches, within
+from rtdsp.fitting.roll_off import passband, rolled_off
 from rtdsp.fitting.settings import Settings
 
 _MAX_BOOST, _MAX_Q = 3.0, 12.0
@@ -24,11 +25,12 @@ TRANSITION_HZ, _BROAD_HZ = 300.0, 500.0
 _SMOOTHING = {60.0: 1 / 24, TRANSITION_HZ: 1 / 6, _BROAD_HZ: 1.0}  # octaves at each frequency
 _BROAD_WEIGHT = 0.6
 _PLAYING_DB = 15.0  # below its loudest octave, a speaker has stopped
-_ROLL_OFF_DB = 3.0
 _NULL_DB, _NULL_OCTAVES = 9.0, 0.5  # how far a null lies below what is this near on both sides
 _NULL_DETAIL_OCTAVES = 1 / 12
 _NULL_WEIGHT = 0.5
-_BOOST_SLOPE = 36.0  # dB an octave
+_PRECISION_DB = 0.5  # about what moving the microphone by 10 cm changes
+# In dB an octave. A boost that began more abruptly at a roll-off would take filters that cancel.
+_BOOST_SLOPE, _KNEE_SLOPE = 36.0, 18.0
 _LEEWAY_DB = 0.5  # for the skirts of neighbouring filters, where no boost is wanted
 _THINNING_DB, _DEEPEST_DROP_DB = 3.0, 6.0
 
@@ -49,28 +51,36 @@ def room_goal(curves: Sequence[Curve], target: Curve, settings: Settings) -> Goa
     measured -= level
 
     broad = ramp(hz, TRANSITION_HZ, _BROAD_HZ)
-    detail = smooth_power(hz, mean - aim, _NULL_DETAIL_OCTAVES) - level
-    nulls = _nulls(detail * ~_rolled_off(hz, detail + _DEEPEST_DROP_DB / 2)) & (broad < 1)
+    own = passband(hz, measured, aim, band)
+    detail = smooth_power(hz, mean - own, _NULL_DETAIL_OCTAVES) - level
+    nulls = _nulls(detail * ~rolled_off(hz, detail + _DEEPEST_DROP_DB / 2)) & (broad < 1)
     # A lift that the target asks for in the bass is kept, on top of the drop.
     unlifted = np.minimum(aim, np.interp(TRANSITION_HZ, hz, aim))
     drop = _bass_drop(hz, measured - unlifted, nulls, max(max_boost, _MAX_BOOST))
     aim -= drop * (1 - broad)
     excess = measured - aim
-    rolled_off = _rolled_off(hz, excess)
-    nulls &= ~rolled_off
-    unfilled = (rolled_off | nulls) & (excess < 0)
-    boosts = limit_slope(hz, np.where(unfilled, 0, np.maximum(-excess, 0)), _BOOST_SLOPE)
+    ends = rolled_off(hz, measured - own + drop * (1 - broad))
+    # A null that begins within a few points of a roll-off is part of it.
+    for start, stop in stretches(ends | (smooth(hz, 1.0 * nulls, _NULL_DETAIL_OCTAVES) > 0.01)):
+        ends[start:stop] = ends[start:stop].any()
+    nulls &= ~ends
+    unfilled = (ends | nulls) & (excess < 0)
+    fillable = limit_slope(hz, np.where(unfilled, 0, np.maximum(-excess, 0)), _BOOST_SLOPE)
+    boosts = np.minimum(fillable, limit_slope(hz, np.where(ends, 0, fillable.max()), _KNEE_SLOPE))
+    # How a boost fades towards a null or a roll-off matters as little as the null does.
+    loose = nulls | (~unfilled & (boosts < np.minimum(-excess, max_boost) - 1e-6))
     goal = Goal(
         hz=hz,
         measured=measured,
-        target=aim + np.minimum(smooth(hz, excess * rolled_off, 1 / 6), 0),
+        target=aim + np.minimum(smooth(hz, excess * ends, 1 / 6), 0),
         wanted=np.minimum(-excess, boosts),
-        weights=np.where(nulls, _NULL_WEIGHT, 1 + broad * (_BROAD_WEIGHT - 1)),
+        weights=np.where(loose, _NULL_WEIGHT, 1 + broad * (_BROAD_WEIGHT - 1)),
         span=span,
         known=extent(curves),
         max_boost=max_boost,
         max_q=settings.max_q or _MAX_Q,
         ceiling=np.where(unfilled, _LEEWAY_DB, np.inf),
+        precision=_PRECISION_DB,
         level_is_free=False,
         broad_above=TRANSITION_HZ,
         level=float(np.mean(levels) + level),
@@ -78,7 +88,9 @@ def room_goal(curves: Sequence[Curve], target: Curve, settings: Settings) -> Goa
     if drop > 0.5:
         reason = f"aimed {drop:.1f} dB below the target, since the boost allowed cannot reach it"
         goal = goal.leaving(hz <= TRANSITION_HZ, reason)
-    goal = goal.leaving(rolled_off, "the speaker's roll-off, where a boost would strain it")
+    goal = goal.leaving(ends, "the speaker's roll-off, where a boost would strain it")
+    knees = np.minimum(fillable, max_boost) - boosts > 1
+    goal = goal.leaving(knees, "less boost, so near to the roll-off")
     goal = goal.leaving(nulls, "a null, which moves with the listener and swallows power")
     goal = goal.leaving(broad > 0, "only broad changes, since the detail differs from seat to seat")
     return goal.capped().confined(settings)
@@ -97,27 +109,12 @@ def _bass_drop(hz: Floats, db: Floats, nulls: Mask, boost: float) -> float:
     Any higher, and the peaks would be left standing over them. But the bass must not be
     thinned for it, so only one that is weak throughout lets the target down far.
     """
-    bass = within(hz, 30, TRANSITION_HZ) & ~nulls & ~_rolled_off(hz, db + _DEEPEST_DROP_DB / 2)
+    bass = within(hz, 30, TRANSITION_HZ) & ~nulls & ~rolled_off(hz, db + _DEEPEST_DROP_DB / 2)
     if not bass.any():
         return 0.0
     valleys, usual, peaks = np.percentile(smooth_power(hz, db, 1 / 6)[bass], [10, 50, 90])
     most = np.clip(max(-usual, min(peaks, _THINNING_DB)), 0, _DEEPEST_DROP_DB)
     return float(np.clip(-valleys - boost, 0, most))
-
-
-def _rolled_off(hz: Floats, excess: Floats) -> Mask:
-    """Beyond the first and the last frequency at which the speaker nearly reaches the target."""
-    broad = smooth_power(hz, excess, 1 / 3)
-
-    def from_the_end(levels: Floats) -> Mask:
-        if levels[0] > -_ROLL_OFF_DB:
-            return np.zeros(len(levels), dtype=bool)
-        # The knee belongs to it too: for as long as the level is still on its way up.
-        has_reached = np.logical_or.accumulate(levels > -_ROLL_OFF_DB)
-        has_levelled = (levels > -1) | (np.diff(levels, append=-np.inf) < 2 * STEP_OCTAVES)
-        return ~np.logical_or.accumulate(has_reached & has_levelled)
-
-    return from_the_end(broad) | from_the_end(broad[::-1])[::-1]
 
 
 def _nulls(excess: Floats) -> Mask:

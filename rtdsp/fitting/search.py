@@ -4,6 +4,7 @@ Nothing is random and no clock is read, so the same goal always gives the same b
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from rtdsp.fitting.problem import Problem
 _GAIN_CHARGE = 0.04
 _CLOSE_ENOUGH_DB = 0.01
 _LEAST_BENEFIT = 0.005  # the share of the cost that a band must remove
+_UNHEARD_DB = 0.1, 0.2  # what dropping a band may cost: the goal's precision, within these
+_PRUNING_TRIES = 2
 _MOVES = 6
 _SEED_QS = 0.35, 0.7, 1.4, 2.8, 5.6, 11.0, 22.0
 _SEED_GAIN = 3.0
@@ -32,8 +35,8 @@ def find_bands(problem: Problem, start: Floats | None = None) -> Floats:
     for bands in [*starts, np.empty((0, 4))]:
         trials.append(_improve(_fill(_recharged(problem, bands), seeds), seeds))
         if trials[-1].error < _CLOSE_ENOUGH_DB**2:
-            return _pruned(trials[-1]).bands
-    return min(trials, key=lambda trial: _recharged(problem, trial.bands).cost).bands
+            break
+    return _pruned(min(trials, key=lambda trial: _recharged(problem, trial.bands).cost))
 
 
 class _Seeds:
@@ -81,7 +84,7 @@ def _fill(trial: Trial, seeds: _Seeds) -> Trial:
         trial = _recharged(problem, _without(trial, _least_useful(trial)[0]).bands)
     while len(trial.bands) < problem.settings.filters and trial.error > _CLOSE_ENOUGH_DB**2:
         tries = (seeds.add_to(trial, rank) for rank in range(3))
-        enough = (1 - _LEAST_BENEFIT) * trial.cost
+        enough = trial.cost - _LEAST_BENEFIT * max(trial.cost, problem.goal.precision**2)
         if not (more := next((each for each in tries if each.cost < enough), None)):
             break
         trial = _recharged(problem, more.bands)
@@ -103,14 +106,35 @@ def _improve(trial: Trial, seeds: _Seeds) -> Trial:
     return descend(trial, _LAST_STEPS, _LAST_TOLERANCE)
 
 
-def _pruned(trial: Trial) -> Trial:
-    """An exact match may have bands that it needed only on the way there."""
-    while len(trial.bands):
-        fewer = descend(_without(trial, _least_useful(trial)[0]), _LAST_STEPS, _LAST_TOLERANCE)
-        if fewer.error > _CLOSE_ENOUGH_DB**2:
-            break
+def _pruned(full: Trial) -> Floats:
+    """Without the bands that nobody would miss, such as two that all but cancel.
+
+    The error may nowhere grow audibly, and an exact match must stay one.
+    """
+    problem, is_exact = full.problem, full.error < _CLOSE_ENOUGH_DB**2
+    unheard = 0 if is_exact else np.clip(problem.goal.precision, *_UNHEARD_DB)
+    allowed = problem.misses(full.responses.total) + unheard
+
+    def will_do(fewer: Trial) -> bool:
+        if is_exact:
+            return fewer.error < _CLOSE_ENOUGH_DB**2
+        return bool((problem.misses(fewer.responses.total) < allowed).all())
+
+    trial = full
+    while fewer := next(filter(will_do, _with_one_fewer(trial)), None):
         trial = fewer
-    return trial
+    return np.asarray(trial.bands[abs(trial.responses.each).max(axis=1) >= unheard])
+
+
+def _with_one_fewer(trial: Trial) -> Iterator[Trial]:
+    for band in _least_useful(trial)[:_PRUNING_TRIES] if len(trial.bands) else ():
+        fewer = descend(_without(trial, band), _LAST_STEPS, _LAST_TOLERANCE)
+        yield fewer
+        # The charge for gain splits a large band in two, so one may need less of it to do alone.
+        if fewer.error < trial.problem.goal.precision**2:
+            freer = descend(Trial(trial.problem, fewer.bands, 0), _STEPS, _TOLERANCE)
+            if abs(freer.bands[:, GAIN]).sum() < abs(trial.bands[:, GAIN]).sum() + 0.5:
+                yield Trial(trial.problem, freer.bands, trial.charge)
 
 
 def _least_useful(trial: Trial) -> list[int]:
@@ -133,6 +157,5 @@ def _without(trial: Trial, band: int) -> Trial:
 
 
 def _recharged(problem: Problem, bands: Floats) -> Trial:
-    return Trial(
-        problem, bands, _GAIN_CHARGE * Trial(problem, bands, 0).error / problem.usual_gain**2
-    )
+    error = max(Trial(problem, bands, 0).error, problem.goal.precision**2)
+    return Trial(problem, bands, _GAIN_CHARGE * error / problem.usual_gain**2)

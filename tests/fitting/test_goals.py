@@ -143,3 +143,69 @@ def test_like_is_broad_for_other_notes_and_refuses_what_has_no_tone(tmp_path):
         soundfile.write(tmp_path / "b.wav", samples, 44100, "FLOAT")
         with pytest.raises(rtdsp.MeasurementError, match=said):
             rtdsp.fit(tmp_path / "a.wav", like=tmp_path / "b.wav")
+
+
+def house_curve(bass):
+    return HZ, designed(f"lowshelf freq=105 gain={bass}") - 0.5 * np.log2(np.hypot(1, HZ / 1000))
+
+
+@pytest.mark.parametrize(
+    ("aim", "wanted", "most_filters"),
+    [
+        ({"target": "flat", "bass": 6}, designed("lowshelf freq=105 gain=6"), 1),
+        ({"target": house_curve(7)}, house_curve(7)[1], 3),
+        ({"target": "flat", "tilt": 1}, np.log2(HZ), 4),
+        ({"target": "flat", "tilt": -1}, -np.log2(HZ), 4),
+    ],
+)
+def test_what_a_target_asks_of_a_flat_speaker_is_no_roll_off(aim, wanted, most_filters):
+    fit = rtdsp.fit((HZ, 75 + 0 * HZ), room=True, max_boost=10, rate=RATE, **aim)
+    error = heard(fit.chain) - wanted
+    assert at(error, [30, 100, 15e3]) == pytest.approx(at(error, 1000), abs=0.4)
+    assert len(filters(fit.chain)) <= most_filters
+    assert not any("roll-off" in note.reason for note in fit.uncorrected)
+
+
+def test_a_boost_that_is_held_back_names_the_option():
+    fit = rtdsp.fit((HZ, 0 * HZ), room=True, target="flat", bass=6, rate=RATE)
+    assert at(correction(fit.chain), [30, 1000]) == pytest.approx([3, 0], abs=0.2)
+    assert len(filters(fit.chain)) <= 2
+    assert "--max-boost" in reasons(fit, 30)
+
+
+@pytest.mark.parametrize(
+    ("speaker", "aim"),
+    [
+        ([], {"target": "flat"}),
+        ([], {"target": "flat", "bass": 6}),
+        ([], {"target": "flat", "tilt": 1}),
+        ([], {"target": house_curve(7)}),
+        ([], {"target": (HZ, designed("highpass freq=30 order=8"))}),
+        (["lowshelf freq=200 gain=8"], {"target": house_curve(10)}),
+    ],
+)
+def test_a_real_roll_off_is_never_boosted_and_takes_no_filters_that_cancel(speaker, aim):
+    measured = designed("highpass freq=45 order=4", "lowpass freq=12k order=4", *speaker)
+    fit = rtdsp.fit((HZ, measured), room=True, max_boost=10, rate=RATE, **aim)
+    change = correction(fit.chain)
+    assert change[(HZ < 45) | (HZ > 12e3)].max() < 0.7
+    assert "roll-off" in reasons(fit, 40)
+    assert "roll-off" in reasons(fit, 13e3)
+    each = [designed(str(stage)) for stage in filters(fit.chain)]
+    assert all(0.2 < abs(one).max() < abs(change).max() + 0.5 for one in each)
+    if aim.get("bass"):
+        assert at(change, 90) == pytest.approx(4, abs=0.7)
+
+
+def test_a_bass_target_widens_no_null_and_splits_no_filter():
+    options = {"room": True, "target": "flat", "bass": 6, "max_boost": 10, "rate": RATE}
+    change = correction(rtdsp.fit((HZ, designed("peak freq=120 gain=-20 q=8")), **options).chain)
+    assert at(change, [30, 120]) == pytest.approx([6, 0], abs=0.7)
+    fit = rtdsp.fit((HZ, designed("peak freq=50 gain=10 q=6")), **options)
+    assert [stage.gain for stage in filters(fit.chain)] == pytest.approx([-10, 6], abs=0.3)
+
+
+def test_a_headphone_gets_no_filters_for_what_nobody_could_hear():
+    measured = designed("peak freq=300 gain=4 q=1") + 0.08 * np.sin(5 * np.log2(HZ))
+    (stage,) = filters(rtdsp.fit((HZ, measured), rate=RATE).chain)
+    assert (stage.freq, stage.gain) == pytest.approx((300, -4), rel=0.05)
