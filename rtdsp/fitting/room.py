@@ -61,7 +61,9 @@ def room_goal(curves: Sequence[Curve], target: Curve, settings: Settings) -> Goa
     excess = measured - aim
     ends = rolled_off(hz, measured - own + drop * (1 - broad))
     # A null that begins within a few points of a roll-off is part of it.
-    for start, stop in stretches(ends | (smooth(hz, 1.0 * nulls, _NULL_DETAIL_OCTAVES) > 0.01)):
+    for start, stop in stretches(
+        ends | (smooth(hz, nulls.astype(float), _NULL_DETAIL_OCTAVES) > 0.01)
+    ):
         ends[start:stop] = ends[start:stop].any()
     nulls &= ~ends
     unfilled = (ends | nulls) & (excess < 0)
