@@ -163,7 +163,9 @@ def _curve(table: Table, name: str, frequency: int, level: int) -> Curve:
     curve = checked_curve(hz, db)
     if re.search(r"(?i)\bimpedance (data|meas)|\(ohms?\)", "\n".join(table.header.values())):
         raise MeasurementError(_IMPEDANCE)
-    is_all_phase = len(table.columns) == 3 and np.ptp(np.nan_to_num(table.levels(2))) > 90
+    is_all_phase = (
+        len(table.columns) == 3 and np.ptp(np.nan_to_num(table.levels(table.columns[2]))) > 90
+    )
     if is_all_phase and np.percentile(abs(curve.db), 95) < 0.2:
         raise MeasurementError(
             "has a phase but no level, as an export of excess phase does; export the SPL"

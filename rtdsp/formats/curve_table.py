@@ -1,6 +1,7 @@
 """A table of frequency and gain, as a spreadsheet saves it or a person types it."""
 
 import re
+import statistics
 
 from rtdsp.chain.stages.fir import Fir
 from rtdsp.formats.apo.lines import read_preamp
@@ -59,13 +60,12 @@ def read(source: Source, reading: Reading) -> None:
 
 
 def _gain_column(table: Table) -> int:
-    first = min(table.rows)
-    width = len(numbers_in(table.rows[first]))
+    width = statistics.median_low(len(numbers_in(row)) for row in table.rows.values())
     for line, row in table.rows.items():
         numbers = numbers_in(row)
         words = " ".join(cell for cell in row if cell not in numbers).strip()
         if len(numbers) > 1 and len(numbers) != width:
-            raise Fault(f"this row has {len(numbers)} numbers, and the first has {width}", line)
+            raise Fault(f"this row has {len(numbers)} numbers, and others have {width}", line)
         if len(numbers) > 1 and re.search(r"\d", words):
             raise Fault(f"cannot read {quoted(words)} after the numbers; put # before it", line)
         if words:
@@ -74,6 +74,9 @@ def _gain_column(table: Table) -> int:
     for column in others:
         if table.name(column) == "equalization":  # AutoEq's results
             return column
-    if width == 2 or (len(others) == 2 and table.name(others[1]).startswith("phase")):
-        return others[0]
-    raise Fault(f"the table has {width} columns; keep only those of frequency and gain", first)
+    gains = [column for column in others if not table.name(column).startswith("phase")] or others
+    if gains and (width == 2 or len(gains) == 1):
+        return gains[0]
+    raise Fault(
+        f"the table has {width} columns; keep only those of frequency and gain", min(table.rows)
+    )

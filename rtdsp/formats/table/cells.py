@@ -37,7 +37,7 @@ def split_lines(lines: list[str]) -> tuple[dict[int, list[str]], dict[int, list[
     sample = [line for line in lines if line.lstrip()[:1] not in "#*"]
     sample = list(map(_bare, sample[:: len(sample) // _SAMPLED_LINES + 1]))
     own = max(_SEPARATORS, key=lambda each: sum(_is_row(_split(text, each)) for text in sample))
-    typical = filter(_is_row, (_split(text, own) for text in sample))
+    typical = list(filter(_is_row, (_split(text, own) for text in sample)))
     has_decimal_commas = any("," in cell for row in typical for cell in row[:2])
     separators = [own, *(each for each in _SEPARATORS if each != "," or not has_decimal_commas)]
     # Exports have tens of thousands of plain rows, which need none of the care below.
@@ -48,11 +48,14 @@ def split_lines(lines: list[str]) -> tuple[dict[int, list[str]], dict[int, list[
         if is_plain(line):
             rows[at] = split_plain(line)
         elif text := _bare(line):
-            tried = [own] if _WHOLE.fullmatch(text) else separators
+            tried = [own] if _WHOLE.fullmatch(text) or not typical else separators
             if cells := next(filter(_is_row, (_split(text, each) for each in tried)), None):
                 rows[at] = cells
             else:
                 others[at] = _split(text, own)
+    if not rows and any(line.startswith(";") for line in lines):
+        # These were no comments, but rows whose first cell is empty.
+        return split_lines([re.sub("^;", '"";', line) for line in lines])
     return rows, others
 
 

@@ -21,7 +21,7 @@ def find_names(header: dict[int, str], first_row: str, width: int) -> tuple[int,
     for distance, (number, names) in enumerate(lines):
         above = lines[distance + 1][1] if distance + 1 < len(lines) else []
         is_headed = any(map(FREQUENCY.search, above)) or width > 2
-        found = [unit[1] for name in names if (unit := _UNIT.fullmatch(name))]
+        found = [match[1] for name in names if (match := _UNIT.fullmatch(name))]
         if is_headed and not units and len(above) == len(names) == len(found):
             units = found
             continue

@@ -19,7 +19,7 @@ _STARTS_WITH_WORD = re.compile(r"\W*+[^\W\d]{3}")
 _LOOKS_LIKE_ROW = re.compile(r"(?i)^\W*+\d|(?<![\w/])\d[\d.,]*+ ?(?:k|k?hz|db)?(?![\w/-])")
 # These frequencies mean the same in any locale, and `float` reads them five times as fast.
 _UNAMBIGUOUS = re.compile(r"\d{4,9}\.\d+|\d{1,9}(?:\.\d\d?|\.\d{4,})?")
-_SAMPLED_ROWS = 500
+_SAMPLED_ROWS, _EXAMINED_CHARACTERS = 500, 1000
 
 
 class Table:
@@ -99,6 +99,7 @@ class Table:
                 self.names = names
 
     def _frequency_column(self) -> int:
+        """The first, unless another is named so and its numbers bear that out."""
         first = self.columns[0]
         named = next((each for each in self.columns if FREQUENCY.search(self.name(each))), None)
         if named == first:
@@ -106,14 +107,15 @@ class Table:
         if named is not None:
             hz, other = self._hertz(named, []), self._hertz(first, [])
             is_counted = len(hz) > 2 and (np.diff(other) == 1).all()
-            if is_counted or np.nan_to_num(hz).max() > np.nan_to_num(other).max():
+            is_sorted = (np.diff(hz) > 0).all() and len(set(np.diff(other) > 0)) > 1
+            if is_counted or is_sorted or np.nan_to_num(hz).max() > np.nan_to_num(other).max():
                 return named
         self.names = []  # they were a title, such as "Measured frequency response"
         return first
 
     def _hertz(self, column: int, levels: list[str]) -> Floats:
         """The levels help to tell whether `1.000` is one or a thousand."""
-        words, doubts = self._cells[column], list[str]()
+        words, doubts = [word.removesuffix("hz") for word in self._cells[column]], list[str]()
         stride = len(words) // _SAMPLED_ROWS + 1
         locale = Locale(words[::stride], levels[::stride], doubts.append)
         unit = "k" if "khz" in self.name(column) else ""
@@ -123,7 +125,8 @@ class Table:
                 hz[index] = float(word)
                 continue
             with contextlib.suppress(Fault):
-                hz[index] = locale.frequency(word + unit * word[-1:].isdigit())
+                has_no_unit = self._cells[column][index][-1:].isdigit()
+                hz[index] = locale.frequency(word + unit * has_no_unit)
             if doubts:
                 notices[index] = doubts.pop()
         # 15.625 Hz is no 15,625 if only the smaller keeps the rows in order.
@@ -138,10 +141,10 @@ class Table:
 
     def _pass_over(self, number: int, cells: list[str], start: int) -> None:
         """Reports a line that is no row, unless it is plainly a title or a comment."""
-        text = " ".join(cells)
+        text = " ".join(cells).strip()[:_EXAMINED_CHARACTERS]
         if (number > self._first and re.search(r"\w", text)) or _LOOKS_LIKE_ROW.search(text):
             if self._strict:
-                is_short_row = len(text.split()) < 3 and text.strip()[0].isdigit()
+                is_short_row = len(text.split()) < 3 and text[0].isdigit()
                 is_damaged = number > start or (is_short_row and numbers_in(text.split()))
             else:
                 is_damaged = self._is_inside(number) and not _STARTS_WITH_WORD.match(text)
