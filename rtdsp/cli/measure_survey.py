@@ -11,6 +11,7 @@ from typing import NamedTuple
 import soundfile
 
 from rtdsp.atomic import is_read_only, replacing
+from rtdsp.cli import output
 from rtdsp.cli.measure_options import Options
 from rtdsp.errors import Error, UsageError
 from rtdsp.file_curves import read_calibration
@@ -41,8 +42,10 @@ class Survey:
         self.out, self._options, self._slots = options.out, options, slots
         self.kept: list[Kept] = []
         self.facts = {"Dated": f"{datetime.datetime.now():%Y-%m-%d %H:%M}"}
-        self.microphone = read_calibration(options.calibration) if options.calibration else None
+        self.microphone = None
         if options.calibration:
+            self.microphone = read_calibration(options.calibration)
+            output.notices(self.microphone.notices)
             self.facts["Microphone calibration"] = f"{options.calibration.name}, included"
         if not self.out.name or self.out.suffix.lower() in (".wav", ".flac"):
             raise UsageError("--out names a text file, such as room.txt; --impulse adds WAV files")

@@ -42,7 +42,7 @@ _WEAK_SIGNS = (
 )
 # What is left is read as Equalizer APO, unless it has two rows of numbers and no such command.
 _APO = re.compile(r"(?im)^[ \t]*+(?:filter[ \d]*+|graphiceq|convolution|include|copy|channel) *+:")
-_ROW = re.compile(r"(?im)^[ \t\"|]*+[-+]?\.?\d(?>(?:[^a-z#/\n]|k?hz|db|[ek])*)(?:[^\d\n]*+$|#|//)")
+_ROW = re.compile(r"(?im)^[ \t\"|,]*+[-+]?\.?\d(?>(?:[^a-z#/\n]|k?hz|db|[ek])*)(?:[^\d\n]*+$|#|//)")
 _PREAMP = re.compile(r"(?im)^[ \t]*+preamp[ \t]*+:")
 
 

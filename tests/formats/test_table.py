@@ -37,6 +37,7 @@ def on_every_route(path, text):
         "20.000 Hz 6.0\n1000.000 Hz 0.5\n10000.000 Hz -3.0",
         "Frequency (Hz),SPL (dB),Phase (degrees)\nHz,-,-\n20,6,9\n1000,0.5,9\n10000,-3,9",
         "Frequency,Phase,Gain\n[kHz],[deg],[dB]\n0.02,9,6\n1,9,0.5\n10,9,-3",
+        ",Hz,dB\n,20,6\n,1000,0.5\n,10000,-3",
         "Gain Freq\n6 20\n0.5 1k\n-3 10k",
         "My frequency\n20 6\n; 200 0\n1000 0.5\n# 2000 1\n10000 -3",
     ],
