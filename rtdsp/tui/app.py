@@ -1,5 +1,6 @@
 """The app: themes, messages, the command palette, and starting and ending well."""
 
+import contextlib
 import functools
 import os
 import time
@@ -11,7 +12,8 @@ from textual.app import SystemCommand
 from textual.await_complete import AwaitComplete
 from textual.binding import Binding, BindingType
 from textual.dom import DOMNode
-from textual.events import Event, InputEvent, Resize
+from textual.errors import NoWidget
+from textual.events import Event, InputEvent, MouseDown, Resize
 from textual.notifications import SeverityLevel
 from textual.screen import Screen
 from textual.theme import Theme, ThemeProvider
@@ -25,6 +27,7 @@ from rtdsp.tui.keys import ALL_COMMANDS, BAND_COMMANDS
 from rtdsp.tui.main_screen import MainScreen
 from rtdsp.tui.model import preferences
 from rtdsp.tui.model.desk import Desk
+from rtdsp.tui.stale_clicks import DoubleClickGuard
 from rtdsp.tui.type_ahead import TypeAheadApp
 from rtdsp.tui.widgets.label import harmless
 
@@ -68,6 +71,7 @@ class Equalizer(TypeAheadApp):
         self.next_instances: list[str] = []
         self._anti_feedback = anti_feedback
         self.endings: list[Callable[[], bool]] = []
+        self._double_clicks = DoubleClickGuard()
         self._told: dict[str, float] = {}  # the latest messages, and when
         for own in (themes.COLORLESS,) if self.no_color else (themes.DARK, themes.LIGHT):
             self.register_theme(own)
@@ -136,6 +140,10 @@ class Equalizer(TypeAheadApp):
     async def on_event(self, event: Event) -> None:
         if isinstance(event, InputEvent | Resize) and self.screen_stack:
             self._main.stir()
+        if isinstance(event, MouseDown) and not event.is_forwarded:
+            with contextlib.suppress(NoWidget):
+                if self._double_clicks.falls_through(event, self.get_widget_at(*event.offset)[0]):
+                    return
         await super().on_event(event)
 
     def _look_around(self) -> None:

@@ -41,6 +41,12 @@ def burst(app, *keys):
         )
 
 
+def click(app, x, y, times=1, button=1):
+    """As a terminal delivers them, without the pilot's pauses."""
+    for kind in [events.MouseDown, events.MouseUp] * times:
+        app.post_message(kind(None, x, y, 0, 0, button, False, False, False))
+
+
 class Rig:
     def __init__(self, app, pilot):
         self.app, self.pilot, self.session = app, pilot, app.desk.session

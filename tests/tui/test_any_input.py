@@ -6,11 +6,12 @@ import random
 
 import pytest
 from textual import events
+from textual.widgets import OptionList
 
 from rtdsp.live.devices import Device
 from rtdsp.live.link import child
 from rtdsp.tui.keys import ALL_COMMANDS, BAND_COMMANDS
-from tests.tui.support import ON_A_SESSION, bank_gains, burst, running
+from tests.tui.support import ON_A_SESSION, bank_gains, burst, click, running
 
 pytestmark = ON_A_SESSION
 
@@ -56,6 +57,34 @@ async def test_random_keys_clicks_and_sizes(session, seed):
         while waiting := len(app._held or ()):
             await ui.until(lambda waiting=waiting: len(app._held or ()) < waiting)
         await ui.until(lambda: app.desk.wait(0))
+        del app.exit
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RTDSP_UI_SEEDS", 1))))
+async def test_bursts_of_clicks_on_lists_that_keys_are_changing(session, seed):
+    chance = random.Random(seed)
+    letters = list("aeiopz")
+    lists = [(["c"], list("xxxu[]")), (["c", "+"], letters), (["d"], ["r"])]
+    lists += [([opening], letters) for opening in ("p", "o", "ctrl+p")]
+    async with running(session, preset="broadcast", size=(100, 30)) as ui:
+        app = ui.app
+        app.exit = lambda *_, **__: None  # a click may land on Quit
+        for opening, keys in lists:
+            await ui.press("escape", "escape", "escape", *opening)
+            for _ in range(3):
+                shown = [each for each in app.screen.query(OptionList) if each.content_region]
+                if not shown or app.failure:
+                    break
+                rows = chance.choice(shown)
+                x, top, _, height = rows.content_region
+                last = min(rows.virtual_size.height, height) - 1
+                y = top + chance.choice([last, last, chance.randrange(height)])
+                burst(app, chance.choice(keys))
+                # The clicks go on for as long as the key takes, so that some are under way then.
+                for _ in range(12):
+                    click(app, x + 2, y, chance.randint(1, 4))
+                    await asyncio.sleep(chance.choice([0, 0, 0.002]))
+                await ui.press()
         del app.exit
 
 

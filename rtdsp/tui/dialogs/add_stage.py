@@ -1,7 +1,7 @@
 from textual import on
 from textual.app import ComposeResult
 from textual.content import Content
-from textual.widgets import Input
+from textual.widgets import Input, OptionList
 
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages import STAGE_TYPES
@@ -52,7 +52,8 @@ class AddStage(Dialog[Stage]):
     def _preview(self) -> None:
         self._note.say(self._written())
 
-    @on(Finder.Picked)
+    @on(Input.Submitted)
+    @on(OptionList.OptionSelected)
     def _add(self) -> None:
         try:
             self.action_answer(parse_stage(self._written()))

@@ -14,9 +14,10 @@ from rtdsp.text import plain
 from rtdsp.tui.dialogs.dialog import Dialog
 from rtdsp.tui.model.desk import Desk
 from rtdsp.tui.widgets.label import Label
+from rtdsp.tui.widgets.rows import Rows
 
 
-class _Side(OptionList):
+class _Side(Rows):
     """None among its devices is whatever plays in place of an input."""
 
     def __init__(self, direction: Direction) -> None:
@@ -34,8 +35,8 @@ class _Side(OptionList):
         # Indexes change as devices come and go, so a label is what tells them apart.
         same = next((d for d in usable if current and d.label == current.label), current)
         self._devices = [*usable] if same in usable else [same, *usable]
-        self.set_options([self._entry(device, device is same) for device in self._devices])
-        self.highlighted = self._devices.index(same)
+        entries = [self._entry(device, device is same) for device in self._devices]
+        self.show(entries, self._devices, self._devices.index(same))
 
     def _entry(self, device: Device | None, current: bool) -> Content:
         if device is None:

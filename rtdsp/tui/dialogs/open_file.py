@@ -6,7 +6,7 @@ from pathlib import Path
 from textual import on
 from textual.app import ComposeResult
 from textual.content import Content
-from textual.widgets import Input
+from textual.widgets import Input, OptionList
 
 from rtdsp.errors import Error
 from rtdsp.text import plain
@@ -46,7 +46,8 @@ class OpenFile(Dialog[bool]):
         self._finder.offer(choices, first)
         self._note.say(f"In {Path(folder).absolute()}")
 
-    @on(Finder.Picked)
+    @on(Input.Submitted)
+    @on(OptionList.OptionSelected)
     def _open(self) -> None:
         path = self._finder.value or self._typed()
         if path.endswith(os.sep):

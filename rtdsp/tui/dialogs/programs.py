@@ -16,6 +16,7 @@ from rtdsp.text import plain
 from rtdsp.tui.dialogs.dialog import Dialog
 from rtdsp.tui.model.desk import Desk
 from rtdsp.tui.widgets.label import Label
+from rtdsp.tui.widgets.rows import Rows
 
 _LOOK_SECONDS = 1.0
 
@@ -28,7 +29,7 @@ class Programs(Dialog[None]):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._session, self._worker = desk.session, desk.new_worker()
-        self._list, self._note = OptionList(compact=True), Label(id="note")
+        self._list, self._note = Rows(compact=True), Label(id="note")
         self._programs: list[Program] = []
 
     def contents(self) -> ComposeResult:
@@ -63,8 +64,8 @@ class Programs(Dialog[None]):
             place = self._list.highlighted
             chosen = None if place is None else self._programs[place].name
             self._programs, names = programs, [program.name for program in programs]
-            self._list.set_options(list(map(_entry, programs)))
-            self._list.highlighted = names.index(chosen) if chosen in names else 0
+            cursor = names.index(chosen) if chosen in names else 0
+            self._list.show(list(map(_entry, programs)), names, cursor)
 
 
 def _entry(program: Program) -> Content:

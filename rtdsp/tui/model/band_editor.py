@@ -4,10 +4,12 @@ Which band that is lies in the desk's state, so keys that arrive together act in
 key after an `add` moves the new band.
 """
 
+import copy
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Self
 
-from rtdsp.chain.bands import Band, band_at, rounded
+from rtdsp.chain.bands import Band, band_at, read_bands, rounded
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.curve import curve
 from rtdsp.chain.preamp import with_preamp
@@ -26,9 +28,19 @@ class BandEditor:
         self.desk = desk
         # For each band that a change of type has made, the one that the first such change met.
         self._before_retyping: dict[Band, Band] = {}
+        self._count_seen: int | None = None
+
+    def among(self, bands: Sequence[Band]) -> Self:
+        """The editor for the mouse, which points at the `bands` that are on the screen.
+
+        Once one is added or removed, their numbers mean other bands, and it does nothing.
+        """
+        editor = copy.copy(self)
+        editor._count_seen = len(bands)
+        return editor
 
     def choose(self, number: int) -> None:
-        self.desk.choose_band(lambda chosen: number)
+        self.desk.choose_band(lambda old: old if self._renumbered(self.desk.state) else number)
 
     def choose_by(self, by: int) -> None:
         self.desk.choose_band(lambda chosen: chosen + by)
@@ -60,7 +72,7 @@ class BandEditor:
         """`place` tells the frequency and gain under the pointer, which moves on meanwhile."""
 
         def step(state: State) -> State:
-            if state.chosen_band != number:  # a key has taken over
+            if state.chosen_band != number or self._renumbered(state):  # a key has taken over
                 return state
             return state.edited(
                 lambda chain: band_edits.step_towards(chain, number, *place(), self._rate),
@@ -118,6 +130,9 @@ class BandEditor:
     def _rate(self) -> float:
         return self.desk.session.tap.rate
 
+    def _renumbered(self, state: State) -> bool:
+        return self._count_seen not in (None, len(read_bands(state.setting.chain)))
+
     def _edit(
         self,
         change: Callable[[Chain, int], Chain],
@@ -127,6 +142,8 @@ class BandEditor:
         """`preamp` is the change to make if that is chosen."""
 
         def step(state: State) -> State:
+            if self._renumbered(state):
+                return state
             number = state.chosen_band
             edit = (lambda chain: change(chain, number)) if number else preamp
             if edit is None:

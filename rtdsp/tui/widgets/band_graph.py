@@ -38,6 +38,7 @@ _ASIDE = sorted(
 class _Grip:
     """Where the pointer is, and the band under it. It moves by as much as the pointer does."""
 
+    editor: BandEditor
     number: int
     x: int
     y: int
@@ -128,11 +129,10 @@ class BandGraph(Graph):
     def on_mouse_down(self, event: events.MouseDown) -> None:
         if band := self._point_at(event):
             if event.button == 3:
-                self._editor.set_gain(0)
+                self._mouse_editor.set_gain(0)
             else:
-                self._grip = _Grip(
-                    self._number_at(event), event.x, event.y, band.freq, band.gain or 0
-                )
+                place = event.x, event.y, band.freq, band.gain or 0
+                self._grip = _Grip(self._mouse_editor, self._number_at(event), *place)
                 self.holds_scale = True
                 self.capture_mouse()
 
@@ -144,13 +144,13 @@ class BandGraph(Graph):
             grip.gain -= share * (event.y - grip.y) * plot.db_per_row
             grip.x, grip.y = event.x, event.y
             grip.moved = True
-            self._editor.drag(grip.number, grip.place)
+            grip.editor.drag(grip.number, grip.place)
 
     def on_mouse_up(self) -> None:
         if grip := self._grip:
             self._grip, self.holds_scale, grip.held = None, False, False
             if grip.moved:
-                self._editor.drag(grip.number, grip.place)
+                grip.editor.drag(grip.number, grip.place)
             self.release_mouse()
             self.on_resize()
 
@@ -172,14 +172,18 @@ class BandGraph(Graph):
         if self._strips and self._strips.bands:
             if not self._grip:
                 self._point_at(event)
-            self._editor.nudge_q(factor)
+            self._mouse_editor.nudge_q(factor)
+
+    @property
+    def _mouse_editor(self) -> BandEditor:
+        return self._editor.among(self._strips.bands if self._strips else ())
 
     def _point_at(self, event: events.MouseEvent) -> Band | None:
         """Chooses it."""
         strips, number = self._strips, self._number_at(event)
         if not (strips and 0 < number <= len(strips.bands)):
             return None
-        self._editor.choose(number)
+        self._mouse_editor.choose(number)
         return strips.bands[number - 1]
 
     def _number_at(self, event: events.MouseEvent, exactly: bool = False) -> int:

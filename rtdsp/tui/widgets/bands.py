@@ -50,8 +50,11 @@ class Bands(Board):
         chosen, rate = self._desk.state.band, self._desk.session.tap.rate
         if (chain, chosen, rate) != self._shown:
             self._shown, bands = (chain, chosen, rate), tuple(read_bands(chain))
+            if len(bands) != len(self.strips.bands):
+                self._clicks.note_change()
             self.strips = Strips(bands, read_preamp(chain), min(chosen, len(bands)), rate)
             self.redraw()
+            self._clicks.note_drawing()
 
     @property
     def hint(self) -> str | Content:
@@ -131,8 +134,9 @@ class Bands(Board):
             ask_for_overlay(self.app, self._fitter, then=self._fitter.fit)
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
-        if self._point_at(event) and event.button == 3:
-            self.set_typed("0")
+        self._clicks.note_press(event)
+        if (editor := self._point_at(event)) and event.button == 3:
+            editor.set_gain(0)
 
     def on_click(self, event: events.Click) -> None:
         if event.chain == 2 and (key := _key_at(event.y)) in _TYPED and self._point_at(event):
@@ -147,21 +151,26 @@ class Bands(Board):
 
     def _scroll(self, event: events.MouseEvent, by: int) -> None:
         """It turns the value under the pointer."""
-        turns = {"freq": self.action_tune, "q": self.action_narrow}
-        if self._point_at(event):
-            if turn := turns.get(_key_at(event.y)):
-                turn(by)
-            else:
-                self.action_nudge(by * STEP_DB)
+        if editor := self._point_at(event):
+            match _key_at(event.y):
+                case "freq":
+                    editor.nudge_freq(by / 12)
+                case "q":
+                    editor.nudge_q(Q_STEP**by)
+                case _:
+                    editor.nudge_gain(by * STEP_DB)
 
-    def _point_at(self, event: events.MouseEvent) -> bool:
+    def _point_at(self, event: events.MouseEvent) -> BandEditor | None:
+        """Chooses the strip under the pointer, and returns the editor for it."""
         fits = self.size.width >= self.SMALLEST[0] and event.y > 0
-        if (strip := self._layout().strip_at(event.x) if fits else None) is None:
-            return False
+        strip = self._layout().strip_at(event.x) if fits else None
+        if strip is None or self._clicks.is_stale(event):
+            return None
         event.stop()
         self.stop_typing()
-        self._editor.choose(strip)
-        return True
+        editor = self._editor.among(self.strips.bands)
+        editor.choose(strip)
+        return editor
 
     def _layout(self) -> StripLayout:
         layout = StripLayout(self.size.width, len(self.strips.bands), self._first)

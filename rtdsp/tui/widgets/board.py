@@ -7,6 +7,7 @@ from textual.content import Content
 
 from rtdsp.errors import StageError
 from rtdsp.tui.keys import bind
+from rtdsp.tui.stale_clicks import ClickGuard
 from rtdsp.tui.widgets.painted import Painted
 
 STEP_DB = 0.5
@@ -35,6 +36,7 @@ class Board(Painted, can_focus=True):
         super().__init__()
         self._typed: str | None = None
         self.complaint = ""
+        self._clicks = ClickGuard()
 
     @property
     def hint(self) -> str | Content:

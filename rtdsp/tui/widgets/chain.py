@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
-from textual import on
+from textual import events, on
 from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.content import Content
@@ -25,11 +25,18 @@ from rtdsp.tui.model.fields import outline
 from rtdsp.tui.widgets.field import Field
 from rtdsp.tui.widgets.label import Label
 from rtdsp.tui.widgets.panel import Panel
+from rtdsp.tui.widgets.rows import Rows
 from rtdsp.tui.widgets.stage_form import StageForm
 
 
-class StageList(OptionList):
+class StageList(Rows):
     BINDINGS: ClassVar[list[BindingType]] = [bind("up", "cursor_up"), bind("down", "cursor_down")]
+
+    unanswered = 0  # edits that have been asked for, and may move the rows
+
+    def on_click(self, event: events.Click) -> None:
+        if self.unanswered:
+            event.prevent_default()
 
 
 class ChainPanel(Panel):
@@ -53,7 +60,6 @@ class ChainPanel(Panel):
         self._list.border_title = "Chain"
         self._empty = Label("The chain is empty. Press + to add a stage.", id="empty")
         self._chain = Chain()
-        self._unanswered = 0
         self._showing = asyncio.Lock()
 
     @property
@@ -82,13 +88,16 @@ class ChainPanel(Panel):
         return self.screen.focused is self._list
 
     async def show(self, position: int | None = None) -> None:
-        if self._unanswered:
+        if self._list.unanswered:
             return
-        self._chain = chain = self._desk.session.sound.chain
-        position = self._position if position is None else position
+        chain = self._desk.session.sound.chain
+        position = self._position_in(chain) if position is None else position
+        if _reordered(self._chain, chain):
+            self._list.clicks.note_change()
+        self._chain = chain
+        entries = [_entry(number, stage) for number, stage in enumerate(chain, 1)]
         with self._list.prevent(OptionList.OptionHighlighted):
-            self._list.set_options([_entry(number, stage) for number, stage in enumerate(chain, 1)])
-            self._list.highlighted = position
+            self._list.show(entries, [stage.type for stage in chain], position)
         self.set_class(not chain, "empty")
         await self._show_chosen()
 
@@ -124,6 +133,15 @@ class ChainPanel(Panel):
     def _position(self) -> int:
         return self._list.highlighted or 0
 
+    def _position_in(self, chain: Chain) -> int:
+        """The cursor stays on its stage when an undo, or another program, adds or removes some."""
+        position = self._position
+        if len(chain) == len(self._chain):
+            return position
+        chosen = self._chain.stages[position : position + 1]
+        places = (place for place, stage in enumerate(chain) if stage in chosen)
+        return min(places, key=lambda place: abs(place - position), default=position)
+
     @on(OptionList.OptionHighlighted)
     async def _show_chosen(self) -> None:
         async with self._showing:
@@ -141,13 +159,19 @@ class ChainPanel(Panel):
         """`then` and `if_refused` are where the cursor goes."""
 
         async def answered(refusal: Error | None) -> None:
-            self._unanswered -= 1
-            await self.show(if_refused if refusal else then)
+            self._list.unanswered -= 1
+            cursor = if_refused if refusal else then
+            await self.show(self._position if cursor is None else cursor)
             if refusal:
                 self._desk.session.events.post("error", str(refusal))
 
-        self._unanswered += 1
+        self._list.unanswered += 1
         self._desk.edit(change, done=functools.partial(self.call_later, answered))
+
+
+def _reordered(old: Chain, new: Chain) -> bool:
+    """Setting a key changes one row, while a move or another preset changes several."""
+    return sum(was != now for was, now in zip(old, new, strict=False)) > 1
 
 
 def _entry(number: int, stage: Stage) -> Content:

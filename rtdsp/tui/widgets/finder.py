@@ -10,11 +10,15 @@ from textual.containers import Vertical
 from textual.content import Content
 from textual.message import Message
 from textual.widgets import Input, OptionList
-from textual.widgets.option_list import Option
+
+from rtdsp.tui.widgets.rows import Rows
 
 
 class Finder(Vertical):
-    """Its owner answers `Input.Changed` with `offer`."""
+    """Its owner answers `Input.Changed` with `offer`.
+
+    `Input.Submitted`, and a click's `OptionList.OptionSelected`, tell it that `value` is picked.
+    """
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("up", "move('cursor_up')", show=False),
@@ -23,19 +27,15 @@ class Finder(Vertical):
         Binding("pagedown", "move('page_down')", show=False),
     ]
 
-    # They carry no value: by the time they arrive, an earlier key may have changed the list.
+    # It carries no value: by the time it arrives, an earlier key may have changed the list.
     class Moved(Message):
-        pass
-
-    class Picked(Message):
         pass
 
     def __init__(self, placeholder: str) -> None:
         super().__init__()
         self.input = Input(placeholder=placeholder, compact=True, select_on_focus=False)
-        self._list = OptionList(compact=True)
+        self._list = Rows(compact=True)
         self._list.can_focus = False
-        self._choices: Sequence[tuple[Content, Any]] = []
         self._values: list[Any] = []
         self.arriving = False  # While it is set, ↓ counts as a move to where the cursor is.
 
@@ -50,12 +50,10 @@ class Finder(Vertical):
 
     def offer(self, choices: Sequence[tuple[Content, Any]], cursor: Any = None) -> None:
         """Puts the cursor on the value `cursor`, with no `Moved`."""
-        changed, self._choices = choices != self._choices, choices
         self._values = [value for _, value in choices]
+        index = self._values.index(cursor) if cursor in self._values else None
         with self._list.prevent(OptionList.OptionHighlighted):
-            if changed:
-                self._list.set_options([Option(text) for text, _ in choices])
-            self._list.highlighted = self._values.index(cursor) if cursor in self._values else None
+            self._list.show([text for text, _ in choices], self._values, index)
 
     async def action_move(self, action: str) -> None:
         arriving, self.arriving = self.arriving, False
@@ -68,9 +66,3 @@ class Finder(Vertical):
     def _moved(self, event: Message) -> None:
         event.stop()
         self.post_message(self.Moved())
-
-    @on(OptionList.OptionSelected)
-    @on(Input.Submitted)
-    def _picked(self, event: Message) -> None:
-        event.stop()
-        self.post_message(self.Picked())

@@ -6,7 +6,7 @@ from pathlib import Path
 from textual import on
 from textual.app import ComposeResult
 from textual.content import Content
-from textual.widgets import Input
+from textual.widgets import Input, OptionList
 
 from rtdsp.errors import Error
 from rtdsp.text import plain
@@ -75,7 +75,8 @@ class PresetPanel(Panel):
                 done = functools.partial(self.call_later, self._heard, path)
                 self._desk.take(lambda state: state.trying(self._desk.read(path)), done)
 
-    @on(Finder.Picked)
+    @on(Input.Submitted)
+    @on(OptionList.OptionSelected)
     def _keep(self) -> None:
         def done(refusal: Error | None) -> None:
             if refusal:

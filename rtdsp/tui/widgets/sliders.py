@@ -37,9 +37,13 @@ class Sliders(Board):
 
     def show(self, chain: Chain) -> None:
         sliders = read_sliders(chain)
+        if sliders.centers != self._centers:
+            self._dragged = None
+            self._clicks.note_change()
         self._centers, self._gains = sliders.centers, (read_preamp(chain), *sliders.gains)
         self._chosen = min(self._chosen, len(self._centers))
         self.redraw()
+        self._clicks.note_drawing()
 
     @property
     def mark(self) -> tuple[float, str] | None:
@@ -71,7 +75,7 @@ class Sliders(Board):
         self.stop_typing()
 
     def set_typed(self, text: str) -> None:
-        self._set(_GAIN.read(text))
+        self._desk.edit(functools.partial(edits.set_slider, band=self._band, db=_GAIN.read(text)))
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
         """On the track it sets the gain; on the label or the reading it only chooses."""
@@ -118,6 +122,8 @@ class Sliders(Board):
     def _point_at(self, event: events.MouseEvent) -> Layout | None:
         if self.size.width < self.SMALLEST[0] or self.size.height < self.SMALLEST[1]:
             return None
+        if self._clicks.is_stale(event):
+            return None
         event.stop()
         layout = self._layout()
         self.action_choose(layout.slider_at(event.x) - self._chosen)
@@ -129,4 +135,11 @@ class Sliders(Board):
         self._set(min(max(db, -SLIDER_DB), SLIDER_DB), ("drag", self._chosen))
 
     def _set(self, db: float, gesture: object = None) -> None:
-        self._desk.edit(functools.partial(edits.set_slider, band=self._band, db=db), gesture)
+        """For the mouse. A preset with other sliders may be on its way, and is left alone."""
+        band, centers = self._band, self._centers
+
+        def change(chain: Chain) -> Chain:
+            same = read_sliders(chain).centers == centers
+            return edits.set_slider(chain, band, db) if same else chain
+
+        self._desk.edit(change, gesture)
