@@ -256,10 +256,11 @@ class Steer(Nonlinear):
 
     weighting: Floats
     target: float
+    pause: float | None  # what is quieter is left out of the loudness, and the gain stays
     silence: float  # below this, the gain stays as it is
     mutes: bool  # or there the sound is cut
     range: float  # the most boost, in dB
-    ceiling: float  # linear; no boost takes a sample past it
+    ceiling: float  # linear; no boost takes a sample past it, and if it is below 1, nothing does
     weights: tuple[float, ...]  # of the momentary, short-term and integrated loudness
     geometric: bool  # the kind of their mean
     tick: int  # a fiftieth of a second

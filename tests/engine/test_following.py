@@ -19,6 +19,7 @@ STAGES = [
     "follower crossovers=200,2k threshold=-40 split=lr8",
     "calf-deesser split=true freq=3k threshold=-40",
     "autogain mute=true silence=-30",
+    "autogain pause=-25 target=-5 ceiling=-9",
 ]
 
 
@@ -97,6 +98,54 @@ def test_the_boost_for_a_quiet_opening_does_not_take_what_follows_past_full_scal
     sound = Processor(Chain.parse("autogain"), RATE).process(np.vstack([tone(-50, 2), tone(-6, 1)]))
     assert level(sound[2 * RATE - 160 : 2 * RATE]) > -30
     assert np.abs(sound).max() <= 1
+
+
+def sine(db, seconds):
+    """At 1 kHz on two channels, a sine's peak level is its loudness."""
+    wave = 10 ** (db / 20) * np.sin(2 * np.pi * 1000 * np.arange(round(seconds * RATE)) / RATE)
+    return np.column_stack([wave, wave])
+
+
+@pytest.mark.parametrize("noise_db", [-300, -65, -54])
+@pytest.mark.parametrize("seconds", [0.31, 20.007])
+@pytest.mark.parametrize("db", [-35, -10])
+def test_autogain_holds_its_gain_through_a_pause(db, seconds, noise_db):
+    """The loudest noise is at about -48 LUFS, only 3 LU below the threshold."""
+    parts = [sine(-300, 2.013), sine(db, 4), sine(-300, seconds), sine(db, 2)]
+    played = np.vstack(parts)
+    played += np.random.default_rng(0).normal(0, 10 ** (noise_db / 20), played.shape)
+    sound = Processor(Chain.parse("autogain target=-20 pause=-45"), RATE).process(played)
+    gains = 20 * np.log10(sound[:, 0] / played[:, 0])
+    opening, settled = len(parts[0]), len(parts[0]) + 3 * RATE
+    assert not gains[:opening].any()
+    assert gains.max() < max(-20 - db, 0) + 0.4
+    np.testing.assert_allclose(gains[settled:], -20 - db, atol=0.4)
+
+
+def test_autogain_follows_a_quieter_sound_after_a_pause_and_still_mutes_silence():
+    played = np.vstack([sine(-15, 3), sine(-80, 2), sine(-40, 8)])
+    chain = Chain.parse("autogain target=-20LUFS pause=-45 history=3 mute=true")
+    sound = Processor(chain, RATE).process(played)
+    assert level(sound[4 * RATE : 5 * RATE]) < -200
+    assert level(sound[-160:]) + 3.01 == pytest.approx(-20, abs=0.1)
+
+
+@pytest.mark.parametrize(("ceiling", "peak"), [(-1, -1), (-12, -12), (0, 3), (6, 6)])
+def test_autogain_keeps_every_sample_under_a_negative_ceiling(ceiling, peak):
+    """From 0 up, a ceiling only takes back the boost, as it does in stored presets."""
+    played = np.vstack([sine(-30, 3), sine(3, 0.01), sine(-30, 6)])
+    sound = Processor(Chain.parse(f"autogain target=-6 ceiling={ceiling}"), RATE).process(played)
+    assert 20 * np.log10(np.abs(sound).max()) == pytest.approx(peak, abs=1e-9)
+    if ceiling == -12:  # It comes as near to its target as it may, and the sine stays whole.
+        np.testing.assert_allclose(sound[-160:], sine(-12, 0.01), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "stage",
+    ["gate range={}20", "gate hysteresis={}6", "deesser range={}6", "dynamic freq=1k range={}6"],
+)
+def test_a_reduction_may_be_written_with_either_sign(stage):
+    assert Chain.parse(stage.format("-")).stages == Chain.parse(stage.format("")).stages
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,12 @@
 
 At each tick it takes a new aim from the momentary, short-term and integrated loudness, unless the
 sound is silent, or that aim is a rise and would have clipped the tick. The gain glides to its aim,
-but a boost gives way at once to a sample that it would take past the ceiling.
+but a boost gives way at once to a sample that it would take past the ceiling. Under a ceiling
+below full scale, any gain does.
+
+If it holds in pauses, their ticks are left out of all three measures, which then go on as if the
+pause had been cut out. Holding the gain alone would not do: it would rise while the windows empty,
+and again when the sound returns to windows that are full of silence.
 """
 
 from rtdsp.engine.kernels.decibels import from_decibels, to_decibels
@@ -39,8 +44,23 @@ def _amplitude(db: float) -> float:
 
 
 @kernel
+def _lufs(power: float) -> float:
+    return _OFFSET_LU + _db(power) / 2
+
+
+@kernel
+def _momentary_with_pauses(data: AutogainData) -> float:
+    total, newest = 0.0, data.state.ticks + MOMENTARY_TICKS
+    for age in range(MOMENTARY_TICKS):
+        total += data.state.latest[(newest - age) % MOMENTARY_TICKS]
+    return total / MOMENTARY_TICKS
+
+
+@kernel
 def _recent(data: AutogainData, ticks: int) -> float:
-    total, newest = 0.0, data.state.ticks + SHORT_TERM_TICKS
+    if data.holds:
+        ticks = min(ticks, data.state.counted)  # The time before the first sound is a pause too.
+    total, newest = 0.0, data.state.counted + SHORT_TERM_TICKS
     for age in range(ticks):
         total += data.state.powers[(newest - age) % SHORT_TERM_TICKS]
     return total / ticks
@@ -63,32 +83,56 @@ def _loudness(data: AutogainData, momentary: float) -> float:
         power = _recent(data, SHORT_TERM_TICKS) if index == 1 else momentary
         if index == 2 and data.state.integrated:
             power = data.state.integrated
-        lufs = _OFFSET_LU + _db(power) / 2
+        lufs = _lufs(power)
         term = _db(max(-lufs, _NEAREST_TO_FULL_SCALE_LU)) if data.geometric else lufs
         total += data.weights[index] * term
     return -_amplitude(total) if data.geometric else total
 
 
 @kernel
-def _tick(data: AutogainData) -> None:
+def _count(data: AutogainData, power: float) -> None:
+    """Adds a tick to the three measures of loudness."""
     state = data.state
-    state.ticks += 1
-    state.powers[state.ticks % SHORT_TERM_TICKS] = state.power / data.tick
+    state.counted += 1
+    state.powers[state.counted % SHORT_TERM_TICKS] = power
     momentary = _recent(data, MOMENTARY_TICKS)
-    due = state.ticks >= MOMENTARY_TICKS and state.ticks % TICKS_A_BLOCK == 0
+    due = state.counted >= MOMENTARY_TICKS and state.counted % TICKS_A_BLOCK == 0
     if due and momentary >= _ABSOLUTE_GATE:
         data.blocks[state.blocks % data.history] = momentary
         state.blocks += 1
         gate = max(_RELATIVE_GATE * _mean_above(data, _ABSOLUTE_GATE), _ABSOLUTE_GATE)
         state.integrated = _mean_above(data, gate)
-    heard = _OFFSET_LU + _db(momentary) / 2 > data.silence
+
+
+@kernel
+def _take_aim(data: AutogainData) -> None:
+    state = data.state
+    loudness = _loudness(data, _recent(data, MOMENTARY_TICKS))
+    state.loudness = _amplitude(loudness)
+    aim = _amplitude(min(data.target - loudness, data.range))
+    if data.holds and state.counted < MOMENTARY_TICKS:
+        # The first ticks of a sound are often its faint start, and no ground for a rise.
+        aim = min(aim, state.gain)
+    if data.ceiling < 1 and aim * state.peak > data.ceiling:
+        aim = data.ceiling / state.peak
+    if aim * state.peak < 1 or aim < state.gain:
+        state.aim = aim
+
+
+@kernel
+def _tick(data: AutogainData) -> None:
+    state, power = data.state, data.state.power / data.tick
+    state.ticks += 1
+    state.latest[state.ticks % MOMENTARY_TICKS] = power
+    momentary = _lufs(_momentary_with_pauses(data))
+    # The tick's own level finds a pause at once, and the momentary keeps a flicker of noise in it.
+    paused = data.holds and min(_lufs(power), momentary) < data.pause
+    heard = momentary > data.silence
     state.aim, state.heard = state.gain, 1.0 if heard or not data.mutes else 0.0
-    if heard:
-        loudness = _loudness(data, momentary)
-        state.loudness = _amplitude(loudness)
-        aim = _amplitude(min(data.target - loudness, data.range))
-        if aim * state.peak < 1 or aim < state.gain:
-            state.aim = aim
+    if not paused:
+        _count(data, power)
+        if heard:
+            _take_aim(data)
     state.power = state.peak = 0.0
     state.frames = 0
 
@@ -96,6 +140,7 @@ def _tick(data: AutogainData) -> None:
 def run_autogain(unit: UnitData, buffer: Doubles, scratch: Doubles, frames: int) -> None:
     data, stride = view(AutogainData, unit.parts), unit.stride
     state, done = data.state, 0
+    least_gain = 0.0 if data.ceiling < 1 else 1.0  # to which the ceiling may bring it down
     while done < frames:
         count = min(frames - done, FOLLOWER_FRAMES, data.tick - state.frames)
         samples = advance(buffer, done * stride)
@@ -111,8 +156,8 @@ def run_autogain(unit: UnitData, buffer: Doubles, scratch: Doubles, frames: int)
                 at = frame * stride + data.channels[place]
                 power, size = power + data.work[at] * data.work[at], max(size, abs(samples[at]))
             peak = max(peak, size)
-            if gain > 1 and gain * size > data.ceiling:
-                gain = max(1.0, data.ceiling / size)
+            if gain > least_gain and gain * size > data.ceiling:
+                gain = max(least_gain, data.ceiling / size)
                 aim = min(aim, gain)
             for place in range(data.channel_count):
                 samples[frame * stride + data.channels[place]] *= gain * unmuted

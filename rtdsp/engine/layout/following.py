@@ -106,10 +106,12 @@ class Steering(Struct):
     peak: float
     frames: int
     ticks: int
+    counted: int  # the ticks outside pauses
     blocks: int  # that have been loud enough to count
     integrated: float  # a mean square; 0 if there is none yet
     loudness: float  # as an amplitude, for the meter
-    powers: Annotated[Any, ctypes.c_double * SHORT_TERM_TICKS]
+    latest: Annotated[Any, ctypes.c_double * MOMENTARY_TICKS]  # a ring of every tick's mean square
+    powers: Annotated[Any, ctypes.c_double * SHORT_TERM_TICKS]  # and one of the counted ticks'
 
 
 @struct
@@ -120,6 +122,8 @@ class AutogainData(Struct):
     work: Doubles
     tick: int
     target: float
+    holds: int  # whether it looks for pauses
+    pause: float
     silence: float
     mutes: int
     range: float

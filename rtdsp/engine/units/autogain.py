@@ -33,6 +33,8 @@ class AutogainUnit(Unit):
             work=zeros(FOLLOWER_FRAMES * self.inputs),
             tick=step.tick,
             target=step.target,
+            holds=step.pause is not None,
+            pause=step.pause or 0.0,
             silence=step.silence,
             mutes=step.mutes,
             range=step.range,

@@ -12,7 +12,7 @@ REFUSALS = [
     ("compressor key=2 link=false", "the same gain", "remove key or link=false"),
     ("compressor key_highpass=30k", "30000 Hz is not below", "lower frequency"),
     ("gate key_highpass=2k key_lowpass=1k", "hears nothing", "must be below key_lowpass"),
-    ("gate range=-20", "-20 is not allowed", "from 0 to 120 dB"),
+    ("gate range=200", "200 is not allowed", "from 0 to 120 dB"),
     ("multiband crossovers=2k,200", "200 Hz comes after 2000 Hz", "must rise"),
     ("multiband crossovers=200,2k ratio=2,3", "2 values for 3 bands", "one for all, or one each"),
     ("contour volume=-10 reference=120", "120 is not allowed", "from 40 to 90 phon"),
