@@ -2,17 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from rtdsp.arrays import Complexes, Floats
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.curve import curve
 from rtdsp.chain.metered import Metered, metered_stages
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.transfer import poles_and_zeros
-
-# At a zero on the unit circle, phase and delay are only rounding.
-_NULL_DB = -150
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +25,5 @@ def portray(stage: Stage, rate: float, inputs: int) -> Portrait:
     alone = Chain([stage.replace(enabled=True, channels=None)])
     response = curve(alone, rate, inputs)
     metered = [] if stage._linear else metered_stages(alone, rate, inputs)
-    db = response.db[0]
-    kept = db >= min(_NULL_DB, np.median(db))
-    phase, delay = response.phase_degrees[0, kept], response.group_delay_ms[0, kept]
-    return Portrait(stage, metered, poles_and_zeros(stage, rate), response.hz[kept], phase, delay)
+    phase, delay = response.phase_degrees[0], response.group_delay_ms[0]
+    return Portrait(stage, metered, poles_and_zeros(stage, rate), response.hz, phase, delay)

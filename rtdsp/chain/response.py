@@ -1,32 +1,39 @@
 """The frequency response of a circuit, for the same signal on every input."""
 
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rtdsp.arrays import Complexes, Floats, to_db
 from rtdsp.chain.circuit import Circuit
-from rtdsp.chain.steps import Matrix
-from rtdsp.design.moments import in_series
+from rtdsp.chain.steps import Cascade, Matrix, Step
+from rtdsp.design import expansion
+from rtdsp.design.expansion import Expansion
 from rtdsp.errors import UsageError
+
+# Two terms give the delay nearly everywhere. Only at and beside zeros are more worth their time.
+_USUAL_DEPTH, _DEPTH_AT_ZEROS = 2, 6
+_DOUBTFUL_FRAMES = 1e-3  # of rounding error in a delay
 
 
 @dataclass(frozen=True)
 class Response:
-    """Arrays with a row for each output channel and a column for each of `hz`."""
+    """Arrays with a row for each output channel and a column for each of `hz`.
+
+    At a zero, the phase and the delay are their limits from above, or from below at half the rate.
+    """
 
     hz: Floats
     values: Complexes
+    phase_degrees: Floats
     group_delay_ms: Floats
 
     @property
     def db(self) -> Floats:
         return to_db(self.values)
-
-    @property
-    def phase_degrees(self) -> Floats:
-        return np.degrees(np.angle(self.values))
 
 
 def measure(circuit: Circuit, hz: ArrayLike) -> Response:
@@ -38,15 +45,48 @@ def measure(circuit: Circuit, hz: ArrayLike) -> Response:
             f"a rate of {circuit.rate:g} Hz has no response at {outside[0]:g} Hz; "
             f"ask for 0 to {circuit.rate / 2:g} Hz"
         )
-    angles = 2 * np.pi * points / circuit.rate
-    values = np.ones((circuit.inputs, len(points)), dtype=np.complex128)
-    moments = np.zeros_like(values)
-    for step in circuit.steps:
+    angles = 2 * np.pi * (points / circuit.rate)
+    outputs = _expand(circuit, angles, _USUAL_DEPTH)
+    values, phases, frames = _read(outputs, angles)
+    again = np.any([_is_doubtful(output) for output in outputs], axis=0)
+    if again.any():
+        closer = _read(_expand(circuit, angles[again], _DEPTH_AT_ZEROS), angles[again])
+        values[:, again], phases[:, again], frames[:, again] = closer
+    return Response(points, values, phases, frames * 1000 / circuit.rate)
+
+
+def _expand(circuit: Circuit, angles: Floats, depth: int) -> list[Expansion]:
+    """One for each output."""
+    channels = [expansion.of_delay(0, angles, depth)] * circuit.inputs
+    for step in _with_cascades_joined(circuit.steps):
         if isinstance(step, Matrix):
-            values, moments = step.gains @ values, step.gains @ moments
+            inputs = expansion.stacked(channels)
+            channels = [expansion.in_parallel(inputs, gains) for gains in step.gains]
         else:
-            rows = list(step.channels)
-            so_far = values[rows], moments[rows]
-            values[rows], moments[rows] = in_series(so_far, step.response(angles))
-    frames = np.divide(moments, values, out=np.zeros_like(values), where=np.abs(values) > 1e-280)
-    return Response(points, values, frames.real * 1000 / circuit.rate)
+            for channel, own in zip(step.channels, itertools.cycle(step.response(angles, depth))):
+                channels[channel] = channels[channel] * own
+    return channels
+
+
+def _with_cascades_joined(steps: Sequence[Step]) -> Iterator[Step]:
+    """An equalizer is many cascades of one section, which are much quicker to expand together."""
+    for channels, run in itertools.groupby(steps, lambda s: isinstance(s, Cascade) and s.channels):
+        if isinstance(channels, tuple):
+            yield Cascade(channels, np.vstack([s.sos for s in run if isinstance(s, Cascade)]))
+        else:
+            yield from run
+
+
+def _is_doubtful(output: Expansion) -> NDArray[np.bool_]:
+    noisy = output.error * np.abs(output.logs[0].imag) > _DOUBTFUL_FRAMES
+    return np.asarray(((output.order > 0) | noisy) & np.isfinite(output.order))
+
+
+def _read(outputs: list[Expansion], angles: Floats) -> tuple[Complexes, Floats, Floats]:
+    """The values, the phases in degrees, and the delays in frames."""
+    sides = np.where(angles < np.pi, 1, -1)
+    return (
+        np.array([output.values for output in outputs]),
+        np.degrees([output.phase(sides) for output in outputs]),
+        np.array([output.delay for output in outputs]),
+    )

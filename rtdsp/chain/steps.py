@@ -3,7 +3,6 @@
 Channels are counted from 0 here, and times are in frames.
 """
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -11,11 +10,14 @@ from typing import TypeAlias
 import numpy as np
 
 from rtdsp.arrays import Floats
-from rtdsp.design import moments
+from rtdsp.design import expansion
 from rtdsp.design.dynamics import GainCurve, Timing
+from rtdsp.design.expansion import Expansion
 from rtdsp.design.following import Law
-from rtdsp.design.moments import WithMoment
 from rtdsp.design.sections import stack
+
+_WIRE = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)  # the section that changes nothing
+_SECTIONS_AT_ONCE = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +39,8 @@ class ChannelStep:
         """The second-order sections that ring in it."""
         return stack([])
 
-    def response(self, angles: Floats) -> WithMoment:
-        """At `angles`, in radians a frame: one row for all its channels, or one for each."""
+    def response(self, angles: Floats, depth: int) -> list[Expansion]:
+        """At `angles`, in radians a frame: one for all its channels, or several dealt in turn."""
         raise NotImplementedError
 
 
@@ -52,9 +54,8 @@ class Cascade(ChannelStep):
     def sections(self) -> Floats:
         return self.sos
 
-    def response(self, angles: Floats) -> WithMoment:
-        each = zip(*moments.of_sections(self.sos, angles), strict=True)
-        return functools.reduce(moments.in_series, each, moments.of_delay(0, angles))
+    def response(self, angles: Floats, depth: int) -> list[Expansion]:
+        return [_in_series(self.sos, angles, depth)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +69,9 @@ class Parallel(ChannelStep):
     def sections(self) -> Floats:
         return np.asarray(self.bands[self.gains != 0])
 
-    def response(self, angles: Floats) -> WithMoment:
-        values, band_moments = moments.of_sections(self.bands, angles)
-        return 1 + np.dot(self.gains, values), np.dot(self.gains, band_moments)
+    def response(self, angles: Floats, depth: int) -> list[Expansion]:
+        paths = expansion.of_sections(np.vstack([_WIRE, self.sections]), angles, depth)
+        return [expansion.in_parallel(paths, np.append(1.0, self.gains[self.gains != 0]))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +85,9 @@ class Convolution(ChannelStep):
     def tail(self) -> int:
         return int(self.taps.shape[1]) - 1
 
-    def response(self, angles: Floats) -> WithMoment:
-        dealt = np.arange(len(self.channels)) % len(self.taps)
-        values, row_moments = moments.of_taps(self.taps, angles)
-        return values[dealt], row_moments[dealt]
+    def response(self, angles: Floats, depth: int) -> list[Expansion]:
+        rows = expansion.of_taps(self.taps, angles, depth)
+        return [rows[row] for row in range(len(self.taps))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +98,8 @@ class DelayLine(ChannelStep):
     def tail(self) -> int:
         return self.frames
 
-    def response(self, angles: Floats) -> WithMoment:
-        return moments.of_delay(self.frames, angles)
+    def response(self, angles: Floats, depth: int) -> list[Expansion]:
+        return [expansion.of_delay(self.frames, angles, depth)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +113,9 @@ class Matrix:
 class Nonlinear(ChannelStep):
     """What it does depends on the sound. It gets a meter, and no export takes it for a filter."""
 
-    def response(self, angles: Floats) -> WithMoment:
+    def response(self, angles: Floats, depth: int) -> list[Expansion]:
         """At rest."""
-        return moments.of_delay(self.latency, angles)
+        return [expansion.of_delay(self.latency, angles, depth)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,10 +174,11 @@ class Dynamics(Nonlinear):
     def sections(self) -> Floats:
         return np.vstack([band.filter for band in self.bands])
 
-    def response(self, angles: Floats) -> WithMoment:
+    def response(self, angles: Floats, depth: int) -> list[Expansion]:
         """At rest: with no reduction in any band."""
-        values, band_moments = _sum_at_rest(self.bands, angles)
-        return moments.in_series((values + self.adds, band_moments), super().response(angles))
+        gains = [float(self.adds), *(band.dry + band.wet for band in self.bands)]
+        paths = [stack([]), *(band.filter for band in self.bands)]
+        return [_in_parallel(gains, paths, angles, depth) * super().response(angles, depth)[0]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,21 +234,31 @@ class Follow(Nonlinear):
     def sections(self) -> Floats:
         return np.vstack([self.resting_shelves, *(band.filter for band in self.bands)])
 
-    def response(self, angles: Floats) -> WithMoment:
+    def response(self, angles: Floats, depth: int) -> list[Expansion]:
         """At rest: with no change of gain in any band."""
         if self.shelves:
-            values, band_moments = Cascade((), self.resting_shelves).response(angles)
-            values = values + self.bands[0].dry
+            gains, paths = [self.bands[0].dry, 1.0], [stack([]), self.resting_shelves]
         else:
-            values, band_moments = _sum_at_rest(self.bands, angles)
-        return moments.in_series((values, band_moments), super().response(angles))
+            gains = [band.dry + band.wet for band in self.bands]
+            paths = [band.filter for band in self.bands]
+        return [_in_parallel(gains, paths, angles, depth) * super().response(angles, depth)[0]]
 
 
-def _sum_at_rest(bands: Sequence[DynamicBand | FollowedBand], angles: Floats) -> WithMoment:
-    parts = [Cascade((), band.filter).response(angles) for band in bands]
-    gains = [band.dry + band.wet for band in bands]
-    values, band_moments = (np.dot(gains, each) for each in zip(*parts, strict=True))
-    return values, band_moments
+def _in_series(sos: Floats, angles: Floats, depth: int) -> Expansion:
+    """A few sections at a time, so that the arrays of a long cascade stay in the cache."""
+    total = expansion.of_delay(0, angles, depth)
+    for first in range(0, len(sos), _SECTIONS_AT_ONCE):
+        rows = expansion.of_sections(sos[first : first + _SECTIONS_AT_ONCE], angles, depth)
+        total *= expansion.in_series(rows)
+    return total
+
+
+def _in_parallel(
+    gains: Sequence[float], paths: Sequence[Floats], angles: Floats, depth: int
+) -> Expansion:
+    """Each path is sections in series; one with none is the input itself."""
+    rows = expansion.stacked([_in_series(sos, angles, depth) for sos in paths])
+    return expansion.in_parallel(rows, np.array(gains))
 
 
 @dataclass(frozen=True, eq=False)

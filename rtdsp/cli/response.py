@@ -25,7 +25,13 @@ def command(
     at: tuple[float, ...] | None,
     as_json: bool,
 ) -> None:
-    """Print a chain's gain, phase and group delay, for the same signal on every input."""
+    """Print a chain's gain, phase and group delay, for the same signal on every input.
+
+    At a null the gain is -inf (in JSON, -300), and the phase and delay are their limits. A silent
+    channel has neither, and shows 0 for both.
+    """
+    import numpy as np
+
     from rtdsp.chain.chain import realize
     from rtdsp.chain.metered import at_rest_notice, metered_stages
     from rtdsp.chain.response import measure
@@ -46,11 +52,13 @@ def command(
         facts = {"latency_frames": circuit.latency, "linear": not metered}
         output.as_json({"hz": response.hz.tolist(), **lists, **facts})
         return
-    alike = (response.values == response.values[0]).all()
+    alike = all((rows == rows[0]).all() for rows in columns.values())
     for channel in range(1 if alike else circuit.outputs):
         if not alike:
             click.echo(("\n" if channel else "") + f"Channel {channel + 1}")
-        points = zip(response.hz, *(rows[channel] for rows in columns.values()), strict=True)
+        gains = np.where(response.values[channel] == 0, -np.inf, response.db[channel])
+        phases, delays = response.phase_degrees[channel], response.group_delay_ms[channel]
+        points = zip(response.hz, gains, phases, delays, strict=True)
         output.table(
             ("Hz", "gain dB", "phase °", "group delay ms"),
             ((f"{hz:g}", f"{db:+z.2f}", f"{deg:z.1f}", f"{ms:z.3f}") for hz, db, deg, ms in points),
