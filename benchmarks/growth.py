@@ -2,12 +2,16 @@
 
 import functools
 import io
+import os
 import struct
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+import soundfile
 
 import rtdsp
 
@@ -78,8 +82,36 @@ def least_cpu_seconds(run, rounds=3):
     return min(times)
 
 
+def measure(*arguments):
+    """The peak memory of one `rtdsp measure`, in the system's own unit."""
+    command = [sys.executable, "-m", "rtdsp", "measure", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(command)} failed")
+    return usage.ru_maxrss
+
+
+def recording_memory(folder, minutes=11):
+    """A sweep amid room noise, against the sweep alone."""
+    sweep = folder / "sweep.wav"
+    measure("--write-sweep", sweep)
+    played, rate = soundfile.read(sweep, dtype="float32")
+    random, peaks = np.random.default_rng(0), []
+    for seconds in (0, 30 * minutes):
+        path = folder / f"{seconds}.wav"
+        with soundfile.SoundFile(path, "w", rate, 1, "PCM_24") as file:
+            silence = [np.zeros(rate)] * seconds
+            for block in (*silence, *np.array_split(played.sum(axis=1), 50), *silence):
+                file.write(block + random.normal(0, 1e-4, len(block)))
+        peaks.append(measure("--sweep", sweep, "--recording", path, "--out", f"{path}.txt"))
+    print(f"  a sweep in {minutes} minutes of noise: {peaks[1] / peaks[0]:.2f}x the memory")
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
+        # It goes first, since Linux counts this process's own peak towards a child's.
+        recording_memory(Path(folder))
         for name, (prepare, size) in WORK.items():
             small, large = (least_cpu_seconds(prepare(n, Path(folder))) for n in (size, 10 * size))
             print(

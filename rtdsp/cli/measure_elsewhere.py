@@ -1,6 +1,7 @@
 """Sweeps that another device plays and records."""
 
 import io
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,10 @@ from rtdsp.cli.measure_options import Options, speaker_names
 from rtdsp.cli.measure_report import command_line, reporting, say, title, verdict
 from rtdsp.cli.measure_survey import Slot, Survey, require_writable, write
 from rtdsp.errors import AudioFileError, MeasurementError, UsageError
+from rtdsp.files.containers.source import Source
 from rtdsp.files.containers.subtypes import LOSSY
 from rtdsp.files.read.reader import open_audio
-from rtdsp.measuring.deconvolve import locate
+from rtdsp.measuring.excerpt import excerpt
 from rtdsp.measuring.faults import BadTake
 from rtdsp.measuring.level import DEFAULT_CEILING_DBFS
 from rtdsp.measuring.recognize import recognize
@@ -59,7 +61,7 @@ def write_sweep(options: Options) -> None:
 
 def analyze_recordings(options: Options) -> None:
     assert options.sweep
-    played, rate, _ = _read(options.sweep)
+    played, rate = _read_sweep(options.sweep)
     stimuli = {rate: _recognize(options.sweep, played, rate)}
     # Channels that all sound together are one speaker, as far as a microphone can tell.
     alone = np.count_nonzero(played.any(axis=0)) > len(stimuli[rate]) == 1
@@ -73,12 +75,19 @@ def analyze_recordings(options: Options) -> None:
     with reporting(survey, options):
         refused = 0
         for position, path in enumerate(options.recordings, 1):
-            heard, own_rate, lossy = _read_microphone(path, options)
+            with open_audio(path) as source:
+                own_rate, lossy = _usable_rate(source), source.subtype in LOSSY
+                blocks = _microphone_blocks(source, path, options)
+                if own_rate not in stimuli:
+                    moved = soxr.resample(played, rate, own_rate, "VHQ")
+                    stimuli[own_rate] = _recognize(options.sweep, moved, own_rate)
+                heard, start = excerpt(blocks, list(stimuli[own_rate].values()))
+            if lossy:
+                output.warning(
+                    f"{plain(str(path))} is compressed, which can bend the detail by a few dB and "
+                    "hide a dropout; record as WAV or FLAC if you can"
+                )
             pre_rings = options.pre_ringing or lossy  # a codec spreads its noise both ways in time
-            if own_rate not in stimuli:
-                moved = soxr.resample(played, rate, own_rate, "VHQ")
-                stimuli[own_rate] = _recognize(options.sweep, moved, own_rate)
-            start = locate(heard, list(stimuli[own_rate].values()))
             survey.facts["Source"] = f"{path.name}, a recording of {options.sweep.name}"
             say(plain(str(path)))
             for channel, stimulus in stimuli[own_rate].items():
@@ -102,40 +111,46 @@ def _recognize(path: Path, samples: Floats, rate: int) -> dict[int, Stimulus]:
         ) from None
 
 
-def _read_microphone(path: Path, options: Options) -> tuple[Floats, int, bool]:
-    samples, rate, lossy = _read(path)
+def _microphone_blocks(source: Source, path: Path, options: Options) -> Iterator[Floats]:
     (socket,) = options.request.input_channels or (0,)
-    if socket >= samples.shape[1]:
-        channels = counted(samples.shape[1], "channel")
+    if socket >= source.channels:
+        channels = counted(source.channels, "channel")
         raise UsageError(f"{plain(str(path))} has {channels}, so no number {socket + 1}")
-    if lossy:
-        output.warning(
-            f"{plain(str(path))} is compressed, which can bend the detail by a few dB and hide a "
-            "dropout; record as WAV or FLAC if you can"
-        )
-    return samples[:, socket], rate, lossy
+    return (block[:, socket].copy() for block in _checked_blocks(source))
 
 
-def _read(path: Path) -> tuple[Floats, int, bool]:
-    """The samples, their rate, and whether their codec is lossy."""
+def _read_sweep(path: Path) -> tuple[Floats, int]:
     blocks, size = [], 0
     with open_audio(path) as source:
-        if not LOWEST_DEVICE_RATE <= source.rate <= HIGHEST_RATE:
-            raise AudioFileError(
-                f"{source.name} has a rate of {source.rate} Hz, and a sweep needs "
-                f"{LOWEST_DEVICE_RATE} to {HIGHEST_RATE}"
-            )
-        for block in source.blocks():
+        rate = _usable_rate(source)
+        for block in _checked_blocks(source):
             blocks.append(block.copy())
             if (size := size + block.size) > _MOST_SAMPLES:
                 raise AudioFileError(
-                    f"{source.name} is longer than {size / source.channels / source.rate:.0f} s, "
+                    f"{source.name} is longer than {size / source.channels / rate:.0f} s, "
                     "the limit at its rate and channel count; cut it down to the sweep"
                 )
-        output.notices([*source.remarks, *source.notices])
-    if size < source.rate * source.channels:
+    return np.concatenate(blocks), rate
+
+
+def _usable_rate(source: Source) -> int:
+    if not LOWEST_DEVICE_RATE <= source.rate <= HIGHEST_RATE:
+        raise AudioFileError(
+            f"{source.name} has a rate of {source.rate} Hz, and a sweep needs "
+            f"{LOWEST_DEVICE_RATE} to {HIGHEST_RATE}"
+        )
+    return source.rate
+
+
+def _checked_blocks(source: Source) -> Iterator[Floats]:
+    frames = 0
+    for block in source.blocks():
+        if not np.abs(block).max(initial=0) < 1e6:
+            raise AudioFileError(
+                f"{source.name} is damaged: it holds NaN, or absurdly large samples"
+            )
+        frames += len(block)
+        yield block
+    output.notices([*source.remarks, *source.notices])
+    if frames < source.rate:
         raise AudioFileError(f"{source.name} lasts under a second, too short to hold a sweep")
-    samples = np.concatenate(blocks)
-    if not np.abs(samples).max() < 1e6:
-        raise AudioFileError(f"{source.name} is damaged: it holds NaN, or absurdly large samples")
-    return samples, source.rate, source.subtype in LOSSY

@@ -30,16 +30,28 @@ _CLEAR_DB, _DISCERNIBLE_DB = 10, 6  # above the noise
 
 def locate(recording: Floats, stimuli: Sequence[Stimulus]) -> int:
     """Roughly, the frame of `recording` at which stimuli that were played together begin."""
-    longest = max(len(each.samples) for each in stimuli)
+    starts = range(-max(len(each.samples) for each in stimuli), len(recording))
+    return starts[match_scores(recording, stimuli, starts).argmax()]
+
+
+def match_scores(recording: Floats, stimuli: Sequence[Stimulus], starts: range) -> Floats:
+    """How well the stimuli match if they begin at each of `starts`. Silence surrounds it all."""
     slack = round(_SLACK_SECONDS * stimuli[0].rate) if len(stimuli) > 1 else 1
-    score = np.zeros(longest + len(recording))
+    score = np.zeros(len(starts))
     for each in stimuli:
-        sweep = each.samples[each.sweep]
-        match = np.abs(signal.oaconvolve(recording, sweep[::-1]))
-        match = np.pad(match, (longest - len(sweep) + 1, longest))[each.sweep.start :]
+        first = starts.start + each.sweep.start - slack
+        heard = np.zeros(starts.stop + each.sweep.stop + slack - first)
+        inside = recording[max(first, 0) : max(first + len(heard), 0)]
+        if not inside.any():
+            continue
+        heard[max(-first, 0) :][: len(inside)] = inside
+        # The correlation is circular, but wraps only at lags that are not used.
+        size = fft.next_fast_len(len(heard), real=True)
+        cross = fft.rfft(heard, size) * fft.rfft(each.samples[each.sweep], size).conj()
+        match = np.abs(fft.irfft(cross, size)[: len(starts) + 2 * slack])
         # A root, so that two sweeps that are heard count for more than the louder one alone.
-        score += np.sqrt(ndimage.maximum_filter1d(match[: len(score)], slack))
-    return int(score.argmax()) - longest
+        score += np.sqrt(ndimage.maximum_filter1d(match, slack)[slack:-slack])
+    return score
 
 
 class Deconvolved:
