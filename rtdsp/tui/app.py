@@ -138,6 +138,8 @@ class Equalizer(TypeAheadApp):
         return super().pop_screen() if len(self.screen_stack) > 1 else AwaitComplete()
 
     async def on_event(self, event: Event) -> None:
+        if isinstance(event, InputEvent) and not self.screen_stack:
+            return  # It was still queued as the app ended, and Textual would look for a screen.
         if isinstance(event, InputEvent | Resize) and self.screen_stack:
             self._main.stir()
         if isinstance(event, MouseDown) and not event.is_forwarded:

@@ -59,6 +59,13 @@ class Rig:
             await self.until(lambda left=left: self.app._held is None or len(self.app._held) < left)
         await self.until(lambda: self.app.desk.wait(0))
 
+    async def delivered(self):
+        """Waits for the keys and clicks that were posted to the app."""
+        reached = asyncio.Event()
+        self.app.call_later(reached.set)
+        await self.until(reached.is_set)
+        await self.press()
+
     async def type(self, text, *keys):
         await self.press(*text, *keys)
 

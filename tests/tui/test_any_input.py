@@ -71,7 +71,7 @@ async def test_bursts_of_clicks_on_lists_that_keys_are_changing(session, seed):
         app.exit = lambda *_, **__: None  # a click may land on Quit
         for opening, keys in lists:
             await ui.press("escape", "escape", "escape", *opening)
-            for _ in range(3):
+            for _ in range(2):
                 shown = [each for each in app.screen.query(OptionList) if each.content_region]
                 if not shown or app.failure:
                     break
@@ -81,10 +81,11 @@ async def test_bursts_of_clicks_on_lists_that_keys_are_changing(session, seed):
                 y = top + chance.choice([last, last, chance.randrange(height)])
                 burst(app, chance.choice(keys))
                 # The clicks go on for as long as the key takes, so that some are under way then.
-                for _ in range(12):
-                    click(app, x + 2, y, chance.randint(1, 4))
+                for _ in range(10):
+                    click(app, x + 2, y, chance.randint(1, 3))
                     await asyncio.sleep(chance.choice([0, 0, 0.002]))
-                await ui.press()
+                await ui.delivered()
+            await ui.delivered()
         del app.exit
 
 

@@ -27,7 +27,7 @@ def mouse(ui, kind, x, y):
 
 async def after_a_look(ui):
     """Waits until a click would be a new one, aimed at what is on the screen now."""
-    await ui.press()
+    await ui.delivered()
     await ui.pilot.pause()
     await asyncio.sleep(0.6)
 
