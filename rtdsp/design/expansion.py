@@ -121,6 +121,7 @@ def in_parallel(rows: Expansion, gains: Floats) -> Expansion:
     terms = _shifted(terms, -np.minimum(orders - np.nan_to_num(lowest), len(terms)))
     errors = np.abs(rows.error - shared_error) + shared_error.clip(_EPSILON, _MOST_UNSHARED_ERROR)
     found = _from_terms(terms.sum(axis=1), (np.abs(terms) * errors).sum(axis=1))
+    found.order[leads[largest] == 0] = 0  # The rows were lost in rounding, and did not cancel.
     return found * Expansion(np.ones_like(found.lead), lowest, shared_logs, shared_error)
 
 

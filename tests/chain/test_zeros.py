@@ -128,6 +128,12 @@ def test_the_delay_stays_right_on_the_way_to_a_zero(stages, ideal, zeros):
     assert delays == pytest.approx(expected, rel=1e-3)
 
 
+def test_linear_phase_keeps_its_delay_where_the_response_is_lost_in_rounding():
+    chain = Chain.parse("average length=48 sections=16", MONO)
+    delays = measure(realize(chain, RATE), [999, 1000, 1500, 24000]).group_delay_ms[0]
+    assert delays == pytest.approx(1000 * 16 * 47 / 2 / RATE)
+
+
 @pytest.mark.parametrize("radius", [1 - 1e-8, 1 + 1e-8])
 def test_a_zero_just_off_the_circle_keeps_its_huge_delay(radius):
     response = measure(realize(Chain.parse(f"fir taps=1,{radius}"), RATE), RATE / 2)
