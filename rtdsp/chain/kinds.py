@@ -18,7 +18,7 @@ from rtdsp.rates import HIGHEST_RATE, LOWEST_RATE
 from rtdsp.text import quoted, suggestion
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d{1,3})?)\s*([a-z]*)")
-_MULTIPLES = {"hz": {"k": 1000, "khz": 1000}, "ms": {"s": 1000}}
+_MULTIPLES = {"hz": {"k": 1000, "khz": 1000}, "ms": {"s": 1000}, "db": {"dbfs": 1, "dbtp": 1}}
 _OVERFLOWING = Context(traps=[])  # to infinity, as floats do
 
 
@@ -86,6 +86,22 @@ class Number(Kind):
                 # In decimal, 1.001k is exactly 1001.
                 return float(_OVERFLOWING.multiply(Decimal(match[1]), scales[match[2]]))
         raise StageError(f"{quoted(value)} is not {self.describe()}")
+
+
+class Reduction(Number):
+    """A number of dB down. Many programs write it as negative, so either sign is taken."""
+
+    def _convert(self, value: object) -> float:
+        return abs(super()._convert(value))
+
+
+class Ratio(Number):
+    """A compressor's ratio, which may be written as on its panel: 4:1."""
+
+    def _convert(self, value: object) -> float:
+        return super()._convert(
+            value.strip().removesuffix(":1") if isinstance(value, str) else value
+        )
 
 
 @dataclass(frozen=True)

@@ -91,3 +91,18 @@ def test_stages_are_immutable():
 def test_a_number_of_a_million_digits():
     with pytest.raises(StageError, match="is not a finite number"):
         parse_stage("gain db=" + "9" * 1_000_001)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("autogain ceiling=-1dBFS target=-20LUFS", "autogain ceiling=-1 target=-20"),
+        ("limiter ceiling=-1dBTP", "limiter ceiling=-1"),
+        ("gate range=-20 ratio=4:1", "gate range=20 ratio=4"),
+        ("multiband crossovers=1k ratio=2:1,1.5:1", "multiband crossovers=1k ratio=2,1.5"),
+        ("follower ratio=3:1", "follower ratio=3"),
+        ("fir shape=lowpass freq=1k attenuation=-60", "fir shape=lowpass freq=1k attenuation=60"),
+    ],
+)
+def test_values_may_be_written_as_on_a_panel(typed, meant):
+    assert Chain.parse(typed) == Chain.parse(meant)

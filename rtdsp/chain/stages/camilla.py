@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rtdsp.arrays import from_db
 from rtdsp.chain.channels import CHANNELS, select
 from rtdsp.chain.circuit import Circuit
-from rtdsp.chain.kinds import Number
+from rtdsp.chain.kinds import Number, Ratio, Reduction
 from rtdsp.chain.stage import Notify, Stage, key
 from rtdsp.chain.steps import DynamicBand, SummedDynamics
 from rtdsp.design.dynamics import CATCH_UP_MS, GainCurve, Timing
@@ -47,7 +47,7 @@ class CamillaCompressor(_Summing):
     type = "camilla-compressor"
     example = "threshold=-25 ratio=5"
 
-    ratio: float = key(Number(1, 1e6), "the dB in for each dB out, above it", default=4.0)
+    ratio: float = key(Ratio(1, 1e6), "the dB in for each dB out, above it", default=4.0)
     makeup: float = key(Number(-120, 120, "dB"), "gain after the compression", default=0.0)
 
     def _band(self, timing: Timing) -> DynamicBand:
@@ -61,7 +61,7 @@ class CamillaGate(_Summing):
     type = "camilla-gate"
     example = "threshold=-50 range=20"
 
-    range: float = key(Number(0, 1000, "dB"), "how far it turns down", default=20.0)
+    range: float = key(Reduction(0, 1000, "dB"), "how far it turns down", default=20.0)
 
     def _band(self, timing: Timing) -> DynamicBand:
         curve = GainCurve(self.threshold, _AT_ONCE, range=self.range, expands=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import ClassVar
 
 from rtdsp.arrays import Floats
-from rtdsp.chain.kinds import FREQUENCY, QUALITY, Choice, Number
+from rtdsp.chain.kinds import FREQUENCY, QUALITY, Choice, Number, Reduction
 from rtdsp.chain.stage import Notify, SectionStage, key
 from rtdsp.design import cookbook
 from rtdsp.design.classical import Recipe, check_method, check_tolerances, falls_away
@@ -17,7 +17,7 @@ from rtdsp.errors import StageError
 FAMILY = Choice(tuple(FAMILIES))
 METHOD = Choice(METHODS)
 RIPPLE = Number(0.0001, 100, "dB")
-ATTENUATION = Number(0.01, 300, "dB")
+ATTENUATION = Reduction(0.01, 300, "dB")
 
 
 class Classical(SectionStage):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from rtdsp.arrays import Floats, from_db
 from rtdsp.chain.channels import CHANNELS, select
 from rtdsp.chain.circuit import Circuit
-from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, ListOf, Number
+from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, ListOf, Number, Ratio, Reduction
 from rtdsp.chain.stage import Notify, Stage, key, out_of_reach
 from rtdsp.chain.steps import DynamicBand, Dynamics, Latch
 from rtdsp.design import cookbook, crossover
@@ -19,22 +19,14 @@ from rtdsp.text import counted
 
 _MOST_BANDS = 6
 
-
-class _Reduction(Number):
-    """A number of dB down. Many programs write it as negative, so either sign is taken."""
-
-    def _convert(self, value: object) -> float:
-        return abs(super()._convert(value))
-
-
 _THRESHOLD = Number(-120, 24, "dB")
-_RATIO = Number(1, 1000)
+_RATIO = Ratio(1, 1000)
 _ATTACK = Number(0, 2000, "ms")
 _RELEASE = Number(0, 10_000, "ms")
 _KNEE = Number(0, 48, "dB")
 _MAKEUP = Number(-48, 48, "dB")
 _MIX = Number(0, 1)
-_RANGE = _Reduction(0, 120, "dB")
+_RANGE = Reduction(0, 120, "dB")
 _LOOKAHEAD = Number(0, 100, "ms")
 _BELL_Q = Number(0.1, 100)
 
@@ -146,7 +138,7 @@ class Gate(_SideChained):
     hold: float = key(_RELEASE, "how long it stays open after the sound", default=100.0)
     release: float = key(_RELEASE, "how slowly it closes", default=200.0)
     hysteresis: float = key(
-        _Reduction(0, 48, "dB"), "how far below the threshold it stays open", default=4.0
+        Reduction(0, 48, "dB"), "how far below the threshold it stays open", default=4.0
     )
 
     def _band(self, rate: float, lookahead: int) -> DynamicBand:

@@ -8,7 +8,7 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.budget import COPIES_OF_ARRAYS, require_within_budget
 from rtdsp.chain.channels import MAX_CHANNELS
 from rtdsp.chain.circuit import Circuit
-from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, FilePath, ListOf, Number
+from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, FilePath, ListOf, Number, Reduction
 from rtdsp.chain.response_file import MAX_TAP, MAX_TAPS, read_response
 from rtdsp.chain.stage import Notify, Stage, key, out_of_reach
 from rtdsp.chain.steps import Convolution, Matrix
@@ -71,7 +71,7 @@ class Fir(Stage):
         Choice(("sinc", "equiripple")), "how a shape is designed; sinc when absent", default=None
     )
     attenuation: float | None = key(
-        Number(21, 200, "dB"), "the stopband of a sinc; 100 when absent", default=None
+        Reduction(21, 200, "dB"), "the stopband of a sinc; 100 when absent", default=None
     )
     transition: float | None = key(
         FREQUENCY, "the width of each edge of an equiripple design", default=None

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtdsp.arrays import Floats, from_db
 from rtdsp.chain.circuit import Circuit
-from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, Kind, ListOf, Number
+from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, Kind, ListOf, Number, Ratio
 from rtdsp.chain.stage import Notify, Stage, key, out_of_reach
 from rtdsp.chain.steps import Follow, FollowedBand, Listener
 from rtdsp.design import cookbook, following, lsp
@@ -59,7 +59,7 @@ class Follower(Stage):
 
     action: Any = _each(Choice(tuple(following.ACTIONS)), "what it does", "compress")
     threshold: Any = _each(_THRESHOLD, "the level from which it acts, in dBFS", -12.0)
-    ratio: Any = _each(Number(1, 1000), "the steepness, but not of gate and duck", 4.0)
+    ratio: Any = _each(Ratio(1, 1000), "the steepness, but not of gate and duck", 4.0)
     knee: Any = _each(_WIDTH, "the width of the bend; a gate's is below the threshold", 12.0)
     attack: Any = _each(_TIME, "how quickly the level rises", 20.0)
     release: Any = _each(_TIME, "how slowly the level falls", 100.0)
@@ -185,7 +185,7 @@ class CalfDeesser(Stage):
 
     freq: float = key(FREQUENCY, "it listens above about this", default=6000.0)
     threshold: float = key(_THRESHOLD, "the level above which it acts, in dBFS", default=-18.0)
-    ratio: float = key(Number(1, 1000), "the dB in for each dB out", default=3.0)
+    ratio: float = key(Ratio(1, 1000), "the dB in for each dB out", default=3.0)
     laxity: float = key(_TIME, "the attack; the release is a third longer", default=15.0)
     makeup: float = key(_GAIN, "gain after it", default=0.0)
     split: bool = key(SWITCH, "true turns down only the treble", default=False)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rtdsp.arrays import to_db
 from rtdsp.chain.channels import MAX_CHANNELS
+from rtdsp.chain.kinds import Number
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.camilla import CamillaCompressor, CamillaGate
 from rtdsp.chain.steps import Dynamics, SummedDynamics
@@ -17,6 +18,8 @@ from rtdsp.formats.common.reading import Fault, Unsupported
 from rtdsp.text import counted, quoted
 
 _SHARED = ("channels", "attack", "release", "threshold", "monitor_channels", "process_channels")
+# To CamillaDSP a negative one would be a boost, and not another way to write the cut.
+_ATTENUATION = Number(0, 1000, "dB")
 # Factors on our attack and release. Each zero crossing drags CamillaDSP's level down, and with
 # these it compresses music and speech by as much as we do.
 _PEAK_TIMES, _RMS_TIMES = (0.1, 10), (1, 3)
@@ -44,7 +47,7 @@ def read_processor(name: str, node: Node, count: int | None) -> list[Stage]:
     }
     if kind.lower() == "noisegate":
         given.only(*_SHARED, "attenuation")
-        return [CamillaGate(range=given["attenuation"].number("db"), **shared)]
+        return [CamillaGate(range=_ATTENUATION.read(given["attenuation"].number("db")), **shared)]
     given.only(*_SHARED, "factor", "makeup_gain", "clip_limit", "soft_clip")
     ratio, makeup = given["factor"].number(), given.number_or_null("makeup_gain", 0, "db")
     clipping = [clipper(given).replace(channels=channels)] if given.get("clip_limit") else []
