@@ -11,7 +11,7 @@ MISSING = {"", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-in
 # Brackets and a trailing minus are a spreadsheet's ways to write a negative number.
 is_value = re.compile(rf"\(?{SPACED_NUMBER}[-)]?(?:k|k?hz|db[a-z]*|°|deg)?").fullmatch
 _ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
-_DIGITS = r"-?[0-9]++(?:\.[0-9]++)?+"
+_DIGITS = r"-?[0-9]++(?>(?:\.[0-9]++)?)"
 # A spreadsheet's #N/A is no comment, nor is an empty first cell. A UMIK's first line is one.
 _COMMENT = re.compile(
     r"^\s*+(?:[*%]|;(?!;*+[-+.,\d]++(?: ?k?hz)?(?:;|$))|\W?sens factor).*"
@@ -41,7 +41,7 @@ def split_lines(lines: list[str]) -> tuple[dict[int, list[str]], dict[int, list[
     has_decimal_commas = any("," in cell for row in typical for cell in row[:2])
     separators = [own, *(each for each in _SEPARATORS if each != "," or not has_decimal_commas)]
     # Exports have tens of thousands of plain rows, which need none of the care below.
-    is_plain = re.compile(f"{_DIGITS}(?:(?:{own}){_DIGITS})++").fullmatch
+    is_plain = re.compile(f"{_DIGITS}(?>(?:(?:{own}){_DIGITS})+)").fullmatch
     split_plain = re.compile(own).split
     rows, others = {}, {}
     for at, line in enumerate(lines, 1):
