@@ -1,5 +1,6 @@
 """Text from bytes and back, as editors on any system save it."""
 
+import codecs
 import re
 from collections import defaultdict, deque
 
@@ -13,6 +14,8 @@ _PADDING = "\x1a\0"
 
 def encoding_of(data: bytes) -> str:
     """Any legacy code page is taken for Windows-1252, and so is what is not text at all."""
+    if data.startswith(codecs.BOM_UTF8):  # chardet overrules the mark for a single stray byte.
+        return "utf-8"
     import chardet
 
     found = chardet.detect(

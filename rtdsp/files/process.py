@@ -16,6 +16,7 @@ from rtdsp.files.job.passes import Passes, Progress
 from rtdsp.files.job.result import FileResult
 from rtdsp.files.places import Place
 from rtdsp.files.read.reader import opener
+from rtdsp.files.read.scanner import Scanner
 from rtdsp.files.settings import Settings
 from rtdsp.files.target import choose_container
 
@@ -111,10 +112,8 @@ def rehearse(
     with contextlib.ExitStack() as stack:
         passes = _passes(input, output, chain, settings, progress, stack)
         if levelling:
-            nowhere, name = (
-                stack.enter_context(Path(os.devnull).open("wb")),
-                places.describe(output),
-            )
+            nowhere = stack.enter_context(Path(os.devnull).open("wb"))
+            name = places.describe(output)
             return Job(passes, nowhere, name, settings, lambda: None, levelling).run()[1]
         if settings.dehum:
             passes.notch_hum()
@@ -131,6 +130,7 @@ def _passes(
 ) -> Passes:
     container = choose_container(output, settings)
     again = settings.passes > 1 or bool(settings.bitrate)
-    open_input = opener(input, settings, stack, again=again)
+    scanner = Scanner()
+    open_input = opener(input, settings, scanner, stack, again=again)
     can_repeat = again or not places.is_stream(input)
-    return Passes(open_input, can_repeat, chain, container, settings, progress)
+    return Passes(open_input, can_repeat, scanner, chain, container, settings, progress)

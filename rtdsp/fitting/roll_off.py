@@ -8,6 +8,8 @@ from rtdsp.fitting.curve import STEP_OCTAVES, smooth_power
 from rtdsp.fitting.goal import Mask, within
 
 _ROLL_OFF_DB = 3.0
+# A level stretch that lies deeper than this may be the noise under a roll-off.
+_DEEPEST_SHELF_DB, _SHELF_RIPPLE_DB = 7.0, 1.0
 _OCTAVE = round(1 / STEP_OCTAVES)  # in points
 _PIVOT_HZ, _TREND_HZ = 500.0, (300.0, 3000.0)
 _STEEPEST_TREND = -1.2  # dB an octave; a room's own absorption tilts the treble no further
@@ -32,6 +34,15 @@ def rolled_off(hz: Floats, excess: Floats) -> Mask:
     """Beyond the first and the last frequency at which `excess` nearly reaches 0 dB."""
     broad = smooth_power(hz, excess, 1 / 3)
     return _from_the_end(broad) | _from_the_end(broad[::-1])[::-1]
+
+
+def shelves(hz: Floats, excess: Floats, known: Mask) -> Mask:
+    """Where the bass is only weak: from the first level octave that is measured, and above it."""
+    broad = smooth_power(hz, excess, 1 / 3)
+    is_usable = known & (hz < _PIVOT_HZ) & (broad > -_DEEPEST_SHELF_DB)
+    octaves = sliding_window_view(np.where(is_usable, broad, np.nan), _OCTAVE)
+    is_level = np.ptp(octaves, axis=1) < _SHELF_RIPPLE_DB
+    return np.logical_or.accumulate(np.pad(is_level, (0, _OCTAVE - 1))) & (hz < _PIVOT_HZ)
 
 
 def _plateau(levels: Floats) -> float:

@@ -16,7 +16,7 @@ from rtdsp.fitting.curve import (
     smooth_power,
 )
 from rtdsp.fitting.goal import Goal, Mask, extent, frequencies, middle, span_of, stretches, within
-from rtdsp.fitting.roll_off import passband, rolled_off
+from rtdsp.fitting.roll_off import passband, rolled_off, shelves
 from rtdsp.fitting.settings import Settings
 
 _MAX_BOOST, _MAX_Q = 3.0, 12.0
@@ -60,6 +60,7 @@ def room_goal(curves: Sequence[Curve], target: Curve, settings: Settings) -> Goa
     aim -= drop * (1 - broad)
     excess = measured - aim
     ends = rolled_off(hz, measured - own + drop * (1 - broad))
+    ends &= ~shelves(hz, measured - own, within(hz, *extent(curves)))
     # A null that begins within a few points of a roll-off is part of it.
     for start, stop in stretches(
         ends | (smooth(hz, nulls.astype(float), _NULL_DETAIL_OCTAVES) > 0.01)

@@ -55,7 +55,8 @@ def read(source: Source, reading: Reading) -> None:
     # A log axis has no place for 0 Hz, so its gain goes where a fit puts it.
     lowest = min(hz for hz in points if hz)
     if (gain := points.pop(0, points[lowest])) != points[lowest]:
-        points[min(1, lowest / 2)] = gain
+        points[place := min(1, lowest / 2)] = gain
+        reading.notice(f"the gain for 0 Hz is put at {place:g} Hz, since the axis is logarithmic")
     reading.add(Fir(curve=sorted(points.items()), phase="minimum", length=shapes.CURVE_TAPS))
 
 

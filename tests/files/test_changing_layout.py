@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rtdsp.chain.chain import Chain
 from rtdsp.file_loudness import loudness
 from rtdsp.files.process import process_file
 from tests.files.support import FLAT, ffmpeg, ffmpeg_decode, ffprobe, read, write
@@ -32,6 +33,16 @@ def test_stereo_and_then_surround_loses_nothing(tmp_path):
     assert ffprobe(tmp_path / "out.wav")["streams"][0]["channel_layout"].startswith("5.1")
     assert result.notices[0].endswith("midway, so all of it gets 6 channels")
     assert not result.warnings
+
+
+@pytest.mark.parametrize(("name", "stages"), [("out.mp3", []), ("out.wav", ["mix matrix=1,0;0,1"])])
+def test_what_takes_only_stereo_gets_the_first_layout(tmp_path, name, stages):
+    path, coding = tmp_path / "a.ac3", ("-f", "ac3")
+    path.write_bytes(part(tmp_path, 2, *coding) + part(tmp_path, 6, *coding))
+    result = process_file(path, tmp_path / name, Chain.parse(*stages))
+    assert levels(read(tmp_path / name), 0.15) == pytest.approx([-12, -14], abs=0.5)
+    assert result.warnings[0].endswith("converted to the first")
+    assert any("widest layout of the sound cannot be kept" in each for each in result.notices)
 
 
 def test_a_hole_at_the_change_and_the_widest_bit_rate_are_kept(tmp_path):

@@ -209,3 +209,11 @@ def test_a_headphone_gets_no_filters_for_what_nobody_could_hear():
     measured = designed("peak freq=300 gain=4 q=1") + 0.08 * np.sin(5 * np.log2(HZ))
     (stage,) = filters(rtdsp.fit((HZ, measured), rate=RATE).chain)
     assert (stage.freq, stage.gain) == pytest.approx((300, -4), rel=0.05)
+
+
+@pytest.mark.parametrize("speaker", [[], ["highpass freq=25 order=4"]])
+def test_a_bass_that_is_weak_but_level_is_no_roll_off(speaker):
+    measured = designed("lowshelf freq=250 gain=-4", *speaker)
+    fit = rtdsp.fit((HZ, measured), room=True, target="flat", bass=3, max_boost=10, rate=RATE)
+    assert at(correction(fit.chain), 60) == pytest.approx(6.7, abs=0.6)
+    assert ("roll-off" in reasons(fit, 22)) == bool(speaker)

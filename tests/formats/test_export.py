@@ -208,6 +208,8 @@ def test_advice_about_channels_can_be_followed(tmp_path):
         export(crossover, out, to="minidsp", channel=5)
     with pytest.raises(PresetError, match="write the whole preset"):
         export(rtdsp.load("crossfeed"), out, to="apo", channel="L")
+    with pytest.raises(PresetError, match="write the whole preset"):
+        export(rtdsp.load("crossfeed"), out, to="minidsp")
     with pytest.raises(PresetError, match="listens across channels"):
         export(Chain.parse("compressor"), out, to="camilladsp", channel="L")
     assert not out.exists()

@@ -101,3 +101,15 @@ def test_what_measure_stores_opens_whole(path, has_phase):
     (curve,) = read_measurement(path)
     assert np.array([curve.hz, curve.db]) == pytest.approx(np.array([hz, db]), abs=6e-4)
     assert curve.notices == ()
+
+
+@pytest.mark.parametrize("text", ["20 6\n200 0\n1k 2\n10 -3", "20 6\n60 4\n200 0\n100 2\n10k -3"])
+def test_a_row_out_of_order_is_quoted(path, text):
+    path.write_text(text)
+    for notices in (read_measurement(path)[0].notices, rtdsp.load(path).notices):
+        assert f"line 4: '{text.splitlines()[3]}' is out of order" in notices[0]
+
+
+def test_a_preset_says_where_it_puts_0_hz(path):
+    path.write_text("Hz Gain\n0 6\n200 0\n1000 2")
+    assert "0 Hz is put at 1 Hz" in rtdsp.load(path).notices[0]

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from rtdsp.chain.chain import Chain
+from rtdsp.errors import AudioFileError, StageError
 from rtdsp.files.containers.containers import Container
 from rtdsp.files.containers.source import Source
 from rtdsp.files.containers.subtypes import Samples
 from rtdsp.files.job.findings import Findings, Levels
 from rtdsp.files.read.reader import Opener
+from rtdsp.files.read.scanner import Scanner
 from rtdsp.files.render import output_gain
 from rtdsp.files.render.hum import find_hum_in
 from rtdsp.files.render.overlap import read_ahead
@@ -30,6 +32,7 @@ _LISTENING_FRAMES = 1 << 16
 class Passes:
     open_input: Opener
     can_repeat: bool  # whether the input opens more than once
+    scanner: Scanner
     chain: Chain
     container: Container
     settings: Settings
@@ -38,10 +41,20 @@ class Passes:
     begun: int = 0
 
     def begin(self, stack: contextlib.ExitStack) -> tuple[Source, Renderer, Target]:
-        source = stack.enter_context(self.open_input())
-        renderer = Renderer(source, self.chain, tail=self.settings.tail)
-        target = choose_target(source, renderer.channels, self.container, self.settings)
-        return source, renderer, target
+        """If the chain or the format refuses a broadcast's widest layout, its first is tried."""
+        with contextlib.ExitStack() as attempt:
+            source = attempt.enter_context(self.open_input())
+            try:
+                renderer = Renderer(source, self.chain, tail=self.settings.tail)
+                target = choose_target(source, renderer.channels, self.container, self.settings)
+            except (StageError, AudioFileError) as error:
+                if not (self.can_repeat and self.scanner.stop_widening()):
+                    raise
+                self.notices += (f"the widest layout of the sound cannot be kept: {error}",)
+            else:
+                stack.push(attempt.pop_all())
+                return source, renderer, target
+        return self.begin(stack)
 
     def read(self, source: Source, frames: int, stack: contextlib.ExitStack) -> Iterator[Samples]:
         """The input's blocks, while the progress goes through this pass's share."""
@@ -63,7 +76,7 @@ class Passes:
             hum = find_hum_in(source, self.read(source, _LISTENING_FRAMES, stack))
         if hum:
             self.chain = self.chain.with_stages([*without_hum(Chain(), hum), *self.chain])
-        self.notices = (describe_hum(hum),)
+        self.notices += (describe_hum(hum),)
 
     def measure_gain(self) -> float:
         """For `guard` or `normalize`."""

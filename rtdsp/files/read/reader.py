@@ -47,7 +47,9 @@ def open_audio(
         yield source
 
 
-def opener(place: Place, settings: Settings, stack: contextlib.ExitStack, *, again: bool) -> Opener:
+def opener(
+    place: Place, settings: Settings, scanner: Scanner, stack: contextlib.ExitStack, *, again: bool
+) -> Opener:
     """A function that opens `place`. To be opened `again`, a stream is first copied to a file."""
     name = places.describe(place)
     if again and places.is_stream(place):
@@ -55,7 +57,7 @@ def opener(place: Place, settings: Settings, stack: contextlib.ExitStack, *, aga
             place = places.spool(_stream(place, stack), stack)
     raw = parse_raw(settings.raw) if settings.raw else None
     return functools.partial(
-        open_audio, place, raw=raw, name=name, track=settings.stream, scanner=Scanner()
+        open_audio, place, raw=raw, name=name, track=settings.stream, scanner=scanner
     )
 
 

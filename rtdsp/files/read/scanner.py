@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -21,3 +22,9 @@ class Scanner:
 
         self._found = self._found or scan_stream(opening, sound, may_change)
         return self._found
+
+    def stop_widening(self) -> bool:
+        """From now on the stream keeps its first layout. Returns whether that is a change."""
+        found = self._found
+        self._found = found and dataclasses.replace(found, widest=None)
+        return bool(found and found.widest)

@@ -87,10 +87,13 @@ class Writing:
         """Works out the steps, for a target that `holds` only some, and for one `output` or all."""
         stages = self._steps_by_stage(holds)
         if output is not None:
-            path = OutputPath(output, self.inputs, self.outputs)
-            stages = [path.back_through(steps) for steps in reversed(stages)][::-1]
-            self.notices += path.notices()
+            stages, routing = self._narrowed(stages, output)
+            self.notices += routing
             self.inputs = self.outputs = 1
+        elif not (skip_unsupported or holds(Matrix(np.eye(1)))):
+            # The advice for a mix is --channel, so first refuse what that could not write either.
+            for each in range(1, self.outputs + 1):
+                self._narrowed(stages, each)
         for number, (stage, steps) in enumerate(zip(self.chain, stages, strict=True), 1):
             if not all(map(holds, steps)):
                 problem = f"{target} cannot hold the {stage.type} (stage {number})"
@@ -100,6 +103,13 @@ class Writing:
                 raise PresetError(f"the {stage.type} listens across channels; leave out --channel")
             self.steps += steps
             self.origins |= dict.fromkeys(steps, stage)
+
+    def _narrowed(
+        self, stages: list[list[Written]], output: int | str
+    ) -> tuple[list[list[Written]], list[str]]:
+        """The steps of each stage that lead to `output`, and the notices about its routing."""
+        path = OutputPath(output, self.inputs, self.outputs)
+        return [path.back_through(steps) for steps in reversed(stages)][::-1], path.notices()
 
     def _steps_by_stage(self, holds: Callable[[Written], bool]) -> list[list[Written]]:
         count, stages = self.inputs, []
@@ -120,7 +130,8 @@ class Writing:
         if any(isinstance(step, Nonlinear) for step in steps):
             problem += ", which is not linear"
         if not allowed:
-            raise PresetError(f"{problem}; --skip-unsupported goes on without it")
+            other_way = f", or {by_output}" if mixes else ""
+            raise PresetError(f"{problem}; --skip-unsupported goes on without it{other_way}")
         self.notices.append(f"skipped: {problem}")
 
     def parts(self) -> list[Part]:

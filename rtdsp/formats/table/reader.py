@@ -87,7 +87,18 @@ class Table:
             elif words[index] or cells[index]:
                 is_gap = words[index] in MISSING or cells[index] in MISSING
                 self._leave_out(number, self._strict or (self._is_inside(number) and not is_gap))
-        return np.array(list(self.rows))[known].tolist(), hz[known], db[known]
+        lines = np.array(list(self.rows))[known].tolist()
+        self._note_disorder(lines, hz[known])
+        return lines, hz[known], db[known]
+
+    def _note_disorder(self, lines: list[int], hz: Floats) -> None:
+        """A row against the direction of the others is often a typo, such as 10 for 10k."""
+        steps = np.sign(np.diff(hz))
+        for index in np.flatnonzero(steps == (-1 if steps.sum() >= 0 else 1))[:1]:
+            self.notices[lines[index + 1]] = (
+                f"{quoted_row(self._lines[lines[index + 1] - 1])} is out of order after "
+                f"{hz[index]:g} Hz, and is read as {hz[index + 1]:g} Hz"
+            )
 
     def _close_gaps(self, most_filled: int) -> None:
         """Where no row lacks a number, empty cells only line the columns up."""

@@ -122,6 +122,13 @@ def test_a_new_name_in_another_script_spares_the_comments(mine, encoding):
         assert chain.name in mine.read_text("utf-8")
 
 
+def test_a_stray_byte_does_not_overrule_a_byte_order_mark(mine):
+    data = b"\xef\xbb\xbf" + MINE.replace('"Kitchen"', '"Küche"').encode() + b"# caf\xe9\n"
+    mine.write_bytes(data)
+    rtdsp.save(chain := rtdsp.load(mine), mine)
+    assert (chain.name, mine.read_bytes()) == ("Küche", data)
+
+
 def test_comments_move_with_their_stage(mine):
     peak, bank = rtdsp.load(mine)
     text = resave(mine, [bank, Peak(freq=9, gain=9), peak.replace(gain=1)])
