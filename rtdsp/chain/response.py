@@ -1,5 +1,6 @@
 """The frequency response of a circuit, for the same signal on every input."""
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -26,14 +27,38 @@ class Response:
     At a zero, the phase and the delay are their limits from above, or from below at half the rate.
     """
 
+    circuit: Circuit
     hz: Floats
     values: Complexes
-    phase_degrees: Floats
-    group_delay_ms: Floats
 
     @property
     def db(self) -> Floats:
         return to_db(self.values)
+
+    @property
+    def is_null(self) -> NDArray[np.bool_]:
+        """Where `values` holds only rounding, since the true response is zero."""
+        return np.asarray(self._limits[0] == 0)
+
+    @property
+    def phase_degrees(self) -> Floats:
+        return self._limits[1]
+
+    @property
+    def group_delay_ms(self) -> Floats:
+        return self._limits[2] * 1000 / self.circuit.rate
+
+    @functools.cached_property
+    def _limits(self) -> tuple[Complexes, Floats, Floats]:
+        """Worked out only on demand, since each move of a slider needs only the gains."""
+        circuit, angles = self.circuit, _angles(self.circuit, self.hz)
+        outputs = _expand(circuit, angles, _USUAL_DEPTH)
+        values, phases, frames = _read(outputs, angles)
+        again = np.any([_is_doubtful(output) for output in outputs], axis=0)
+        if again.any():
+            closer = _read(_expand(circuit, angles[again], _DEPTH_AT_ZEROS), angles[again])
+            values[:, again], phases[:, again], frames[:, again] = closer
+        return values, phases, frames
 
 
 def measure(circuit: Circuit, hz: ArrayLike) -> Response:
@@ -45,14 +70,12 @@ def measure(circuit: Circuit, hz: ArrayLike) -> Response:
             f"a rate of {circuit.rate:g} Hz has no response at {outside[0]:g} Hz; "
             f"ask for 0 to {circuit.rate / 2:g} Hz"
         )
-    angles = 2 * np.pi * (points / circuit.rate)
-    outputs = _expand(circuit, angles, _USUAL_DEPTH)
-    values, phases, frames = _read(outputs, angles)
-    again = np.any([_is_doubtful(output) for output in outputs], axis=0)
-    if again.any():
-        closer = _read(_expand(circuit, angles[again], _DEPTH_AT_ZEROS), angles[again])
-        values[:, again], phases[:, again], frames[:, again] = closer
-    return Response(points, values, phases, frames * 1000 / circuit.rate)
+    outputs = _expand(circuit, _angles(circuit, points), depth=1)
+    return Response(circuit, points, np.array([output.values for output in outputs]))
+
+
+def _angles(circuit: Circuit, hz: Floats) -> Floats:
+    return 2 * np.pi * (hz / circuit.rate)
 
 
 def _expand(circuit: Circuit, angles: Floats, depth: int) -> list[Expansion]:

@@ -32,6 +32,7 @@ def command(
     """
     import numpy as np
 
+    from rtdsp.arrays import SILENCE_DB
     from rtdsp.chain.chain import realize
     from rtdsp.chain.metered import at_rest_notice, metered_stages
     from rtdsp.chain.response import measure
@@ -43,7 +44,7 @@ def command(
     audible = [hz for hz in (*_DEFAULT_HZ, 2e4) if hz < rate / 2]
     response = measure(circuit, at or audible or [rate * step / 20 for step in range(11)])
     columns = {
-        "db": response.db,
+        "db": np.where(response.is_null, SILENCE_DB, response.db),
         "phase_degrees": response.phase_degrees,
         "group_delay_ms": response.group_delay_ms,
     }
@@ -56,7 +57,7 @@ def command(
     for channel in range(1 if alike else circuit.outputs):
         if not alike:
             click.echo(("\n" if channel else "") + f"Channel {channel + 1}")
-        gains = np.where(response.values[channel] == 0, -np.inf, response.db[channel])
+        gains = np.where(response.is_null[channel], -np.inf, response.db[channel])
         phases, delays = response.phase_degrees[channel], response.group_delay_ms[channel]
         points = zip(response.hz, gains, phases, delays, strict=True)
         output.table(

@@ -9,7 +9,7 @@ is its limit from either side. Filters in series add their orders and logs, so n
 by a response that is only rounding. For a sum they go back to their Taylor series in s.
 
 `depth` is the number of Taylor terms that are kept. A zero uses up as many as its order, and the
-delay needs two more.
+delay needs two more. A depth of 1 gives only the values, and is several times as quick.
 """
 
 import math
@@ -71,13 +71,16 @@ class Expansion:
 
 def of_delay(frames: int, angles: Floats, depth: int) -> Expansion:
     logs = np.zeros((depth - 1, len(angles)), dtype=np.complex128)
-    logs[0] = frames
+    logs[:1] = frames
     lead = np.asarray(np.exp(-1j * frames * angles), dtype=np.complex128)
     return Expansion(lead, np.zeros(len(angles)), logs, _EPSILON * (1 + frames * angles))
 
 
 def of_sections(sos: Floats, angles: Floats, depth: int) -> Expansion:
     """A row for each section."""
+    if depth == 1:
+        both = _polynomials(sos.reshape(-1, 3), angles)
+        return _of_values(both[::2] / both[1::2])
     top = of_taps(sos[:, :3], angles, depth)
     bottom, noise = _taylor_terms(sos[:, 3:], angles, depth)
     error = top.error + noise[0] / np.abs(bottom[0])
@@ -86,6 +89,8 @@ def of_sections(sos: Floats, angles: Floats, depth: int) -> Expansion:
 
 def of_taps(rows: Floats, angles: Floats, depth: int) -> Expansion:
     """A row of the result for each row of taps."""
+    if depth == 1:
+        return _of_values(_polynomials(rows, angles))
     found = _from_terms(*_taylor_terms(rows, angles, depth))
     # Linear phase has a known delay, which holds beside a multiple zero and under the rounding.
     centers = _centers_of_symmetry(rows)
@@ -108,6 +113,8 @@ def in_series(rows: Expansion) -> Expansion:
 
 def in_parallel(rows: Expansion, gains: Floats) -> Expansion:
     """The sum of the rows, each with its gain."""
+    if not len(rows.logs):
+        return _of_values(gains @ rows.lead)
     if np.count_nonzero(gains) <= 1:
         row, gain = rows[int(np.abs(gains).argmax())], gains.sum()
         return Expansion(gain * row.lead, row.order + (0 if gain else np.inf), row.logs, row.error)
@@ -123,6 +130,11 @@ def in_parallel(rows: Expansion, gains: Floats) -> Expansion:
     found = _from_terms(terms.sum(axis=1), (np.abs(terms) * errors).sum(axis=1))
     found.order[leads[largest] == 0] = 0  # The rows were lost in rounding, and did not cancel.
     return found * Expansion(np.ones_like(found.lead), lowest, shared_logs, shared_error)
+
+
+def _of_values(values: Complexes) -> Expansion:
+    nothing = np.zeros(values.shape)
+    return Expansion(values, nothing, np.empty((0, *values.shape), np.complex128), nothing)
 
 
 def _from_terms(terms: Complexes, noise: Floats) -> Expansion:

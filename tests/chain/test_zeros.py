@@ -113,7 +113,7 @@ def test_phase_and_delay_at_a_zero_are_their_limits(stages, ideal, zeros):
     for column, hz in enumerate(zeros):
         size, direction, ms = just_beside(ideal, hz)
         assert response.group_delay_ms[0, column] == pytest.approx(ms, rel=1e-6)
-        assert (response.db[0, column] < -200) == (size < 1e-10)
+        assert (response.is_null | (response.db < -200))[0, column] == (size < 1e-10)
         # SciPy's zeros and ours differ by a rounding, and so may lie on either side of `hz`.
         power = 1 if hz == round(hz) else 2
         phase = np.exp(1j * np.radians(response.phase_degrees[0, column]))
