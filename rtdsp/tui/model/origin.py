@@ -47,9 +47,9 @@ class Origin:
         return self.chain.name or (self.path.stem if self.path else "Untitled")
 
     def has_additions(self) -> bool:
-        """Whether `load` gives more than the file holds, as for presets in series."""
+        """Whether `load` gives more stages than the file holds, as for presets in series."""
         try:
-            return self.path is not None and self.load().stages != library.load(self.path).stages
+            return self.path is not None and len(self.load()) > len(library.load(self.path))
         except Error:
             return False
 
