@@ -9,6 +9,7 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.channels import MAX_CHANNELS
 from rtdsp.decoding import decode
 from rtdsp.errors import StageError
+from rtdsp.nameless import open_nameless
 from rtdsp.text import plain, quoted
 
 MAX_TAPS = 1 << 20
@@ -29,8 +30,7 @@ def read_response(path: Path) -> tuple[Floats, float | None]:
     import soundfile
 
     try:
-        # soundfile takes a stream that is named *.raw for audio without a header; this has no name.
-        with path.open("rb") as named, open(named.fileno(), "rb", closefd=False) as stream:
+        with open_nameless(path) as stream:
             try:
                 with soundfile.SoundFile(stream) as sound:
                     _check_size(sound.frames, sound.channels)

@@ -19,6 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtdsp.arrays import Complexes, Floats
+from rtdsp.design.sections import section_responses
 
 _EPSILON = float(np.finfo(float).eps)
 # Designs that are meant to be symmetric miss that by less than this share of their size.
@@ -79,8 +80,7 @@ def of_delay(frames: int, angles: Floats, depth: int) -> Expansion:
 def of_sections(sos: Floats, angles: Floats, depth: int) -> Expansion:
     """A row for each section."""
     if depth == 1:
-        both = _polynomials(sos.reshape(-1, 3), angles)
-        return _of_values(both[::2] / both[1::2])
+        return _of_values(section_responses(sos, angles))
     top = of_taps(sos[:, :3], angles, depth)
     bottom, noise = _taylor_terms(sos[:, 3:], angles, depth)
     error = top.error + noise[0] / np.abs(bottom[0])

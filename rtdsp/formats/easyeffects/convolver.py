@@ -9,7 +9,7 @@ import numpy as np
 from rtdsp.arrays import Floats
 from rtdsp.chain.response_file import read_response
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.fir import Fir
+from rtdsp.chain.stages.fir import Fir, path_matrices
 from rtdsp.formats.common.reading import Fault, Unsupported, find_file
 from rtdsp.formats.easyeffects.settings import RATE, Settings
 from rtdsp.formats.easyeffects.stereo import SAME, SWAPPED, factor, mix, scaled
@@ -17,8 +17,7 @@ from rtdsp.text import plain, quoted
 
 _FOLDERS_ABOVE = 3
 # By the file's channel count: which input each of its responses takes, and which output it feeds.
-_INPUTS = {2: SAME, 4: SAME[[0, 0, 1, 1]]}
-_OUTPUTS = {2: SAME, 4: np.hstack([SAME, SAME])}
+_ROUTES = {2: (SAME, SAME), 4: path_matrices(2, 2)}
 # Narrowing adds the mirrored response to each direct one, and takes it from each crossed one.
 _MIRROR_SIGNS = {2: np.ones(2), 4: np.array([1, -1, -1, 1])}
 
@@ -51,7 +50,8 @@ def convolver(settings: Settings) -> list[Stage]:
         )
     if count == 2 and not (mirrored or dry):
         return [Fir(file=str(file)), *scaled(wet)]
-    inputs, outputs = [_INPUTS[count]], [wet * _OUTPUTS[count]]
+    spread, gather = _ROUTES[count]
+    inputs, outputs = [spread], [wet * gather]
     if mirrored:
         inputs.append(inputs[0] @ SWAPPED)
         outputs.append(SWAPPED @ outputs[0] * mirrored * signs)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.reading import Reading
+from rtdsp.nameless import open_nameless
 
 # The comment in a WAV that we write for a mix, since its channel count alone would be ambiguous.
 PATHS = "rtdsp responses 1: every path from {} inputs to {} outputs"
@@ -37,7 +38,7 @@ def read(path: Path, reading: Reading) -> None:
 def _paths_of(path: Path) -> tuple[int, int]:
     import soundfile
 
-    with path.open("rb") as named, open(named.fileno(), "rb", closefd=False) as stream:
-        comment = soundfile.SoundFile(stream).comment
+    with open_nameless(path) as stream, soundfile.SoundFile(stream) as sound:
+        comment = sound.comment
     found = re.match(PATHS.format(r"(\d\d?)", r"(\d\d?)"), comment)
     return (int(found[1]), int(found[2])) if found else (0, 0)

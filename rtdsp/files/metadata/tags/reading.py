@@ -16,6 +16,7 @@ from rtdsp.files.containers.source import Source
 from rtdsp.files.metadata import wav_chunks
 from rtdsp.files.metadata.tags import caf, id3, info, mp4, vorbis
 from rtdsp.files.metadata.tags.model import MP4_BRANDS, Tags, tag_name
+from rtdsp.nameless import open_nameless
 
 # libsndfile's and ffmpeg's words, where they differ from ours.
 _OUR_KEYS = {"software": "encoder", "track": "tracknumber", "album_artist": "albumartist"}
@@ -79,8 +80,7 @@ def _read_id3_and_text(blocks: list[bytes], text: Iterable[tuple[str, str]], tag
 
 def _read_file(path: Path, container: str, tags: Tags) -> bool:
     """Returns whether that was all: if not, the decoder may have found more."""
-    # Given a name, mutagen would trust its ending.
-    with path.open("rb") as named, open(named.fileno(), "rb", closefd=False) as nameless:
+    with open_nameless(path) as nameless:
         file = {"FLAC": flac.FLAC, "MP3": mp3.MP3}.get(container, mutagen.File)(nameless)
     if isinstance(file, flac.FLAC | ogg.OggFileType):
         vorbis.read(file, tags)
