@@ -17,7 +17,7 @@ import numpy as np
 import psutil
 
 from rtdsp import Chain, Processor, save
-from rtdsp.cli.demo_music import music
+from rtdsp.cli.listen.demo_music import music
 from rtdsp.formats.export import export
 from tests.desktops import RATE, STEREO, PipeWire, PulseAudio, after_silence, stream_format
 from tests.servers import end, wait_until

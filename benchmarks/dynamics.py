@@ -13,7 +13,7 @@ import soundfile
 import rtdsp
 from benchmarks.long_files import parser, scratch, write_noise
 from benchmarks.timing import RATE, noise, race, report, require_same
-from rtdsp.cli.demo_music import music
+from rtdsp.cli.listen.demo_music import music
 
 SAMPLES = 1 << 16
 COMPRESSOR = "compressor threshold=-30 ratio=4 knee=0"

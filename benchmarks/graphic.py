@@ -11,7 +11,7 @@ import time
 import numpy as np
 from scipy import signal
 
-from rtdsp.design.graphic import STANDARD_CENTERS, graphic_sections
+from rtdsp.design.eq.graphic import STANDARD_CENTERS, graphic_sections
 
 TARGET_MS = 10
 STEPS = 16  # points from each center to the next

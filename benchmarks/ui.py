@@ -21,7 +21,7 @@ import time
 import numpy as np
 import psutil
 
-from rtdsp.cli.demo_music import music
+from rtdsp.cli.listen.demo_music import music
 from tests.servers import Jack, wait_until
 from tests.support import RATE, tone
 

@@ -34,9 +34,9 @@ from rtdsp.errors import (
     UnstableError,
     UsageError,
 )
-from rtdsp.file_fit import fit
-from rtdsp.file_loudness import Loudness, loudness
 from rtdsp.files.batch.batch import FileOutcome, process_files
+from rtdsp.files.fit import fit
+from rtdsp.files.loudness import Loudness, loudness
 from rtdsp.files.process import FileResult, process_file
 from rtdsp.fitting.result import Fit
 from rtdsp.formats.export import export

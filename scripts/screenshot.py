@@ -16,7 +16,7 @@ from pathlib import Path
 from rich.segment import Segment
 
 from rtdsp.chain.chain import Chain
-from rtdsp.cli.demo_music import music
+from rtdsp.cli.listen.demo_music import music
 from rtdsp.formats import library
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.microphone.anti_feedback import AntiFeedback

@@ -96,7 +96,7 @@ def require_tool(name):
 @functools.cache
 def music(seconds=2.0):
     """Stereo, with energy in every band."""
-    from rtdsp.cli.demo_music import music
+    from rtdsp.cli.listen.demo_music import music
 
     samples = music(RATE)[: round(seconds * RATE)]
     samples.flags.writeable = False

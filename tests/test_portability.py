@@ -110,7 +110,7 @@ def test_redirected_output_is_utf_8():
 
 
 def test_the_null_device_is_no_terminal():
-    program = "from rtdsp.cli.terminal import has_terminal; raise SystemExit(has_terminal())"
+    program = "from rtdsp.cli.common.terminal import has_terminal; raise SystemExit(has_terminal())"
     nowhere = dict.fromkeys(("stdin", "stdout"), subprocess.DEVNULL)
     assert subprocess.run([sys.executable, "-c", program], **nowhere).returncode == 0
 

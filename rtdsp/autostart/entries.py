@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rtdsp.atomic import replacing
 from rtdsp.autostart import launchd, systemd, windows
-from rtdsp.autostart.entry import Entry, System, is_ours
+from rtdsp.autostart.entry import LoginEntry, LoginSystem, is_ours
 from rtdsp.autostart.entry import read as read
 from rtdsp.errors import Error
 from rtdsp.text import plain, quoted
@@ -19,15 +19,15 @@ _CARRIED = (
 )
 
 
-def system() -> System:
-    systems: dict[str, System] = {"darwin": launchd, "win32": windows}
+def system() -> LoginSystem:
+    systems: dict[str, LoginSystem] = {"darwin": launchd, "win32": windows}
     return systems.get(sys.platform, systemd)
 
 
 def add(name: str, options: Sequence[str]) -> Path:
     path = system().path(name)
     folders = {key: str(Path(value).absolute()) for key in _CARRIED if (value := os.getenv(key))}
-    content = system().content(Entry(name, list(options), folders))
+    content = system().content(LoginEntry(name, list(options), folders))
     if exists := os.path.lexists(path):
         read(path)
     links = [link for link in system().links(path) if not _leads_to(link, path)]

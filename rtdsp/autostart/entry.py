@@ -17,7 +17,7 @@ _STAMP = re.compile(rb"rtdsp autostart, format (\d{1,9}): ([A-Za-z0-9+/=]*)")
 
 
 @dataclasses.dataclass(frozen=True)
-class Entry:
+class LoginEntry:
     name: str
     options: list[str]  # of `rtdsp live`
     environment: dict[str, str]
@@ -36,11 +36,11 @@ class Entry:
         return f"rtdsp autostart, format {VERSION}: {packed}"
 
 
-class System(Protocol):
+class LoginSystem(Protocol):
     """One of the modules beside this one."""
 
     def path(self, name: str) -> Path: ...
-    def content(self, entry: Entry) -> bytes: ...
+    def content(self, entry: LoginEntry) -> bytes: ...
     def links(self, path: Path) -> list[Path]:
         """The symbolic links to `path` that switch it on."""
 
@@ -52,14 +52,14 @@ def is_ours(path: Path) -> bool:
     return _stamp_in(path) is not None
 
 
-def read(path: Path) -> Entry:
+def read(path: Path) -> LoginEntry:
     shown = plain(str(path))
     if not (stamp := _stamp_in(path)):
         raise Error(f"{shown} was not written by rtdsp, so it is left alone; use another --name")
     if int(stamp[1]) > VERSION:
         raise Error(f"{shown} is in format {int(stamp[1])}, of a newer rtdsp; upgrade rtdsp")
     try:
-        return Entry(**json.loads(base64.b64decode(stamp[2])))
+        return LoginEntry(**json.loads(base64.b64decode(stamp[2])))
     except (ValueError, TypeError):
         raise Error(f"{shown} is damaged; delete it, and add it again") from None
 

@@ -4,7 +4,7 @@ import plistlib
 import shlex
 from pathlib import Path
 
-from rtdsp.autostart.entry import Entry
+from rtdsp.autostart.entry import LoginEntry
 from rtdsp.errors import UsageError
 from rtdsp.text import quoted
 
@@ -13,7 +13,7 @@ def path(name: str) -> Path:
     return Path.home() / "Library" / "LaunchAgents" / f"rtdsp.{name}.plist"
 
 
-def content(entry: Entry) -> bytes:
+def content(entry: LoginEntry) -> bytes:
     for word in (*entry.command, *entry.environment.values()):
         # XML has no way to write these, and plistlib would turn a return into a newline.
         if any((c < " " and c not in "\t\n") or "\ud800" <= c <= "\udfff" for c in word):

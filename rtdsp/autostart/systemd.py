@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from rtdsp.autostart.entry import Entry
+from rtdsp.autostart.entry import LoginEntry
 
 _UNIT = """\
 # Written by 'rtdsp autostart add', and removed by 'rtdsp autostart remove'.
@@ -34,7 +34,7 @@ def path(name: str) -> Path:
     return config / "systemd" / "user" / f"rtdsp-{name}.service"
 
 
-def content(entry: Entry) -> bytes:
+def content(entry: LoginEntry) -> bytes:
     words = entry.command
     # systemd takes these in an argument, but not in the program's own path.
     if re.search(r"""["'\\$\0-\x1f\x7f]""", words[0]):

@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from rtdsp.autostart.entry import Entry
+from rtdsp.autostart.entry import LoginEntry
 
 
 def path(name: str) -> Path:
@@ -15,7 +15,7 @@ def path(name: str) -> Path:
     return roaming / "Microsoft/Windows/Start Menu/Programs/Startup" / f"rtdsp-{name}.cmd"
 
 
-def content(entry: Entry) -> bytes:
+def content(entry: LoginEntry) -> bytes:
     # Within quotes only % means anything, and a path on Windows holds no quotes.
     python = sys.executable.replace("%", "%%")
     lines = (

@@ -8,9 +8,9 @@ from typing import Any
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages import STAGE_TYPES
-from rtdsp.chain.stages.biquads import Biquad, Matchable
+from rtdsp.chain.stages.biquads import CookbookStage, Matchable
 from rtdsp.chain.stages.classical import Classical, Highpass, Lowpass
-from rtdsp.design.cookbook import BUTTERWORTH_Q
+from rtdsp.design.eq.cookbook import BUTTERWORTH_Q
 from rtdsp.errors import StageError, UsageError
 from rtdsp.rates import DEFAULT_RATE
 from rtdsp.text import counted, quoted
@@ -24,9 +24,9 @@ _CORNERS = ("lowshelf", "highshelf", "highpass", "lowpass")
 
 
 @dataclass(frozen=True)
-class Band:
+class EqBand:
     position: int  # in the chain
-    stage: Biquad | Classical
+    stage: CookbookStage | Classical
 
     @property
     def freq(self) -> float:
@@ -53,7 +53,7 @@ class Band:
     def q(self, rate: float = DEFAULT_RATE) -> float | None:
         """However its width is given. A pass filter of another order or family has none."""
         stage = self.stage
-        if isinstance(stage, Biquad):
+        if isinstance(stage, CookbookStage):
             with contextlib.suppress(StageError):  # octaves that are out of this rate's reach
                 return stage._q(rate)
             return None
@@ -63,13 +63,15 @@ class Band:
         return stage.q or (BUTTERWORTH_Q if is_biquad else None)
 
 
-def read_bands(chain: Chain) -> list[Band]:
+def read_bands(chain: Chain) -> list[EqBand]:
     return [
-        Band(at, stage) for at, stage in enumerate(chain) if isinstance(stage, Biquad | Classical)
+        EqBand(at, stage)
+        for at, stage in enumerate(chain)
+        if isinstance(stage, CookbookStage | Classical)
     ]
 
 
-def band_at(chain: Chain, number: int) -> Band:
+def band_at(chain: Chain, number: int) -> EqBand:
     bands = read_bands(chain)
     if not 0 < number <= len(bands):
         raise UsageError(
@@ -78,7 +80,7 @@ def band_at(chain: Chain, number: int) -> Band:
     return bands[number - 1]
 
 
-def with_stage(chain: Chain, band: Band, stage: Stage) -> Chain:
+def with_stage(chain: Chain, band: EqBand, stage: Stage) -> Chain:
     return chain.with_stages(stage if at == band.position else old for at, old in enumerate(chain))
 
 
@@ -102,7 +104,7 @@ def with_value(chain: Chain, number: int, key: str, value: Any) -> Chain:
     return with_stage(chain, band, band.stage.replace(**changes))
 
 
-def retyped(band: Band, type: str) -> Stage:
+def retyped(band: EqBand, type: str) -> Stage:
     """It keeps what the other type can use. A notch's Q would make a high-pass ring by 30 dB."""
     old, new = band.stage, STAGE_TYPES[type]
     if type == old.type:

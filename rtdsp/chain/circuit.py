@@ -8,7 +8,7 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.budget import bytes_to_run, require_within_budget
 from rtdsp.chain.channels import Speakers
 from rtdsp.chain.steps import DelayLine, Matrix, Step
-from rtdsp.design.sections import stack
+from rtdsp.design.core.sections import stack
 
 
 @dataclass(eq=False)

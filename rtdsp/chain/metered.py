@@ -15,8 +15,8 @@ from rtdsp.chain.stages.dynamics import Multiband
 from rtdsp.chain.stages.follower import Follower
 from rtdsp.chain.stages.mix import Mix
 from rtdsp.chain.steps import Clip, DynamicBand, Dynamics, Follow, FollowedBand, Limit, Steer
-from rtdsp.design.dynamics import GainCurve
-from rtdsp.design.following import Law, Levelling
+from rtdsp.design.compat.following import AutoGainCurve, Law
+from rtdsp.design.levels.dynamics import GainCurve
 from rtdsp.text import short_hz
 
 _SPAN_STEP_DB = 20
@@ -34,12 +34,12 @@ class Metered:
     first_slot: int
 
     @property
-    def curves(self) -> list[GainCurve | Law | Levelling]:
+    def curves(self) -> list[GainCurve | Law | AutoGainCurve]:
         if isinstance(self.step, Clip | Limit):
             knee = _SOFT_CLIP_KNEE_DB if isinstance(self.step, Clip) and self.step.soft else 0
             return [GainCurve(float(to_db(self.step.ceiling)), slope=1, knee=knee)]
         if isinstance(self.step, Steer):
-            return [Levelling(self.step.target, self.step.range)]
+            return [AutoGainCurve(self.step.target, self.step.range)]
         return [band.curve for band in self.step.bands]
 
     @property

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from rtdsp.arrays import Complexes, Floats, to_db
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.steps import Cascade, Matrix, Step
-from rtdsp.design import expansion
-from rtdsp.design.expansion import Expansion
+from rtdsp.design.core import expansion
+from rtdsp.design.core.expansion import Expansion
 from rtdsp.errors import UsageError
 
 # Two terms give the delay nearly everywhere. Only at and beside zeros are more worth their time.

@@ -9,7 +9,7 @@ from rtdsp.arrays import to_db
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stages.bank import SLIDER_DB, Bank
 from rtdsp.chain.stages.graphic import Graphic
-from rtdsp.design.graphic import STANDARD_CENTERS
+from rtdsp.design.eq.graphic import STANDARD_CENTERS
 from rtdsp.errors import StageError
 from rtdsp.text import counted
 

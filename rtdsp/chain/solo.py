@@ -3,7 +3,7 @@
 The rest of the chain stays, since it may be what protects a tweeter or holds the level.
 """
 
-from rtdsp.chain.bands import Band, band_at, with_stage
+from rtdsp.chain.bands import EqBand, band_at, with_stage
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.curve import curve
 from rtdsp.chain.stage import Stage
@@ -30,7 +30,7 @@ def soloed(chain: Chain, number: int, rate: float, inputs: int, keep_cuts: bool)
     return chain.with_stages([*alone, Gain(db=max(min(float(usual - now), 0), -200))])
 
 
-def _window(band: Band, rate: float) -> Stage:
+def _window(band: EqBand, rate: float) -> Stage:
     freq = min(band.freq, 0.49 * rate)
     if band.stage.type == "lowshelf":
         return Lowpass(freq=freq)
@@ -39,7 +39,7 @@ def _window(band: Band, rate: float) -> Stage:
     return Bandpass(freq=freq, q=min(max(band.q(rate) or 0, _WIDEST_Q), _NARROWEST_Q))
 
 
-def _other_channels_silent(chain: Chain, band: Band) -> list[Stage]:
+def _other_channels_silent(chain: Chain, band: EqBand) -> list[Stage]:
     """Only as long as no mix has moved the band's channels. Neighbouring gains run as one."""
     mixed = any(isinstance(stage, Mix) for stage in chain.stages[band.position :])
     if band.stage.channels is None or mixed:

@@ -16,7 +16,7 @@ from rtdsp.chain.channels import CHANNELS
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import SWITCH, Kind
 from rtdsp.chain.steps import Cascade
-from rtdsp.design.sections import require_stable
+from rtdsp.design.core.sections import require_stable
 from rtdsp.errors import NyquistError, StageError
 from rtdsp.text import quoted, suggestion
 

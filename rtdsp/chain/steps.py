@@ -10,11 +10,11 @@ from typing import TypeAlias
 import numpy as np
 
 from rtdsp.arrays import Floats
-from rtdsp.design import expansion
-from rtdsp.design.dynamics import GainCurve, Timing
-from rtdsp.design.expansion import Expansion
-from rtdsp.design.following import Law
-from rtdsp.design.sections import stack
+from rtdsp.design.compat.following import Law
+from rtdsp.design.core import expansion
+from rtdsp.design.core.expansion import Expansion
+from rtdsp.design.core.sections import stack
+from rtdsp.design.levels.dynamics import GainCurve, Timing
 
 _WIRE = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)  # the section that changes nothing
 _SECTIONS_AT_ONCE = 32

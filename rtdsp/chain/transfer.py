@@ -12,11 +12,11 @@ from rtdsp.chain.response import measure
 from rtdsp.chain.stage import SectionStage, Stage
 from rtdsp.chain.stages.small import Average
 from rtdsp.chain.steps import Cascade, Convolution, DelayLine, Matrix, Nonlinear, Parallel
-from rtdsp.design.bank import as_cascade
-from rtdsp.design.measure import Probe, revealing_angles
-from rtdsp.design.pairing import to_sections
-from rtdsp.design.roots import Roots, roots_of_sections
-from rtdsp.design.sections import is_stable, section, section_poles, section_responses, stack
+from rtdsp.design.core.measure import Probe, revealing_angles
+from rtdsp.design.core.pairing import to_sections
+from rtdsp.design.core.roots import Roots, roots_of_sections
+from rtdsp.design.core.sections import is_stable, section, section_poles, section_responses, stack
+from rtdsp.design.eq.bank import as_cascade
 from rtdsp.errors import StageError, UnstableError
 
 # The time that factoring takes grows with the cube of the length.

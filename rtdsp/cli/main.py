@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import click
 
-from rtdsp.cli import completing, output
+from rtdsp.cli.common import completing, output
 from rtdsp.errors import Error, UsageError
 from rtdsp.text import quoted, suggestion
 
@@ -47,16 +47,20 @@ _GROUPS = {
     },
 }
 _COMMANDS = {name: summary for group in _GROUPS.values() for name, summary in group.items()}
+# The package that holds each group. `measure` is large enough to have one of its own.
+_PACKAGES = dict(zip(_GROUPS, ["listen", "files", "tune", "design", "machine"], strict=True))
 
 
-class _Commands(click.Group):
+class _LazyCommands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in _COMMANDS:
             ctx.fail(f"{quoted(cmd_name)} is not a command; {suggestion(cmd_name, _COMMANDS)}")
-        command: click.Command = importlib.import_module(f"rtdsp.cli.{cmd_name}").command
+        title = next(title for title, group in _GROUPS.items() if cmd_name in group)
+        package = "measure" if cmd_name == "measure" else _PACKAGES[title]
+        command: click.Command = importlib.import_module(f"rtdsp.cli.{package}.{cmd_name}").command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -73,7 +77,7 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands,
+    cls=_LazyCommands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Start with 'rtdsp demo'. Every command has its own --help.",
 )

@@ -9,11 +9,11 @@ from rtdsp.chain.stages.classical import Classical
 from rtdsp.chain.stages.mapped import Analog
 from rtdsp.chain.stages.spec import Spec
 from rtdsp.datasheet import notation
-from rtdsp.datasheet.notation import Block, number, numbers
-from rtdsp.design.classical import Recipe
-from rtdsp.design.prototypes import discrimination
-from rtdsp.design.roots import Roots, conjugate_pairs
-from rtdsp.design.specification import Estimate
+from rtdsp.datasheet.notation import Paragraph, number, numbers
+from rtdsp.design.classical.classical import Recipe
+from rtdsp.design.classical.prototypes import discrimination
+from rtdsp.design.classical.specification import Estimate
+from rtdsp.design.core.roots import Roots, conjugate_pairs
 
 _ORDER_FORMULAS = {
     "butterworth": "log(D)/log(r)",
@@ -30,13 +30,13 @@ _SUBSTITUTIONS = {
 }
 
 
-def classical(stage: Classical, rate: float) -> list[Block]:
+def classical(stage: Classical, rate: float) -> list[Paragraph]:
     recipe = stage._recipe(rate)
     lines = _edge_lines("edge", stage._edges(), recipe.edges, rate)
     return [_edges(lines, recipe.method, rate), *_recipe(recipe, rate)]
 
 
-def spec(stage: Spec, rate: float) -> list[Block]:
+def spec(stage: Spec, rate: float) -> list[Paragraph]:
     wanted, estimate = stage._specification(), stage._estimate(rate)
     lines = _edge_lines("passband", wanted.passband, estimate.passband, rate)
     lines += _edge_lines("stopband", wanted.stopband, estimate.stopband, rate)
@@ -47,23 +47,25 @@ def spec(stage: Spec, rate: float) -> list[Block]:
     ]
     return [
         _edges(lines, stage.method, rate),
-        Block(f"Order of the {wanted.shape}", _order(stage, estimate)),
-        Block("Admissible cutoffs", [*cutoffs, "Anything between the two serves as well."]),
+        Paragraph(f"Order of the {wanted.shape}", _order(stage, estimate)),
+        Paragraph("Admissible cutoffs", [*cutoffs, "Anything between the two serves as well."]),
         *_recipe(estimate.recipes[stage.match], rate),
     ]
 
 
-def analog(stage: Analog, rate: float) -> list[Block]:
+def analog(stage: Analog, rate: float) -> list[Paragraph]:
     given, scale = stage._analog(), stage._time_scale(rate)
     mapping = _mapping(stage._per_sample(rate), stage.method, scale)
     if stage.prewarp:
         mapping.lines.insert(0, f"To agree at {stage.prewarp:g} Hz, 2/T becomes Ω/tan(Ω T/2).")
-    return [Block("Analog filter, in rad/s", _filter(given, 1)), mapping]
+    return [Paragraph("Analog filter, in rad/s", _filter(given, 1)), mapping]
 
 
-def _edges(lines: list[str], method: str, rate: float) -> Block:
+def _edges(lines: list[str], method: str, rate: float) -> Paragraph:
     rule = "Prewarped: Ω = (2/T) tan(w/2)" if method == "bilinear" else "Not warped: Ω = w/T"
-    return Block("Analog edges", [f"{rule}, with w = 2π f T and T = {number(1 / rate)} s", *lines])
+    return Paragraph(
+        "Analog edges", [f"{rule}, with w = 2π f T and T = {number(1 / rate)} s", *lines]
+    )
 
 
 def _edge_lines(name: str, hz: Sequence[float], edges: Sequence[float], rate: float) -> list[str]:
@@ -92,18 +94,18 @@ def _order(stage: Spec, estimate: Estimate) -> list[str]:
     return lines
 
 
-def _recipe(recipe: Recipe, rate: float) -> list[Block]:
+def _recipe(recipe: Recipe, rate: float) -> list[Paragraph]:
     edges = [edge * rate for edge in recipe.edges]
     where = f"Ωc = {number(edges[0])}"
     if len(edges) == 2:
         where = f"Ω0 = {number(math.sqrt(math.prod(edges)))} and B = {number(edges[1] - edges[0])}"
     moved = [f"s becomes {_SUBSTITUTIONS[recipe.shape]}, with {where}"]
     return [
-        Block(
+        Paragraph(
             f"Prototype: {recipe.family} of order {recipe.order}, with its edge at 1 rad/s",
             _filter(recipe.prototype(), 1),
         ),
-        Block(f"Analog {recipe.shape}, in rad/s", moved + _filter(recipe.analog(), rate)),
+        Paragraph(f"Analog {recipe.shape}, in rad/s", moved + _filter(recipe.analog(), rate)),
         _mapping(recipe.analog(), recipe.method, rate),
     ]
 
@@ -116,7 +118,7 @@ def _filter(roots: Roots, per_second: float) -> list[str]:
     ]
 
 
-def _mapping(per_sample: Roots, method: str, rate: float) -> Block:
+def _mapping(per_sample: Roots, method: str, rate: float) -> Paragraph:
     poles = np.concatenate(conjugate_pairs(per_sample.poles))
     with np.errstate(all="ignore"):
         if method == "bilinear":
@@ -136,7 +138,7 @@ def _mapping(per_sample: Roots, method: str, rate: float) -> Block:
         if method == "impulse":
             line += _residue(per_sample, pole, rate)
         lines.append(line)
-    return Block(title, lines + ["Conjugates follow."] * bool(poles.imag.any()))
+    return Paragraph(title, lines + ["Conjugates follow."] * bool(poles.imag.any()))
 
 
 def _residue(per_sample: Roots, pole: complex, rate: float) -> str:

@@ -7,8 +7,8 @@ from rtdsp.chain.stage import Notify
 from rtdsp.chain.transfer import MAX_FACTORED_TAPS
 from rtdsp.datasheet import headers
 from rtdsp.datasheet.sheet import Sheet
-from rtdsp.design.pairing import balanced
-from rtdsp.design.sections import require_stable
+from rtdsp.design.core.pairing import balanced
+from rtdsp.design.core.sections import require_stable
 from rtdsp.errors import StageError
 
 # More would not fit on a command line, nor run in real time tap by tap.

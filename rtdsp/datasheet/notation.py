@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rtdsp.arrays import Complexes, Floats
-from rtdsp.design.roots import Roots, conjugate_pairs, real_factors
+from rtdsp.design.core.roots import Roots, conjugate_pairs, real_factors
 
 WIDTH = 76
 MOST_LISTED = 65  # terms, rows or roots; every classical design fits
 
 
-class Block(NamedTuple):
+class Paragraph(NamedTuple):
     title: str
     lines: list[str]
 

@@ -6,13 +6,13 @@ import math
 from rtdsp.arrays import Complexes
 from rtdsp.chain.transfer import MAX_FACTORED_TAPS
 from rtdsp.datasheet import notation
-from rtdsp.datasheet.notation import Block, number
+from rtdsp.datasheet.notation import Paragraph, number
 from rtdsp.datasheet.sheet import MOST_EDGES, Sheet
-from rtdsp.design.specification import Verdict
+from rtdsp.design.classical.specification import Verdict
 
 
-def report(sheet: Sheet) -> list[Block]:
-    blocks = [*_equations(sheet), *_factors(sheet), Block("Stability", [_stability(sheet)])]
+def report(sheet: Sheet) -> list[Paragraph]:
+    blocks = [*_equations(sheet), *_factors(sheet), Paragraph("Stability", [_stability(sheet)])]
     if sheet.levels:
         levels = sheet.levels
         edges = [f"{edge:.6g} Hz," for edge in levels.edges_hz]
@@ -20,13 +20,13 @@ def report(sheet: Sheet) -> list[Block]:
         lines = notation.equation("3 dB below the peak", edges or ["nowhere"])
         lines[-1] = lines[-1].rstrip(",")
         peak = f"peak gain = {levels.peak_db:+z.3f} dB at {levels.peak_hz:.6g} Hz"
-        blocks.append(Block("Measured", [peak, *lines]))
+        blocks.append(Paragraph("Measured", [peak, *lines]))
     if sheet.verdicts:
-        blocks.append(Block("Requirements", _requirements(sheet.verdicts)))
+        blocks.append(Paragraph("Requirements", _requirements(sheet.verdicts)))
     return blocks
 
 
-def _equations(sheet: Sheet) -> list[Block]:
+def _equations(sheet: Sheet) -> list[Paragraph]:
     b, a = sheet.filter.b, sheet.filter.a
     function = notation.fraction("H(z)", notation.in_z(b), notation.in_z(a), "B(z)/A(z)")
     if not sheet.expands_faithfully:
@@ -34,23 +34,25 @@ def _equations(sheet: Sheet) -> list[Block]:
     inputs = notation.terms(b, lambda lag: f"x[n-{lag}]" if lag else "x[n]")
     outputs = notation.terms(-a[1:], lambda lag: f"y[n-{lag + 1}]")
     return [
-        Block(f"Transfer function, of order {sheet.filter.order:,}", function),
-        Block("Difference equation", notation.equation("y[n]", notation.total(inputs + outputs))),
+        Paragraph(f"Transfer function, of order {sheet.filter.order:,}", function),
+        Paragraph(
+            "Difference equation", notation.equation("y[n]", notation.total(inputs + outputs))
+        ),
     ]
 
 
-def _factors(sheet: Sheet) -> list[Block]:
+def _factors(sheet: Sheet) -> list[Paragraph]:
     sections, roots = sheet.filter.sections, sheet.roots
     if sections is None or roots is None:
         long = len(sheet.filter.taps) > MAX_FACTORED_TAPS
         reason = f"over {MAX_FACTORED_TAPS} taps" if long else "roots too sensitive to find"
-        return [Block("Sections, poles and zeros", [f"Not factored: it has {reason}."])]
+        return [Paragraph("Sections, poles and zeros", [f"Not factored: it has {reason}."])]
     cells = [[f"{value:z.9g}" for value in (*row[:3], *row[4:])] for row in sections]
     table = _aligned([["b0", "b1", "b2", "a1", "a2"], *cells])
     return [
-        Block("Sections, each with a0 = 1", notation.shortened(table, "sections")),
-        Block("Poles", _roots(roots.poles, sheet.filter.rate)),
-        Block("Zeros", _roots(roots.zeros, sheet.filter.rate)),
+        Paragraph("Sections, each with a0 = 1", notation.shortened(table, "sections")),
+        Paragraph("Poles", _roots(roots.poles, sheet.filter.rate)),
+        Paragraph("Zeros", _roots(roots.zeros, sheet.filter.rate)),
     ]
 
 

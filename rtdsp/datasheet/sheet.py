@@ -12,9 +12,9 @@ from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.graphic import Graphic
 from rtdsp.chain.stages.spec import Spec
 from rtdsp.chain.transfer import Transfer, transfer
-from rtdsp.design.roots import Roots, roots_of_sections
-from rtdsp.design.sections import angle, section_poles
-from rtdsp.design.specification import Verdict
+from rtdsp.design.classical.specification import Verdict
+from rtdsp.design.core.roots import Roots, roots_of_sections
+from rtdsp.design.core.sections import angle, section_poles
 from rtdsp.errors import StageError
 from rtdsp.text import plain
 
@@ -24,7 +24,7 @@ _PLACED_KEYS = ("freq", "low", "high", "centers", "passband", "stopband")
 
 
 @dataclass(frozen=True)
-class Levels:
+class MeasuredLevels:
     """Measured on the finished filter."""
 
     peak_db: float
@@ -62,7 +62,7 @@ class Sheet:
         return float(np.abs(section_poles(self.filter.sos)).max(initial=0))
 
     @functools.cached_property
-    def levels(self) -> Levels | None:
+    def levels(self) -> MeasuredLevels | None:
         """None for an unstable filter, which has no steady response to measure."""
         if not self.filter.stable:
             return None
@@ -72,7 +72,7 @@ class Sheet:
         ends = np.array([0, math.pi])
         place = [*ends[probe.magnitude(ends) >= peak * (1 - 1e-9)], place][0]
         edges = probe.crossings(peak * math.sqrt(0.5), MOST_EDGES)
-        return Levels(float(to_db(peak)), place * hertz, (edges * hertz).tolist())
+        return MeasuredLevels(float(to_db(peak)), place * hertz, (edges * hertz).tolist())
 
     @functools.cached_property
     def verdicts(self) -> list[Verdict]:

@@ -7,7 +7,7 @@ import numpy as np
 from rtdsp.arrays import to_db
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.bank import Bank
-from rtdsp.chain.stages.biquads import Biquad, Matchable
+from rtdsp.chain.stages.biquads import CookbookStage, Matchable
 from rtdsp.chain.stages.classical import Classical
 from rtdsp.chain.stages.contour import Contour
 from rtdsp.chain.stages.graphic import Graphic
@@ -16,11 +16,11 @@ from rtdsp.chain.stages.polezero import Polezero
 from rtdsp.chain.stages.small import Average, Placement, Simple
 from rtdsp.chain.stages.spec import Spec
 from rtdsp.datasheet import analog_working, notation
-from rtdsp.datasheet.notation import Block, number
-from rtdsp.design.contour import correction
-from rtdsp.design.matched import top_hz
-from rtdsp.design.sections import angle, section_responses
-from rtdsp.design.small import retuning
+from rtdsp.datasheet.notation import Paragraph, number
+from rtdsp.design.classical.small import retuning
+from rtdsp.design.core.sections import angle, section_responses
+from rtdsp.design.eq.contour import correction
+from rtdsp.design.eq.matched import top_hz
 
 _SIMPLE_FORMS = {
     "lowpass": "(1 - α)/2 (1 + z^-1)/(1 - α z^-1)",
@@ -30,7 +30,7 @@ _SIMPLE_FORMS = {
 }
 
 
-def working(stage: Stage, rate: float) -> list[Block]:
+def working(stage: Stage, rate: float) -> list[Paragraph]:
     """Empty for a stage whose coefficients are simply given."""
     match stage:
         case Classical(freq=float(freq), q=float(q)):
@@ -43,7 +43,7 @@ def working(stage: Stage, rate: float) -> list[Block]:
             return analog_working.analog(stage, rate)
         case Matchable(matched=True):
             return [_matched(stage, rate)]
-        case Biquad():
+        case CookbookStage():
             return [_cookbook(stage.freq, stage._q(rate), getattr(stage, "gain", None), rate)]
         case Transform():
             return [_transform(stage, rate)]
@@ -68,7 +68,7 @@ def _angle(name: str, hz: float, rate: float) -> str:
     return f"{name} = 2π {hz:.12g}/{rate:.12g} = {number(angle(hz, rate))}"
 
 
-def _cookbook(freq: float, q: float, gain: float | None, rate: float) -> Block:
+def _cookbook(freq: float, q: float, gain: float | None, rate: float) -> Paragraph:
     w = angle(freq, rate)
     lines = [
         f"{_angle('w', freq, rate)}, so cos w = {number(math.cos(w))}",
@@ -76,10 +76,10 @@ def _cookbook(freq: float, q: float, gain: float | None, rate: float) -> Block:
     ]
     if gain is not None:
         lines.append(f"A = 10^({gain:g}/40) = {number(10 ** (gain / 40))}")
-    return Block("The Audio EQ Cookbook's terms", lines)
+    return Paragraph("The Audio EQ Cookbook's terms", lines)
 
 
-def _matched(stage: Matchable, rate: float) -> Block:
+def _matched(stage: Matchable, rate: float) -> Paragraph:
     prototype = stage._prototype(rate)
     top, bottom = (
         f"{number(high)} s^2 + {number(middle)} s + {number(low)}"
@@ -91,10 +91,10 @@ def _matched(stage: Matchable, rate: float) -> Block:
         "|H|^2 is fitted by a ratio of polynomials in sin^2(w/2), and factored to minimum phase.",
         f"Up to {top_hz(rate):.0f} Hz the largest error is {error_db:.3f} dB.",
     ]
-    return Block("Matched to the analog shape", lines)
+    return Paragraph("Matched to the analog shape", lines)
 
 
-def _transform(stage: Transform, rate: float) -> Block:
+def _transform(stage: Transform, rate: float) -> Paragraph:
     found = stage._substitution(rate)
     names = ["w"] if stage.freq else ["w1", "w2"]
     top, bottom = notation.in_z(found.numerator), notation.in_z(found.denominator)
@@ -105,10 +105,10 @@ def _transform(stage: Transform, rate: float) -> Block:
         "In each factor of the given low-pass, G(z) takes the place of z^-1:",
         *notation.fraction("G(z)", top, bottom, "N(z)/D(z)"),
     ]
-    return Block(f"From low-pass to {stage.shape}", lines)
+    return Paragraph(f"From low-pass to {stage.shape}", lines)
 
 
-def _simple(stage: Simple, rate: float) -> Block:
+def _simple(stage: Simple, rate: float) -> Paragraph:
     width = stage.bandwidth or stage.freq
     name = "Δw" if stage.bandwidth else "w"
     warped = math.tan(angle(width, rate) / 2)
@@ -123,10 +123,10 @@ def _simple(stage: Simple, rate: float) -> Block:
     if stage.bandwidth:
         cos = math.cos(angle(stage.freq, rate))
         lines += [_angle("w", stage.freq, rate), f"β = cos w = {number(cos)}"]
-    return Block("Each section", [*lines, f"H(z) = {_SIMPLE_FORMS[stage.shape]}"])
+    return Paragraph("Each section", [*lines, f"H(z) = {_SIMPLE_FORMS[stage.shape]}"])
 
 
-def _placement(stage: Placement, rate: float) -> Block:
+def _placement(stage: Placement, rate: float) -> Paragraph:
     placed = stage._roots(rate)
     pole = placed.poles[0]
     if stage.bandwidth:
@@ -139,20 +139,20 @@ def _placement(stage: Placement, rate: float) -> Block:
         )
     unity = {"bandpass": stage.freq, "highpass": rate / 2}.get(stage.shape, 0)
     lines = [_angle("w", stage.freq, rate), rule, *notation.root_lines("zeros", placed.zeros)]
-    return Block(
+    return Paragraph(
         "Placement", [*lines, f"K = {number(placed.gain)} makes the gain 1 at {unity:g} Hz"]
     )
 
 
-def _polezero(stage: Polezero) -> Block:
+def _polezero(stage: Polezero) -> Paragraph:
     lines = ["Each root p = radius e^(±j angle) is a factor (1 - p z^-1)."]
     if stage._scale() != 1:
         peak, scale = number(1 / stage._scale()), number(stage._scale())
         lines.append(f"As placed, the peak gain is {peak}, so H(z) is scaled by {scale}.")
-    return Block("Factors", lines)
+    return Paragraph("Factors", lines)
 
 
-def _average(stage: Average, rate: float) -> Block:
+def _average(stage: Average, rate: float) -> Paragraph:
     z, origin = ("(-z)", "half the rate") if stage.shape == "highpass" else ("z", "DC")
     form = f"(1 - {z}^-{stage.length})/({stage.length} (1 - {z}^-1))"
     lines = [
@@ -160,21 +160,21 @@ def _average(stage: Average, rate: float) -> Block:
         f"Its nulls are every {number(rate / stage.length)} Hz from {origin}, which passes.",
         f"It delays every frequency by {(stage.length - 1) * stage.sections / 2:g} samples.",
     ]
-    return Block("The sum in closed form", lines)
+    return Paragraph("The sum in closed form", lines)
 
 
-def _bank(stage: Bank) -> Block:
+def _bank(stage: Bank) -> Paragraph:
     lines = ["y = x + Σ g BP(x), where g = 10^(dB/20) - 1; the sum is then factored."]
     for center, width, weight in zip(stage.centers, stage._widths(), stage._weights(), strict=True):
         lines.append(f"{center:>8g} Hz, {width:>6g} Hz wide: g = {number(weight)}")
-    return Block("Bands in parallel", lines)
+    return Paragraph("Bands in parallel", lines)
 
 
-def _graphic(stage: Graphic, rate: float) -> Block:
+def _graphic(stage: Graphic, rate: float) -> Paragraph:
     centers, sliders = np.array(sorted(zip(stage._centers(), stage.gains, strict=True))).T
     sos = stage._sections(rate, lambda notice: None)
     if len(sos) == 1:
-        return Block("Bells", ["The sliders are all equal, so a plain gain serves."])
+        return Paragraph("Bells", ["The sliders are all equal, so a plain gain serves."])
     levels = to_db(section_responses(sos, np.append(2 * np.pi * centers / rate, 0)))
     flat = levels[:, -1]
     lines = [
@@ -183,10 +183,10 @@ def _graphic(stage: Graphic, rate: float) -> Block:
     ]
     for row in zip(centers, sliders, levels.diagonal() - flat, levels.sum(axis=0), strict=False):
         lines.append("{:8g}  {:+z9.3f} {:+z9.3f}  {:+z9.3f}".format(*row))
-    return Block("Bells in series", lines)
+    return Paragraph("Bells in series", lines)
 
 
-def _contour(stage: Contour, rate: float) -> Block:
+def _contour(stage: Contour, rate: float) -> Paragraph:
     hz, wanted = correction(stage.reference, stage._phon, rate)
     sos = stage.replace(attenuate=False)._sections(rate, lambda notice: None)
     result = to_db(section_responses(sos, 2 * np.pi * hz / rate)).sum(axis=0)
@@ -198,4 +198,4 @@ def _contour(stage: Contour, rate: float) -> Block:
             for row in zip(hz, wanted, result, strict=True)
         ),
     ]
-    return Block("Shelves fitted to ISO 226", lines)
+    return Paragraph("Shelves fitted to ISO 226", lines)

@@ -12,7 +12,7 @@ from rtdsp.live.audio.portaudio import library as portaudio
 from rtdsp.live.audio.portaudio.negotiate import survey
 from rtdsp.live.devices import Device, default_device
 from rtdsp.live.protocol.messages import NoNativeRoute
-from rtdsp.live.server.client import Client, connect
+from rtdsp.live.sound_server.client import SoundServerClient, connect
 
 
 def findings() -> Iterator[Finding]:
@@ -49,7 +49,7 @@ def _realtime() -> Finding:
     return Finding("real-time priority", "not allowed", "warning", remedy)
 
 
-def _server(client: Client | None) -> Finding:
+def _server(client: SoundServerClient | None) -> Finding:
     if client:
         return Finding("sound server", anonymous(client.version()))
     remedy = (
@@ -59,7 +59,7 @@ def _server(client: Client | None) -> Finding:
     return Finding("sound server", "none answers", "warning", remedy)
 
 
-def _desktop_route(client: Client) -> Iterator[Finding]:
+def _desktop_route(client: SoundServerClient) -> Iterator[Finding]:
     """The way that --system and --virtual-mic would take."""
     if not client.scene().pipewire:
         yield Finding("desktop route", "PulseAudio")
@@ -77,7 +77,7 @@ def _desktop_route(client: Client) -> Iterator[Finding]:
     yield _session_manager(client)
 
 
-def _session_manager(client: Client) -> Finding:
+def _session_manager(client: SoundServerClient) -> Finding:
     if version := client.session_manager():
         return Finding("session manager", anonymous(version))
     remedy = (

@@ -16,7 +16,7 @@ _TAP_START = 4 * mmap.PAGESIZE
 TAP_SECONDS = 8
 
 
-class Take(NamedTuple):
+class TapBlock(NamedTuple):
     """Frames that went through the callback together."""
 
     input: NDArray[np.float32]  # (frames, channels), as the chain got it
@@ -51,16 +51,16 @@ class Tap:
         """The frames so far."""
         return int(library()["observe"](self.counters.address_of("frames")))
 
-    def latest(self, frames: int) -> Take:
+    def latest(self, frames: int) -> TapBlock:
         """Up to `frames` of the newest frames."""
         end = self.position
         return self._between(end - frames, end)
 
-    def since(self, position: int) -> Take:
+    def since(self, position: int) -> TapBlock:
         """All from `position` on, for gapless reading: pass the last take's `end`."""
         return self._between(position, self.position)
 
-    def _between(self, start: int, end: int) -> Take:
+    def _between(self, start: int, end: int) -> TapBlock:
         # The callback may reach the oldest frames while they are copied, so those are left out.
         start = max(start, 0, end - self.size * 3 // 4)
         first, count = start & (self.size - 1), max(end - start, 0)
@@ -68,7 +68,7 @@ class Tap:
         copies = [np.concatenate([r[first : first + count], r[:wrapped]]) for r in self.rings]
         overrun = max(0, self.position - self.size * 7 // 8 - start)
         input, output, gain = (frames[overrun:] for frames in copies)
-        return Take(input, output, gain[:, 0], end)
+        return TapBlock(input, output, gain[:, 0], end)
 
 
 def readings(counters: Telemetry) -> tuple[Floats, Floats]:

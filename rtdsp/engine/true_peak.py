@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtdsp.arrays import Floats
-from rtdsp.design.true_peak import SHORT_REACH, short_weights
+from rtdsp.design.levels.true_peak import SHORT_REACH, short_weights
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.target import LANES
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from rtdsp.errors import AudioFileError
 from rtdsp.files.containers.containers import Container
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.speakers import CODEC_MASKS, STANDARD_MASKS, UNNAMED, fits, speakers_of
 from rtdsp.files.containers.subtypes import ADPCM, LOSSY
 
@@ -19,7 +19,7 @@ class Labels(NamedTuple):
     notices: tuple[str, ...] = ()
 
 
-def choose_labels(source: Source, channels: int, container: Container, subtype: str) -> Labels:
+def choose_labels(source: AudioSource, channels: int, container: Container, subtype: str) -> Labels:
     remixed = channels != source.channels
     unnamed_ogg = container.name == "OGG" and channels > _MOST_NAMED
     if subtype in CODEC_MASKS and channels > 2 and not unnamed_ogg:

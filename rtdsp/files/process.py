@@ -17,7 +17,7 @@ from rtdsp.files.job.result import FileResult
 from rtdsp.files.places import Place
 from rtdsp.files.read.reader import opener
 from rtdsp.files.read.scanner import Scanner
-from rtdsp.files.settings import Settings
+from rtdsp.files.settings import FileSettings
 from rtdsp.files.target import choose_container
 
 __all__ = ["FileResult", "Progress", "convert", "process_file", "rehearse"]
@@ -53,7 +53,7 @@ def process_file(
     called now and then with the share that is done, from 0 to 1. One file is an `album` by itself;
     `process_files` gives several one gain.
     """
-    settings = Settings(
+    settings = FileSettings(
         format=format,
         subtype=subtype,
         rate=rate,
@@ -82,7 +82,7 @@ def convert(
     input: Place,
     output: Place,
     chain: Chain,
-    settings: Settings,
+    settings: FileSettings,
     progress: Progress | None,
     staging: Path | None = None,
     levelling: Levelling | None = None,
@@ -103,7 +103,7 @@ def rehearse(
     input: Place,
     output: Place,
     chain: Chain,
-    settings: Settings,
+    settings: FileSettings,
     progress: Progress | None,
     levelling: Levelling | None,
 ) -> Levels:
@@ -124,7 +124,7 @@ def _passes(
     input: Place,
     output: Place,
     chain: Chain,
-    settings: Settings,
+    settings: FileSettings,
     progress: Progress | None,
     stack: contextlib.ExitStack,
 ) -> Passes:

@@ -8,10 +8,10 @@ from typing import TypeAlias
 from rtdsp.atomic import is_read_only
 from rtdsp.errors import AudioFileError, UsageError
 from rtdsp.files import places
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.subtypes import bits, is_exact
 from rtdsp.files.places import Place, describe
-from rtdsp.files.settings import Settings
+from rtdsp.files.settings import FileSettings
 from rtdsp.files.target import Target, changes_codec
 
 Version: TypeAlias = tuple[int, int, int] | None
@@ -27,7 +27,7 @@ def resolve_output(input: Place, output: Place | None, in_place: bool) -> Place:
     return input
 
 
-def check_places(input: Place, output: Place, settings: Settings) -> None:
+def check_places(input: Place, output: Place, settings: FileSettings) -> None:
     """What can be refused before anything is read."""
     source, existing = places.status(input), places.status(output)
     if source and stat.S_ISDIR(source.st_mode):
@@ -55,7 +55,7 @@ def version(place: Place) -> Version:
     return found and (found.st_ino, found.st_size, found.st_mtime_ns)
 
 
-def check_format_holds_all(source: Source, target: Target, settings: Settings) -> None:
+def check_format_holds_all(source: AudioSource, target: Target, settings: FileSettings) -> None:
     """Whether the replacement's format holds all that the input's does."""
     old, new = source.subtype, target.subtype
     if is_exact(old) and not is_exact(new):
@@ -81,7 +81,7 @@ def check_nothing_in_doubt(warnings: Sequence[str], losses: Sequence[str], name:
         )
 
 
-def check_streams_whole(source: Source, target: Target, draft: Path) -> None:
+def check_streams_whole(source: AudioSource, target: Target, draft: Path) -> None:
     if target.film:
         from rtdsp.files.metadata.film_check import lost_packets
 

@@ -16,7 +16,7 @@ _USUAL_TRUE_PEAK_DB = -1.0
 
 
 @dataclass(kw_only=True)
-class Settings:
+class FileSettings:
     """The options of `process_file`, checked, with names in their usual case."""
 
     format: str | None = None

@@ -16,11 +16,11 @@ from rtdsp.files.containers.containers import (
 )
 from rtdsp.files.containers.film import Film
 from rtdsp.files.containers.loudness_tags import states_loudness
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.speakers import speakers_of
 from rtdsp.files.containers.subtypes import ADPCM, LOSSY, WIDTHS, bits, is_exact, is_integer
 from rtdsp.files.labels import choose_labels
-from rtdsp.files.settings import Settings
+from rtdsp.files.settings import FileSettings
 from rtdsp.text import quoted
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class Target:
         return self.container in ("WAV", "RF64", "RAW") and self.subtype in WIDTHS
 
 
-def choose_container(output: places.Place, settings: Settings) -> Container:
+def choose_container(output: places.Place, settings: FileSettings) -> Container:
     """By the option, or else by the extension. A stream without either gets WAV."""
     path = places.as_path(output)
     extension = settings.format or (path.suffix[1:].lower() if path else "")
@@ -98,7 +98,7 @@ def choose_container(output: places.Place, settings: Settings) -> Container:
 
 
 def choose_target(
-    source: Source, channels: int, container: Container, settings: Settings
+    source: AudioSource, channels: int, container: Container, settings: FileSettings
 ) -> Target:
     """For `source`, once a chain has made `channels` of it."""
     is_film = container in FILMS.values()
@@ -166,7 +166,7 @@ def choose_target(
     )
 
 
-def changes_codec(source: Source, subtype: str) -> bool:
+def changes_codec(source: AudioSource, subtype: str) -> bool:
     """Of a film's sound, or of lossy sound."""
     lossy = source.subtype in LOSSY
     if lossy and subtype == source.subtype:
@@ -185,19 +185,19 @@ def _changes_levels(old: str, new: str) -> bool:
     return is_integer(new) and (not is_integer(old) or bits(new) < min(bits(old), 16))
 
 
-def _is_m4a(source: Source) -> bool:
+def _is_m4a(source: AudioSource) -> bool:
     film = source.film
     return bool(film and film.format == "mov" and all(s.kind != "video" for s in film.streams))
 
 
-def _wanted_bitrate(source: Source, channels: int, settings: Settings) -> float | None:
+def _wanted_bitrate(source: AudioSource, channels: int, settings: FileSettings) -> float | None:
     if settings.bitrate:
         return int(settings.bitrate)
     own = source.bitrate() if source.subtype in LOSSY else None
     return own and own * channels / source.channels
 
 
-def _nearest_subtype(source: Source, container: Container, must_be_lossy: bool) -> str:
+def _nearest_subtype(source: AudioSource, container: Container, must_be_lossy: bool) -> str:
     """The same, or else the smallest that loses nothing, or else the deepest."""
     subtype = source.subtype
     offered = [name for name in container.subtypes if name in LOSSY or not must_be_lossy]

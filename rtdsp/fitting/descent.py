@@ -14,7 +14,7 @@ _SURPLUS_CHARGE = 40.0  # how much more a gain costs where it passes what the cu
 _FIRST_DAMPING, _MOST_DAMPING = 0.3, 1e4  # against the cost
 
 
-class Trial:
+class Candidate:
     """Some bands and their cost: the weighted mean square error, and a `charge` for each dB²."""
 
     def __init__(self, problem: Problem, bands: Floats, charge: float) -> None:
@@ -59,13 +59,13 @@ class Trial:
         return np.asarray(self.linearized[1] + np.diag((damping * self.cost + 1e-12) * stiffness))
 
 
-def descend(trial: Trial, steps: int, tolerance: float) -> Trial:
+def descend(trial: Candidate, steps: int, tolerance: float) -> Candidate:
     """Stops early once a step gains less than the share `tolerance` of the cost."""
     damping = _FIRST_DAMPING
     for _ in range(steps if len(trial.bands) else 0):
         bands = trial.bands.copy()
         bands[:, 1:] -= np.linalg.solve(trial.damped(damping), trial.linearized[2]).reshape(-1, 3)
-        moved = Trial(trial.problem, trial.problem.clip(bands), trial.charge)
+        moved = Candidate(trial.problem, trial.problem.clip(bands), trial.charge)
         if moved.cost < trial.cost:
             settled = moved.cost > (1 - tolerance) * trial.cost
             trial, damping = moved, damping / 3

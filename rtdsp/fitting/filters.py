@@ -10,7 +10,7 @@ from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.biquads import Highshelf, Lowshelf, Peak
 from rtdsp.fitting import bands as band
 from rtdsp.fitting.bands import GAIN, LOG_Q, PLACE, SHAPE, Responses, to_hz, to_place
-from rtdsp.fitting.descent import Trial
+from rtdsp.fitting.descent import Candidate
 from rtdsp.fitting.headroom import GAIN_STEP, rounded
 from rtdsp.fitting.problem import Problem
 from rtdsp.fitting.search import find_bands
@@ -55,7 +55,7 @@ def _hold_boost(problem: Problem, bands: Floats) -> Floats:
             break
         shares = responses.each[:, worst]
         choices = [_shrunk(bands, int(n)) for n in np.flatnonzero(shares >= shares.max() / 2)]
-        bands = min(choices, key=lambda choice: Trial(problem, choice, 0).cost)
+        bands = min(choices, key=lambda choice: Candidate(problem, choice, 0).cost)
     return bands
 
 

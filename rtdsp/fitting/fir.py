@@ -9,13 +9,13 @@ from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.fir import Fir
 from rtdsp.fitting.goal import Goal
 from rtdsp.fitting.headroom import highest
-from rtdsp.fitting.settings import Settings
+from rtdsp.fitting.settings import FitSettings
 
 _SECONDS, _ROOM_SECONDS = 0.35, 1.4  # a room's modes need narrow cuts in the deep bass
 _TOLERANCE_DB = 0.03
 
 
-def fit_fir(goal: Goal, settings: Settings) -> list[Stage]:
+def fit_fir(goal: Goal, settings: FitSettings) -> list[Stage]:
     """The preset holds the curve, not the taps, so it is small and suits any rate."""
     seconds = _ROOM_SECONDS if settings.room else _SECONDS
     length = settings.taps or 2 ** round(math.log2(seconds * settings.rate))

@@ -15,7 +15,7 @@ from rtdsp.chain.steps import Cascade, Convolution, Parallel
 from rtdsp.errors import MeasurementError
 from rtdsp.fitting.curve import Curve
 from rtdsp.fitting.goal import Goal, frequencies, span_of
-from rtdsp.fitting.settings import Settings
+from rtdsp.fitting.settings import FitSettings
 
 _CURVE_Q, _CHAIN_Q = 6.0, 20.0
 _LEEWAY_DB = 3.0
@@ -23,7 +23,7 @@ _LEEWAY_DB = 3.0
 _FAINT_DB, _DEEPEST_DB = 12.0, 30.0
 
 
-def given_goal(curves: Sequence[Curve], settings: Settings) -> Goal:
+def given_goal(curves: Sequence[Curve], settings: FitSettings) -> Goal:
     """Past its ends the curve stays level. One that lies as high as an SPL is only a shape."""
     hz = frequencies(settings)
     wanted = np.mean([curve.at(hz) for curve in curves], axis=0)
@@ -33,7 +33,7 @@ def given_goal(curves: Sequence[Curve], settings: Settings) -> Goal:
     return replace(goal, rough_top=True).capped().confined(settings)
 
 
-def chain_goals(chain: Chain, settings: Settings) -> tuple[list[Goal], list[str]]:
+def chain_goals(chain: Chain, settings: FitSettings) -> tuple[list[Goal], list[str]]:
     """One goal, or one for each side if they differ; and what of the chain they lack."""
     circuit = realize(chain, settings.rate)
     if circuit.outputs > 2 or natural_channels(chain) > 2:
@@ -58,7 +58,7 @@ def chain_goals(chain: Chain, settings: Settings) -> tuple[list[Goal], list[str]
     return goals, notices
 
 
-def _chain_goal(db: Floats, settings: Settings) -> Goal:
+def _chain_goal(db: Floats, settings: FitSettings) -> Goal:
     # A narrow band-pass has its usual level at the top.
     usual = max(np.percentile(db, 75), db.max() - _DEEPEST_DB + _FAINT_DB)
     if usual < -120:
@@ -72,7 +72,7 @@ def _chain_goal(db: Floats, settings: Settings) -> Goal:
     return goal.capped().confined(settings)
 
 
-def _inverse(wanted: Floats, max_q: float, settings: Settings) -> Goal:
+def _inverse(wanted: Floats, max_q: float, settings: FitSettings) -> Goal:
     """As if the inverse of `wanted` had been measured, and the target were flat."""
     return Goal(
         hz=frequencies(settings),

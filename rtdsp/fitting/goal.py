@@ -12,7 +12,7 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.stage import Stage
 from rtdsp.errors import MeasurementError
 from rtdsp.fitting.curve import Curve, grid, ramp
-from rtdsp.fitting.settings import Settings
+from rtdsp.fitting.settings import FitSettings
 from rtdsp.text import plain
 
 Mask = NDArray[np.bool_]
@@ -79,7 +79,7 @@ class Goal:
         reason = f"needs more than the {self.max_boost:g} dB of boost allowed by --max-boost"
         return self.lowered(np.minimum(self.wanted, self.max_boost), reason)
 
-    def confined(self, settings: Settings) -> Self:
+    def confined(self, settings: FitSettings) -> Self:
         """Wanting nothing outside the span."""
         low, high = self.span
         inside = within(self.hz, low, high)
@@ -104,13 +104,13 @@ class Goal:
         )
 
 
-def frequencies(settings: Settings) -> Floats:
+def frequencies(settings: FitSettings) -> Floats:
     """The audible range, and any more that was asked for, as far as the rate allows."""
     low, high = settings.range or (20, 20_000)
     return grid(min(low, 20), min(max(high, 20_000), _HIGHEST_SHARE * settings.rate))
 
 
-def span_of(curves: Sequence[Curve], settings: Settings) -> tuple[float, float]:
+def span_of(curves: Sequence[Curve], settings: FitSettings) -> tuple[float, float]:
     """The part of the range that every curve covers."""
     low, high = settings.range or (20.0, 20_000.0)
     if low * 1.2 > _HIGHEST_SHARE * settings.rate:

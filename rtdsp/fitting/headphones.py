@@ -7,7 +7,7 @@ import numpy as np
 
 from rtdsp.fitting.curve import Curve, average, limit_slope, ramp, smooth
 from rtdsp.fitting.goal import Goal, extent, frequencies, middle, span_of, within
-from rtdsp.fitting.settings import Settings
+from rtdsp.fitting.settings import FitSettings
 
 _MAX_BOOST, _MAX_Q = 6.0, 6.0
 _PRECISION_DB = 0.2  # far less than a headphone varies by when it is put on again
@@ -16,7 +16,7 @@ _TREBLE_HZ = 6000.0, 8000.0  # where the smoothing widens
 _DETAILED_OCTAVES = 1 / 3  # with less smoothing than this, the treble's detail is wanted
 
 
-def headphone_goal(curves: Sequence[Curve], target: Curve, settings: Settings) -> Goal:
+def headphone_goal(curves: Sequence[Curve], target: Curve, settings: FitSettings) -> Goal:
     hz, span = frequencies(settings), span_of(curves, settings)
     aim = target.at(hz)
     # Over a wide band, so that an accident at one frequency cannot shift everything.

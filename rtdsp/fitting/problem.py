@@ -7,7 +7,7 @@ import numpy as np
 from rtdsp.arrays import Floats
 from rtdsp.fitting.bands import GAIN, LOG_Q, PEAK, PLACE, SHAPE, to_place
 from rtdsp.fitting.goal import TOP_OCTAVE_HZ, Goal
-from rtdsp.fitting.settings import Settings
+from rtdsp.fitting.settings import FitSettings
 
 _MIN_Q = 0.2
 # Steeper shelves overshoot, and so are no longer what a person reads them as.
@@ -33,7 +33,7 @@ def _points(goal: Goal) -> Floats:
 
 
 class Problem:
-    def __init__(self, goal: Goal, settings: Settings) -> None:
+    def __init__(self, goal: Goal, settings: FitSettings) -> None:
         self.goal, self.settings = goal, settings
         audible = _points(goal)
         # A few points beyond hearing keep a shelf at either end from running away there.

@@ -17,7 +17,7 @@ from rtdsp.fitting.curve import (
 )
 from rtdsp.fitting.goal import Goal, Mask, extent, frequencies, middle, span_of, stretches, within
 from rtdsp.fitting.roll_off import passband, rolled_off, shelves
-from rtdsp.fitting.settings import Settings
+from rtdsp.fitting.settings import FitSettings
 
 _MAX_BOOST, _MAX_Q = 3.0, 12.0
 # Above this a microphone sums direct and reflected sound, which a listener tells apart.
@@ -35,7 +35,7 @@ _LEEWAY_DB = 0.5  # for the skirts of neighbouring filters, where no boost is wa
 _THINNING_DB, _DEEPEST_DROP_DB = 3.0, 6.0
 
 
-def room_goal(curves: Sequence[Curve], target: Curve, settings: Settings) -> Goal:
+def room_goal(curves: Sequence[Curve], target: Curve, settings: FitSettings) -> Goal:
     hz, span = frequencies(settings), span_of(curves, settings)
     max_boost = _MAX_BOOST if settings.max_boost is None else settings.max_boost
     rows = [curve.at(hz) for curve in curves]

@@ -10,7 +10,7 @@ import numpy as np
 
 from rtdsp.arrays import Floats
 from rtdsp.fitting.bands import GAIN, HIGH_SHELF, LOW_SHELF, PEAK, Responses, to_place
-from rtdsp.fitting.descent import Trial, descend
+from rtdsp.fitting.descent import Candidate, descend
 from rtdsp.fitting.problem import Problem
 
 # Free least squares favours large filters that cancel each other. So each dB² of gain costs this
@@ -55,7 +55,7 @@ class _Seeds:
         self._bands = problem.clip(np.array(rows))
         self._shapes = Responses(self._bands, problem.squares).each / self._bands[:, [GAIN]]
 
-    def add_to(self, trial: Trial, rank: int = 0) -> Trial:
+    def add_to(self, trial: Candidate, rank: int = 0) -> Candidate:
         """With the seed that helps most once the other bands have adjusted, or a runner-up."""
         effects = trial.effects(self._shapes)
         jacobian, _, gradient = trial.linearized
@@ -74,10 +74,10 @@ class _Seeds:
         band = self._bands[best].copy()
         band[GAIN] = gains[best] / 2
         bands = trial.problem.clip(np.vstack([trial.bands, band]))
-        return descend(Trial(trial.problem, bands, trial.charge), _STEPS, _TOLERANCE)
+        return descend(Candidate(trial.problem, bands, trial.charge), _STEPS, _TOLERANCE)
 
 
-def _fill(trial: Trial, seeds: _Seeds) -> Trial:
+def _fill(trial: Candidate, seeds: _Seeds) -> Candidate:
     """Brings the count of bands to the limit, or as near as is of use."""
     problem = trial.problem
     while len(trial.bands) > problem.settings.filters:
@@ -91,7 +91,7 @@ def _fill(trial: Trial, seeds: _Seeds) -> Trial:
     return trial
 
 
-def _improve(trial: Trial, seeds: _Seeds) -> Trial:
+def _improve(trial: Candidate, seeds: _Seeds) -> Candidate:
     failures = 0
     for _ in range(_MOVES):
         if not len(trial.bands) or trial.error < _CLOSE_ENOUGH_DB**2:
@@ -106,7 +106,7 @@ def _improve(trial: Trial, seeds: _Seeds) -> Trial:
     return descend(trial, _LAST_STEPS, _LAST_TOLERANCE)
 
 
-def _pruned(full: Trial) -> Floats:
+def _pruned(full: Candidate) -> Floats:
     """Without the bands that nobody would miss, such as two that all but cancel.
 
     The error may nowhere grow audibly, and an exact match must stay one.
@@ -115,7 +115,7 @@ def _pruned(full: Trial) -> Floats:
     unheard = 0 if is_exact else np.clip(problem.goal.precision, *_UNHEARD_DB)
     allowed = problem.misses(full.responses.total) + unheard
 
-    def will_do(fewer: Trial) -> bool:
+    def will_do(fewer: Candidate) -> bool:
         if is_exact:
             return fewer.error < _CLOSE_ENOUGH_DB**2
         return bool((problem.misses(fewer.responses.total) < allowed).all())
@@ -126,18 +126,18 @@ def _pruned(full: Trial) -> Floats:
     return np.asarray(trial.bands[abs(trial.responses.each).max(axis=1) >= unheard])
 
 
-def _with_one_fewer(trial: Trial) -> Iterator[Trial]:
+def _with_one_fewer(trial: Candidate) -> Iterator[Candidate]:
     for band in _least_useful(trial)[:_PRUNING_TRIES] if len(trial.bands) else ():
         fewer = descend(_without(trial, band), _LAST_STEPS, _LAST_TOLERANCE)
         yield fewer
         # The charge for gain splits a large band in two, so one may need less of it to do alone.
         if fewer.error < trial.problem.goal.precision**2:
-            freer = descend(Trial(trial.problem, fewer.bands, 0), _STEPS, _TOLERANCE)
+            freer = descend(Candidate(trial.problem, fewer.bands, 0), _STEPS, _TOLERANCE)
             if abs(freer.bands[:, GAIN]).sum() < abs(trial.bands[:, GAIN]).sum() + 0.5:
-                yield Trial(trial.problem, freer.bands, trial.charge)
+                yield Candidate(trial.problem, freer.bands, trial.charge)
 
 
-def _least_useful(trial: Trial) -> list[int]:
+def _least_useful(trial: Candidate) -> list[int]:
     """The bands, by what it would cost to bring each to 0 dB while the others adjust."""
     jacobian = trial.linearized[0]
     effects = trial.effects(trial.responses.each)
@@ -151,11 +151,11 @@ def _least_useful(trial: Trial) -> list[int]:
     return sorted(range(len(costs)), key=costs.__getitem__)
 
 
-def _without(trial: Trial, band: int) -> Trial:
-    fewer = Trial(trial.problem, np.delete(trial.bands, band, axis=0), trial.charge)
+def _without(trial: Candidate, band: int) -> Candidate:
+    fewer = Candidate(trial.problem, np.delete(trial.bands, band, axis=0), trial.charge)
     return descend(fewer, _STEPS, _TOLERANCE)
 
 
-def _recharged(problem: Problem, bands: Floats) -> Trial:
-    error = max(Trial(problem, bands, 0).error, problem.goal.precision**2)
-    return Trial(problem, bands, _GAIN_CHARGE * error / problem.usual_gain**2)
+def _recharged(problem: Problem, bands: Floats) -> Candidate:
+    error = max(Candidate(problem, bands, 0).error, problem.goal.precision**2)
+    return Candidate(problem, bands, _GAIN_CHARGE * error / problem.usual_gain**2)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import TypedDict
 
 from rtdsp.chain.kinds import SAMPLE_RATE, Kind, ListOf, Number
-from rtdsp.design.graphic import STANDARD_CENTERS
+from rtdsp.design.eq.graphic import STANDARD_CENTERS
 from rtdsp.errors import StageError, UsageError
 from rtdsp.rates import DEFAULT_RATE
 
@@ -24,8 +24,8 @@ KINDS: dict[str, Kind] = {
 }
 
 
-class Options(TypedDict, total=False):
-    """The fields of `Settings`, as keywords."""
+class FitOptions(TypedDict, total=False):
+    """The fields of `FitSettings`, as keywords."""
 
     room: bool
     bass: float
@@ -46,7 +46,7 @@ class Options(TypedDict, total=False):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class FitSettings:
     """None leaves a value to the kind of fit."""
 
     room: bool = False

@@ -8,7 +8,7 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.bank import SLIDER_DB
 from rtdsp.chain.stages.graphic import Graphic
-from rtdsp.design.graphic import STANDARD_CENTERS
+from rtdsp.design.eq.graphic import STANDARD_CENTERS
 from rtdsp.fitting.headroom import GAIN_STEP, highest, response_db, rounded
 from rtdsp.fitting.problem import Problem
 

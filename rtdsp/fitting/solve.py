@@ -19,13 +19,15 @@ from rtdsp.fitting.headroom import highest, response_db, safe_gains
 from rtdsp.fitting.problem import Problem
 from rtdsp.fitting.result import Fit, Side, rms_errors
 from rtdsp.fitting.room import room_goal
-from rtdsp.fitting.settings import Settings
+from rtdsp.fitting.settings import FitSettings
 from rtdsp.fitting.sliders import fit_sliders
 
 _MISSED_DB = 3.0
 
 
-def goals_for(curves: Sequence[Curve], target: Sequence[Curve], settings: Settings) -> list[Goal]:
+def goals_for(
+    curves: Sequence[Curve], target: Sequence[Curve], settings: FitSettings
+) -> list[Goal]:
     """One goal, or one for each side. With no `target`, it is flat or a room's house curve."""
     default = targets.house_curve() if settings.room else targets.flat()
     aim = targets.shaped(list(target) or [default], settings.bass, settings.tilt)
@@ -36,14 +38,14 @@ def goals_for(curves: Sequence[Curve], target: Sequence[Curve], settings: Settin
     ]
 
 
-def by_side(curves: Sequence[Curve], settings: Settings) -> dict[str | None, list[Curve]]:
+def by_side(curves: Sequence[Curve], settings: FitSettings) -> dict[str | None, list[Curve]]:
     """Two groups if every curve has a side and both occur; otherwise one."""
     if settings.linked or {curve.side for curve in curves} != {"L", "R"}:
         return {None: list(curves)}
     return {side: [curve for curve in curves if curve.side == side] for side in "LR"}
 
 
-def solve(goals: Sequence[Goal], settings: Settings, notices: Iterable[str] = ()) -> Fit:
+def solve(goals: Sequence[Goal], settings: FitSettings, notices: Iterable[str] = ()) -> Fit:
     sides, levels = zip(*(_solve_side(goal, settings) for goal in goals), strict=True)
     peaks = [highest(side.stages, settings.rate)[1] for side in sides]
     gains = safe_gains(np.array(peaks), levels - _lean(goals), goals[0].given_level)
@@ -71,7 +73,7 @@ def _lean(goals: Sequence[Goal]) -> Floats:
     return np.array([half, -half])
 
 
-def _solve_side(goal: Goal, settings: Settings) -> tuple[Side, float]:
+def _solve_side(goal: Goal, settings: FitSettings) -> tuple[Side, float]:
     """With the gain that would bring its stages to the level of the wanted curve."""
     problem = Problem(goal, settings)
     if settings.fir:

@@ -11,7 +11,7 @@ from rtdsp.arrays import Floats
 from rtdsp.errors import MeasurementError
 from rtdsp.fitting.curve import Curve, average, from_power, ramp, smooth, smooth_power
 from rtdsp.fitting.goal import Goal, extent, frequencies, middle, span_of, within
-from rtdsp.fitting.settings import Settings
+from rtdsp.fitting.settings import FitSettings
 from rtdsp.text import plain
 
 _MAX_BOOST, _MAX_Q = 12.0, 6.0
@@ -70,7 +70,7 @@ def _frames(blocks: Iterable[Floats], size: int) -> Iterator[Floats]:
             pending = pending[len(frames) * hop :]
 
 
-def tone_goal(curves: Sequence[Curve], references: Sequence[Curve], settings: Settings) -> Goal:
+def tone_goal(curves: Sequence[Curve], references: Sequence[Curve], settings: FitSettings) -> Goal:
     """The same material is matched closely, and other material only broadly.
 
     What tells them apart is how rough the difference is: notes make it so, and filters do not.

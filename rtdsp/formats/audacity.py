@@ -12,7 +12,7 @@ from rtdsp.chain.stages.fir import Fir
 from rtdsp.chain.stages.gain import Gain
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.numbers import number
-from rtdsp.formats.common.reading import Fault, Reading, Source, Unsupported
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading, Unsupported
 from rtdsp.text import quoted
 
 _USUAL_LENGTH = 8191
@@ -32,7 +32,7 @@ _SILENT = re.compile(
 _Points = list[tuple[float, float]]
 
 
-def read(source: Source, reading: Reading) -> None:
+def read(source: PresetFile, reading: Reading) -> None:
     if source.text.lstrip().startswith("<"):
         _read_xml(source.text, reading)
         return
@@ -48,7 +48,7 @@ def read(source: Source, reading: Reading) -> None:
                 raise Unsupported(f"Audacity's {quoted(written)}")
 
 
-def _commands(source: Source) -> list[tuple[int, str]]:
+def _commands(source: PresetFile) -> list[tuple[int, str]]:
     """A long line that an editor or a forum has wrapped is joined again."""
     commands: list[tuple[int, list[str]]] = []
     for line, text in source.lines():

@@ -6,7 +6,7 @@ import statistics
 from rtdsp.chain.stages.fir import Fir
 from rtdsp.formats.apo.lines import read_preamp
 from rtdsp.formats.common import shapes
-from rtdsp.formats.common.reading import Fault, Reading, Source
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading
 from rtdsp.formats.table.reader import Table, numbers_in
 from rtdsp.text import quoted
 
@@ -23,7 +23,7 @@ _NO_GAIN = re.compile(
 _MEASUREMENT = "to equalize a measurement, give it to 'rtdsp fit'"
 
 
-def read(source: Source, reading: Reading) -> None:
+def read(source: PresetFile, reading: Reading) -> None:
     lines = source.text.split("\n")
     for line, text in source.lines():
         if preamp := _PREAMP.fullmatch(text[:200]):

@@ -15,7 +15,7 @@ import platformdirs
 from rtdsp.chain.chain import Chain, require_chain
 from rtdsp.chain.kinds import SAMPLE_RATE
 from rtdsp.errors import PresetError, StageError, UsageError
-from rtdsp.formats.common.reading import Fault, Options
+from rtdsp.formats.common.reading import Fault, ReadOptions
 from rtdsp.formats.common.storing import store
 from rtdsp.formats.recognize import read_preset
 from rtdsp.text import plain, quoted, suggestion
@@ -39,7 +39,7 @@ _DRAFT = re.compile(r"unsaved-\d{8}-\d{6}(-\d+)?\.toml")
 
 
 @dataclass(frozen=True)
-class Entry:
+class LibraryEntry:
     name: str
     path: Path
     bundled: bool
@@ -59,10 +59,10 @@ def bundled_folder() -> Path:
     return package / "presets" if (package / "presets").is_dir() else package.parent / "presets"
 
 
-def entries() -> dict[str, Entry]:
+def entries() -> dict[str, LibraryEntry]:
     """Every preset by name. The user's own hides a bundled one of the same name."""
     found = {
-        path.stem: Entry(path.stem, path, bundled)
+        path.stem: LibraryEntry(path.stem, path, bundled)
         for folder, bundled in ((bundled_folder(), True), (user_folder(), False))
         for ending in _ENDINGS
         for path in sorted(folder.glob(f"*{ending}"))
@@ -124,7 +124,7 @@ def load(
     path = locate(preset)
     # Detecting an encoding takes a tenth of a second, which our own files need not cost.
     encoding = "utf-8" if lies_in(bundled_folder(), path) else None
-    return read_preset(path, Options(skip_unsupported, shelf_centers, minidsp_rate), encoding)
+    return read_preset(path, ReadOptions(skip_unsupported, shelf_centers, minidsp_rate), encoding)
 
 
 def save(chain: Chain, path: str | os.PathLike[str]) -> None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from rtdsp.chain.kinds import SWITCH
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages import STAGE_TYPES
-from rtdsp.formats.apo.band import Band
+from rtdsp.formats.apo.band import ApoBand
 from rtdsp.formats.apo.lines import curve
-from rtdsp.formats.apo.routing import Router
+from rtdsp.formats.apo.routing import ChannelRouter
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.numbers import Locale, number
-from rtdsp.formats.common.reading import Fault, Reading, Source, Unsupported
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading, Unsupported
 from rtdsp.text import quoted
 
 # In the order of Peace's menu. The last four are shelves with a Q: two centered, two by corner.
@@ -39,7 +39,7 @@ class _Entry:
 _Section = dict[str, _Entry]
 
 
-def read(source: Source, reading: Reading) -> None:
+def read(source: PresetFile, reading: Reading) -> None:
     sections = _sections(source)
     sliders = _take_sliders(sections)
     general = sections.pop("general", {})
@@ -52,7 +52,7 @@ def read(source: Source, reading: Reading) -> None:
     if description := general.pop("description", None):
         reading.description = description.value
     routing = general.pop("routing", None)
-    router = Router(reading, [routing.value] if routing else [])
+    router = ChannelRouter(reading, [routing.value] if routing else [])
     if routing and routing.value:
         with reading.at(routing.line):
             router.copy(routing.value)
@@ -78,7 +78,7 @@ def read(source: Source, reading: Reading) -> None:
     _refuse_effects({**sections, "general": general}, reading)
 
 
-def _sections(source: Source) -> dict[str, _Section]:
+def _sections(source: PresetFile) -> dict[str, _Section]:
     sections: dict[str, _Section] = {}
     section = None
     for line, text in source.lines():
@@ -109,7 +109,7 @@ def _take_sliders(sections: dict[str, _Section]) -> dict[int, dict[int, _Section
 
 
 def _add_sliders(
-    sliders: list[_Section], graphic: bool, router: Router, locale: Locale, reading: Reading
+    sliders: list[_Section], graphic: bool, router: ChannelRouter, locale: Locale, reading: Reading
 ) -> None:
     points = []
     for slider in sliders:
@@ -141,11 +141,11 @@ def _stages(
         return [stage(freq=freq, order=quality, family=family)] if enabled else []
     if kind in ("LSC", "HSC"):
         reading.notice(f"took the quality of Peace's {kind} shelf as its slope in dB an octave")
-        band = Band(kind, freq, gain, slope_db=quality)
+        band = ApoBand(kind, freq, gain, slope_db=quality)
     elif kind in ("LS", "HS"):
-        band = Band(kind, freq, gain)
+        band = ApoBand(kind, freq, gain)
     else:
-        band = Band(kind.removesuffix("Q"), freq, gain, quality)
+        band = ApoBand(kind.removesuffix("Q"), freq, gain, quality)
     return band.stages(reading, enabled)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rtdsp.chain.chain import Chain
 from rtdsp.formats import easyeffects, rew_table, unread
-from rtdsp.formats.common.reading import Fault, Options, Reading, Source
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading, ReadOptions
 from rtdsp.formats.impulse import reader as impulse
 
 MAX_FOREIGN_BYTES = 4 << 20
@@ -46,13 +46,13 @@ _ROW = re.compile(r"(?im)^[ \t\"|,]*+[-+]?\.?\d(?>(?:[^a-z#/\n]|k?hz|db|[ek])*)(
 _PREAMP = re.compile(r"(?im)^[ \t]*+preamp[ \t]*+:")
 
 
-def read_preset(path: Path, options: Options, encoding: str | None = None) -> Chain:
+def read_preset(path: Path, options: ReadOptions, encoding: str | None = None) -> Chain:
     reading = Reading(path, options)
     with reading.at(None):
         if impulse.is_audio(path):
             impulse.read(path, reading)
         else:
-            _read_text(Source.read(path, encoding=encoding), reading)
+            _read_text(PresetFile.read(path, encoding=encoding), reading)
     return Chain(
         reading.stages,
         name=reading.name,
@@ -61,7 +61,7 @@ def read_preset(path: Path, options: Options, encoding: str | None = None) -> Ch
     )
 
 
-def _read_text(source: Source, reading: Reading) -> None:
+def _read_text(source: PresetFile, reading: Reading) -> None:
     reader = _reader(source)
     # Each reader is imported only when needed, and YAML with it.
     module = importlib.import_module(f"rtdsp.formats.{reader}")
@@ -75,7 +75,7 @@ def _read_text(source: Source, reading: Reading) -> None:
         _check_outcome(reading)
 
 
-def _reader(source: Source) -> str:
+def _reader(source: PresetFile) -> str:
     text = replace(source, text=source.text[:_EXAMINED_CHARACTERS]).as_typed().text
     unread.refuse_containers(source.data, text)
     if "\0" in text:

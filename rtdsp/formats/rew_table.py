@@ -5,9 +5,9 @@ import math
 import re
 
 from rtdsp.chain.kinds import SWITCH
-from rtdsp.formats.apo.band import Band
+from rtdsp.formats.apo.band import ApoBand
 from rtdsp.formats.common.numbers import NUMBER, Locale, number
-from rtdsp.formats.common.reading import Fault, Reading, Source, Unsupported
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading, Unsupported
 from rtdsp.text import quoted
 
 HEADER = re.compile(r"(?im)^(?!#)(?=.{0,300}\btype\b)(?=.{0,300}\bfrequency *+\(k?hz\))")
@@ -32,7 +32,7 @@ _WITHOUT_GAIN = re.compile(r"(?i)[lhab]p_?[q12]?|no(?:tch)?_?q?")
 _Row = dict[str, str]
 
 
-def read(source: Source, reading: Reading) -> None:
+def read(source: PresetFile, reading: Reading) -> None:
     rows, may_shift = _rows(source, reading)
     locale = Locale(
         (row.get("frequency", "") for row in rows.values()),
@@ -54,7 +54,7 @@ def read(source: Source, reading: Reading) -> None:
             reading.add(*band.stages(reading, enabled))
 
 
-def _rows(source: Source, reading: Reading) -> tuple[dict[int, _Row], bool]:
+def _rows(source: PresetFile, reading: Reading) -> tuple[dict[int, _Row], bool]:
     """The cells that are not empty, by line and by heading; and whether they may have shifted."""
     text = source.text.split("\n")
     lines = [(line, text[line - 1]) for line, _ in source.lines()]
@@ -125,7 +125,7 @@ def _cells(text: str, separator: str, line: int) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _band(row: _Row, locale: Locale) -> Band:
+def _band(row: _Row, locale: Locale) -> ApoBand:
     kind = re.sub(r"[\s_]", "", row["type"].upper())
     sloped = re.fullmatch(r"([LH]S)(6|12)DB", kind)
     freq = locale.frequency(row["frequency"]) if "frequency" in row else None
@@ -135,11 +135,11 @@ def _band(row: _Row, locale: Locale) -> Band:
     if q is None and freq and "bandwidth" in row and (width := locale.amount(row["bandwidth"])):
         q = freq / width
     if sloped:
-        return Band(sloped[1], freq, gain, slope_db=float(sloped[2]))
-    return Band(kind, freq, gain, q, None if q else octaves, slope)
+        return ApoBand(sloped[1], freq, gain, slope_db=float(sloped[2]))
+    return ApoBand(kind, freq, gain, q, None if q else octaves, slope)
 
 
-def _check_columns(band: Band, row: _Row, locale: Locale) -> None:
+def _check_columns(band: ApoBand, row: _Row, locale: Locale) -> None:
     """A decimal comma between commas, or a blank between spaces, makes the widths disagree."""
     if band.freq and "bandwidth" in row:
         width = locale.amount(row["bandwidth"])

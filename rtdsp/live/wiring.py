@@ -6,7 +6,7 @@ from rtdsp.arrays import from_db
 from rtdsp.chain.chain import Chain, natural_channels, realize
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.steps import Cascade, Dynamics, Follow, Matrix, Steer
-from rtdsp.design.sections import section, stack
+from rtdsp.design.core.sections import section, stack
 from rtdsp.errors import DeviceError, StageError
 from rtdsp.live.devices import NULL, Device
 from rtdsp.live.protocol.messages import Offer, Request, Wiring

@@ -16,7 +16,7 @@ _PROMPT_SECONDS = 0.002
 
 
 @dataclass(frozen=True)
-class Feed:
+class SpeakerFeed:
     """The signal goes to one of so many channels, and then through `stages`."""
 
     channel: int

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, signal
 
 from rtdsp.arrays import Floats
-from rtdsp.design.fir import from_curve
+from rtdsp.design.fir.fir import from_curve
 from rtdsp.fitting.curve import Curve, average, grid
 from rtdsp.measuring import bands
 from rtdsp.measuring.take import Take
@@ -18,13 +18,13 @@ _PADDED_SECONDS = 16  # so that even at 20 Hz the transform is finer than the gr
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class MeasuredResponse:
     curve: Curve
     degrees: Floats  # with the delay up to the arrival taken off
     impulse: Floats
 
 
-def response_of(take: Take, microphone: Curve | None) -> Response:
+def response_of(take: Take, microphone: Curve | None) -> MeasuredResponse:
     hz, impulse = grid(*take.band), take.impulse
     size = 2 * fft.next_fast_len(_PADDED_SECONDS * take.rate // 2, real=True)
     spectrum = fft.rfft(impulse, size)
@@ -38,7 +38,7 @@ def response_of(take: Take, microphone: Curve | None) -> Response:
         spectrum = fft.rfft(impulse, size)
     bins = np.round(hz * size / take.rate).astype(int)
     on_time = spectrum[bins] * np.exp(2j * np.pi * bins * take.arrival / size)
-    return Response(curve, np.degrees(np.angle(on_time)), impulse)
+    return MeasuredResponse(curve, np.degrees(np.angle(on_time)), impulse)
 
 
 def mean_curve(curves: Sequence[Curve]) -> Curve:

@@ -7,7 +7,7 @@ import numpy as np
 from rtdsp.arrays import to_db
 from rtdsp.chain.metered import at_rest_notice
 from rtdsp.plots import frequency
-from rtdsp.plots.model import Axis, Panel, Picture, Trace, thinned, time_axis
+from rtdsp.plots.model import Axis, Picture, Subplot, Trace, thinned, time_axis
 from rtdsp.plots.subject import Subject
 from rtdsp.plots.trials import Trial
 
@@ -23,17 +23,17 @@ def bench(subject: Subject, trial: Trial, channel: int) -> Picture:
     return Picture(subject.title + which, panels, notices)
 
 
-def _waveforms(subject: Subject, trial: Trial) -> list[Panel]:
+def _waveforms(subject: Subject, trial: Trial) -> list[Subplot]:
     time, times = time_axis(trial.first, len(trial.signals[0]), subject.rate)
     peak = max(np.abs(each).max() for each in trial.signals)
     level = Axis.around("Amplitude (full scale 1)", [-peak, peak], 1e-6)
     return [
-        Panel(side, time, level, [Trace(*thinned(times, signal), color=color, style="wave")])
+        Subplot(side, time, level, [Trace(*thinned(times, signal), color=color, style="wave")])
         for color, (side, signal) in enumerate(zip(_SIDES, trial.signals, strict=True))
     ]
 
 
-def _spectra(subject: Subject, trial: Trial) -> list[Panel]:
+def _spectra(subject: Subject, trial: Trial) -> list[Subplot]:
     axis, hz = subject.frequency_axis, trial.spectrum_hz
     # The loudest bin of each sliver of the axis stands for it.
     starts = np.unique(
@@ -44,14 +44,14 @@ def _spectra(subject: Subject, trial: Trial) -> list[Panel]:
     top = max(each.max() for each in levels)
     level = Axis("Level (dBFS)", top - _SPECTRUM_DEPTH_DB, top + 8)
     return [
-        Panel(
+        Subplot(
             f"{side} spectrum", axis, level, [Trace(hz[starts], curve, color=color, style="wave")]
         )
         for color, (side, curve) in enumerate(zip(_SIDES, levels, strict=True))
     ]
 
 
-def _responses(subject: Subject, trial: Trial, channel: int) -> list[Panel]:
+def _responses(subject: Subject, trial: Trial, channel: int) -> list[Subplot]:
     hz = subject.response.hz
     designed = subject.without_latency(subject.response.values[channel], hz)
     gains = [

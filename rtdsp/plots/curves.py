@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rtdsp.plots.model import Axis, Panel, Trace
+from rtdsp.plots.model import Axis, Subplot, Trace
 from rtdsp.plots.subject import Subject
 
 _POINTS = 481
 
 
-def transfer_curves(subject: Subject) -> Iterator[Panel]:
+def transfer_curves(subject: Subject) -> Iterator[Subplot]:
     for each in subject.metered:
         levels = np.linspace(*each.level_span, _POINTS)
         curves = levels + each.gains_db(levels)
@@ -19,4 +19,4 @@ def transfer_curves(subject: Subject) -> Iterator[Panel]:
             traces.append(Trace(levels, curve, name, band))
         x = Axis("Steady level in (dBFS)", *each.level_span)
         y = Axis("Level out (dBFS)", x.low, max(x.high, curves.max() + 1))
-        yield Panel(f"{each.stage.type} (stage {each.position + 1})", x, y, traces, legend=True)
+        yield Subplot(f"{each.stage.type} (stage {each.position + 1})", x, y, traces, legend=True)

@@ -12,7 +12,7 @@ from matplotlib.ticker import NullFormatter
 
 from rtdsp.atomic import replacing
 from rtdsp.errors import Error
-from rtdsp.plots.model import Panel, Picture, Trace
+from rtdsp.plots.model import Picture, Subplot, Trace
 from rtdsp.text import quoted
 
 # Okabe and Ito's colors, which stay distinct with any kind of color blindness.
@@ -62,7 +62,7 @@ def _set_style() -> None:
     matplotlib.rc("legend", handletextpad=0.4, columnspacing=1)
 
 
-def _draw_panel(axes: Axes, panel: Panel, most_ticks: int) -> None:
+def _draw_panel(axes: Axes, panel: Subplot, most_ticks: int) -> None:
     axes.set_title(panel.title, loc="left", parse_math=False)
     if panel.x.log:
         axes.set_xscale("log")
@@ -91,7 +91,7 @@ def _draw_panel(axes: Axes, panel: Panel, most_ticks: int) -> None:
     _draw_legend(axes, panel)
 
 
-def _draw_legend(axes: Axes, panel: Panel) -> None:
+def _draw_legend(axes: Axes, panel: Subplot) -> None:
     """Above the frame, where it hides no curve. Colors mean the same in every panel."""
     handles, labels = axes.get_legend_handles_labels()
     entries = dict(list(dict(zip(labels, handles, strict=True)).items())[:_MOST_LABELS])

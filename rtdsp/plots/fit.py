@@ -6,7 +6,7 @@ from rtdsp.arrays import Floats
 from rtdsp.fitting.curve import STEP
 from rtdsp.fitting.goal import within
 from rtdsp.fitting.result import Fit, Side
-from rtdsp.plots.model import Axis, Panel, Picture, Style, Trace
+from rtdsp.plots.model import Axis, Picture, Style, Subplot, Trace
 from rtdsp.text import plain
 
 _MEASURED, _PREDICTED, _CORRECTION, _TARGET = 1, 0, 2, 6  # colors
@@ -20,16 +20,16 @@ def fit_picture(fit: Fit) -> Picture:
     return Picture(title, [panel for side in fit.sides for panel in _panels(side)])
 
 
-def _panels(side: Side) -> list[Panel]:
+def _panels(side: Side) -> list[Subplot]:
     goal = side.goal
     x = Axis("Frequency (Hz)", goal.hz[0], goal.hz[-1] * STEP, log=True)
 
     def trace(db: Floats, label: str, color: int, style: Style = "line") -> Trace:
         return Trace(goal.hz, db, label, color, style)
 
-    def panel(title: str, unit: str, traces: list[Trace], floor: float = -np.inf) -> Panel:
+    def panel(title: str, unit: str, traces: list[Trace], floor: float = -np.inf) -> Subplot:
         y = Axis.around(unit, np.maximum([each.y for each in traces], floor), 10)
-        return Panel(f"{_SIDES[goal.side]} {title}".strip().capitalize(), x, y, traces, wide=True)
+        return Subplot(f"{_SIDES[goal.side]} {title}".strip().capitalize(), x, y, traces, wide=True)
 
     wanted = trace(goal.wanted, "wanted", _TARGET, "thin")
     correction = trace(side.correction, "correction", _CORRECTION)

@@ -9,9 +9,9 @@ from rtdsp.arrays import SILENCE_DB, Complexes, Floats, to_db
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stages.spec import Spec
 from rtdsp.chain.steps import Parallel
-from rtdsp.design.sections import section_responses
-from rtdsp.design.specification import Band
-from rtdsp.plots.model import Axis, Panel, Region, Trace
+from rtdsp.design.classical.specification import Requirement
+from rtdsp.design.core.sections import section_responses
+from rtdsp.plots.model import Axis, Region, Subplot, Trace
 from rtdsp.plots.subject import Subject
 
 _PHASE_AXIS = Axis("Phase (degrees)", -200, 200, step=90)
@@ -19,7 +19,7 @@ _DEPTH_DB = 90  # shown below the peak, unless a stage asks for more attenuation
 _FAR_DB = 1000  # where a forbidden region ends, well outside any picture
 
 
-def magnitude(subject: Subject) -> Panel:
+def magnitude(subject: Subject) -> Subplot:
     hz, levels = subject.response.hz, subject.response.db
     curves = [Trace(hz, levels[row], label, n) for n, (row, label) in enumerate(subject.outputs)]
     bands = _bands(subject)
@@ -36,10 +36,10 @@ def magnitude(subject: Subject) -> Panel:
     axis = Axis.around("Gain (dB)", limits + [part.y.max() for part in parts], 6)
     regions = [_forbidden(band) for band in bands]
     title = "Magnitude at rest" if subject.metered else "Magnitude"
-    return Panel(title, subject.frequency_axis, axis, parts + curves, regions, wide=True)
+    return Subplot(title, subject.frequency_axis, axis, parts + curves, regions, wide=True)
 
 
-def passband_details(subject: Subject) -> list[Panel]:
+def passband_details(subject: Subject) -> list[Subplot]:
     """A specification's ripple is too small to see beside its stopband."""
     panels = []
     whole = subject.frequency_axis
@@ -52,11 +52,13 @@ def passband_details(subject: Subject) -> list[Panel]:
             hz = np.geomspace(x.low, x.high, 3000)
             y = Axis("Gain (dB)", -2 * stage.ripple, 0.5 * stage.ripple)
             regions = [_forbidden(band) for band in bands]
-            panels.append(Panel("Passband", x, y, [Trace(hz, _alone(stage, hz, subject))], regions))
+            panels.append(
+                Subplot("Passband", x, y, [Trace(hz, _alone(stage, hz, subject))], regions)
+            )
     return panels
 
 
-def phase(subject: Subject) -> Panel:
+def phase(subject: Subject) -> Subplot:
     response = subject.response
     values = subject.without_latency(response.values, response.hz)
     traces = [
@@ -64,7 +66,7 @@ def phase(subject: Subject) -> Panel:
         for color, (row, label) in enumerate(subject.outputs)
     ]
     title = "Phase, less the latency" if subject.circuit.latency else "Phase"
-    return Panel(title, subject.frequency_axis, _PHASE_AXIS, traces)
+    return Subplot(title, subject.frequency_axis, _PHASE_AXIS, traces)
 
 
 def in_view(values: Complexes) -> NDArray[np.bool_]:
@@ -81,7 +83,7 @@ def phase_trace(hz: Floats, values: Complexes, label: str, color: int) -> Trace:
     return Trace(np.insert(hz, wraps, hz[wraps]), np.insert(degrees, wraps, np.nan), label, color)
 
 
-def group_delay(subject: Subject) -> Panel:
+def group_delay(subject: Subject) -> Subplot:
     response = subject.response
     delays = np.where(in_view(response.values), response.group_delay_ms, np.nan)
     heard = delays[response.db > response.db.max() - 50]
@@ -90,7 +92,7 @@ def group_delay(subject: Subject) -> Panel:
         for color, (row, label) in enumerate(subject.outputs)
     ]
     axis = Axis.around("Delay (ms)", np.append(heard, 0), 1000 / subject.rate)
-    return Panel("Group delay", subject.frequency_axis, axis, traces)
+    return Subplot("Group delay", subject.frequency_axis, axis, traces)
 
 
 def _specs(subject: Subject) -> list[Spec]:
@@ -101,13 +103,13 @@ def _specs(subject: Subject) -> list[Spec]:
     ]
 
 
-def _bands(subject: Subject) -> list[Band]:
+def _bands(subject: Subject) -> list[Requirement]:
     return [
         band for stage in _specs(subject) for band in stage._specification().bands(subject.rate)
     ]
 
 
-def _forbidden(band: Band) -> Region:
+def _forbidden(band: Requirement) -> Region:
     levels = (-_FAR_DB, -band.limit) if band.passes else (-band.limit, _FAR_DB)
     return Region(band.low, band.high, *levels)
 

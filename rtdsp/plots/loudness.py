@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtdsp.arrays import Floats
-from rtdsp.file_loudness import Loudness
-from rtdsp.plots.model import Axis, Panel, Picture, Trace, thinned
+from rtdsp.files.loudness import Loudness
+from rtdsp.plots.model import Axis, Picture, Subplot, Trace, thinned
 from rtdsp.text import counted, plain
 
 _MOST_PANELS = 12
@@ -25,7 +25,7 @@ def over_time(files: Sequence[Loudness]) -> Picture:
     return picture
 
 
-def _panel(file: Loudness) -> Panel:
+def _panel(file: Loudness) -> Subplot:
     assert file.history is not None
     seconds, momentary, short_term = file.history.T
     unit, scale = ("s", 1) if file.seconds <= _LONGEST_IN_SECONDS else ("min", 60)
@@ -48,4 +48,4 @@ def _panel(file: Loudness) -> Panel:
     ]
     name = plain(file.path or "")
     title = name if len(name) <= _LONGEST_NAME else f"...{name[3 - _LONGEST_NAME :]}"
-    return Panel(title, x, y, [trace for trace in traces if len(trace.x)], wide=True)
+    return Subplot(title, x, y, [trace for trace in traces if len(trace.x)], wide=True)

@@ -7,7 +7,7 @@ import numpy as np
 from rtdsp.fitting.curve import Curve, ramp, smooth_power
 from rtdsp.fitting.room import TRANSITION_HZ
 from rtdsp.measuring.summary import Summary
-from rtdsp.plots.model import Axis, Panel, Picture, Trace
+from rtdsp.plots.model import Axis, Picture, Subplot, Trace
 from rtdsp.text import counted, plain
 
 _BASS_OCTAVES, _TREBLE_OCTAVES = 1 / 24, 1 / 6
@@ -23,7 +23,7 @@ def responses(name: str, speakers: Mapping[str, Summary], *, details: bool) -> P
     picture = Picture(f"Measurement: {plain(name)}")
     for speaker, summary in speakers.items():
         title = f"Speaker {speaker}".rstrip() + f", {counted(len(summary.takes), 'position')}"
-        picture.panels.append(Panel(title, _hz(summary), y, shown[speaker], wide=True))
+        picture.panels.append(Subplot(title, _hz(summary), y, shown[speaker], wide=True))
     if details:
         picture.panels += [_impurities(speaker, summary) for speaker, summary in speakers.items()]
     return picture
@@ -51,7 +51,7 @@ def _trace(curve: Curve, label: str, color: int = 0, *, guide: bool = False) -> 
     return Trace(curve.hz, levels, label, color, "guide" if guide else "line")
 
 
-def _impurities(speaker: str, summary: Summary) -> Panel:
+def _impurities(speaker: str, summary: Summary) -> Subplot:
     """At the first position."""
     take = summary.takes[0]
     traces = [Trace(take.hz, take.noise_db - take.level_db, "noise", style="guide")]
@@ -59,4 +59,4 @@ def _impurities(speaker: str, summary: Summary) -> Panel:
         traces.append(Trace(take.hz, harmonics, "harmonics 2 to 5", _DISTORTION, "dots"))
     title = f"Distortion and noise{', ' * bool(speaker)}{speaker}"
     y = Axis("Against the response (dB)", -90, 15)  # with room for the legend
-    return Panel(title, _hz(summary), y, traces, legend=True)
+    return Subplot(title, _hz(summary), y, traces, legend=True)

@@ -93,7 +93,7 @@ class Region:
 
 
 @dataclass(frozen=True)
-class Panel:
+class Subplot:
     title: str
     x: Axis
     y: Axis
@@ -108,10 +108,10 @@ class Panel:
 @dataclass
 class Picture:
     title: str
-    panels: list[Panel] = field(default_factory=list)
+    panels: list[Subplot] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
-    def rows(self, columns: int) -> list[list[Panel]]:
+    def rows(self, columns: int) -> list[list[Subplot]]:
         """Panels over frequency share rows with each other, and so do the rest."""
         rows = []
         for _, group in itertools.groupby(

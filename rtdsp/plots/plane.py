@@ -7,7 +7,7 @@ import numpy as np
 from rtdsp.arrays import Complexes
 from rtdsp.chain.stage import Notify
 from rtdsp.chain.transfer import MAX_FACTORED_TAPS, has_transfer, poles_and_zeros
-from rtdsp.plots.model import Axis, Panel, Trace
+from rtdsp.plots.model import Axis, Subplot, Trace
 from rtdsp.plots.subject import Subject
 from rtdsp.text import counted
 
@@ -15,7 +15,7 @@ _FARTHEST = 2.5  # a zero beyond this would shrink the unit circle to nothing
 _CROWDED = 0.06  # around z = 1, where marks would cover each other
 
 
-def pole_zero(subject: Subject, notify: Notify) -> list[Panel]:
+def pole_zero(subject: Subject, notify: Notify) -> list[Subplot]:
     """The whole plane, and a close-up if roots crowd around DC, as low frequencies make them."""
     found = [(np.zeros(0, dtype=np.complex128),) * 2]
     for stage in subject.chain:
@@ -39,7 +39,7 @@ def pole_zero(subject: Subject, notify: Notify) -> list[Panel]:
     return panels
 
 
-def _plane(title: str, poles: Complexes, zeros: Complexes, middle: float, reach: float) -> Panel:
+def _plane(title: str, poles: Complexes, zeros: Complexes, middle: float, reach: float) -> Subplot:
     poles, zeros = (each[np.abs(each - middle) < 1.5 * reach] for each in (poles, zeros))
     circle = np.exp(1j * np.linspace(-1, 1, 361) * (2 * reach if middle else np.pi))
     traces = [
@@ -51,7 +51,7 @@ def _plane(title: str, poles: Complexes, zeros: Complexes, middle: float, reach:
     notes = [
         (root.real, root.imag, text) for root, text in (_repeats(poles) | _repeats(zeros)).items()
     ]
-    return Panel(title, x, y, traces, notes=notes, square=True)
+    return Subplot(title, x, y, traces, notes=notes, square=True)
 
 
 def _repeats(roots: Complexes) -> dict[complex, str]:

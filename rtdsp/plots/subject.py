@@ -13,9 +13,9 @@ from rtdsp.chain.metered import Metered, metered_stages
 from rtdsp.chain.response import Response, measure
 from rtdsp.chain.stage import Notify
 from rtdsp.chain.steps import Matrix
-from rtdsp.design.measure import revealing_angles
-from rtdsp.design.roots import roots_of_sections
-from rtdsp.design.sections import section_poles
+from rtdsp.design.core.measure import revealing_angles
+from rtdsp.design.core.roots import roots_of_sections
+from rtdsp.design.core.sections import section_poles
 from rtdsp.errors import UsageError
 from rtdsp.plots.model import Axis
 from rtdsp.text import counted, plain

@@ -7,7 +7,7 @@ import click
 import numpy as np
 
 from rtdsp.plots.braille import braille, path_dots
-from rtdsp.plots.model import Panel, Picture, Trace
+from rtdsp.plots.model import Picture, Subplot, Trace
 
 _COLORS = ("cyan", "yellow", "green", "magenta", "blue", "red")
 _FAINT = "bright_black"
@@ -34,7 +34,7 @@ def render(picture: Picture, width: int) -> list[str]:
 class _Cells:
     """The inside of a panel: a character and a color for each place."""
 
-    def __init__(self, panel: Panel, columns: int, rows: int) -> None:
+    def __init__(self, panel: Subplot, columns: int, rows: int) -> None:
         self.panel, self.columns, self.rows = panel, columns, rows
         self.text = np.full((rows, columns), " ")
         self.colors = np.full((rows, columns), _FAINT, dtype=object)
@@ -79,7 +79,7 @@ class _Cells:
         return "".join(click.style("".join(c for _, c in run), fg=color) for color, run in runs)
 
 
-def _panel(panel: Panel, width: int, rows: int) -> list[str]:
+def _panel(panel: Subplot, width: int, rows: int) -> list[str]:
     levels = panel.y.ticks((rows + 1) // 2)
     gutter = max([_INDENT, *(len(label) + 1 for label in levels.values())])
     # A character is about twice as high as it is wide.
@@ -114,7 +114,7 @@ def _x_labels(ticks: dict[int, str], gutter: int, columns: int) -> str:
     return line
 
 
-def _legend(panel: Panel, width: int) -> list[str]:
+def _legend(panel: Subplot, width: int) -> list[str]:
     entries = {
         trace.label[: width - _INDENT - 2]: click.style(
             _MARKS.get(trace.style, "─"), fg=_color(trace)

@@ -7,7 +7,7 @@ from rtdsp.chain.chain import Chain
 from rtdsp.chain.stage import Notify
 from rtdsp.chain.stages.dynamics import Gate
 from rtdsp.engine.processor import FixedProcessor
-from rtdsp.plots.model import Axis, Panel, Style, Trace, thinned, time_axis
+from rtdsp.plots.model import Axis, Style, Subplot, Trace, thinned, time_axis
 from rtdsp.plots.subject import Subject
 
 _PROBE = 2.0**-30  # too faint to wake a limiter or a compressor
@@ -27,7 +27,7 @@ def impulse_response(subject: Subject, notify: Notify) -> Floats:
     return np.asarray(FixedProcessor(chain, subject.rate, inputs).process(impulse).T / _PROBE)
 
 
-def transient(title: str, rows: Floats, subject: Subject) -> Panel:
+def transient(title: str, rows: Floats, subject: Subject) -> Subplot:
     """Up to a little after the last of `rows` has settled."""
     distance = np.abs(rows - rows[:, -1:]).max(axis=0)
     moving = np.flatnonzero(distance > _SETTLED * distance.max()).max(initial=0)
@@ -38,4 +38,6 @@ def transient(title: str, rows: Floats, subject: Subject) -> Panel:
         Trace(*thinned(times, rows[row]), label, color, style)
         for color, (row, label) in enumerate(subject.outputs)
     ]
-    return Panel(title, axis, Axis.around("Amplitude", [0, rows.min(), rows.max()], 1e-12), traces)
+    return Subplot(
+        title, axis, Axis.around("Amplitude", [0, rows.min(), rows.max()], 1e-12), traces
+    )

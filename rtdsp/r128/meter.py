@@ -10,7 +10,7 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.channels import Speakers
 from rtdsp.chain.stages.coefficients import Coefficients
-from rtdsp.design.k_weighting import k_weighting
+from rtdsp.design.levels.k_weighting import k_weighting
 from rtdsp.engine.processor import FixedProcessor
 from rtdsp.engine.true_peak import TruePeak
 from rtdsp.errors import UsageError
@@ -26,7 +26,7 @@ _HOPS_A_STEP = round(STEP_SECONDS * _HOPS_A_SECOND)
 LOWEST_RATE = 6000  # the weighting's shelf must fit
 
 
-class Window:
+class LoudnessWindow:
     """The loudness of the last `hops`, in LUFS; minus infinity until there are so many."""
 
     def __init__(self, hops: int, keep_history: bool) -> None:
@@ -81,8 +81,8 @@ class LoudnessMeter:
         self._peak = TruePeak(channels) if true_peak else None
         self._work = np.empty((0, channels))
         self.rate, self.channels, self.frames = rate, channels, 0
-        self.momentary = Window(_MOMENTARY_HOPS, history)
-        self.short_term = Window(_SHORT_TERM_HOPS, history)
+        self.momentary = LoudnessWindow(_MOMENTARY_HOPS, history)
+        self.short_term = LoudnessWindow(_SHORT_TERM_HOPS, history)
         self._hops, self._energies, self._unfinished = 0, np.zeros(_SHORT_TERM_HOPS), 0.0
 
     def restart(self, in_seconds: float = 0) -> None:

@@ -10,7 +10,7 @@ def bind(keys: str, action: str) -> Binding:
     return Binding(keys, action, show=False, priority=True)
 
 
-class Command(NamedTuple):
+class KeyCommand(NamedTuple):
     keys: str  # the first is the one to show
     action: str
     title: str
@@ -23,53 +23,53 @@ class Command(NamedTuple):
 
 COMMANDS = {
     "Listen": (
-        Command("b", "bypass", "Bypass"),
-        Command("m", "mute", "Mute"),
-        Command("a", "compare", "Switch between A and B"),
-        Command("A", "copy_over", "Copy to the other of A and B"),
-        Command("l", "match", "Match loudness"),
-        Command("h", "headroom", "Automatic headroom"),
-        Command("n", "dehum", "Find and notch out mains hum"),
-        Command("f", "anti_feedback", "Feedback suppression"),
-        Command("w", "freeze", "Freeze the spectrum"),
-        Command("W", "average", "Average the spectrum"),
+        KeyCommand("b", "bypass", "Bypass"),
+        KeyCommand("m", "mute", "Mute"),
+        KeyCommand("a", "compare", "Switch between A and B"),
+        KeyCommand("A", "copy_over", "Copy to the other of A and B"),
+        KeyCommand("l", "match", "Match loudness"),
+        KeyCommand("h", "headroom", "Automatic headroom"),
+        KeyCommand("n", "dehum", "Find and notch out mains hum"),
+        KeyCommand("f", "anti_feedback", "Feedback suppression"),
+        KeyCommand("w", "freeze", "Freeze the spectrum"),
+        KeyCommand("W", "average", "Average the spectrum"),
     ),
     "Shape": (
-        Command("p", "presets", "Browse presets", "Presets"),
-        Command("c", "chain", "Edit the chain", "Chain"),
-        Command("e", "exact", "Exact or classic sliders"),
-        Command("z", "zero", "Zero every slider"),
-        Command("u,ctrl+z", "undo", "Undo", "Undo"),
-        Command("r,U,ctrl+y", "redo", "Redo"),
+        KeyCommand("p", "presets", "Browse presets", "Presets"),
+        KeyCommand("c", "chain", "Edit the chain", "Chain"),
+        KeyCommand("e", "exact", "Exact or classic sliders"),
+        KeyCommand("z", "zero", "Zero every slider"),
+        KeyCommand("u,ctrl+z", "undo", "Undo", "Undo"),
+        KeyCommand("r,U,ctrl+y", "redo", "Redo"),
     ),
     "Files and more": (
-        Command("o,ctrl+o", "open", "Open a preset file"),
-        Command("s,ctrl+s", "save", "Save", "Save"),
-        Command("S", "save_as", "Save as"),
-        Command("v", "view", "Sliders or parametric view", "View"),
-        Command("d", "devices", "Choose devices", "Devices"),
-        Command("P", "programs", "Leave programs out"),
-        Command("I", "app.next_instance", "Go to the next running rtdsp"),
-        Command("t", "light_or_dark", "Light or dark"),
-        Command("?,f1", "help", "Help", "Help"),
-        Command("q", "app.quit", "Quit; unsaved edits are kept", "Quit"),
+        KeyCommand("o,ctrl+o", "open", "Open a preset file"),
+        KeyCommand("s,ctrl+s", "save", "Save", "Save"),
+        KeyCommand("S", "save_as", "Save as"),
+        KeyCommand("v", "view", "Sliders or parametric view", "View"),
+        KeyCommand("d", "devices", "Choose devices", "Devices"),
+        KeyCommand("P", "programs", "Leave programs out"),
+        KeyCommand("I", "app.next_instance", "Go to the next running rtdsp"),
+        KeyCommand("t", "light_or_dark", "Light or dark"),
+        KeyCommand("?,f1", "help", "Help", "Help"),
+        KeyCommand("q", "app.quit", "Quit; unsaved edits are kept", "Quit"),
     ),
 }
 ALL_COMMANDS = [command for group in COMMANDS.values() for command in group]
 
 # Those of the parametric view, besides the ones that move a band.
 BAND_COMMANDS = (
-    Command("y", "retype(1)", "Next type of band"),
-    Command("Y", "retype(-1)", "Previous type of band"),
-    Command("i,insert", "add", "Add a band"),
-    Command("x,delete", "remove", "Remove the band"),
-    Command("space", "switch('enabled')", "Turn the band off or on"),
-    Command("C", "channels", "Choose the band's channel"),
-    Command("g", "switch('matched')", "Keep the band's analog shape"),
-    Command("L", "solo", "Listen to the band alone"),
-    Command("k", "cut_resonance", "Cut the strongest resonance"),
-    Command("M", "measurement", "Show or hide a measurement"),
-    Command("F", "fit", "Fit bands to the measurement"),
+    KeyCommand("y", "retype(1)", "Next type of band"),
+    KeyCommand("Y", "retype(-1)", "Previous type of band"),
+    KeyCommand("i,insert", "add", "Add a band"),
+    KeyCommand("x,delete", "remove", "Remove the band"),
+    KeyCommand("space", "switch('enabled')", "Turn the band off or on"),
+    KeyCommand("C", "channels", "Choose the band's channel"),
+    KeyCommand("g", "switch('matched')", "Keep the band's analog shape"),
+    KeyCommand("L", "solo", "Listen to the band alone"),
+    KeyCommand("k", "cut_resonance", "Cut the strongest resonance"),
+    KeyCommand("M", "measurement", "Show or hide a measurement"),
+    KeyCommand("F", "fit", "Fit bands to the measurement"),
 )
 BAND_HINT = (
     {"←→": "band", "↑↓": "gain", "[ ]": "frequency", "< >": "Q", "y": "type", "i": "add"}

@@ -20,7 +20,7 @@ from rtdsp.tui import themes
 from rtdsp.tui.dialogs.devices import Devices
 from rtdsp.tui.dialogs.help import Help
 from rtdsp.tui.dialogs.open_file import OpenFile
-from rtdsp.tui.dialogs.programs import Programs
+from rtdsp.tui.dialogs.programs import ProgramsDialog
 from rtdsp.tui.dialogs.save import SaveAs, save
 from rtdsp.tui.keys import ALL_COMMANDS, bind
 from rtdsp.tui.model import edits
@@ -37,7 +37,7 @@ from rtdsp.tui.widgets.label import Label
 from rtdsp.tui.widgets.monitor import Monitor
 from rtdsp.tui.widgets.panel import Panel
 from rtdsp.tui.widgets.presets import PresetPanel
-from rtdsp.tui.widgets.sliders import Sliders
+from rtdsp.tui.widgets.sliders import SliderBoard
 from rtdsp.tui.widgets.stage_plots import StagePlots
 from rtdsp.tui.widgets.status import Status
 from rtdsp.tui.widgets.top_bar import TopBar
@@ -60,7 +60,7 @@ class MainScreen(Screen[None]):
         self._desk, self._anti_feedback = desk, anti_feedback
         editor, fitter = BandEditor(desk), Fitter(desk)
         self._top_bar, self._monitor, self._plots = TopBar(), Monitor(editor, fitter), StagePlots()
-        self._sliders, self._bands = Sliders(desk), Bands(editor, fitter)
+        self._sliders, self._bands = SliderBoard(desk), Bands(editor, fitter)
         self._view = ViewChoice(desk.state.setting)
         self._hint, self._key_bar = Label(id="hint"), KeyBar()
         self._stack = Vertical(id="stack")
@@ -190,7 +190,7 @@ class MainScreen(Screen[None]):
         self.app.push_screen(Devices(self._desk))
 
     def action_programs(self) -> None:
-        self.app.push_screen(Programs(self._desk))
+        self.app.push_screen(ProgramsDialog(self._desk))
 
     def action_help(self) -> None:
         self.app.push_screen(Help(self.has_class("parametric")))

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from rtdsp import Error
 from rtdsp.autostart import entries, launchd, systemd, windows
-from rtdsp.cli.autostart import command
+from rtdsp.cli.listen.autostart import command
 from tests.support import posix_only, require_tool, run_rtdsp
 
 ODD = "a b \"c\" 'd' %h 100% $HOME ${X} \\n\\ \n\té & ^ <!-- ; \\"

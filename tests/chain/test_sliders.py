@@ -2,7 +2,7 @@ import pytest
 
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.sliders import Sliders, find_sliders, read_sliders, with_exact, with_gains
-from rtdsp.design.bank import CENTERS
+from rtdsp.design.eq.bank import CENTERS
 from rtdsp.errors import StageError
 
 SEVEN = "gains=1,2,3,4,5,6,7"

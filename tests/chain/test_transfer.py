@@ -9,7 +9,7 @@ from rtdsp.chain.stages import STAGE_TYPES
 from rtdsp.chain.stages.bank import Bank
 from rtdsp.chain.syntax import parse_stage
 from rtdsp.chain.transfer import has_transfer, poles_and_zeros, transfer
-from rtdsp.design.roots import roots_of_sections
+from rtdsp.design.core.roots import roots_of_sections
 from tests.support import RATE, bank_reference, noise
 
 EXAMPLES = [f"{name} {it.example}" for name, it in STAGE_TYPES.items() if has_transfer(it)]

@@ -12,7 +12,7 @@ from rtdsp import Chain
 from rtdsp.chain.chain import realize
 from rtdsp.chain.portrait import portray
 from rtdsp.chain.response import measure
-from rtdsp.cli.response import command
+from rtdsp.cli.design.response import command
 
 RATE = 48000
 

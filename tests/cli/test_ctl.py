@@ -13,9 +13,9 @@ import soundfile
 from click.testing import CliRunner
 
 from rtdsp import Error
-from rtdsp.cli import ctl as ctl_module
+from rtdsp.cli.listen import ctl as ctl_module
 from rtdsp.formats.drafts import list_drafts
-from rtdsp.live.control.client import Client
+from rtdsp.live.control.client import ControlClient
 from rtdsp.live.control.commands import COMMANDS
 from rtdsp.live.control.places import Place, runtime_folder
 from tests.servers import wait_until
@@ -32,7 +32,7 @@ def ctl(*words, **options):
 
 
 def status(name="default"):
-    with contextlib.suppress(Error), Client(Place(name)) as client:
+    with contextlib.suppress(Error), ControlClient(Place(name)) as client:
         return client.ask("status")
     return {}
 

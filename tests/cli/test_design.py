@@ -7,7 +7,7 @@ from scipy import signal
 
 from rtdsp.chain.stages import STAGE_TYPES
 from rtdsp.chain.transfer import has_transfer
-from rtdsp.cli.design import command
+from rtdsp.cli.design.design import command
 from rtdsp.errors import NyquistError, StageError, UsageError
 
 SPEC = "spec passband=2 stopband=3 ripple=8 attenuation=16"

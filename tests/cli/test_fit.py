@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 import rtdsp
-from rtdsp.cli.fit import command
+from rtdsp.cli.tune.fit import command
 from tests.fitting.support import HZ, RATE, bump, headphone, heard, write
 
 

@@ -6,9 +6,9 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from rtdsp.cli.latency import command
+from rtdsp.cli.machine.latency import command
 from rtdsp.errors import DeviceError
-from rtdsp.live.microphone import round_trip
+from rtdsp.live.measuring import round_trip
 from tests.support import RATE, ROOT, level_db, peak_db, tone
 
 

@@ -7,7 +7,8 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from rtdsp.cli import bench, response, stages
+from rtdsp.cli.design import response, stages
+from rtdsp.cli.machine import bench
 from rtdsp.cli.main import _COMMANDS
 from tests.support import run_rtdsp
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import signal
 
 import rtdsp
-from rtdsp.cli import measure_guide
+from rtdsp.cli.measure import guide
 from rtdsp.live.devices import NULL
 from rtdsp.measuring.deconvolve import locate
 from rtdsp.measuring.stimulus import make_stimulus
@@ -43,9 +43,9 @@ class Room:
 def rig(tmp_path, monkeypatch):
     rig = Room()
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(measure_guide, "Sweeper", lambda *arguments: rig)
+    monkeypatch.setattr(guide, "Sweeper", lambda *arguments: rig)
     rig.pauses = []
-    monkeypatch.setattr(measure_guide, "time", SimpleNamespace(sleep=rig.pauses.append))
+    monkeypatch.setattr(guide, "time", SimpleNamespace(sleep=rig.pauses.append))
     return rig
 
 
@@ -98,7 +98,7 @@ def test_giving_up_keeps_the_good_takes(rig, mishap, sweeps):
 
 
 def test_at_a_terminal_nothing_plays_until_enter(rig, monkeypatch):
-    monkeypatch.setattr(measure_guide, "is_terminal", lambda stream: True)
+    monkeypatch.setattr(guide, "is_terminal", lambda stream: True)
     rig.mishaps = {2: clip}
     result = measure("--positions", 3, "--speakers", "L", input="\n\n\n")
     assert "Enter tries again" in result.stderr

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from rtdsp.cli import fit
+from rtdsp.cli.tune import fit
 from tests.measuring.support import error_db, read_rows, room, run_measure
 from tests.support import RATE, ROOT, level_db, peak_db, tone
 

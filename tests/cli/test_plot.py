@@ -3,7 +3,7 @@ import pytest
 import soundfile
 from click.testing import CliRunner
 
-from rtdsp.cli.plot import command
+from rtdsp.cli.design.plot import command
 from rtdsp.errors import Error, UsageError
 from tests.support import noise
 

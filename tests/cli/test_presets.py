@@ -4,7 +4,8 @@ import pytest
 from click.testing import CliRunner
 
 import rtdsp
-from rtdsp.cli import presets, response
+from rtdsp.cli.design import response
+from rtdsp.cli.tune import presets
 from rtdsp.formats import library
 
 SHELF = "Filter 1: ON LS Fc 100 Hz Gain 8 dB Q 0.7\nVSTPlugin: Library x.dll\n"

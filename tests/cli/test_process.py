@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from rtdsp.cli import progress
-from rtdsp.cli.process import command
+from rtdsp.cli.common import progress
+from rtdsp.cli.files.process import command
 from rtdsp.errors import Error, UsageError
 from tests.files.support import GAINS, ffmpeg, integers, read, wav, write
 from tests.support import RATE, bank_reference, noise, peak_db, require_tool, run_rtdsp

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rtdsp import Chain, Contour, Processor
-from rtdsp.design.contour import _HZ, sound_pressure
+from rtdsp.design.eq.contour import _HZ, sound_pressure
 from tests.support import RATE, level_db, tone
 
 

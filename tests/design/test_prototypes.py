@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import signal, special
 
-from rtdsp.design.elliptic import period_ratio
-from rtdsp.design.pairing import balanced, to_sections
-from rtdsp.design.prototypes import band_substitution, prototype
+from rtdsp.design.classical.elliptic import period_ratio
+from rtdsp.design.classical.prototypes import band_substitution, prototype
+from rtdsp.design.core.pairing import balanced, to_sections
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4, 7, 12, 19])

@@ -13,7 +13,7 @@ from rtdsp.chain.stages.mapped import Transform
 from rtdsp.chain.stages.polezero import Polezero
 from rtdsp.chain.stages.small import Average, Simple
 from rtdsp.chain.steps import Convolution
-from rtdsp.design.prototypes import SHAPES
+from rtdsp.design.classical.prototypes import SHAPES
 from rtdsp.engine.processor import Processor
 from tests.support import RATE, noise
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtdsp.chain.chain import Chain
-from rtdsp.file_loudness import loudness
+from rtdsp.files.loudness import loudness
 from rtdsp.files.process import process_file
 from tests.files.support import FLAT, ffmpeg, ffmpeg_decode, ffprobe, read, write
 from tests.support import level_db, tone

@@ -9,8 +9,8 @@ import pytest
 
 from rtdsp.chain.chain import Chain
 from rtdsp.errors import AudioFileError, UsageError
-from rtdsp.file_loudness import loudness
 from rtdsp.files.batch.batch import process_files
+from rtdsp.files.loudness import loudness
 from rtdsp.files.process import process_file
 from rtdsp.files.write import ffmpeg_writer
 from rtdsp.files.write.remux import around_new_sound

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from rtdsp.chain.chain import Chain
-from rtdsp.cli.process import command
+from rtdsp.cli.files.process import command
 from rtdsp.errors import AudioFileError, UsageError
 from rtdsp.files.batch.batch import process_files
 from rtdsp.files.process import process_file

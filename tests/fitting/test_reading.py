@@ -4,7 +4,7 @@ import soundfile
 from scipy import signal
 
 import rtdsp
-from rtdsp.file_curves import read_calibration, read_measurement
+from rtdsp.files.curves import read_calibration, read_measurement
 from rtdsp.fitting.curve import grid
 from rtdsp.text_curves import read_curves, side_of
 from tests.fitting.support import HZ, RATE

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rtdsp
-from rtdsp.file_curves import read_calibration, read_measurement, read_target
+from rtdsp.files.curves import read_calibration, read_measurement, read_target
 from rtdsp.fitting.curve import Curve, grid
 from rtdsp.measuring.response import as_text
 

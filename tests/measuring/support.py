@@ -6,7 +6,7 @@ import numpy as np
 from click.testing import CliRunner
 from scipy import fft, ndimage, signal
 
-from rtdsp.cli.measure import command
+from rtdsp.cli.measure.measure import command
 from rtdsp.measuring.deconvolve import locate
 from rtdsp.measuring.take import analyze
 

@@ -4,7 +4,7 @@ from scipy import signal
 
 from benchmarks.voice import voice
 from rtdsp import Chain, Processor
-from rtdsp.cli.demo_music import music
+from rtdsp.cli.listen.demo_music import music
 from rtdsp.microphone.hum import Hum, find_hum
 from rtdsp.microphone.hum_notches import describe_hum, without_hum
 from tests.microphone.support import HARMONICS, hiss, hum, recording

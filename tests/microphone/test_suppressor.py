@@ -8,7 +8,7 @@ from benchmarks.feedback import jump, longest_howl, notches_without_a_loop, ramp
 from benchmarks.rooms import RATE, Loop, room_response
 from benchmarks.voice import voice
 from rtdsp import Chain
-from rtdsp.cli.demo_music import music
+from rtdsp.cli.listen.demo_music import music
 from rtdsp.microphone.suppressor import Suppressor
 from tests.microphone.support import hiss, recording
 from tests.support import needs_corpus, peak_db, tone

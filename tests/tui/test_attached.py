@@ -14,7 +14,7 @@ from rtdsp.formats import library
 from rtdsp.live.attach.host import Host
 from rtdsp.live.attach.stand_ins import RemoteSession
 from rtdsp.live.control.claim import claimed
-from rtdsp.live.control.client import Client
+from rtdsp.live.control.client import ControlClient
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import ControlServer
 from rtdsp.live.control.service import Service
@@ -45,7 +45,7 @@ def hosted(session, chain):
 
 @contextlib.contextmanager
 def stand_in(place):
-    with Client(place) as orders, Client(place) as stream:
+    with ControlClient(place) as orders, ControlClient(place) as stream:
         yield RemoteSession(orders, stream)
 
 
@@ -69,7 +69,7 @@ async def test_it_changes_the_sound_and_shows_what_others_change(session):
     def load():
         return with_gains(library.load(path), [2, 0, 0, 0, 0, 0, 0])
 
-    with hosted(session, load()) as (place, reloader, suppressor), Client(place) as ctl:
+    with hosted(session, load()) as (place, reloader, suppressor), ControlClient(place) as ctl:
         reloader.follow(path, load)
         async with attached(place, session) as ui:
             await ui.press("pageup", "f")
@@ -92,7 +92,7 @@ async def test_it_changes_the_sound_and_shows_what_others_change(session):
 
 
 async def test_its_automatic_gain_stays_when_it_leaves_and_a_mere_trial_does_not(session):
-    with hosted(session, Chain.parse("gain db=9")) as (place, _, _), Client(place) as ctl:
+    with hosted(session, Chain.parse("gain db=9")) as (place, _, _), ControlClient(place) as ctl:
         async with attached(place, session) as ui:
             await ui.press("l")
             await ui.hears(FLAT)

@@ -3,7 +3,7 @@ import pytest
 from textual import events
 
 from rtdsp.chain.sliders import read_sliders, with_gains
-from rtdsp.tui.widgets.sliders import Sliders
+from rtdsp.tui.widgets.sliders import SliderBoard
 from tests.tui.support import FLAT, ON_A_SESSION, bank_gains, running
 
 pytestmark = ON_A_SESSION
@@ -38,7 +38,7 @@ async def test_a_typed_value_is_set_and_a_wrong_one_is_explained(session):
 async def test_the_mouse_clicks_drags_and_scrolls(session):
     async with running(session, size=(120, 40)) as ui:
         await ui.sees("2.5k")
-        sliders = ui.app.screen.query_one(Sliders)
+        sliders = ui.app.screen.query_one(SliderBoard)
         x, label = ui.place_of(" 1k ")
         top, bottom = ui.place_of(" +12 ")[1], label - 1
         await ui.pilot.click(offset=(x, label))

@@ -5,7 +5,7 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import SWITCH, Choice, ListOf, Number
 from rtdsp.chain.stage import Notify, Stage, key
 from rtdsp.chain.steps import Steer
-from rtdsp.design.k_weighting import k_weighting
+from rtdsp.design.levels.k_weighting import k_weighting
 from rtdsp.errors import StageError
 from rtdsp.rates import LOWEST_RATE
 

@@ -7,8 +7,8 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import FREQUENCY, ListOf, Number
 from rtdsp.chain.stage import Notify, Stage, key
 from rtdsp.chain.steps import Parallel
-from rtdsp.design.bank import CENTERS, bandpass
-from rtdsp.design.sections import require_stable, stack
+from rtdsp.design.core.sections import require_stable, stack
+from rtdsp.design.eq.bank import CENTERS, bandpass
 from rtdsp.errors import StageError
 from rtdsp.text import counted
 

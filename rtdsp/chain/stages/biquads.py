@@ -6,12 +6,12 @@ from typing import ClassVar
 from rtdsp.arrays import Floats
 from rtdsp.chain.kinds import FREQUENCY, GAIN, QUALITY, SWITCH, Number
 from rtdsp.chain.stage import Notify, SectionStage, key
-from rtdsp.design import cookbook
-from rtdsp.design.matched import Prototype, match, q_from_octaves
-from rtdsp.design.sections import Section, stack
+from rtdsp.design.core.sections import Section, stack
+from rtdsp.design.eq import cookbook
+from rtdsp.design.eq.matched import Prototype, match, q_from_octaves
 
 
-class Biquad(SectionStage):
+class CookbookStage(SectionStage):
     """One of the cookbook's sections."""
 
     freq: float = key(FREQUENCY, "the center")
@@ -20,12 +20,12 @@ class Biquad(SectionStage):
         raise NotImplementedError
 
 
-class Matchable(Biquad):
+class Matchable(CookbookStage):
     """A bell or a shelf."""
 
     _biquad: ClassVar[Callable[[float, float, float, float], Section]]
     _analog: ClassVar[Callable[..., Prototype]]
-    _listed_last = ("matched", *Biquad._listed_last)
+    _listed_last = ("matched", *CookbookStage._listed_last)
 
     gain: float = key(GAIN, "at the center")
     matched: bool = key(SWITCH, "keeps the analog shape up to 20 kHz", default=False)
@@ -44,7 +44,7 @@ class Matchable(Biquad):
         return sos
 
 
-class _Band(Biquad):
+class _Band(CookbookStage):
     q: float | None = key(QUALITY, "higher is narrower; 0.707 when absent", default=None)
     octaves: float | None = key(Number(0.0001, 20), "the width, in place of q", default=None)
 

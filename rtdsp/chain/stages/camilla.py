@@ -8,7 +8,7 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import Number, Ratio, Reduction
 from rtdsp.chain.stage import Notify, Stage, key
 from rtdsp.chain.steps import DynamicBand, SummedDynamics
-from rtdsp.design.dynamics import CATCH_UP_MS, GainCurve, Timing
+from rtdsp.design.levels.dynamics import CATCH_UP_MS, GainCurve, Timing
 from rtdsp.errors import StageError
 from rtdsp.text import counted
 

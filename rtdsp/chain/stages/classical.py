@@ -6,12 +6,12 @@ from typing import ClassVar
 from rtdsp.arrays import Floats
 from rtdsp.chain.kinds import FREQUENCY, QUALITY, Choice, Number, Reduction
 from rtdsp.chain.stage import Notify, SectionStage, key
-from rtdsp.design import cookbook
-from rtdsp.design.classical import Recipe, check_method, check_tolerances, falls_away
-from rtdsp.design.discretize import METHODS, analog_edge
-from rtdsp.design.pairing import to_sections
-from rtdsp.design.prototypes import FAMILIES, MAX_ORDER
-from rtdsp.design.sections import Section, stack
+from rtdsp.design.classical.classical import Recipe, check_method, check_tolerances, falls_away
+from rtdsp.design.classical.discretize import METHODS, analog_edge
+from rtdsp.design.classical.prototypes import FAMILIES, MAX_ORDER
+from rtdsp.design.core.pairing import to_sections
+from rtdsp.design.core.sections import Section, stack
+from rtdsp.design.eq import cookbook
 from rtdsp.errors import StageError
 
 FAMILY = Choice(tuple(FAMILIES))

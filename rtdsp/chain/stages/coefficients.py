@@ -7,8 +7,8 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import FREQUENCY, ListOf, Number
 from rtdsp.chain.stage import Notify, SectionStage, key
 from rtdsp.chain.steps import Cascade, Convolution
-from rtdsp.design.section_form import carry_over, largest_difference
-from rtdsp.design.sections import factor, require_stable, section, stack
+from rtdsp.design.core.section_form import carry_over, largest_difference
+from rtdsp.design.core.sections import factor, require_stable, section, stack
 from rtdsp.errors import StageError
 
 # Past this many terms, the roots of a numerator no longer give it back exactly.

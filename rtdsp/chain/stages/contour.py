@@ -1,7 +1,7 @@
 from rtdsp.arrays import Floats, from_db
 from rtdsp.chain.kinds import SWITCH, Number
 from rtdsp.chain.stage import Notify, SectionStage, key
-from rtdsp.design.contour import LOUDEST_PHON, QUIETEST_PHON, compensation
+from rtdsp.design.eq.contour import LOUDEST_PHON, QUIETEST_PHON, compensation
 from rtdsp.errors import StageError
 
 

@@ -10,10 +10,10 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, ListOf, Number, Ratio, Reduction
 from rtdsp.chain.stage import Notify, Stage, key, out_of_reach
 from rtdsp.chain.steps import DynamicBand, Dynamics, Latch
-from rtdsp.design import cookbook, crossover
-from rtdsp.design.cookbook import BUTTERWORTH_Q
-from rtdsp.design.dynamics import CATCH_UP_MS, GainCurve, Timing
-from rtdsp.design.sections import require_stable, stack
+from rtdsp.design.core.sections import require_stable, stack
+from rtdsp.design.eq import cookbook, crossover
+from rtdsp.design.eq.cookbook import BUTTERWORTH_Q
+from rtdsp.design.levels.dynamics import CATCH_UP_MS, GainCurve, Timing
 from rtdsp.errors import StageError
 from rtdsp.text import counted
 

@@ -12,7 +12,7 @@ from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, FilePath, ListOf, Numbe
 from rtdsp.chain.response_file import MAX_TAP, MAX_TAPS, read_response
 from rtdsp.chain.stage import Notify, Stage, key, out_of_reach
 from rtdsp.chain.steps import Convolution, Matrix
-from rtdsp.design import fir
+from rtdsp.design.fir import fir
 from rtdsp.errors import StageError
 from rtdsp.rates import HIGHEST_RATE, LOWEST_RATE
 from rtdsp.text import counted

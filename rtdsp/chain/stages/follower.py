@@ -12,10 +12,11 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, Kind, ListOf, Number, Ratio
 from rtdsp.chain.stage import Notify, Stage, key, out_of_reach
 from rtdsp.chain.steps import Follow, FollowedBand, Listener
-from rtdsp.design import cookbook, following, lsp
-from rtdsp.design.dynamics import CATCH_UP_MS
-from rtdsp.design.following import Law, lsp_frames, share
-from rtdsp.design.sections import Section, angle, require_stable, section, stack
+from rtdsp.design.compat import following, lsp
+from rtdsp.design.compat.following import Law, lsp_frames, share
+from rtdsp.design.core.sections import Section, angle, require_stable, section, stack
+from rtdsp.design.eq import cookbook
+from rtdsp.design.levels.dynamics import CATCH_UP_MS
 from rtdsp.errors import StageError
 
 _MOST_BANDS = 8

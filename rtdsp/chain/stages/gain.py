@@ -1,7 +1,7 @@
 from rtdsp.arrays import Floats, from_db
 from rtdsp.chain.kinds import SWITCH, Number
 from rtdsp.chain.stage import Notify, SectionStage, key
-from rtdsp.design.sections import section, stack
+from rtdsp.design.core.sections import section, stack
 
 
 class Gain(SectionStage):

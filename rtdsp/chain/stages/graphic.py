@@ -5,7 +5,7 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.kinds import FREQUENCY, ListOf
 from rtdsp.chain.stage import Notify, SectionStage, key
 from rtdsp.chain.stages.bank import MAX_BANDS, SLIDERS, reachable_bands
-from rtdsp.design.graphic import CLOSEST_RATIO, STANDARD_CENTERS, graphic_sections
+from rtdsp.design.eq.graphic import CLOSEST_RATIO, STANDARD_CENTERS, graphic_sections
 from rtdsp.errors import StageError
 from rtdsp.text import counted
 

@@ -3,7 +3,7 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import Number
 from rtdsp.chain.stage import Notify, Stage, key
 from rtdsp.chain.steps import Limit
-from rtdsp.design.true_peak import HOLD, LONG_REACH
+from rtdsp.design.levels.true_peak import HOLD, LONG_REACH
 
 # A gain that moves faster than this makes peaks between samples of its own.
 _SHORTEST_ATTACK = 64

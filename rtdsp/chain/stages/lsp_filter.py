@@ -1,7 +1,7 @@
 from rtdsp.arrays import Floats
 from rtdsp.chain.kinds import FREQUENCY, GAIN, Choice, Number
 from rtdsp.chain.stage import Notify, SectionStage, key
-from rtdsp.design import lsp
+from rtdsp.design.compat import lsp
 
 
 class LspFilter(SectionStage):

@@ -9,12 +9,12 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.kinds import COEFFICIENT, FREQUENCY, Choice, ListOf
 from rtdsp.chain.stage import Notify, SectionStage, key
 from rtdsp.chain.stages.classical import METHOD, check_band
-from rtdsp.design.discretize import analog_edge, discretize
-from rtdsp.design.pairing import to_sections
-from rtdsp.design.prototypes import MAX_ORDER, SHAPES
-from rtdsp.design.roots import Roots
-from rtdsp.design.sections import angle
-from rtdsp.design.transform import Substitution, substitution
+from rtdsp.design.classical.discretize import analog_edge, discretize
+from rtdsp.design.classical.prototypes import MAX_ORDER, SHAPES
+from rtdsp.design.classical.transform import Substitution, substitution
+from rtdsp.design.core.pairing import to_sections
+from rtdsp.design.core.roots import Roots
+from rtdsp.design.core.sections import angle
 from rtdsp.errors import StageError
 
 _POLYNOMIAL = ListOf(COEFFICIENT, MAX_ORDER + 1)

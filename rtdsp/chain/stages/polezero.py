@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from rtdsp.arrays import Floats
 from rtdsp.chain.kinds import SWITCH, Kind, ListOf, Number
 from rtdsp.chain.stage import Notify, SectionStage, key
-from rtdsp.design.measure import Probe
-from rtdsp.design.pairing import to_sections
-from rtdsp.design.roots import Roots
+from rtdsp.design.core.measure import Probe
+from rtdsp.design.core.pairing import to_sections
+from rtdsp.design.core.roots import Roots
 from rtdsp.errors import StageError
 from rtdsp.text import quoted
 

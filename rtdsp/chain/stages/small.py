@@ -7,11 +7,11 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import FREQUENCY, Choice, Number
 from rtdsp.chain.stage import Notify, SectionStage, key
 from rtdsp.chain.steps import Convolution
-from rtdsp.design import small
-from rtdsp.design.pairing import to_sections
-from rtdsp.design.prototypes import MAX_ORDER, SHAPES
-from rtdsp.design.roots import Roots
-from rtdsp.design.sections import stack
+from rtdsp.design.classical import small
+from rtdsp.design.classical.prototypes import MAX_ORDER, SHAPES
+from rtdsp.design.core.pairing import to_sections
+from rtdsp.design.core.roots import Roots
+from rtdsp.design.core.sections import stack
 from rtdsp.errors import StageError
 
 # Below this radius, the rules of thumb are more than about 5% out.

@@ -3,7 +3,7 @@ from typing import Self
 import numpy as np
 
 from rtdsp.chain.steps import Cascade, Steer
-from rtdsp.design.dynamics import share_per_frame
+from rtdsp.design.levels.dynamics import share_per_frame
 from rtdsp.engine.layout.following import FOLLOWER_FRAMES, AutogainData, Steering
 from rtdsp.engine.layout.plan import Carry
 from rtdsp.engine.native.struct import zeros

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.steps import Parallel
-from rtdsp.design.sections import section_responses
+from rtdsp.design.core.sections import section_responses
 from rtdsp.engine.layout.plan import Carry
 from rtdsp.engine.layout.units import (
     A1,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.steps import Cascade
-from rtdsp.design.sections import section_poles, section_responses
+from rtdsp.design.core.sections import section_poles, section_responses
 from rtdsp.engine.layout.entries import shaped
 from rtdsp.engine.layout.plan import Carry
 from rtdsp.engine.layout.units import (

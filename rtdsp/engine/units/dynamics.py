@@ -5,7 +5,7 @@ import numpy as np
 
 from rtdsp.arrays import from_db
 from rtdsp.chain.steps import DynamicBand, Dynamics
-from rtdsp.design.dynamics import share_per_frame
+from rtdsp.design.levels.dynamics import share_per_frame
 from rtdsp.engine.layout.dynamics import DYNAMICS_FRAMES, Band, Detector, DynamicsData, Envelope
 from rtdsp.engine.layout.plan import Carry
 from rtdsp.engine.native.struct import array_of, zeros

@@ -5,9 +5,9 @@ import numpy as np
 
 from rtdsp.arrays import to_db
 from rtdsp.chain.steps import Follow, FollowedBand, Listener
-from rtdsp.design import lsp
-from rtdsp.design.dynamics import share_per_frame
-from rtdsp.design.following import ACTIONS, DETECTORS
+from rtdsp.design.compat import lsp
+from rtdsp.design.compat.following import ACTIONS, DETECTORS
+from rtdsp.design.levels.dynamics import share_per_frame
 from rtdsp.engine.layout.following import (
     FOLLOWER_FRAMES,
     SHELF_SECTIONS,

@@ -3,7 +3,7 @@ import math
 import numpy as np
 
 from rtdsp.chain.steps import Limit
-from rtdsp.design import true_peak
+from rtdsp.design.levels import true_peak
 from rtdsp.engine.layout.units import LIMITER_FRAMES, Average, Limiter
 from rtdsp.engine.native.struct import aligned, zeros
 from rtdsp.engine.native.target import LANES

@@ -3,7 +3,7 @@ from typing import Self
 import numpy as np
 
 from rtdsp.chain.steps import SummedDynamics
-from rtdsp.design.dynamics import share_per_frame
+from rtdsp.design.levels.dynamics import share_per_frame
 from rtdsp.engine.layout.instant import SummedData
 from rtdsp.engine.layout.plan import Carry
 from rtdsp.engine.units.base import Unit, carry_field

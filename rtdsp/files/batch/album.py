@@ -14,7 +14,7 @@ from rtdsp.files.job.findings import Levels
 from rtdsp.files.job.gain_search import GainSearch
 from rtdsp.files.job.levelling import Levelling
 from rtdsp.files.process import Progress
-from rtdsp.files.settings import Settings
+from rtdsp.files.settings import FileSettings
 from rtdsp.text import counted
 
 
@@ -34,7 +34,7 @@ class Album:
         self._true_peaks: dict[int, float] = {}
         self._rounds = 0
 
-    def level(self, settings: Settings) -> dict[int, Levelling]:
+    def level(self, settings: FileSettings) -> dict[int, Levelling]:
         """Raises `AudioFileError` if the loudness is out of reach."""
         measured = self._survey({})
         search = GainSearch(settings, measured)

@@ -19,7 +19,7 @@ from rtdsp.files.batch.task import Task
 from rtdsp.files.job.levelling import Levelling
 from rtdsp.files.places import PathLike, describe
 from rtdsp.files.process import FileResult, Progress
-from rtdsp.files.settings import Settings
+from rtdsp.files.settings import FileSettings
 
 MAX_JOBS = 256
 _ALBUM_SHARE = 0.7  # of the progress, for finding the gain
@@ -54,7 +54,7 @@ def process_files(
     on `executor`, or else on `jobs` threads, one a core by default. `progress` gets the share that
     is done and `finished` each outcome as it comes, both in the calling thread.
     """
-    settings = Settings(**options)
+    settings = FileSettings(**options)
     require_chain(chain)
     _check_call(out_dir, settings, skip_existing, jobs, executor)
     named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
@@ -73,7 +73,7 @@ def process_files(
 
 
 def _check_call(
-    out_dir: object, settings: Settings, skip_existing: bool, jobs: int | None, executor: object
+    out_dir: object, settings: FileSettings, skip_existing: bool, jobs: int | None, executor: object
 ) -> None:
     if (out_dir is None) != settings.in_place:
         raise UsageError("give --out-dir or --in-place, and not both")
@@ -94,7 +94,7 @@ class _Batch:
         self,
         pairs: list[Pair],
         chain: Chain,
-        settings: Settings,
+        settings: FileSettings,
         executor: Executor,
         finished: Callable[[FileOutcome], object] | None,
     ) -> None:

@@ -15,7 +15,7 @@ from rtdsp.files import places
 from rtdsp.files.containers import raw
 from rtdsp.files.containers.containers import CONTAINERS, FILMS
 from rtdsp.files.places import PathLike, describe
-from rtdsp.files.settings import Settings
+from rtdsp.files.settings import FileSettings
 from rtdsp.text import plain
 
 # Folders and globs give only audio, unless a glob ends as films do.
@@ -33,7 +33,7 @@ class Pair:
     problem: str | None = None  # why it cannot be done
 
 
-def pair_up(inputs: Iterable[PathLike], out_dir: Path | None, settings: Settings) -> list[Pair]:
+def pair_up(inputs: Iterable[PathLike], out_dir: Path | None, settings: FileSettings) -> list[Pair]:
     """Mirrors what lies under the deepest folder that holds all the inputs."""
     finder = _Finder(raw.EXTENSIONS if settings.raw else _AUDIO, out_dir)
     found = [pair for each in inputs for pair in finder.find(Path(each))]

@@ -13,7 +13,7 @@ from rtdsp.files.job.findings import Levels
 from rtdsp.files.job.levelling import Levelling
 from rtdsp.files.places import describe
 from rtdsp.files.process import FileResult, Progress, convert, rehearse
-from rtdsp.files.settings import Settings
+from rtdsp.files.settings import FileSettings
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Task:
     input: Path
     output: Path
     chain: Chain
-    settings: Settings
+    settings: FileSettings
     levelling: Levelling | None = None  # as one of an album
     version: safety.Version = None  # of an input that must be as it was
     staging: Path | None = None  # where the output waits for `publish`

@@ -22,7 +22,7 @@ _EXTENDED_LEVELS = (1.414, 1.189, 1.0, 0.841, 0.707, 0.595, 0.5, 0.0)
 
 
 @dataclass
-class Header:
+class FrameHeader:
     # The rate, acmod and lfeon; None for a substream that only adds to the main one.
     layout: tuple[int, int, int] | None = None
     fields: dict[str, float] = field(default_factory=dict)
@@ -30,7 +30,7 @@ class Header:
     has_compr: bool = False  # the gain word for heavy compression
 
 
-def read_headers(stream: IO[bytes]) -> list[tuple[Header, int]]:
+def read_headers(stream: IO[bytes]) -> list[tuple[FrameHeader, int]]:
     """Each different header in a stream of frames, and the number of frames that have it."""
     counts: collections.Counter[bytes] = collections.Counter()
     examples: dict[bytes, bytes] = {}
@@ -90,8 +90,8 @@ class _Bits:
         return is_set
 
 
-def _parse(start: bytes) -> Header:
-    header = Header()
+def _parse(start: bytes) -> FrameHeader:
+    header = FrameHeader()
     if _is_enhanced(start):
         _parse_eac3(_Bits(start[2:]), header)
     else:
@@ -101,7 +101,7 @@ def _parse(start: bytes) -> Header:
     return header
 
 
-def _parse_ac3(bits: _Bits, header: Header) -> None:
+def _parse_ac3(bits: _Bits, header: FrameHeader) -> None:
     fields = header.fields
     rate, _, bsid, fields["audio_service_type"], acmod = map(bits.take, (2, 6, 5, 3, 3))
     if _has_center(acmod):
@@ -128,7 +128,7 @@ def _parse_ac3(bits: _Bits, header: Header) -> None:
         fields["ad_conv_type"] = bits.take(1)
 
 
-def _parse_eac3(bits: _Bits, header: Header) -> None:
+def _parse_eac3(bits: _Bits, header: FrameHeader) -> None:
     kind, substream, _, rate, blocks_code, acmod, lfe, _ = map(bits.take, (2, 3, 11, 2, 2, 3, 1, 5))
     blocks = 6 if rate == 3 else (1, 2, 3, 6)[blocks_code]
     if kind != _DEPENDENT and substream:
@@ -154,12 +154,12 @@ def _parse_eac3(bits: _Bits, header: Header) -> None:
         header.extras.append("the Dolby Atmos objects")
 
 
-def _parse_level(bits: _Bits, header: Header) -> None:
+def _parse_level(bits: _Bits, header: FrameHeader) -> None:
     header.fields.setdefault("dialnorm", -(bits.take(5) or 31))
     header.has_compr |= bits.skip_if_flagged(8)
 
 
-def _parse_downmix(bits: _Bits, header: Header, acmod: int, lfe: int) -> None:
+def _parse_downmix(bits: _Bits, header: FrameHeader, acmod: int, lfe: int) -> None:
     if acmod > _STEREO:
         header.fields["dmix_mode"] = bits.take(2)
     names = ("ltrt_cmixlev", "loro_cmixlev") * _has_center(acmod)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from rtdsp.files.containers.ac3 import Header
+from rtdsp.files.containers.ac3 import FrameHeader
 
 SUBTYPES = ("AC3", "EAC3")
 # A Dolby decoder turns the dialogue down from its dialnorm to this level, in dB.
@@ -44,7 +44,7 @@ class Dolby:
     has_range_words: bool
 
     @classmethod
-    def from_headers(cls, headers: Sequence[tuple[Header, int]]) -> Self:
+    def from_headers(cls, headers: Sequence[tuple[FrameHeader, int]]) -> Self:
         """Each header comes with the number of frames that have it."""
         main = [(header, count) for header, count in headers if header.layout]
         counts: collections.Counter[tuple[str, float]] = collections.Counter()

@@ -20,7 +20,7 @@ class Chapter(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stream:
+class FilmStream:
     index: int
     kind: str  # video, audio, subtitle, attachment, data, or else cover or index
     codec: str
@@ -50,13 +50,13 @@ class Stream:
 class Film:
     opening: tuple[str, ...]  # ffmpeg's arguments that open it
     format: str  # the first of ffmpeg's names for it
-    streams: tuple[Stream, ...]
-    sound: Stream  # the one that is read
+    streams: tuple[FilmStream, ...]
+    sound: FilmStream  # the one that is read
     offset: float  # seconds from the start of the file to the first frame that is read
     tags: dict[str, str]
     index_first: bool  # of MP4
     has_chapters: bool
-    header: "matroska.Header | None"  # of Matroska or WebM
+    header: "matroska.MatroskaHeader | None"  # of Matroska or WebM
 
     @property
     def language(self) -> str:
@@ -90,7 +90,7 @@ class Film:
         return {each.codec for each in self.streams if each.kind in ("video", "cover")}
 
 
-def other_streams(streams: tuple[Stream, ...], sound: Stream) -> list[str]:
+def other_streams(streams: tuple[FilmStream, ...], sound: FilmStream) -> list[str]:
     """For a notice: what an output of `sound` alone lacks."""
     kinds = [s.kind for s in streams if s != sound and s.kind not in ("cover", "index")]
     nouns = {kind: f"{'other ' * (kind == 'audio')}{kind} stream" for kind in kinds}

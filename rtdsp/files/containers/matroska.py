@@ -30,7 +30,7 @@ _MOST_PARTS, _LARGEST_PART = 1000, 1 << 24
 
 
 @dataclass(frozen=True)
-class Header:
+class MatroskaHeader:
     is_webm: bool
     tracks: tuple[Element, ...]  # the entry of each of ffmpeg's streams, attachments apart
     chapters: Element
@@ -61,7 +61,7 @@ class Header:
             yield "the languages of the chapters"
 
 
-def read_header(file: BinaryIO) -> Header:
+def read_header(file: BinaryIO) -> MatroskaHeader:
     parts = find_parts(file)
     tracks, chapters = (
         read(file, parts[id]) if id in parts else Element(id, b"") for id in (TRACKS, CHAPTERS)
@@ -69,7 +69,7 @@ def read_header(file: BinaryIO) -> Header:
     entries = (each for each in tracks.children() if each.child(_CODEC).body)
     streams = tuple(each for each in entries if each.child(TRACK_TYPE).number in _STREAM_TYPES)
     is_webm = any(read(file, each).child(_DOC_TYPE).text == "webm" for each in _outermost(file)[:1])
-    return Header(is_webm, streams, chapters)
+    return MatroskaHeader(is_webm, streams, chapters)
 
 
 def has_trailer(file: BinaryIO) -> bool:

@@ -24,7 +24,7 @@ _STRUCTURAL = (
 class Outline:
     unread: list[str] = field(default_factory=list)
     index_first: bool = False  # so that it can play while it downloads
-    header: matroska.Header | None = None
+    header: matroska.MatroskaHeader | None = None
 
 
 class _Box(NamedTuple):

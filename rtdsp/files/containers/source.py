@@ -21,7 +21,7 @@ TRAILER = "data after the audio"  # as `left_out` names it
 
 
 @dataclass(kw_only=True)
-class Source:
+class AudioSource:
     """Audio that can be read once, from start to end."""
 
     name: str  # for messages

@@ -5,7 +5,7 @@ A limiter, a codec and the meter's own gates each take some of a gain back, so i
 
 from rtdsp.errors import AudioFileError
 from rtdsp.files.job.findings import Levels
-from rtdsp.files.settings import Settings
+from rtdsp.files.settings import FileSettings
 from rtdsp.r128.gating import ABSOLUTE_GATE_LUFS
 
 _NEAR_LU, _NEAR_ENOUGH_LU = 0.05, 0.1
@@ -18,7 +18,7 @@ _FLATTEST_SLOPE = 0.05
 class GainSearch:
     """`gain_db` is the one to try. It stays 0 where there is no loudness to set."""
 
-    def __init__(self, settings: Settings, measured: Levels) -> None:
+    def __init__(self, settings: FileSettings, measured: Levels) -> None:
         self._ceiling_db, self._wanted = settings.ceiling_db, settings.lufs
         self.gain_db, self._tries = 0.0, 0
         self._last: tuple[float, float] | None = None

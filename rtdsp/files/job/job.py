@@ -20,7 +20,7 @@ from rtdsp.files.job.result import FileResult
 from rtdsp.files.metadata.metadata import Metadata
 from rtdsp.files.places import Place
 from rtdsp.files.render import output_gain
-from rtdsp.files.settings import Settings
+from rtdsp.files.settings import FileSettings
 from rtdsp.files.target import Target
 from rtdsp.files.write.attempts import Attempt, TryAgain
 from rtdsp.files.write.writer import open_output
@@ -31,7 +31,7 @@ class Job:
     passes: Passes
     output: Place
     name: str  # of the output, for messages
-    settings: Settings
+    settings: FileSettings
     check_unchanged: Callable[[], None]  # raises if the input is no longer the one that was read
     levelling: Levelling | None = None  # an album's; any other is found here
 

@@ -9,7 +9,7 @@ from typing import TypeAlias
 from rtdsp.chain.chain import Chain
 from rtdsp.errors import AudioFileError, StageError
 from rtdsp.files.containers.containers import Container
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.subtypes import Samples
 from rtdsp.files.job.findings import Findings, Levels
 from rtdsp.files.read.reader import Opener
@@ -18,7 +18,7 @@ from rtdsp.files.render import output_gain
 from rtdsp.files.render.hum import find_hum_in
 from rtdsp.files.render.overlap import read_ahead
 from rtdsp.files.render.render import Renderer
-from rtdsp.files.settings import Settings
+from rtdsp.files.settings import FileSettings
 from rtdsp.files.target import Target, choose_target
 from rtdsp.microphone.hum_notches import describe_hum, without_hum
 
@@ -35,12 +35,12 @@ class Passes:
     scanner: Scanner
     chain: Chain
     container: Container
-    settings: Settings
+    settings: FileSettings
     progress: Progress | None
     notices: tuple[str, ...] = ()
     begun: int = 0
 
-    def begin(self, stack: contextlib.ExitStack) -> tuple[Source, Renderer, Target]:
+    def begin(self, stack: contextlib.ExitStack) -> tuple[AudioSource, Renderer, Target]:
         """If the chain or the format refuses a broadcast's widest layout, its first is tried."""
         with contextlib.ExitStack() as attempt:
             source = attempt.enter_context(self.open_input())
@@ -56,7 +56,9 @@ class Passes:
                 return source, renderer, target
         return self.begin(stack)
 
-    def read(self, source: Source, frames: int, stack: contextlib.ExitStack) -> Iterator[Samples]:
+    def read(
+        self, source: AudioSource, frames: int, stack: contextlib.ExitStack
+    ) -> Iterator[Samples]:
         """The input's blocks, while the progress goes through this pass's share."""
         before, self.begun = self.begun, self.begun + 1
         blocks, done = source.stored_blocks(frames), 0

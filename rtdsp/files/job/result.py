@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from rtdsp.arrays import to_db
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.subtypes import LOSSY
 from rtdsp.files.render import output_gain
 from rtdsp.files.render.render import Renderer
-from rtdsp.files.settings import Settings
+from rtdsp.files.settings import FileSettings
 from rtdsp.files.target import Target
 from rtdsp.files.write.attempts import NEAR_BITRATE, Attempt
 from rtdsp.text import counted
@@ -35,21 +35,21 @@ class FileResult:
     limited_db: float = 0.0
 
 
-def bitrate_notices(settings: Settings, target: Target, got: float | None) -> list[str]:
+def bitrate_notices(settings: FileSettings, target: Target, got: float | None) -> list[str]:
     asked = int(settings.bitrate or 0)
     if not (asked and got) or 1 / NEAR_BITRATE < got / asked < NEAR_BITRATE:
         return []
     return [f"{target.subtype} comes to {got / 1000:.0f} kbit/s here, not {asked / 1000:g}"]
 
 
-def limiter_notices(settings: Settings, attempt: Attempt) -> list[str]:
+def limiter_notices(settings: FileSettings, attempt: Attempt) -> list[str]:
     if not attempt.limited_db:
         return []
     cut = max(attempt.limited_db, 0.1)
     return [f"a limiter takes up to {cut:.1f} dB off the peaks, for {settings.ceiling_db:g} dBTP"]
 
 
-def input_warnings(source: Source, renderer: Renderer) -> list[str]:
+def input_warnings(source: AudioSource, renderer: Renderer) -> list[str]:
     warnings = list(source.notices)
     if renderer.replaced:
         bad = counted(renderer.replaced, "sample")

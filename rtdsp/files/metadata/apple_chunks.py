@@ -2,7 +2,7 @@
 
 from rtdsp.files.containers import core_audio
 from rtdsp.files.containers.riff import Chunk
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.speakers import STANDARD_MASKS
 from rtdsp.files.target import Target
 
@@ -16,7 +16,7 @@ TRANSLATED = (b"NAME", b"AUTH", b"ANNO", b"(c) ", b"CHAN", b"info", b"chan")
 _TIED_TO_THE_RATE = (b"MARK", b"INST", b"basc", b"trns", b"mark", b"regn", b"inst")
 
 
-def carried(source: Source, target: Target) -> tuple[list[Chunk], list[Chunk]]:
+def carried(source: AudioSource, target: Target) -> tuple[list[Chunk], list[Chunk]]:
     """For an output in the input's format: the chunks that it keeps, and those that it cannot."""
     kept: list[Chunk] = []
     dropped: list[Chunk] = []

@@ -5,8 +5,8 @@ from collections.abc import Collection
 from pathlib import Path
 
 from rtdsp.files.containers import outline
-from rtdsp.files.containers.film import OF_THE_CODING, Film, Stream
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.film import OF_THE_CODING, Film, FilmStream
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.metadata.tags.model import MP4_BRANDS, tag_name
 from rtdsp.files.read import ffmpeg
 from rtdsp.text import counted, quoted
@@ -17,12 +17,12 @@ _ABOUT_THE_CONTAINER = {"software", "handler_name", "vendor_id", "itunsmpb", *MP
 _NOT_ABOUT_CONTENT = ("default", "attached_pic")
 
 
-def lost_from_film(source: Source, copy: Path, outdated: Collection[str]) -> list[str]:
+def lost_from_film(source: AudioSource, copy: Path, outdated: Collection[str]) -> list[str]:
     """The tags that are `outdated` were left out on purpose."""
     assert source.film
     probed = ffmpeg.probe(ffmpeg.opening(copy), "-show_streams", "-show_format", "-show_chapters")
     chapters = probed.get("chapters", ())
-    streams = [Stream.probed(each, bool(chapters)) for each in probed.get("streams", ())]
+    streams = [FilmStream.probed(each, bool(chapters)) for each in probed.get("streams", ())]
     lost = _lost_tags(source.film.tags, probed.get("format", {}).get("tags", {}), outdated)
     for kind in {each.kind for each in source.film.streams} - {"index"}:
         old, new = ([s for s in side if s.kind == kind] for side in (source.film.streams, streams))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from rtdsp.files.containers import gapless
 from rtdsp.files.containers.film import Chapter, other_streams
 from rtdsp.files.containers.riff import Chunk
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.speakers import FLAC_MASKS, MASK_TAG
 from rtdsp.files.metadata import apple_chunks, wav_chunks
 from rtdsp.files.target import Target
@@ -28,7 +28,7 @@ _MAY_STATE_LOUDNESS = (b"bext", b"iXML", b"axml", b"rgad", b"id3 ", b"ID3 ", b"i
 class Metadata:
     """Chunks are copied within WAV, AIFF or CAF, and streams in a film. Tags are translated."""
 
-    def __init__(self, source: Source, target: Target) -> None:
+    def __init__(self, source: AudioSource, target: Target) -> None:
         self._source, self._target = source, target
         self._to_wav = target.container in ("WAV", "RF64")
         self._same_container = target.container == source.container

@@ -10,8 +10,8 @@ from typing import IO, Any, BinaryIO, cast
 from rtdsp.errors import AudioFileError
 from rtdsp.files.containers import riff
 from rtdsp.files.containers.containers import ENCODERS
-from rtdsp.files.containers.film import Stream
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.film import FilmStream
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.read import ffmpeg, timeline
 from rtdsp.files.read.pcm_source import open_wav
 from rtdsp.files.read.scan import Widest
@@ -23,13 +23,13 @@ _UNTRIMMED = ("-flags2", "+skip_manual", "-ignore_editlist", "1")
 @dataclass(frozen=True)
 class Decoder:
     processes: list[ffmpeg.Ffmpeg]  # each feeds the next
-    output: Source
+    output: AudioSource
 
 
 def start_decoder(
     name: str,
     opening: Sequence[str],
-    sound: Stream,
+    sound: FilmStream,
     subtype: str,
     stack: contextlib.ExitStack,
     *,

@@ -10,12 +10,12 @@ import numpy as np
 
 from rtdsp.errors import AudioFileError
 from rtdsp.files.containers import chunked, gapless, ogg, outline
-from rtdsp.files.containers.film import Chapter, Film, Stream, other_streams
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.film import Chapter, Film, FilmStream, other_streams
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.subtypes import Samples, array_type
 from rtdsp.files.read import ffmpeg, timeline
 from rtdsp.files.read.decoder import Decoder, start_decoder
-from rtdsp.files.read.scan import Form, Scan, logged_forms
+from rtdsp.files.read.scan import Scan, StreamFormat, logged_forms
 from rtdsp.files.read.scanner import Scanner
 from rtdsp.text import counted
 
@@ -40,9 +40,9 @@ _UNDECODED = {
 
 
 @dataclass(kw_only=True)
-class FfmpegSource(Source):
+class FfmpegSource(AudioSource):
     decoder: Decoder
-    sound: Stream
+    sound: FilmStream
     late_frames: int
     stated_bitrate: int | None
     is_widened: bool  # whether every change of form was foreseen
@@ -64,7 +64,7 @@ class FfmpegSource(Source):
         self._note_changes(list(dict.fromkeys(logged_forms(processes[0].log()))))
         timeline.note_repairs(self, processes[-1].log())
 
-    def _note_changes(self, forms: list[Form]) -> None:
+    def _note_changes(self, forms: list[StreamFormat]) -> None:
         if len(forms) < 2:
             return
         change = f"changes from {' to '.join(map(str, forms[:4]))} midway"
@@ -106,7 +106,7 @@ def open_ffmpeg(
     probed = ffmpeg.probe(opening, "-show_streams", "-show_format", "-show_chapters")
     if not probed:
         return None
-    streams = tuple(Stream.probed(each, bool(probed["chapters"])) for each in probed["streams"])
+    streams = tuple(FilmStream.probed(each, bool(probed["chapters"])) for each in probed["streams"])
     tracks = [each for each in streams if each.kind == "audio"]
     if not tracks:
         return None
@@ -184,14 +184,14 @@ def open_ffmpeg(
     return source
 
 
-def _note_ogg(source: Source, pages: ogg.Ogg) -> None:
+def _note_ogg(source: AudioSource, pages: ogg.Ogg) -> None:
     if (later := pages.links - 1) > 0:
         source.left_out.append(f"the tags of {counted(later, 'later part')} of the chained Ogg")
     if pages.opus_rate not in (0, source.rate):
         source.remarks.append(f"Opus made from {pages.opus_rate} Hz is decoded at {source.rate} Hz")
 
 
-def _choose(name: str, tracks: list[Stream], number: int | None) -> Stream:
+def _choose(name: str, tracks: list[FilmStream], number: int | None) -> FilmStream:
     if number is None:
         return next((each for each in tracks if "default" in each.dispositions), tracks[0])
     if number > len(tracks):

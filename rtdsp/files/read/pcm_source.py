@@ -9,13 +9,13 @@ from typing import BinaryIO
 from rtdsp.errors import AudioFileError
 from rtdsp.files.containers import chunked
 from rtdsp.files.containers import riff as wav
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.subtypes import WIDTHS, ByteOrder, Samples, unpack
 from rtdsp.files.places import can_seek
 
 
 @dataclass(kw_only=True)
-class PcmSource(Source):
+class PcmSource(AudioSource):
     stream: BinaryIO
     order: ByteOrder = "<"
     size: int | None = None  # in bytes; None reads to the end

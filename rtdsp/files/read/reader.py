@@ -12,13 +12,13 @@ from rtdsp.errors import AudioFileError
 from rtdsp.files import places
 from rtdsp.files.containers import riff
 from rtdsp.files.containers.raw import EXTENSIONS, RawFormat, parse_raw
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.places import Place
 from rtdsp.files.read.pcm_source import PcmSource, open_w64, open_wav
 from rtdsp.files.read.scanner import Scanner
-from rtdsp.files.settings import Settings
+from rtdsp.files.settings import FileSettings
 
-Opener: TypeAlias = Callable[[], contextlib.AbstractContextManager[Source]]
+Opener: TypeAlias = Callable[[], contextlib.AbstractContextManager[AudioSource]]
 
 _W64_START = b"riff\x2e\x91\xcf\x11"
 
@@ -31,7 +31,7 @@ def open_audio(
     name: str | None = None,
     track: int | None = None,
     scanner: Scanner | None = None,
-) -> Iterator[Source]:
+) -> Iterator[AudioSource]:
     """Opens a file of any supported format, known by its content. Raises `AudioFileError`.
 
     `track` chooses among several audio streams, from 1; without it, the default one is read.
@@ -48,7 +48,12 @@ def open_audio(
 
 
 def opener(
-    place: Place, settings: Settings, scanner: Scanner, stack: contextlib.ExitStack, *, again: bool
+    place: Place,
+    settings: FileSettings,
+    scanner: Scanner,
+    stack: contextlib.ExitStack,
+    *,
+    again: bool,
 ) -> Opener:
     """A function that opens `place`. To be opened `again`, a stream is first copied to a file."""
     name = places.describe(place)
@@ -81,7 +86,7 @@ def _open(
     track: int | None,
     scanner: Scanner | None,
     stack: contextlib.ExitStack,
-) -> Source:
+) -> AudioSource:
     path, stream = places.as_path(place), _stream(place, stack)
     if raw:
         return PcmSource(name=name, stream=stream, size=_bytes_left(stream), **raw._asdict())
@@ -117,13 +122,13 @@ def _decode(
     track: int | None,
     scanner: Scanner | None,
     stack: contextlib.ExitStack,
-) -> Source:
+) -> AudioSource:
     from rtdsp.files.read.sndfile_source import open_sndfile
 
     is_unfinished = head and (head.data_size or 0) > (head.claimed_size or 0)
     if head and is_unfinished:
         path = _with_size(path, head, stack)
-    source: Source | None = open_sndfile(name, path, stack)
+    source: AudioSource | None = open_sndfile(name, path, stack)
     if source is None:
         from rtdsp.files.read import ffmpeg, ffmpeg_source
 

@@ -10,7 +10,7 @@ from typing import IO, NamedTuple, cast
 
 from rtdsp.files.containers import ac3
 from rtdsp.files.containers.dolby import Dolby
-from rtdsp.files.containers.film import Stream
+from rtdsp.files.containers.film import FilmStream
 from rtdsp.files.containers.speakers import STANDARD_MASKS
 from rtdsp.files.read import ffmpeg
 from rtdsp.text import plain
@@ -25,7 +25,7 @@ _SPEAKERS = (
 _RANGE_TRIAL_SECONDS = "60"
 
 
-class Form(NamedTuple):
+class StreamFormat(NamedTuple):
     rate: int
     layout: str  # as ffmpeg names it
 
@@ -44,12 +44,14 @@ class Scan:
     dolby: Dolby | None = None
 
 
-def logged_forms(log: Iterable[str]) -> list[Form]:
+def logged_forms(log: Iterable[str]) -> list[StreamFormat]:
     """The first form of a decoder's output, and another each time ffmpeg restarted its filters."""
-    return [Form(int(found[1]), plain(found[2])) for found in map(_FORM.search, log) if found]
+    return [
+        StreamFormat(int(found[1]), plain(found[2])) for found in map(_FORM.search, log) if found
+    ]
 
 
-def scan_stream(opening: Sequence[str], sound: Stream, may_change: bool) -> Scan:
+def scan_stream(opening: Sequence[str], sound: FilmStream, may_change: bool) -> Scan:
     """A stream that `may_change` its form is decoded whole. For AC-3, the headers decide that."""
     chosen, dolby = [*opening, "-map", f"0:{sound.index}"], None
     if sound.codec in ("ac3", "eac3"):
@@ -67,7 +69,7 @@ def scan_stream(opening: Sequence[str], sound: Stream, may_change: bool) -> Scan
     return Scan(_widest(forms) if len(forms) > 1 else None, dolby)
 
 
-def _has_dynrng(opening: Sequence[str], sound: Stream) -> bool:
+def _has_dynrng(opening: Sequence[str], sound: FilmStream) -> bool:
     """These words lie deep in the audio blocks, so the start is decoded with and without them."""
     arguments = [*opening, *ffmpeg.AS_MASTERED, *opening, "-t", _RANGE_TRIAL_SECONDS]
     arguments += ["-map", f"0:{sound.index}", "-map", f"1:{sound.index}"]
@@ -76,7 +78,7 @@ def _has_dynrng(opening: Sequence[str], sound: Stream) -> bool:
         return len({line.partition(b"=")[2] for line in lines}) > 1
 
 
-def _widest(forms: Sequence[Form]) -> Widest | None:
+def _widest(forms: Sequence[StreamFormat]) -> Widest | None:
     """The highest rate and every speaker in use; None if a layout has unknown speakers."""
     with contextlib.ExitStack() as stack:
         listing = _output(["-layouts"], stack).read().decode(errors="replace")

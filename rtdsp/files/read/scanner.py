@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rtdsp.files.containers.film import Stream
+    from rtdsp.files.containers.film import FilmStream
     from rtdsp.files.read.scan import Scan
 
 
@@ -17,7 +17,7 @@ class Scanner:
     def __init__(self) -> None:
         self._found: Scan | None = None
 
-    def scan(self, opening: Sequence[str], sound: Stream, may_change: bool) -> Scan:
+    def scan(self, opening: Sequence[str], sound: FilmStream, may_change: bool) -> Scan:
         from rtdsp.files.read.scan import scan_stream
 
         self._found = self._found or scan_stream(opening, sound, may_change)

@@ -13,7 +13,7 @@ import numpy as np
 import soundfile
 
 from rtdsp.files.containers import chunked, core_audio, framing, ogg
-from rtdsp.files.containers.source import TRAILER, Source
+from rtdsp.files.containers.source import TRAILER, AudioSource
 from rtdsp.files.containers.speakers import (
     FLAC_MASKS,
     MASK_TAG,
@@ -40,7 +40,7 @@ class _Forward(soundfile.SoundFile):  # type: ignore[misc]
 
 
 @dataclass(kw_only=True)
-class SndfileSource(Source):
+class SndfileSource(AudioSource):
     sound: Any
     truncated: bool
     places: list[int] | None = None  # for each of WAV's channels, where the file has it

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from rtdsp.errors import AudioFileError
-from rtdsp.files.containers.film import Stream
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.film import FilmStream
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.read import ffmpeg
 
 # ffmpeg's names for the containers whose time stamps say more than the count of samples does.
@@ -20,7 +20,11 @@ _REPAIR = re.compile(r"\[verbose\] (adding|discarding) (\d+) audio samples")
 
 
 def find_start(
-    name: str, opening: Sequence[str], streams: Sequence[Stream], sound: Stream, file_start: float
+    name: str,
+    opening: Sequence[str],
+    streams: Sequence[FilmStream],
+    sound: FilmStream,
+    file_start: float,
 ) -> tuple[float, float]:
     """The time at which the output begins, and the seconds of silence that it begins with."""
     others = [s for s in streams if s.kind in ("video", "audio") and s != sound]
@@ -41,7 +45,7 @@ def find_start(
     return (first - late, late) if late >= _SHORTEST_LATENESS_SECONDS else (first, 0)
 
 
-def note_repairs(source: Source, log: Iterable[str]) -> None:
+def note_repairs(source: AudioSource, log: Iterable[str]) -> None:
     """Says what `KEEPING_TIME` has done."""
     repairs = [(found[1], int(found[2])) for found in map(_REPAIR.search, log) if found]
     if added := sum(frames for kind, frames in repairs if kind == "adding"):

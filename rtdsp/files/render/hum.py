@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.subtypes import Samples, to_floats
 from rtdsp.microphone.hum import TAKE_SECONDS, Hum, find_hum
 
 _MOST_TAKES = 12
 
 
-def find_hum_in(source: Source, blocks: Iterable[Samples]) -> Hum | None:
+def find_hum_in(source: AudioSource, blocks: Iterable[Samples]) -> Hum | None:
     """From takes spread over the file, or from its start if its length is not known."""
     frames = round(TAKE_SECONDS * source.rate)
     stride = max(1, math.ceil((source.frames or 0) / frames / _MOST_TAKES))

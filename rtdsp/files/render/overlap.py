@@ -11,7 +11,7 @@ from rtdsp.files.containers.subtypes import Samples
 _BLOCKS_AHEAD = 4
 
 
-class Worker:
+class CallThread:
     """Makes calls one after another in one thread, which ends with `stack`."""
 
     def __init__(self, stack: contextlib.ExitStack) -> None:
@@ -30,7 +30,7 @@ class Worker:
 
 
 def read_ahead(blocks: Iterator[Samples], stack: contextlib.ExitStack) -> Iterator[Samples]:
-    worker = Worker(stack)
+    worker = CallThread(stack)
     for _ in range(_BLOCKS_AHEAD):
         worker.call(next, blocks, None)
     return _until_none(lambda: worker.call(next, blocks, None))

@@ -11,7 +11,7 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.stages.limiter import Limiter
 from rtdsp.engine.processor import FixedProcessor
 from rtdsp.engine.units.choose import units_for
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.subtypes import Samples, array_type, bits, is_integer
 from rtdsp.files.render.aligned import Aligned
 from rtdsp.files.render.dither import Dither
@@ -25,7 +25,7 @@ _BLOCK_SAMPLES = 1 << 18
 class Renderer:
     """Its output lines up with its input, and has the same length unless it keeps the `tail`."""
 
-    def __init__(self, source: Source, chain: Chain, *, tail: bool) -> None:
+    def __init__(self, source: AudioSource, chain: Chain, *, tail: bool) -> None:
         self._source, self._chain, self._tail = source, chain, tail
         self._filter = FixedProcessor(
             chain, source.rate, source.channels, low_latency=False, speakers=source.speakers

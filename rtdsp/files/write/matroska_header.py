@@ -25,7 +25,7 @@ _LATEST_START_SECONDS = 0.05
 class HeaderRepair:
     """Whatever it cannot put back is found, and named, when the copy is compared with the film."""
 
-    def __init__(self, film: Film, header: matroska.Header, sound: int) -> None:
+    def __init__(self, film: Film, header: matroska.MatroskaHeader, sound: int) -> None:
         """`sound` is the place of the new sound among the output's streams."""
         self._header, self._sound = header, sound
         self._title = next((v for k, v in film.sound.tags.items() if k.lower() == "title"), "")

@@ -11,7 +11,7 @@ import numpy as np
 from rtdsp.arrays import Floats
 from rtdsp.errors import AudioFileError
 from rtdsp.files.containers.raw import RawFormat
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.speakers import fits
 from rtdsp.files.containers.subtypes import LOSSY, Samples, is_exact, to_floats
 from rtdsp.files.read.reader import open_audio
@@ -69,7 +69,7 @@ def listen_through_ffmpeg(path: Path, listen: Callable[[Floats, int], object]) -
                 listen(block, source.rate)
 
 
-def _check_form(source: Source, target: Target) -> None:
+def _check_form(source: AudioSource, target: Target) -> None:
     # Opus has no rate of its own: ffmpeg gives 48 kHz.
     wrong_rate = source.rate != target.rate and target.subtype != "OPUS"
     if wrong_rate or source.channels != target.channels:
@@ -81,7 +81,7 @@ def _check_form(source: Source, target: Target) -> None:
         raise AudioFileError(f"its speakers have become {' '.join(source.speakers)}")
 
 
-def _check_samples(source: Source, target: Target, written: Tally, held: Tally) -> None:
+def _check_samples(source: AudioSource, target: Target, written: Tally, held: Tally) -> None:
     if source.notices:
         raise AudioFileError(source.notices[0])
     frames, exact = round(held.frames * target.rate / source.rate), is_exact(target.subtype)

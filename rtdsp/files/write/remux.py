@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from rtdsp.errors import AudioFileError
 from rtdsp.files import places
-from rtdsp.files.containers.film import OF_THE_CODING, Film, Stream
+from rtdsp.files.containers.film import OF_THE_CODING, Film, FilmStream
 from rtdsp.files.read import ffmpeg
 
 # ffmpeg mends the jumps in their time stamps, and each opening would be mended in its own way.
@@ -45,12 +45,12 @@ def around_new_sound(
     return arguments, sound
 
 
-def _tagging(place: int, stream: Stream) -> list[str]:
+def _tagging(place: int, stream: FilmStream) -> list[str]:
     pairs = (f"{k}={v}" for k, v in stream.tags.items() if not OF_THE_CODING.match(k))
     return [word for pair in pairs for word in (f"-metadata:s:{place}", pair)]
 
 
-def _extracted(film: Film, cover: Stream, stack: contextlib.ExitStack) -> str:
+def _extracted(film: Film, cover: FilmStream, stack: contextlib.ExitStack) -> str:
     """Copied as a stream, Matroska's cover would become a video of one frame."""
     url = ffmpeg.url(places.scratch_path(stack))
     arguments = [*film.opening, "-map", f"0:{cover.index}", "-c", "copy", "-f", "rawvideo"]

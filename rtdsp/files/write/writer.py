@@ -15,7 +15,7 @@ from rtdsp.files import places
 from rtdsp.files.containers.riff import Chunk
 from rtdsp.files.containers.subtypes import Samples
 from rtdsp.files.metadata.metadata import Metadata
-from rtdsp.files.render.overlap import Worker
+from rtdsp.files.render.overlap import CallThread
 from rtdsp.files.target import Target
 from rtdsp.files.write.pcm_writer import PcmWriter
 
@@ -69,7 +69,7 @@ def open_output(
 def _to_file(path: Path, target: Target, metadata: Metadata, inspect: Inspect) -> Iterator[Write]:
     with contextlib.ExitStack() as stack:
         writer = _writer(path, target, metadata, stack)
-        worker = Worker(stack)
+        worker = CallThread(stack)
         yield functools.partial(worker.call, writer.write)
         worker.call(writer.finish, metadata.take_chunks())
         worker.wait()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from rtdsp.chain.kinds import GAIN, QUALITY
 from rtdsp.chain.stage import Stage
-from rtdsp.design.cookbook import BUTTERWORTH_Q
+from rtdsp.design.eq.cookbook import BUTTERWORTH_Q
 from rtdsp.errors import StageError
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.reading import Fault, Reading, Unsupported
@@ -27,7 +27,7 @@ _DEFAULT_SLOPE = 0.9
 
 
 @dataclass(frozen=True)
-class Band:
+class ApoBand:
     """As in APO, a width of zero is no width."""
 
     type: str

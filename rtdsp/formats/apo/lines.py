@@ -11,7 +11,7 @@ from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.delay import Delay
 from rtdsp.chain.stages.fir import Fir
 from rtdsp.chain.stages.gain import Gain
-from rtdsp.formats.apo.band import TYPES, Band
+from rtdsp.formats.apo.band import TYPES, ApoBand
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.numbers import NUMBER, SPACED_NUMBER, Locale, number
 from rtdsp.formats.common.reading import Fault, Reading
@@ -41,7 +41,7 @@ def read_filter(text: str, locale: Locale, reading: Reading, rate: float | None)
     switch, kind, rest = start.groups()
     if switch.lower() == "off":
         try:
-            return Band(kind, **_fields(rest, locale)).stages(reading, enabled=False)
+            return ApoBand(kind, **_fields(rest, locale)).stages(reading, enabled=False)
         except Fault:
             return []
     if kind.upper() == "IIR":
@@ -50,7 +50,7 @@ def read_filter(text: str, locale: Locale, reading: Reading, rate: float | None)
         if not kind:
             raise Fault("the filter has no type; give one such as PK, or None")
         fields = _fields(rest, locale)
-        stages = Band(kind, **fields).stages(reading)
+        stages = ApoBand(kind, **fields).stages(reading)
         same = all(_agrees(value, _apo_field(name, rest)) for name, value in fields.items())
     if stages and (switch != "ON" or kind not in (*TYPES, "IIR")):
         reading.notice(f"read {quoted(f'{switch} {kind}')}, which Equalizer APO itself drops")

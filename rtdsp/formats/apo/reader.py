@@ -4,37 +4,40 @@ import re
 from collections.abc import Sequence
 
 from rtdsp.formats.apo import lines
-from rtdsp.formats.apo.routing import Router
-from rtdsp.formats.apo.script import Command, Script
+from rtdsp.formats.apo.routing import ChannelRouter
+from rtdsp.formats.apo.script import ApoCommand, Script
 from rtdsp.formats.common import shapes
-from rtdsp.formats.common.reading import Reading, Source
+from rtdsp.formats.common.reading import PresetFile, Reading
 
 # The format has no place for these, so our own exports keep them in comments.
 NAME, DESCRIPTION, IIR_RATE = "# Name: ", "# Description: ", "# IIR coefficients are for Hz: "
 
 
-def read(source: Source, reading: Reading) -> None:
+def read(source: PresetFile, reading: Reading) -> None:
     reading.name = next(iter(_noted(NAME, source)), reading.name)
     reading.description = "\n".join(_noted(DESCRIPTION, source))
     add_commands(source, reading)
 
 
-def add_commands(source: Source, reading: Reading) -> None:
+def add_commands(source: PresetFile, reading: Reading) -> None:
     rates = _noted(IIR_RATE, source)
     rate = next((float(r) for r in rates if re.fullmatch(r"[1-9]\d{0,8}", r)), None)
     script = Script(reading)
     script.add(source)
-    router = Router(reading, copies(script.commands))
+    router = ChannelRouter(reading, copies(script.commands))
     run(script.commands, router, reading, rate)
     router.finish()
 
 
-def copies(commands: Sequence[Command]) -> list[str]:
+def copies(commands: Sequence[ApoCommand]) -> list[str]:
     return [_bare(command.text) for command in commands if command.name == "Copy"]
 
 
 def run(
-    commands: Sequence[Command], router: Router, reading: Reading, rate: float | None = None
+    commands: Sequence[ApoCommand],
+    router: ChannelRouter,
+    reading: Reading,
+    rate: float | None = None,
 ) -> None:
     selections = []
     for command in commands:
@@ -61,7 +64,7 @@ def run(
                     router.selection = selections.pop()
 
 
-def _noted(prefix: str, source: Source) -> list[str]:
+def _noted(prefix: str, source: PresetFile) -> list[str]:
     return re.findall(rf"(?m)^{prefix}(.*)", source.text)
 
 
@@ -69,7 +72,7 @@ def _bare(text: str) -> str:
     return text.partition("#")[0].strip()
 
 
-def _convolve(written: str, router: Router, reading: Reading) -> None:
+def _convolve(written: str, router: ChannelRouter, reading: Reading) -> None:
     file = reading.find_file(written)
     stage, count = shapes.responses(file)
     channels = router.channels()

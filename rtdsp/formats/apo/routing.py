@@ -21,7 +21,7 @@ _FACTOR_DB = Number(-1000, 120, "dB")
 _LIKELY_CHANNELS = {"LEFT": "L", "RIGHT": "R", "CENTER": "C", "FL": "L", "FR": "R"}
 
 
-class Router:
+class ChannelRouter:
     """Virtual channels follow the real ones, so a preset that has any is for one channel count."""
 
     def __init__(self, reading: Reading, copies: Iterable[str]) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtdsp.formats.common.numbers import SPACED_NUMBER, Locale
-from rtdsp.formats.common.reading import Fault, Reading, Source, Unsupported
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading, Unsupported
 from rtdsp.text import plain, quoted
 
 MAX_DEPTH = 32
@@ -29,7 +29,7 @@ _FREQUENCIES = re.compile(rf"(?i)(?:\bfc|graphiceq\s*+:|;)\s*+({SPACED_NUMBER})"
 
 
 @dataclass(frozen=True)
-class Command:
+class ApoCommand:
     path: Path
     line: int
     name: str  # as APO spells it; "Include" and "EndInclude" bracket an included file
@@ -51,13 +51,13 @@ class _Choice:
 
 class Script:
     def __init__(self, reading: Reading) -> None:
-        self.commands: list[Command] = []
+        self.commands: list[ApoCommand] = []
         self._reading = reading
         self._open: list[Path] = []
         self._includes = 0
         self._choices = {"Device": _Choice(), "Stage": _Choice()}
 
-    def add(self, source: Source) -> None:
+    def add(self, source: PresetFile) -> None:
         reading = self._reading
         self._open.append(source.path.resolve())
         sections = {name: choice.section for name, choice in self._choices.items()}
@@ -78,7 +78,7 @@ class Script:
                         reading.notice("Equalizer APO itself reads nothing in this encoding")
                     elif number == 1 and source.data.startswith(codecs.BOM_UTF8):
                         reading.notice("Equalizer APO itself drops a line after a byte-order mark")
-                    self._take(Command(source.path, number, name, text, locale))
+                    self._take(ApoCommand(source.path, number, name, text, locale))
         for name, section in sections.items():
             self._choices[name].section = section
         self._open.pop()
@@ -122,7 +122,7 @@ class Script:
                 return False
         return True
 
-    def _take(self, command: Command) -> None:
+    def _take(self, command: ApoCommand) -> None:
         if command.name in _PLUGINS:
             raise Unsupported(f"the command {command.name}")
         if "`" in command.text:
@@ -132,7 +132,7 @@ class Script:
         self.commands.append(command)
         if command.name == "Include":
             self._include(self._reading.find_file(command.text.strip('"')))
-            self.commands.append(Command(command.path, 0, "EndInclude", "", command.locale))
+            self.commands.append(ApoCommand(command.path, 0, "EndInclude", "", command.locale))
 
     def _include(self, path: Path) -> None:
         self._includes += 1
@@ -140,18 +140,18 @@ class Script:
             raise Fault(f"{plain(path.name)} includes itself, in a cycle; remove this Include")
         if len(self._open) > MAX_DEPTH or self._includes > MAX_INCLUDES:
             raise Fault(f"includes go at most {MAX_DEPTH} deep, and number {MAX_INCLUDES} in all")
-        source = Source.read(path, _MAX_INCLUDED_BYTES).as_typed()
+        source = PresetFile.read(path, _MAX_INCLUDED_BYTES).as_typed()
         before = len(self.commands)
         self.add(source)
         if len(self.commands) == before and any(_uncommented(source)):
             self._reading.notice(f"{plain(path.name)} holds no Equalizer APO command that applies")
 
 
-def _uncommented(source: Source) -> Iterator[tuple[int, str]]:
+def _uncommented(source: PresetFile) -> Iterator[tuple[int, str]]:
     return ((n, line) for n, line in source.lines() if not line.startswith(("#", "//", ";")))
 
 
-def _locale(source: Source, reading: Reading) -> Locale:
+def _locale(source: PresetFile, reading: Reading) -> Locale:
     with_numbers = re.compile(r"(?i)(?:filter\s*+\d*+|preamp|graphiceq)\s*+:[^#]*")
     lines = (with_numbers.match(line) for _, line in _uncommented(source))
     text = "\n".join(found[0] for found in lines if found)

@@ -13,7 +13,7 @@ from rtdsp.chain.stages.fir import Fir
 from rtdsp.errors import StageError
 from rtdsp.formats.common.nodes import Node
 from rtdsp.formats.common.numbers import number
-from rtdsp.formats.common.reading import Fault, Reading, Source
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading
 from rtdsp.text import counted, plain
 
 # Bytes a sample, and how many of them count; None for floating point. Version 4 renamed them all.
@@ -67,14 +67,14 @@ def read_convolution(
 
 def _read_text(file: Path, skip: int, length: int, rate: float | None) -> Stage:
     if skip or length:
-        lines = Source.read(file).text.split("\n")[skip:][: length or None]
+        lines = PresetFile.read(file).text.split("\n")[skip:][: length or None]
         return Fir(taps=[number(line) for line in lines[: MAX_TAPS + 1] if line.strip()], rate=rate)
     read_response(file)
     return Fir(file=str(file), rate=rate)
 
 
 def _is_text(file: Path) -> bool:
-    return "".join(Source.read(file).text[:4096].split()).isprintable()
+    return "".join(PresetFile.read(file).text[:4096].split()).isprintable()
 
 
 def _read_wav(file: Path, channel: int, rate: float | None, reading: Reading) -> Stage:

@@ -9,7 +9,7 @@ from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages import STAGE_TYPES
 from rtdsp.chain.stages.clipper import Clipper
 from rtdsp.chain.stages.delay import Delay
-from rtdsp.design.sections import angle
+from rtdsp.design.core.sections import angle
 from rtdsp.formats.camilladsp.convolution import read_convolution
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.nodes import Node
@@ -62,7 +62,7 @@ def refuse_newer_keys(parameters: Node) -> None:
 
 
 @dataclass(frozen=True)
-class Filters:
+class FilterDefinitions:
     reading: Reading
     rate: float | None
     inputs: int | None

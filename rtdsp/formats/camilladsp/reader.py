@@ -8,15 +8,15 @@ import numpy as np
 from rtdsp.chain.channels import MAX_CHANNELS
 from rtdsp.chain.stages.gain import Gain
 from rtdsp.chain.stages.mix import Mix
-from rtdsp.formats.camilladsp.filters import Filters, linear_gain
+from rtdsp.formats.camilladsp.filters import FilterDefinitions, linear_gain
 from rtdsp.formats.camilladsp.processors import read_processor
 from rtdsp.formats.common.nodes import Node, parse_yaml
-from rtdsp.formats.common.reading import Fault, Reading, Source
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading
 from rtdsp.rates import HIGHEST_RATE, LOWEST_RATE
 from rtdsp.text import counted, quoted, suggestion
 
 
-def read(source: Source, reading: Reading) -> None:
+def read(source: PresetFile, reading: Reading) -> None:
     read_tree(parse_yaml(source.text), reading)
 
 
@@ -35,7 +35,7 @@ def read_tree(root: Node, reading: Reading) -> None:
             rate = samplerate.integer(LOWEST_RATE, HIGHEST_RATE)
         if (capture := devices.get("capture")) and capture.get("channels"):
             inputs = capture["channels"].integer(1, MAX_CHANNELS)
-    pipeline = _Pipeline(root, Filters(reading, rate, inputs), reading, inputs)
+    pipeline = _Pipeline(root, FilterDefinitions(reading, rate, inputs), reading, inputs)
     for step in steps.items() if isinstance(steps.value, list) else [steps]:
         with reading.at(step.line):
             if not step.flag_at("bypassed"):
@@ -66,7 +66,7 @@ def _pipeline_of_fragment(root: Node, reading: Reading) -> Node:
 @dataclass
 class _Pipeline:
     root: Node
-    filters: Filters
+    filters: FilterDefinitions
     reading: Reading
     count: int | None  # of the channels at this point
     # Steps that put the same filters on one channel after another become one set of stages.

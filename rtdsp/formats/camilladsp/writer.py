@@ -17,7 +17,7 @@ from rtdsp.chain.steps import (
     Nonlinear,
     SummedDynamics,
 )
-from rtdsp.design.sections import Section
+from rtdsp.design.core.sections import Section
 from rtdsp.formats.camilladsp.filters import BIQUADS
 from rtdsp.formats.camilladsp.processors import has_processor, write_processors
 from rtdsp.formats.common import shapes

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from rtdsp.chain.kinds import GAIN, QUALITY
-from rtdsp.design.section_form import Form
-from rtdsp.design.sections import Section, section
+from rtdsp.design.core.section_form import AnalogForm
+from rtdsp.design.core.sections import Section, section
 
 _DIGITS = 8
 
@@ -21,7 +21,7 @@ class Cookbook:
 
 def match(row: Section, rate: float) -> tuple[Cookbook | Section | None, float]:
     """The filter, or the row itself, or None for a mere change of level; and a factor on it."""
-    form = Form.of(row)
+    form = AnalogForm.of(row)
     low, mid, high = form.low, form.mid, form.high
     level = _same(low, high)
     if level and (form.q is None or _same(low, mid)):
@@ -60,7 +60,7 @@ def match(row: Section, rate: float) -> tuple[Cookbook | Section | None, float]:
 
 def match_first_order(row: Section, rate: float) -> tuple[str, float, float] | None:
     """The shape, the frequency and a factor on it, for a first-order low-, high- or all-pass."""
-    form = Form.of(row)
+    form = AnalogForm.of(row)
     if form.q is not None:
         return None
     freq = float(f"{unwarped(form.warped, rate):.{_DIGITS}g}")

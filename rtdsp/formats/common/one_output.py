@@ -8,7 +8,7 @@ import numpy as np
 
 from rtdsp.chain.channels import channel_index
 from rtdsp.chain.steps import Cascade, ChannelStep, Convolution, Matrix, Nonlinear
-from rtdsp.design.sections import section, stack
+from rtdsp.design.core.sections import section, stack
 from rtdsp.errors import PresetError, UsageError
 from rtdsp.text import counted
 

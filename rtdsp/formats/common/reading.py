@@ -41,21 +41,21 @@ class Unsupported(Fault):
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     skip_unsupported: bool = False
     shelf_centers: bool = False
     minidsp_rate: float | None = None
 
 
 @dataclass(frozen=True)
-class Source:
+class PresetFile:
     path: Path
     text: str
     data: bytes
     encoding: str
 
     @classmethod
-    def read(cls, path: Path, limit: int = MAX_BYTES, encoding: str | None = None) -> "Source":
+    def read(cls, path: Path, limit: int = MAX_BYTES, encoding: str | None = None) -> "PresetFile":
         try:
             with path.open("rb") as stream:
                 data = stream.read(limit + 1)
@@ -66,7 +66,7 @@ class Source:
         encoding = encoding or encoding_of(data)
         return cls(path, decode(data, encoding), data, encoding)
 
-    def as_typed(self) -> "Source":
+    def as_typed(self) -> "PresetFile":
         """Without what copying from a web page or a chat adds: odd spaces, code fences."""
         text = re.sub(r"[\u200b\u2060]", "", self.text)
         text = re.sub(r"(?<!\d)\u00a0|\u00a0(?!\d)|\u3000", " ", text)
@@ -86,7 +86,7 @@ class Source:
 class Reading:
     """One preset on its way to being a chain."""
 
-    def __init__(self, path: Path, options: Options) -> None:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
         self.options = options
         self.name = path.stem
         self.description = ""

@@ -12,8 +12,8 @@ from rtdsp.chain.stages.coefficients import Coefficients
 from rtdsp.chain.stages.fir import Fir, path_matrices
 from rtdsp.chain.stages.gain import Gain
 from rtdsp.chain.stages.mix import Mix
-from rtdsp.design.cookbook import q_from_octaves
-from rtdsp.design.sections import factor, require_stable
+from rtdsp.design.core.sections import factor, require_stable
+from rtdsp.design.eq.cookbook import q_from_octaves
 from rtdsp.formats.common.reading import Reading
 
 WITH_GAIN = ("peak", "lowshelf", "highshelf")

@@ -25,8 +25,8 @@ from rtdsp.chain.steps import (
     Parallel,
     Step,
 )
-from rtdsp.design.bank import as_cascade
-from rtdsp.design.sections import Section
+from rtdsp.design.core.sections import Section
+from rtdsp.design.eq.bank import as_cascade
 from rtdsp.errors import PresetError
 from rtdsp.formats.common.cookbook_match import Cookbook, match
 from rtdsp.formats.common.one_output import OutputPath

@@ -6,7 +6,7 @@ Every text file is shown to `is_rc`, so the readers themselves are imported late
 import re
 from typing import TYPE_CHECKING
 
-from rtdsp.formats.common.reading import Reading, Source
+from rtdsp.formats.common.reading import PresetFile, Reading
 
 if TYPE_CHECKING:
     from rtdsp.formats.common.nodes import Node
@@ -19,7 +19,7 @@ def is_rc(text: str) -> bool:
     return bool(_RC_GROUP.search(text))
 
 
-def read_rc(source: Source, reading: Reading) -> None:
+def read_rc(source: PresetFile, reading: Reading) -> None:
     from rtdsp.formats.easyeffects.rc import as_preset
 
     read_tree(as_preset(source, reading), reading)

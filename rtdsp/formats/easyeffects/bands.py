@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.lsp_filter import LspFilter
-from rtdsp.design.lsp import WIDE_SHAPES, Filter
+from rtdsp.design.compat.lsp import WIDE_SHAPES, Filter
 from rtdsp.formats.common import shapes
 from rtdsp.formats.easyeffects.settings import RATE
 

@@ -7,7 +7,7 @@ from rtdsp.arrays import from_db, to_db
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.follower import CalfDeesser, Follower
 from rtdsp.formats.common import shapes
-from rtdsp.formats.easyeffects.settings import Settings
+from rtdsp.formats.easyeffects.settings import EffectSettings
 
 SILENT_DB = -200.0
 _DETECTORS = {"RMS": "power", "Peak": "peak"}
@@ -25,7 +25,7 @@ _FILTERS = {
 }
 
 
-def deesser(settings: Settings) -> list[Stage]:
+def deesser(settings: EffectSettings) -> list[Stage]:
     settings.refuse("sc-listen")
     stage = CalfDeesser(
         freq=settings.hz("f1-freq", 6000, 18_000),
@@ -43,7 +43,7 @@ def deesser(settings: Settings) -> list[Stage]:
     return [stage]
 
 
-def single_filter(settings: Settings) -> list[Stage]:
+def single_filter(settings: EffectSettings) -> list[Stage]:
     settings.ignore("inertia")
     shape, order = settings.strict_choice("mode", "", _FILTERS)
     resonance = from_db(settings.db("resonance", -3, -3, 30.1))
@@ -51,7 +51,7 @@ def single_filter(settings: Settings) -> list[Stage]:
     return [shapes.cookbook(shape, settings.hz("frequency", 2000), 0, q=shapes.tidy(q))] * order
 
 
-def compressor(settings: Settings) -> list[Stage]:
+def compressor(settings: EffectSettings) -> list[Stage]:
     keys = _keys(settings, -18, 20, 250)
     keys["source"] = settings.choice("stereo-link", "Average", _LINKS)
     if (mix := settings.db("mix", 0, -120, 0)) < 0:
@@ -60,7 +60,7 @@ def compressor(settings: Settings) -> list[Stage]:
     return [Follower(**keys, times="calf")]
 
 
-def gate(settings: Settings) -> list[Stage]:
+def gate(settings: EffectSettings) -> list[Stage]:
     keys = _keys(settings, -18, 20, 250)
     keys["source"] = settings.choice("stereo-link", "Average", _LINKS)
     if keys["detector"] == "power":  # its curve then takes each dB of the level for two
@@ -70,7 +70,7 @@ def gate(settings: Settings) -> list[Stage]:
     ]
 
 
-def multiband_compressor(settings: Settings) -> list[Stage]:
+def multiband_compressor(settings: EffectSettings) -> list[Stage]:
     parts = [settings.part(name) for name in _BANDS]
     soloing = any(part.flag("solo") for part in parts)
     bands = []
@@ -92,7 +92,9 @@ def by_key(bands: list[dict[str, Any]]) -> dict[str, Any]:
     return {name: each if len(set(each)) > 1 else each[0] for name, each in lists.items()}
 
 
-def _keys(settings: Settings, threshold: float, attack: float, release: float) -> dict[str, Any]:
+def _keys(
+    settings: EffectSettings, threshold: float, attack: float, release: float
+) -> dict[str, Any]:
     return {
         "threshold": settings.db("threshold", threshold, -60, 0),
         "ratio": settings.number("ratio", 2, 1, 20),

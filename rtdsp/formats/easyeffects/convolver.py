@@ -11,7 +11,7 @@ from rtdsp.chain.response_file import read_response
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.fir import Fir, path_matrices
 from rtdsp.formats.common.reading import Fault, Unsupported, find_file
-from rtdsp.formats.easyeffects.settings import RATE, Settings
+from rtdsp.formats.easyeffects.settings import RATE, EffectSettings
 from rtdsp.formats.easyeffects.stereo import SAME, SWAPPED, factor, mix, scaled
 from rtdsp.text import plain, quoted
 
@@ -22,7 +22,7 @@ _ROUTES = {2: (SAME, SAME), 4: path_matrices(2, 2)}
 _MIRROR_SIGNS = {2: np.ones(2), 4: np.array([1, -1, -1, 1])}
 
 
-def convolver(settings: Settings) -> list[Stage]:
+def convolver(settings: EffectSettings) -> list[Stage]:
     settings.ignore("sofa", "kernel-path")
     width = settings.number("ir-width", 100, 0, 200) / 100
     normalizes = settings.flag("autogain", True)

@@ -7,7 +7,7 @@ from rtdsp.chain.stages.follower import Follower
 from rtdsp.formats.common.shapes import tidy
 from rtdsp.formats.easyeffects import calf
 from rtdsp.formats.easyeffects.calf import SILENT_DB
-from rtdsp.formats.easyeffects.settings import Settings
+from rtdsp.formats.easyeffects.settings import EffectSettings
 
 # They route an outside side chain, and with none in use they have nothing to route.
 ROUTING_KEYS = (
@@ -48,13 +48,13 @@ _DEEPEST_EXPANSION_DB = 140
 _Keys = dict[str, Any]
 
 
-def compressor(settings: Settings) -> list[Stage]:
+def compressor(settings: EffectSettings) -> list[Stage]:
     if settings.has("detection", "stereo-link") and not settings.has("sidechain"):
         return calf.compressor(settings)
     return _single(settings, _compression(settings, "mode", "threshold", 4))
 
 
-def expander(settings: Settings) -> list[Stage]:
+def expander(settings: EffectSettings) -> list[Stage]:
     action = settings.choice("mode", "Upward", {"Downward": "expand", "Upward": "boost"})
     keys = _curve(settings, "threshold", 4) | {"action": action}
     return _single(
@@ -62,7 +62,7 @@ def expander(settings: Settings) -> list[Stage]:
     )
 
 
-def gate(settings: Settings) -> list[Stage]:
+def gate(settings: EffectSettings) -> list[Stage]:
     is_lsp = settings.has("curve-threshold", "reduction", "sidechain")
     if settings.has("threshold", "range", "ratio") and not is_lsp:
         return calf.gate(settings)
@@ -80,7 +80,7 @@ def gate(settings: Settings) -> list[Stage]:
     return _single(settings, keys | (closing if settings.flag("hysteresis") else {}))
 
 
-def multiband_compressor(settings: Settings) -> list[Stage]:
+def multiband_compressor(settings: EffectSettings) -> list[Stage]:
     if settings.has("subband", "freq0"):
         return calf.multiband_compressor(settings)
     settings.ignore(*ROUTING_KEYS)
@@ -115,7 +115,7 @@ def multiband_compressor(settings: Settings) -> list[Stage]:
     return [stage]
 
 
-def _band(band: Settings, number: int, by_side: bool, soloing: bool) -> _Keys:
+def _band(band: EffectSettings, number: int, by_side: bool, soloing: bool) -> _Keys:
     keys = {"span": 1000} | _compression(band, "compression-mode", "attack-threshold", 1)
     keys |= _timing(band, "-time") | _hearing(band, "sidechain-", by_side)
     for name, cut, default in (("highpass", "low", number), ("lowpass", "high", number + 1)):
@@ -131,12 +131,12 @@ def _band(band: Settings, number: int, by_side: bool, soloing: bool) -> _Keys:
     return keys
 
 
-def require_own_side_chain(settings: Settings) -> None:
+def require_own_side_chain(settings: EffectSettings) -> None:
     settings.refuse("external-sidechain")
     settings.strict_choice("sidechain-type", "Internal", {"Internal": True})
 
 
-def _single(settings: Settings, keys: _Keys) -> list[Stage]:
+def _single(settings: EffectSettings, keys: _Keys) -> list[Stage]:
     settings.ignore(*ROUTING_KEYS)
     side_chain = settings.part("sidechain")
     side_chain.name = f"{settings.name}'s side chain"
@@ -157,7 +157,9 @@ def _single(settings: Settings, keys: _Keys) -> list[Stage]:
     return [Follower(**keys, dry=settings.fader("dry", None))]
 
 
-def _compression(settings: Settings, mode_key: str, threshold_key: str, ratio: float) -> _Keys:
+def _compression(
+    settings: EffectSettings, mode_key: str, threshold_key: str, ratio: float
+) -> _Keys:
     keys = _curve(settings, threshold_key, ratio)
     amount = settings.db("boost-amount", 6, -72, 72)
     lowest = settings.db("boost-threshold", -72, -120, -60)
@@ -170,7 +172,7 @@ def _compression(settings: Settings, mode_key: str, threshold_key: str, ratio: f
     return keys | settings.choice(mode_key, "Downward", modes)
 
 
-def _curve(settings: Settings, threshold_key: str, ratio: float) -> _Keys:
+def _curve(settings: EffectSettings, threshold_key: str, ratio: float) -> _Keys:
     threshold = settings.db(threshold_key, -12, -60, 0)
     floor = settings.fader("release-threshold", None, 36)
     return {
@@ -181,7 +183,7 @@ def _curve(settings: Settings, threshold_key: str, ratio: float) -> _Keys:
     }
 
 
-def _timing(settings: Settings, suffix: str) -> _Keys:
+def _timing(settings: EffectSettings, suffix: str) -> _Keys:
     return {
         "attack": settings.ms(f"attack{suffix}", 20, 0, 2000),
         "release": settings.ms(f"release{suffix}", 100, 0, 5000),
@@ -189,7 +191,7 @@ def _timing(settings: Settings, suffix: str) -> _Keys:
     }
 
 
-def _hearing(settings: Settings, prefix: str, by_side: bool) -> _Keys:
+def _hearing(settings: EffectSettings, prefix: str, by_side: bool) -> _Keys:
     settings.ignore(f"{prefix}source", "stereo-split-source")
     preamp = settings.fader(f"{prefix}preamp", 0, 40)
     return {

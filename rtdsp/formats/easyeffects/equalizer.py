@@ -9,11 +9,11 @@ from rtdsp.arrays import Floats, to_db
 from rtdsp.chain.chain import Chain, realize
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.fir import Fir
-from rtdsp.design import lsp_linear_phase as linear_phase
-from rtdsp.design.lsp import HIGHEST_HZ, Filter
+from rtdsp.design.compat import lsp_linear_phase as linear_phase
+from rtdsp.design.compat.lsp import HIGHEST_HZ, Filter
 from rtdsp.formats.common import shapes
 from rtdsp.formats.easyeffects import bands, calf
-from rtdsp.formats.easyeffects.settings import RATE, Settings
+from rtdsp.formats.easyeffects.settings import RATE, EffectSettings
 from rtdsp.formats.easyeffects.stereo import by_side, scaled
 
 PHASE_MODES = {name: name for name in ("IIR", "FIR", "FFT", "SPM")}
@@ -30,7 +30,7 @@ _TYPES = bands.TYPES | {
 _GSTREAMER_TYPES = {"peak": "peak", "low-shelf": "lowshelf", "high-shelf": "highshelf"}
 
 
-def equalizer(settings: Settings) -> list[Stage]:
+def equalizer(settings: EffectSettings) -> list[Stage]:
     settings.ignore("right")
     right = "right" if settings.flag("split-channels") else "left"
     if settings.has("band0") and not settings.has("left"):
@@ -44,7 +44,7 @@ def equalizer(settings: Settings) -> list[Stage]:
     return _played(settings, sides, settings.choice("mode", "IIR", PHASE_MODES))
 
 
-def single_filter(settings: Settings) -> list[Stage]:
+def single_filter(settings: EffectSettings) -> list[Stage]:
     if "db/oct" in settings.text("mode").lower():
         return calf.single_filter(settings)
     shape = settings.strict_choice("type", "Low-pass", _TYPES)
@@ -69,7 +69,7 @@ def _as_filter_plugin(band: Filter) -> Filter:
     return replace(band, slope=slope, q=shapes.tidy(q))
 
 
-def _listed(settings: Settings, holder: Settings) -> list[Settings]:
+def _listed(settings: EffectSettings, holder: EffectSettings) -> list[EffectSettings]:
     settings.ignore("num-bands")
     if written := settings.node.get("num-bands"):
         count = written.integer(0, _MAX_BANDS)
@@ -81,7 +81,7 @@ def _listed(settings: Settings, holder: Settings) -> list[Settings]:
     return list(map(holder.part, names))
 
 
-def _side(settings: Settings, holder: Settings, pitch_key: str) -> list[Filter]:
+def _side(settings: EffectSettings, holder: EffectSettings, pitch_key: str) -> list[Filter]:
     listed = _listed(settings, holder)
     pitch = 2 ** (settings.number(pitch_key, 0, -120, 120) / 12)
     soloing = any(each.flag("solo") for each in listed)
@@ -98,14 +98,14 @@ def _side(settings: Settings, holder: Settings, pitch_key: str) -> list[Filter]:
     return heard
 
 
-def _band(settings: Settings, shape: str, freq: float, q_key: str) -> Filter:
+def _band(settings: EffectSettings, shape: str, freq: float, q_key: str) -> Filter:
     family, matched = settings.strict_choice("mode", "RLC (BT)", bands.MODES)
     slope = settings.choice("slope", "x1", _SLOPES)
     q, octaves = settings.number(q_key, 0, 0, 100), settings.number("width", 4, 0, 12)
     return Filter(shape, shapes.tidy(freq), family, slope, settings.db("gain"), q, octaves, matched)
 
 
-def _played(settings: Settings, sides: list[list[Filter]], mode: str) -> list[Stage]:
+def _played(settings: EffectSettings, sides: list[list[Filter]], mode: str) -> list[Stage]:
     left, right = ([stage for band in side for stage in bands.stages(band)] for side in sides)
     if (times := settings.choice("decramp", "Off", _OVERSAMPLINGS)) > 1:
         settings.approximate(_cramping([left, right], times))
@@ -150,7 +150,7 @@ def _charted(band: Filter) -> Floats:
     return np.abs(Chain(bands.stages(band)).response(hz, RATE))
 
 
-def _gstreamer(settings: Settings, holder: Settings) -> list[Stage]:
+def _gstreamer(settings: EffectSettings, holder: EffectSettings) -> list[Stage]:
     """The equalizer of early PulseEffects, whose widths are in Hz."""
     stages = []
     for band in _listed(settings, holder):

@@ -11,7 +11,7 @@ from rtdsp.chain.stages.limiter import Limiter
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.reading import Unsupported
 from rtdsp.formats.easyeffects.dynamics import ROUTING_KEYS, require_own_side_chain
-from rtdsp.formats.easyeffects.settings import Settings
+from rtdsp.formats.easyeffects.settings import EffectSettings
 
 _OURS = "rtdsp's own true-peak limiter stands in"
 # LSP's automatic level regulation is a compressor that levels off this far below the threshold.
@@ -53,7 +53,7 @@ _CONTOURS = {
 _STANDARDS = {name: name for name in ("Flat", "ISO226-2003", "ISO226-2023", *_CONTOURS)}
 
 
-def limiter(settings: Settings) -> list[Stage]:
+def limiter(settings: EffectSettings) -> list[Stage]:
     if settings.has("limit", "asc") and not settings.has("threshold"):
         return _calf_limiter(settings)
     require_own_side_chain(settings)
@@ -85,7 +85,7 @@ def limiter(settings: Settings) -> list[Stage]:
     return stages + shapes.level(-threshold * settings.flag("gain-boost", True))
 
 
-def _calf_limiter(settings: Settings) -> list[Stage]:
+def _calf_limiter(settings: EffectSettings) -> list[Stage]:
     settings.ignore("asc-level", "oversampling")
     limit = settings.db("limit", 0, -24, 0)
     lookahead, release = settings.ms("lookahead", 5, 0.1, 10), settings.ms("release", 50, 1, 1000)
@@ -97,7 +97,7 @@ def _calf_limiter(settings: Settings) -> list[Stage]:
     return [ours, *shapes.level(-limit * settings.flag("auto-level"))]
 
 
-def maximizer(settings: Settings) -> list[Stage]:
+def maximizer(settings: EffectSettings) -> list[Stage]:
     """ZaMaximX2 limits at the threshold. The versions that had a ceiling raised that to it."""
     threshold = settings.db("threshold", 0, -30, 0)
     ceiling = settings.db("ceiling", threshold, -30, 0)
@@ -107,7 +107,7 @@ def maximizer(settings: Settings) -> list[Stage]:
     return [ours, *shapes.level(shapes.tidy(ceiling - threshold))]
 
 
-def autogain(settings: Settings) -> list[Stage]:
+def autogain(settings: EffectSettings) -> list[Stage]:
     settings.ignore("detect-silence", "reset", "reset-history")
     weights = [settings.number(f"weight-{term}", 1, 0, 100) for term in "msi"]
     geometric = settings.flag("use-geometric-mean", not settings.has("weight-m"))
@@ -128,7 +128,7 @@ def autogain(settings: Settings) -> list[Stage]:
     return [stage]
 
 
-def loudness(settings: Settings) -> list[Stage]:
+def loudness(settings: EffectSettings) -> list[Stage]:
     if settings.has("link") and not settings.has("volume"):
         raise Unsupported("the loudness of early PulseEffects, which is 'bass_loudness'")
     settings.ignore("fft", "clipping-range")

@@ -8,11 +8,11 @@ from rtdsp.formats.common import shapes
 from rtdsp.formats.common.nodes import Node
 from rtdsp.formats.common.reading import Fault, Reading, Unsupported
 from rtdsp.formats.easyeffects import calf, convolver, dynamics, equalizer, levels, stereo
-from rtdsp.formats.easyeffects.settings import Settings
+from rtdsp.formats.easyeffects.settings import EffectSettings
 from rtdsp.text import quoted
 
 # In the order that PulseEffects gives them if a preset has none.
-_PLUGINS: dict[str, Callable[[Settings], list[Stage]]] = {
+_PLUGINS: dict[str, Callable[[EffectSettings], list[Stage]]] = {
     "limiter": levels.limiter,
     "autogain": levels.autogain,
     "gate": dynamics.gate,
@@ -100,7 +100,7 @@ def _heard(side: Node, reading: Reading) -> dict[str, Node]:
 
 
 def _stages(kind: str, node: Node, reading: Reading) -> list[Stage]:
-    settings = Settings(node, kind.replace("_", " "), reading)
+    settings = EffectSettings(node, kind.replace("_", " "), reading)
     settings.ignore("bypass", "state")
     # Two of PulseEffects' plugins call it "input", and some go further than EasyEffects' 36 dB.
     before = settings.db("input" if settings.has("input") else "input-gain", 0, -120, 72)

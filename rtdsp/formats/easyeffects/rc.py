@@ -7,7 +7,7 @@ import re
 from collections import defaultdict
 
 from rtdsp.formats.common.nodes import Node
-from rtdsp.formats.common.reading import Fault, Reading, Source
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading
 from rtdsp.formats.easyeffects.bands import MODES, TYPES
 from rtdsp.formats.easyeffects.equalizer import PHASE_MODES
 from rtdsp.text import quoted
@@ -25,7 +25,7 @@ _CHOICES = {"mode": list(PHASE_MODES)}
 _Keys = dict[str, Node]
 
 
-def as_preset(source: Source, reading: Reading) -> Node:
+def as_preset(source: PresetFile, reading: Reading) -> Node:
     equalizers: dict[tuple[str, str], dict[str, _Keys]] = defaultdict(lambda: defaultdict(dict))
     keys: _Keys | None = None
     for number, line in source.lines():

@@ -18,13 +18,13 @@ _MOST_NAMED = 6
 Value = TypeVar("Value")
 
 
-class Settings:
+class EffectSettings:
     """An absent key has its default. It remembers the keys that were asked for."""
 
     def __init__(self, node: Node, name: str, reading: Reading) -> None:
         self.node, self.name, self.reading = node, name, reading
         self._known: set[str] = set()
-        self._parts: list[Settings] = []
+        self._parts: list[EffectSettings] = []
 
     def has(self, *keys: str) -> bool:
         return any(self.node.get(key) for key in keys)
@@ -37,9 +37,9 @@ class Settings:
         """Without these a default would be a guess."""
         self.ignore(*(key for key in keys if self.node[key]))
 
-    def part(self, key: str) -> "Settings":
+    def part(self, key: str) -> "EffectSettings":
         node = self._get(key) or Node({}, self.node.line)
-        self._parts.append(part := Settings(node, self.name, self.reading))
+        self._parts.append(part := EffectSettings(node, self.name, self.reading))
         return part
 
     def number(self, key: str, default: float, low: float, high: float, unit: str = "") -> float:

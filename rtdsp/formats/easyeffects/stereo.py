@@ -13,7 +13,7 @@ from rtdsp.chain.stages.follower import Follower
 from rtdsp.chain.stages.gain import Gain
 from rtdsp.chain.stages.mix import Mix
 from rtdsp.formats.common.shapes import tidy
-from rtdsp.formats.easyeffects.settings import RATE, Settings
+from rtdsp.formats.easyeffects.settings import RATE, EffectSettings
 
 SAME, SWAPPED = np.eye(2), np.eye(2)[::-1]
 _TO_MIDDLE_AND_SIDE = np.array([[0.5, 0.5], [0.5, -0.5]])
@@ -25,7 +25,7 @@ _ARCTANGENT = Follower(
 )
 
 
-def stereo_tools(settings: Settings) -> list[Stage]:
+def stereo_tools(settings: EffectSettings) -> list[Stage]:
     """Calf's."""
     before = _balance(settings.number("balance-in", 0, -1, 1))
     signs = [
@@ -60,7 +60,7 @@ def stereo_tools(settings: Settings) -> list[Stage]:
     return stages + _among_pair(wet * after + dry * SAME)
 
 
-def _mode(settings: Settings) -> Floats:
+def _mode(settings: EffectSettings) -> Floats:
     middle, side = (from_db(settings.db(f"{name}-level")) for name in ("middle", "side"))
     pan, balance = (
         _balance(settings.number(key, 0, -1, 1)) for key in ("middle-panorama", "side-balance")
@@ -82,7 +82,7 @@ def _balance(to_the_right: float) -> Floats:
     return np.diag([min(1, 1 - to_the_right), min(1, 1 + to_the_right)]).astype(float)
 
 
-def crossfeed(settings: Settings) -> list[Stage]:
+def crossfeed(settings: EffectSettings) -> list[Stage]:
     """Boris Mikhaylov's bs2b: each side gets the other's bass, and loses some of its own."""
     cut, feed = settings.number("fcut", 700, 300, 2000, "hz"), settings.db("feed", 4.5, 1, 15)
     crossed, lost = from_db(-3 - 5 * feed / 6), 1 - from_db(feed / 6 - 3)
@@ -95,7 +95,7 @@ def crossfeed(settings: Settings) -> list[Stage]:
     ]
 
 
-def delay(settings: Settings) -> list[Stage]:
+def delay(settings: EffectSettings) -> list[Stage]:
     """LSP's."""
     delays = [_delay_of(settings, side) for side in "lr"]
     dry, wet = [], []
@@ -110,7 +110,7 @@ def delay(settings: Settings) -> list[Stage]:
     return [mix(np.vstack([SAME, SAME])), *_on("L", delays[0]), *_on("R", delays[1]), mix(both)]
 
 
-def _delay_of(settings: Settings, side: str) -> list[Stage]:
+def _delay_of(settings: EffectSettings, side: str) -> list[Stage]:
     if settings.has(f"m-{side}"):  # early PulseEffects
         usual, keys = "Distance", (f"m-{side}", f"cm-{side}", "temperature")
     else:

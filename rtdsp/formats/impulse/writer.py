@@ -9,7 +9,7 @@ from rtdsp.arrays import Floats, from_db
 from rtdsp.chain.channels import MAX_CHANNELS
 from rtdsp.chain.response_file import MAX_TAPS
 from rtdsp.chain.steps import Cascade, Convolution, DelayLine, Matrix
-from rtdsp.design.sections import section_poles
+from rtdsp.design.core.sections import section_poles
 from rtdsp.errors import PresetError
 from rtdsp.formats.common.writing import Linear, Writing, is_linear, wav
 from rtdsp.formats.impulse.reader import PATHS

@@ -13,8 +13,8 @@ from rtdsp.formats.apo.lines import read_points
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.nodes import Node
 from rtdsp.formats.common.numbers import Locale, number
-from rtdsp.formats.common.reading import Fault, Reading, Source, Unsupported
-from rtdsp.formats.easyeffects.settings import Settings
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading, Unsupported
+from rtdsp.formats.easyeffects.settings import EffectSettings
 from rtdsp.formats.easyeffects.stereo import crossfeed
 from rtdsp.formats.jamesdsp import tone, vdc
 from rtdsp.text import quoted
@@ -34,7 +34,7 @@ _NAMES = {
 }
 
 
-def read(source: Source, reading: Reading) -> None:
+def read(source: PresetFile, reading: Reading) -> None:
     settings = _settings(source, reading)
     if not settings.flag_at("master_enable", True):
         reading.notice("JamesDSP was bypassed when this was saved; its effects are read as set")
@@ -56,7 +56,7 @@ def read(source: Source, reading: Reading) -> None:
         reading.add(Gain(db=0))
 
 
-def _settings(source: Source, reading: Reading) -> Node:
+def _settings(source: PresetFile, reading: Reading) -> Node:
     entries: dict[str, Node] = {}
     for line, text in source.lines():
         if pair := re.fullmatch(r"(\w++)\s*+[=:](.*)", text):
@@ -116,7 +116,7 @@ def _add_convolver(settings: Node, reading: Reading) -> None:
 def _add_ddc(settings: Node, reading: Reading) -> None:
     file = reading.find_file(settings["ddc_file"].text(), "vdc", "../vdc")
     with reading.at(None, file):
-        vdc.read(Source.read(file).as_typed(), reading)
+        vdc.read(PresetFile.read(file).as_typed(), reading)
 
 
 def _add_crossfeed(settings: Node, reading: Reading) -> None:
@@ -128,7 +128,7 @@ def _add_crossfeed(settings: Node, reading: Reading) -> None:
         raise Unsupported("JamesDSP's crossfeed by its own head-related responses")
     line = settings["crossfeed_enable"].line
     values = {"fcut": Node(str(chosen[0]), line), "feed": Node(str(chosen[1] / 10), line)}
-    reading.add(*crossfeed(Settings(Node(values, line), "crossfeed", reading)))
+    reading.add(*crossfeed(EffectSettings(Node(values, line), "crossfeed", reading)))
 
 
 def _add_limiter(settings: Node, reading: Reading) -> None:

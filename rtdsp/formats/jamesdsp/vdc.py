@@ -8,10 +8,10 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.kinds import SAMPLE_RATE, Number
 from rtdsp.chain.stage import MAX_STAGES
 from rtdsp.chain.stages.coefficients import Coefficients
-from rtdsp.design.section_form import largest_difference
-from rtdsp.design.sections import is_stable
+from rtdsp.design.core.section_form import largest_difference
+from rtdsp.design.core.sections import is_stable
 from rtdsp.formats.common.numbers import number
-from rtdsp.formats.common.reading import Fault, Reading, Source
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading
 from rtdsp.formats.common.shapes import USUAL_RATE
 
 _RATE = re.compile(r"(?i)\bSR_(\d{4,6})\s*+:")
@@ -21,7 +21,7 @@ _ALIKE_DB = 0.5
 _COEFFICIENT = Number(-1e30, 1e30)
 
 
-def read(source: Source, reading: Reading) -> None:
+def read(source: PresetFile, reading: Reading) -> None:
     text = re.sub(r"(?m)^[ \t]*+(?:#|//).*", "", source.text)
     before, *parts = _RATE.split(text, _MOST_RATES)
     line, by_rate = before.count("\n") + 1, {}

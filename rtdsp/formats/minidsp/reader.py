@@ -3,9 +3,9 @@
 import re
 
 from rtdsp.chain.stages.coefficients import Coefficients
-from rtdsp.design.sections import Section, is_stable, section, stack
+from rtdsp.design.core.sections import Section, is_stable, section, stack
 from rtdsp.formats.common.numbers import NUMBER, number
-from rtdsp.formats.common.reading import Fault, Reading, Source
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading
 from rtdsp.formats.minidsp import DEFAULT_RATE
 from rtdsp.text import quoted, suggestion
 
@@ -14,7 +14,7 @@ _TOKEN = re.compile(rf"(?i)[\s,;\"]*+(?:biquad\s*+\d*+:?|(\w++)\s*+=\s*+({NUMBER
 _UNUSED = section([1], [1])
 
 
-def read(source: Source, reading: Reading) -> None:
+def read(source: PresetFile, reading: Reading) -> None:
     rows = []
     for line, values in _blocks(source, reading):
         with reading.at(line):
@@ -29,7 +29,7 @@ def read(source: Source, reading: Reading) -> None:
     reading.add(Coefficients(sos=used, rate=rate or DEFAULT_RATE))
 
 
-def _blocks(source: Source, reading: Reading) -> list[tuple[int, dict[str, float]]]:
+def _blocks(source: PresetFile, reading: Reading) -> list[tuple[int, dict[str, float]]]:
     blocks: list[tuple[int, dict[str, float]]] = []
     for line, written in source.lines():
         text, position = re.split(r"#|//", written)[0], 0

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.steps import Cascade
-from rtdsp.design.sections import section, stack
+from rtdsp.design.core.sections import section, stack
 from rtdsp.errors import PresetError
 from rtdsp.formats.common.numbers import spell
 from rtdsp.formats.common.writing import Writing, Written

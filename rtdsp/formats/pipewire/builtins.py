@@ -12,11 +12,11 @@ from rtdsp.chain.stages.clipper import Clipper
 from rtdsp.chain.stages.delay import Delay
 from rtdsp.chain.stages.fir import Fir
 from rtdsp.chain.stages.gain import Gain
-from rtdsp.design.cookbook import BUTTERWORTH_Q
+from rtdsp.design.eq.cookbook import BUTTERWORTH_Q
 from rtdsp.formats.apo import reader as apo
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.nodes import Node
-from rtdsp.formats.common.reading import Fault, Reading, Source, Unsupported
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading, Unsupported
 from rtdsp.text import quoted
 
 SHAPES = {"bq_peaking": "peak"} | {
@@ -132,7 +132,7 @@ class Builtins:
         reading, start = self._reading, len(self._reading.stages)
         path = reading.find_file(written)
         with reading.at(None, path):
-            apo.add_commands(Source.read(path).as_typed(), reading)
+            apo.add_commands(PresetFile.read(path).as_typed(), reading)
             stages = reading.stages[start:]
             if not stages or any(stage.channels or stage.type == "mix" for stage in stages):
                 raise Fault("PipeWire needs a preamp and filters here, the same for all channels")

@@ -32,7 +32,7 @@ class _Port(NamedTuple):
     name: str
 
 
-class Graph:
+class FilterGraph:
     def __init__(self, graph: Node, reading: Reading, rate: float) -> None:
         self._reading, self._builtins = reading, Builtins(reading, rate)
         self._nodes: dict[str, Node] = {}

@@ -12,9 +12,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from rtdsp.design.cookbook import BUTTERWORTH_Q
-from rtdsp.design.section_form import Form
-from rtdsp.design.sections import Section
+from rtdsp.design.core.section_form import AnalogForm
+from rtdsp.design.core.sections import Section
+from rtdsp.design.eq.cookbook import BUTTERWORTH_Q
 from rtdsp.formats.common.cookbook_match import Cookbook, unwarped
 
 PASSES = ("lowpass", "highpass")
@@ -26,7 +26,7 @@ _STEEPEST_SHELF = 1e4
 
 
 @dataclass(frozen=True)
-class Biquad:
+class PortableBiquad:
     shape: str
     freq: float
     q: float = BUTTERWORTH_Q
@@ -42,8 +42,8 @@ class Biquad:
 class Portable:
     """Biquads in series; then, if there are `branches`, the weighted sum of those."""
 
-    series: list[Biquad]
-    branches: list[tuple[Biquad, float]]
+    series: list[PortableBiquad]
+    branches: list[tuple[PortableBiquad, float]]
     level: float = 1.0
 
     @property
@@ -68,10 +68,10 @@ def _forms(section: Cookbook | Section, rate: float) -> Iterator[Portable]:
     if isinstance(section, Cookbook) and suits_any_rate(section):
         shape, freq, q = section.shape, section.freq, section.q
         if shape in PASSES:
-            yield Portable([Biquad(shape, freq), *_change_q(freq, BUTTERWORTH_Q, q)], [])
+            yield Portable([PortableBiquad(shape, freq), *_change_q(freq, BUTTERWORTH_Q, q)], [])
         else:
-            yield Portable([Biquad(shape, freq, q, section.gain)], [])
-    form = Form.of(section.row if isinstance(section, Cookbook) else section)
+            yield Portable([PortableBiquad(shape, freq, q, section.gain)], [])
+    form = AnalogForm.of(section.row if isinstance(section, Cookbook) else section)
     if form.q is None:  # above and below, times s + 1
         form = replace(form, q=0.5, mid=(form.low + form.high) / 2)
     poles, q = unwarped(form.warped, rate), form.q or 0.5
@@ -80,24 +80,28 @@ def _forms(section: Cookbook | Section, rate: float) -> Iterator[Portable]:
         apart = math.sqrt(form.low / form.high)
         zeros = _zeros(unwarped(form.warped * apart, rate), form.mid / (form.high * apart * q))
         middle, db = unwarped(form.warped * math.sqrt(apart), rate), 40 * math.log10(apart)
-        shelf = [Biquad("lowshelf", middle, gain=db)] if round(db, 6) else []
+        shelf = [PortableBiquad("lowshelf", middle, gain=db)] if round(db, 6) else []
         yield Portable([*shelf, *series, *zeros], [], form.high)
         # Cutting the highs, at a higher level, is the same as boosting the lows.
-        yield Portable([Biquad("highshelf", middle, gain=-db), *series, *zeros], [], form.low)
+        yield Portable(
+            [PortableBiquad("highshelf", middle, gain=-db), *series, *zeros], [], form.low
+        )
     gains = {"lowpass": form.low, "bandpass": form.mid * BUTTERWORTH_Q / q, "highpass": form.high}
     least = _NOTHING * max(map(abs, gains.values()))
-    yield Portable(series, [(Biquad(s, poles), g) for s, g in gains.items() if abs(g) >= least])
+    yield Portable(
+        series, [(PortableBiquad(s, poles), g) for s, g in gains.items() if abs(g) >= least]
+    )
 
 
-def _zeros(freq: float, damping: float) -> list[Biquad]:
+def _zeros(freq: float, damping: float) -> list[PortableBiquad]:
     """Replaces a pair whose Q is 0.707 by one whose Q is 1/damping."""
     if abs(damping) < _NOTHING:
-        return [Biquad("notch", freq)]
-    mirrored = [Biquad("allpass", freq, -1 / damping)] if damping < 0 else []
+        return [PortableBiquad("notch", freq)]
+    mirrored = [PortableBiquad("allpass", freq, -1 / damping)] if damping < 0 else []
     return _change_q(freq, 1 / abs(damping), BUTTERWORTH_Q) + mirrored
 
 
-def _change_q(freq: float, zeros: float, poles: float) -> list[Biquad]:
+def _change_q(freq: float, zeros: float, poles: float) -> list[PortableBiquad]:
     """The peak whose zeros and poles have these Qs; or several, if its boost would be limited."""
     if math.isclose(zeros, poles, rel_tol=1e-7):
         return []
@@ -107,5 +111,5 @@ def _change_q(freq: float, zeros: float, poles: float) -> list[Biquad]:
     return [_peak(freq, zeros, poles)]
 
 
-def _peak(freq: float, zeros: float, poles: float) -> Biquad:
-    return Biquad("peak", freq, math.sqrt(zeros * poles), 20 * math.log10(poles / zeros))
+def _peak(freq: float, zeros: float, poles: float) -> PortableBiquad:
+    return PortableBiquad("peak", freq, math.sqrt(zeros * poles), 20 * math.log10(poles / zeros))

@@ -7,15 +7,15 @@ from rtdsp.chain.channels import MAX_CHANNELS, channel_index, read_speakers
 from rtdsp.chain.stages.gain import Gain
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.nodes import Node
-from rtdsp.formats.common.reading import Fault, Reading, Source
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading
 from rtdsp.formats.pipewire import spa_json
 from rtdsp.formats.pipewire.builtins import Builtins
-from rtdsp.formats.pipewire.graph import Graph
+from rtdsp.formats.pipewire.graph import FilterGraph
 from rtdsp.formats.pipewire.signals import SILENCE, Signal, add_stages
 from rtdsp.rates import HIGHEST_RATE, LOWEST_RATE
 
 
-def read(source: Source, reading: Reading) -> None:
+def read(source: PresetFile, reading: Reading) -> None:
     root = spa_json.parse(source.text)
     filters = _filters(root, Node({}, 1))
     if (first := next(filters, None)) is None:
@@ -33,7 +33,7 @@ def read(source: Source, reading: Reading) -> None:
         return
     if graph.get("capture.volumes") or graph.get("playback.volumes"):
         reading.notice("the controls that follow the volume keep the values in the file")
-    _add_graph(Graph(graph, reading, rate), arguments, reading)
+    _add_graph(FilterGraph(graph, reading, rate), arguments, reading)
 
 
 def _filters(node: Node, parent: Node) -> Iterator[tuple[Node, Node]]:
@@ -45,7 +45,7 @@ def _filters(node: Node, parent: Node) -> Iterator[tuple[Node, Node]]:
             yield from _filters(child, node)
 
 
-def _add_graph(graph: Graph, arguments: Node, reading: Reading) -> None:
+def _add_graph(graph: FilterGraph, arguments: Node, reading: Reading) -> None:
     width = len(graph.inputs)
     count, positions = _channels(arguments, "capture")
     inputs = [Signal() for _ in range(min(count or max(width, 2), MAX_CHANNELS))]

@@ -8,13 +8,19 @@ from typing import Any
 
 from rtdsp.chain.channels import layout
 from rtdsp.chain.steps import Clip, Convolution, DelayLine, Matrix
-from rtdsp.design.section_form import Form
-from rtdsp.design.sections import Section
+from rtdsp.design.core.section_form import AnalogForm
+from rtdsp.design.core.sections import Section
 from rtdsp.formats.common.cookbook_match import Cookbook, unwarped
 from rtdsp.formats.common.numbers import spell
 from rtdsp.formats.common.writing import Filters, Part, Writing, Written, is_linear
 from rtdsp.formats.pipewire.builtins import SHAPES
-from rtdsp.formats.pipewire.portable import HIGHEST_Q, PASSES, Biquad, portable, suits_any_rate
+from rtdsp.formats.pipewire.portable import (
+    HIGHEST_Q,
+    PASSES,
+    PortableBiquad,
+    portable,
+    suits_any_rate,
+)
 from rtdsp.text import plain
 
 _Table = dict[str, Any]
@@ -143,7 +149,7 @@ def _too_sharp(filters: list[str]) -> str:
 def _name(section: Cookbook | Section, rate: int) -> str:
     if isinstance(section, Cookbook):
         return f"the {section.shape} at {section.freq:g} Hz (Q {section.q:.3g})"
-    return f"the section at {unwarped(Form.of(section).warped, rate):.0f} Hz"
+    return f"the section at {unwarped(AnalogForm.of(section).warped, rate):.0f} Hz"
 
 
 def _add_filters(graph: _Graph, end: str, part: Filters, rate: int) -> str:
@@ -161,7 +167,7 @@ def _add_filters(graph: _Graph, end: str, part: Filters, rate: int) -> str:
     return end
 
 
-def _add_biquad(graph: _Graph, source: str, biquad: Biquad) -> str:
+def _add_biquad(graph: _Graph, source: str, biquad: PortableBiquad) -> str:
     # To a pass filter, only a Q of 0 means 0.707 in every release.
     control = {"Freq": biquad.freq, "Q": 0 if biquad.shape in PASSES else biquad.q}
     control |= {} if biquad.gain is None else {"Gain": biquad.gain}

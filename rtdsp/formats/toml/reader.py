@@ -10,7 +10,7 @@ from rtdsp.chain.stage import MAX_STAGES, Stage
 from rtdsp.chain.syntax import stage_from_dict, stage_type
 from rtdsp.errors import StageError
 from rtdsp.formats.common.numbers import SPACED_NUMBER, Locale, number, spell
-from rtdsp.formats.common.reading import Fault, Reading, Source, find_file
+from rtdsp.formats.common.reading import Fault, PresetFile, Reading, find_file
 from rtdsp.formats.toml.positions import Block, split
 from rtdsp.text import quoted, suggestion
 
@@ -25,7 +25,7 @@ _HINTS = {
 }
 
 
-def read(source: Source, reading: Reading) -> None:
+def read(source: PresetFile, reading: Reading) -> None:
     document = parse(source.text)
     top, *blocks = split(source.text)
     if "stage" not in document:

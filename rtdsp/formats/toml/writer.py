@@ -15,7 +15,7 @@ from rtdsp.chain.chain import Chain
 from rtdsp.chain.stage import Stage
 from rtdsp.decoding import decode, encode_like
 from rtdsp.errors import PresetError
-from rtdsp.formats.common.reading import MAX_BYTES, Fault, Options, Reading, Source
+from rtdsp.formats.common.reading import MAX_BYTES, Fault, PresetFile, Reading, ReadOptions
 from rtdsp.formats.toml.positions import Block, comments, split
 from rtdsp.formats.toml.reader import VERSION, file_keys, key_name, parse, read_stage
 
@@ -34,7 +34,7 @@ class _Old:
 def write(chain: Chain, path: Path, *, afresh: bool = False) -> bytes:
     """The new content of the preset at `path`. Raises `Fault` if what is there is no preset."""
     is_new = afresh or not os.path.isfile(path)  # noqa: PTH113
-    source = Source(path, "", b"", "utf-8") if is_new else Source.read(path)
+    source = PresetFile(path, "", b"", "utf-8") if is_new else PresetFile.read(path)
     document = parse(source.text)
     try:
         # Comments in another code page may have bytes that mean nothing in the one we assume.
@@ -91,7 +91,7 @@ def _stored(stage: Stage, preset: Path) -> dict[str, object]:
 
 def _stored_before(table: _Table, block: Block, path: Path) -> _Table | None:
     try:
-        return _stored(read_stage(table, block, Reading(path, Options())), path)
+        return _stored(read_stage(table, block, Reading(path, ReadOptions())), path)
     except (Fault, PresetError):
         return None
 

@@ -16,7 +16,7 @@ from rtdsp.chain.chain import Chain
 from rtdsp.errors import Error
 from rtdsp.live.attach import codec
 from rtdsp.live.attach.tap_copy import TapCopy
-from rtdsp.live.control.client import Client
+from rtdsp.live.control.client import ControlClient
 from rtdsp.live.devices import DeviceChoice, Program
 from rtdsp.live.events import Events
 from rtdsp.live.link.connection import StreamInfo
@@ -43,7 +43,7 @@ class RemoteSession:
     state: State
     tap: TapCopy
 
-    def __init__(self, orders: Client, stream: Client) -> None:
+    def __init__(self, orders: ControlClient, stream: ControlClient) -> None:
         self._orders, self._stream, self._ordering = orders, stream, threading.RLock()
         self.events, self._trim = Events(), AutoTrim(self)
         self.sound = Sound(Chain(), trim=self._trim)

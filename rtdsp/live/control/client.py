@@ -17,7 +17,7 @@ from rtdsp.text import plain, quoted
 PATIENCE_SECONDS = 5.0
 
 
-class Client:
+class ControlClient:
     """For one thread at a time. `seconds` is how long to wait for an answer; None is for ever."""
 
     def __init__(self, place: Place) -> None:
@@ -108,7 +108,7 @@ def statuses() -> list[dict[str, Any]]:
     """That of each rtdsp that answers."""
     found = []
     for place in claimed_places():
-        with contextlib.suppress(Error), Client(place) as client:
+        with contextlib.suppress(Error), ControlClient(place) as client:
             found.append(client.ask("status"))
     return found
 
@@ -132,7 +132,7 @@ def find_place(name: str | None, mode: str | None = None) -> Place:
 
 def require_sound(place: Place) -> None:
     """Raises unless that rtdsp has opened its devices, which the UI needs."""
-    with Client(place) as client:
+    with ControlClient(place) as client:
         status = client.ask("status")
     if status["rate"] is None:
         raise Error(

@@ -14,7 +14,7 @@ from rtdsp.chain.preamp import with_preamp
 from rtdsp.chain.sliders import read_sliders, with_gains
 from rtdsp.chain.stage import MAX_STAGES
 from rtdsp.chain.stages.bank import MAX_BANDS, SLIDER_DB
-from rtdsp.design.prototypes import MAX_ORDER
+from rtdsp.design.classical.prototypes import MAX_ORDER
 from rtdsp.errors import PresetError, StageError, UsageError
 from rtdsp.formats import library, opened
 from rtdsp.live.control.reload import SeriesLoader

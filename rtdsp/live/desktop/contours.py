@@ -3,7 +3,7 @@
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.contour import Contour
-from rtdsp.design.contour import LOUDEST_PHON, QUIETEST_PHON
+from rtdsp.design.eq.contour import LOUDEST_PHON, QUIETEST_PHON
 
 
 def follows_volume(chain: Chain) -> bool:

@@ -20,8 +20,8 @@ from rtdsp.live import upgrade
 from rtdsp.live.desktop import virtual
 from rtdsp.live.desktop.microphone import Microphone
 from rtdsp.live.desktop.report import NO_SERVER, Orders, Report
-from rtdsp.live.desktop.system import System
-from rtdsp.live.server.client import Client, Refused, connect
+from rtdsp.live.desktop.system import SystemOutput
+from rtdsp.live.sound_server.client import Refused, SoundServerClient, connect
 from rtdsp.spawn import await_parents_end
 
 assert sys.platform != "win32"
@@ -36,10 +36,10 @@ _LONGEST_LEAVING_SECONDS = 30
 class Guardian:
     def __init__(self, orders: Orders) -> None:
         self._orders, self._obeyed = orders, 1
-        self._duty = System() if orders.mode == "system" else Microphone()
+        self._duty = SystemOutput() if orders.mode == "system" else Microphone()
         self._lock = threading.Lock()
         self._told = b""
-        self._client: Client | None = None
+        self._client: SoundServerClient | None = None
 
     def keep(self) -> NoReturn:
         while True:
@@ -67,7 +67,7 @@ class Guardian:
             os._exit(0)
 
     @contextlib.contextmanager
-    def _connected(self) -> Iterator[Client]:
+    def _connected(self) -> Iterator[SoundServerClient]:
         if (client := connect()) is None:
             raise DeviceError(NO_SERVER)
         self._client = client
@@ -78,7 +78,7 @@ class Guardian:
                 self._client = None
             client.close()
 
-    def _follow(self, client: Client) -> None:
+    def _follow(self, client: SoundServerClient) -> None:
         """Returns a moment after something has changed, when a new connection is due.
 
         If the default changes while any program is connecting, PipeWire tells no other client.
@@ -92,7 +92,7 @@ class Guardian:
         while (left := due - time.monotonic()) > 0 and client.wait(left):
             self._tend(client)
 
-    def _tend(self, client: Client, tries: int = 3) -> None:
+    def _tend(self, client: SoundServerClient, tries: int = 3) -> None:
         try:
             with self._lock:
                 self._tell(self._duty.tend(client, client.scene(), self._orders))

@@ -7,8 +7,8 @@ import os
 from rtdsp.live.desktop import virtual
 from rtdsp.live.desktop.choice import DeviceHistory
 from rtdsp.live.desktop.report import Orders, Report
-from rtdsp.live.server.client import Client, Refused
-from rtdsp.live.server.scene import Endpoint, Scene
+from rtdsp.live.sound_server.client import Refused, SoundServerClient
+from rtdsp.live.sound_server.scene import Endpoint, Scene
 
 
 class Microphone:
@@ -18,7 +18,7 @@ class Microphone:
         self._callers: set[int] = set()  # the streams that have asked for our microphone by name
         self._was_default = False
 
-    def tend(self, client: Client, scene: Scene, orders: Orders) -> Report | None:
+    def tend(self, client: SoundServerClient, scene: Scene, orders: Orders) -> Report | None:
         """None while our devices are on their way."""
         device = virtual.microphone(scene)
         real = self._real(scene, orders, device.name)
@@ -46,7 +46,7 @@ class Microphone:
             report, null_sink=feed.name, serials=(feed.index, *report.serials)
         )
 
-    def leave(self, client: Client, scene: Scene) -> None:
+    def leave(self, client: SoundServerClient, scene: Scene) -> None:
         virtual.remove(client, scene, os.getpid())
 
     def _real(self, scene: Scene, orders: Orders, ours: str) -> Endpoint | None:
@@ -63,7 +63,7 @@ class Microphone:
             return sources.get(orders.pinned)
         return microphones.get(default, latest)
 
-    def _keep_callers(self, client: Client, scene: Scene, name: str) -> None:
+    def _keep_callers(self, client: SoundServerClient, scene: Scene, name: str) -> None:
         """Ours becomes the default while it is the only microphone.
 
         WirePlumber 0.4 then takes a call on it for one that follows the default, and would hand it
@@ -84,7 +84,7 @@ class Microphone:
         ours = (s for s in scene.endpoints["output"].values() if virtual.owner_of(s) == os.getpid())
         return next((sink for sink in ours if sink.name != virtual.spare_name()), None)
 
-    def _keep_output_off_feed(self, client: Client, scene: Scene, rate: int) -> None:
+    def _keep_output_off_feed(self, client: SoundServerClient, scene: Scene, rate: int) -> None:
         """Some desktops switch to every new output, and all fall back on the last one left.
 
         Either would play the computer's sound into the call.

@@ -4,11 +4,11 @@ import contextlib
 from collections.abc import Mapping
 
 from rtdsp.live.devices import Program
-from rtdsp.live.server.client import Client, Refused
-from rtdsp.live.server.scene import OWNER, Endpoint, Scene, Stream
+from rtdsp.live.sound_server.client import Refused, SoundServerClient
+from rtdsp.live.sound_server.scene import OWNER, Endpoint, ProgramStream, Scene
 
 
-class Programs:
+class ProgramRouting:
     """`excluded` is true for a program that is left out, and false for one that was before."""
 
     def __init__(self) -> None:
@@ -24,7 +24,9 @@ class Programs:
             found[name] = Program(name, bool(self._setting(stream)), not stream.paused, binary)
         return tuple(found[name] for name in sorted(found))
 
-    def gather(self, client: Client, scene: Scene, old: Endpoint, ours: Endpoint) -> None:
+    def gather(
+        self, client: SoundServerClient, scene: Scene, old: Endpoint, ours: Endpoint
+    ) -> None:
         """Brings over the programs that named the old default, and so did not follow."""
         for stream in _streams(scene):
             if stream.device == old.name and not self._setting(stream):
@@ -35,7 +37,9 @@ class Programs:
         trips = {(stream.index, real.index) for stream in _streams(scene) if self._setting(stream)}
         return bool(trips - self._sent - self._arrived)
 
-    def place(self, client: Client, scene: Scene, ours: Endpoint, real: Endpoint) -> None:
+    def place(
+        self, client: SoundServerClient, scene: Scene, ours: Endpoint, real: Endpoint
+    ) -> None:
         """Once a stream has arrived where it belongs, a person can still move it elsewhere.
 
         One that is left out is sent to the real output even if it is there, or it would follow the
@@ -57,13 +61,13 @@ class Programs:
                 self._sent.add(trip)
                 _move(client, stream, home)
 
-    def set_free(self, client: Client, scene: Scene, default: Endpoint) -> None:
+    def set_free(self, client: SoundServerClient, scene: Scene, default: Endpoint) -> None:
         """A move to the default makes the server forget where a program was sent."""
         for stream in _streams(scene):
             if self._setting(stream):
                 _move(client, stream, default)
 
-    def _setting(self, stream: Stream) -> bool | None:
+    def _setting(self, stream: ProgramStream) -> bool | None:
         name, binary = _names(stream)
         program = Program(name, False, binary=binary)
         # Its name and its binary's can each have a setting, and the later one counts.
@@ -71,7 +75,7 @@ class Programs:
         return self.excluded[names[-1]] if names else None
 
 
-def _streams(scene: Scene) -> list[Stream]:
+def _streams(scene: Scene) -> list[ProgramStream]:
     """The playback of programs, without that of the server's modules, of filters and of rtdsp."""
     return [
         stream
@@ -81,12 +85,12 @@ def _streams(scene: Scene) -> list[Stream]:
     ]
 
 
-def _names(stream: Stream) -> tuple[str, str]:
+def _names(stream: ProgramStream) -> tuple[str, str]:
     binary = stream.properties.get("application.process.binary", "")
     names = stream.properties.get("application.name"), binary, stream.properties.get("node.name")
     return next(filter(None, names), "unnamed"), binary
 
 
-def _move(client: Client, stream: Stream, to: Endpoint) -> None:
+def _move(client: SoundServerClient, stream: ProgramStream, to: Endpoint) -> None:
     with contextlib.suppress(Refused):  # It has just ended, or it does not let itself be moved.
         client.move(stream, to)

@@ -30,7 +30,7 @@ from rtdsp.live.devices import (
 from rtdsp.live.link import child
 from rtdsp.live.link.route import ONLY_SYSTEM, Route, Router
 from rtdsp.live.protocol.messages import DeviceAbsent, Request
-from rtdsp.live.server.scene import speakers_of
+from rtdsp.live.sound_server.scene import speakers_of
 from rtdsp.rates import DESKTOP_RATE
 
 # At log-in the server may start a moment after we do.

@@ -9,18 +9,18 @@ from collections.abc import Callable
 from rtdsp.errors import DeviceError
 from rtdsp.live.desktop import virtual
 from rtdsp.live.desktop.choice import DeviceHistory
-from rtdsp.live.desktop.programs import Programs
+from rtdsp.live.desktop.programs import ProgramRouting
 from rtdsp.live.desktop.report import SYSTEM_IS_TAKEN, Orders, Report
 from rtdsp.live.desktop.volume import LinkedVolume, SeriesVolume
-from rtdsp.live.server.client import Client, Refused
-from rtdsp.live.server.scene import Endpoint, Scene, same_filter
+from rtdsp.live.sound_server.client import Refused, SoundServerClient
+from rtdsp.live.sound_server.scene import Endpoint, Scene, same_filter
 
 _DEFAULT_SECONDS, _SUCCESSOR_SECONDS = 0.3, 1.0
 
 
-class System:
+class SystemOutput:
     def __init__(self) -> None:
-        self._history, self._programs = DeviceHistory(), Programs()
+        self._history, self._programs = DeviceHistory(), ProgramRouting()
         self._choice = ("", 0)
         self._volume: LinkedVolume | SeriesVolume = SeriesVolume()
         # Our sink as it was last seen at work, and the real output that it played on.
@@ -30,7 +30,7 @@ class System:
         self._handed_to = ""  # a default that we have set ourselves, and so is nobody's choice
         self._gathered = False
 
-    def tend(self, client: Client, scene: Scene, orders: Orders) -> Report | None:
+    def tend(self, client: SoundServerClient, scene: Scene, orders: Orders) -> Report | None:
         """None while our null sink is on its way."""
         ours = self._find_ours(scene)
         if ours is None and self._ours and virtual.has_living_host(self._ours):
@@ -79,7 +79,7 @@ class System:
             volume_db=self._volume.db(self._ours if self._playing else None, real),
         )
 
-    def leave(self, client: Client, scene: Scene) -> None:
+    def leave(self, client: SoundServerClient, scene: Scene) -> None:
         self._step_aside(client, scene)
         virtual.remove(client, scene, os.getpid())
 
@@ -99,7 +99,7 @@ class System:
 
     def _keep(
         self,
-        client: Client,
+        client: SoundServerClient,
         scene: Scene,
         ours: Endpoint,
         chosen: Endpoint | None,
@@ -129,7 +129,7 @@ class System:
             self._volume.update(client, ours, real)
             self._untangle(client, scene, ours, real)
 
-    def _step_aside(self, client: Client, scene: Scene) -> None:
+    def _step_aside(self, client: SoundServerClient, scene: Scene) -> None:
         """Gives the real output its volume back, and makes it the default again."""
         if self._ours is None:
             return
@@ -150,12 +150,14 @@ class System:
                 self._programs.set_free(client, scene, chosen)
         self._ours, self._gathered = None, False
 
-    def _hand_back(self, client: Client, scene: Scene) -> None:
+    def _hand_back(self, client: SoundServerClient, scene: Scene) -> None:
         playing, self._playing = scene.endpoints["output"].get(self._playing), ""
         if playing and self._ours:
             self._volume.hand_back(client, self._ours, playing)
 
-    def _untangle(self, client: Client, scene: Scene, ours: Endpoint, real: Endpoint) -> None:
+    def _untangle(
+        self, client: SoundServerClient, scene: Scene, ours: Endpoint, real: Endpoint
+    ) -> None:
         """If we play into a filter that plays on to the default, it would be back with us."""
         for stream in scene.streams:
             if (stream.direction, stream.device) == ("output", ours.name) and same_filter(
@@ -175,7 +177,9 @@ def _real_outputs(scene: Scene) -> dict[str, Endpoint]:
     }
 
 
-def _await_scene(client: Client, wanted: Callable[[Scene], object], seconds: float) -> Scene:
+def _await_scene(
+    client: SoundServerClient, wanted: Callable[[Scene], object], seconds: float
+) -> Scene:
     """The first scene that is `wanted`, or else the last one."""
     deadline = time.monotonic() + seconds
     while not wanted(scene := client.scene()) and time.monotonic() < deadline:

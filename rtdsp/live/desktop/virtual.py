@@ -8,8 +8,8 @@ import contextlib
 import os
 
 from rtdsp.live.devices import VirtualDevice
-from rtdsp.live.server.client import Client, Refused
-from rtdsp.live.server.scene import HOST, LINKED_VOLUME, OWNER, Endpoint, Scene
+from rtdsp.live.sound_server.client import Refused, SoundServerClient
+from rtdsp.live.sound_server.scene import HOST, LINKED_VOLUME, OWNER, Endpoint, Scene
 
 EQUALIZER, _MICROPHONE = "rtdsp_equalizer", "rtdsp_microphone"
 STEREO = ("front-left", "front-right")
@@ -51,7 +51,9 @@ def matches(sink: Endpoint, wanted: VirtualDevice) -> bool:
     return (sink.positions, linked) == (wanted.positions, wanted.linked_volume)
 
 
-def add_equalizer(client: Client, scene: Scene, device: VirtualDevice, rate: int) -> None:
+def add_equalizer(
+    client: SoundServerClient, scene: Scene, device: VirtualDevice, rate: int
+) -> None:
     properties = {
         "device.description": device.title,
         LINKED_VOLUME: str(device.linked_volume).lower(),
@@ -64,11 +66,13 @@ def add_equalizer(client: Client, scene: Scene, device: VirtualDevice, rate: int
         reset_volume(client, ours)
 
 
-def reset_volume(client: Client, ours: Endpoint) -> None:
+def reset_volume(client: SoundServerClient, ours: Endpoint) -> None:
     client.set_volume(ours, [1.0] * len(ours.volume), False)
 
 
-def add_microphone(client: Client, scene: Scene, device: VirtualDevice, rate: int) -> None:
+def add_microphone(
+    client: SoundServerClient, scene: Scene, device: VirtualDevice, rate: int
+) -> None:
     """A sink feeds it. Programs list no monitors, so a source is put on that."""
     feed = f"{device.name}_feed"
     _add_sink(client, scene, feed, {"device.description": f"Feed of {device.title}"}, rate, STEREO)
@@ -81,12 +85,12 @@ def spare_name() -> str:
     return f"rtdsp_nowhere_{os.getpid()}"
 
 
-def add_spare(client: Client, scene: Scene, rate: int) -> None:
+def add_spare(client: SoundServerClient, scene: Scene, rate: int) -> None:
     """Takes the desktop's sound while there is no output but the microphone's feed."""
     _add_sink(client, scene, spare_name(), {"device.description": "No output"}, rate, STEREO)
 
 
-def remove(client: Client, scene: Scene, owner: int) -> None:
+def remove(client: SoundServerClient, scene: Scene, owner: int) -> None:
     # A source goes before its sink, or the server would hang it on another.
     endpoints = [*scene.endpoints["input"].values(), *scene.endpoints["output"].values()]
     owned = (e for e in endpoints if owner_of(e) == owner and e.monitor_of is None)
@@ -96,7 +100,7 @@ def remove(client: Client, scene: Scene, owner: int) -> None:
                 client.unload(module)
 
 
-def remove_abandoned(client: Client, scene: Scene) -> None:
+def remove_abandoned(client: SoundServerClient, scene: Scene) -> None:
     """What is left if a guardian itself was killed."""
     for owner in {owner_of(sink) for sink in scene.endpoints["output"].values()}:
         if owner is not None and not is_running(owner):
@@ -104,7 +108,7 @@ def remove_abandoned(client: Client, scene: Scene) -> None:
 
 
 def _add_sink(
-    client: Client,
+    client: SoundServerClient,
     scene: Scene,
     name: str,
     properties: dict[str, str],

@@ -4,8 +4,8 @@ import math
 import time
 from collections.abc import Sequence
 
-from rtdsp.live.server.client import Client
-from rtdsp.live.server.scene import Endpoint
+from rtdsp.live.sound_server.client import SoundServerClient
+from rtdsp.live.sound_server.scene import Endpoint
 
 _SAME = 1e-3
 # A volume is the cube root of the gain. This much room, 6 dB, is kept for the key that turns up.
@@ -23,7 +23,7 @@ class LinkedVolume:
         self._seen: tuple[Endpoint, Endpoint] | None = None
         self._settled_at = 0.0
 
-    def update(self, client: Client, ours: Endpoint, real: Endpoint) -> None:
+    def update(self, client: SoundServerClient, ours: Endpoint, real: Endpoint) -> None:
         seen, self._seen = self._seen, (ours, real)
         if not seen or (seen[0].index, seen[1].index) != (ours.index, real.index):
             self._settled_at = time.monotonic() + _SETTLING_SECONDS
@@ -37,10 +37,10 @@ class LinkedVolume:
         leader, follower = (ours, real) if pressed else (real, ours)
         client.set_volume(follower, _volume_for(follower, leader), leader.mute)
 
-    def hand_back(self, client: Client, ours: Endpoint, real: Endpoint) -> None:
+    def hand_back(self, client: SoundServerClient, ours: Endpoint, real: Endpoint) -> None:
         """The real one has it already."""
 
-    def pass_to_real(self, client: Client, ours: Endpoint, real: Endpoint) -> None:
+    def pass_to_real(self, client: SoundServerClient, ours: Endpoint, real: Endpoint) -> None:
         """The real one has it already."""
 
     def db(self, ours: Endpoint | None, real: Endpoint) -> float:
@@ -53,7 +53,7 @@ class SeriesVolume:
     def __init__(self) -> None:
         self._muted: int | None = None  # the index of a real output that we have muted
 
-    def update(self, client: Client, ours: Endpoint, real: Endpoint) -> None:
+    def update(self, client: SoundServerClient, ours: Endpoint, real: Endpoint) -> None:
         """At the top of ours, some of the real one's reserve is moved over.
 
         Mute is passed on, so that it reaches the programs that are left out too.
@@ -68,14 +68,14 @@ class SeriesVolume:
             time.sleep(IN_FLIGHT_SECONDS)  # so that it is for a moment quieter, and never louder
             client.set_volume(real, [each * step for each in real.volume], real.mute)
 
-    def hand_back(self, client: Client, ours: Endpoint, real: Endpoint) -> None:
+    def hand_back(self, client: SoundServerClient, ours: Endpoint, real: Endpoint) -> None:
         """So that nothing jumps as ours goes."""
         self._muted = None
         if ours.mute or min(ours.volume) < 1:
             pairs = zip(real.volume, _volume_for(real, ours), strict=True)
             client.set_volume(real, [a * min(b, 1) for a, b in pairs], real.mute or ours.mute)
 
-    def pass_to_real(self, client: Client, ours: Endpoint, real: Endpoint) -> None:
+    def pass_to_real(self, client: SoundServerClient, ours: Endpoint, real: Endpoint) -> None:
         """Ours keeps only its room, so that a program is not far louder once it goes past us."""
         top, level = max(*ours.volume, _QUIETEST), max(real.volume)
         # If the real one went to the bottom, `update` could not turn it up again.

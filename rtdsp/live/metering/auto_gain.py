@@ -11,8 +11,8 @@ from rtdsp.chain.chain import Chain, natural_channels
 from rtdsp.chain.curve import curve
 from rtdsp.chain.response import Response
 from rtdsp.chain.stages.limiter import Limiter
-from rtdsp.design.k_weighting import K_RATE, K_SECTIONS
-from rtdsp.design.sections import section_responses
+from rtdsp.design.core.sections import section_responses
+from rtdsp.design.levels.k_weighting import K_RATE, K_SECTIONS
 from rtdsp.engine.processor import FixedProcessor
 from rtdsp.errors import StageError
 from rtdsp.live.metering.spectrum import Spectrum

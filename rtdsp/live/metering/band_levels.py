@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtdsp.arrays import Floats, to_db
-from rtdsp.engine.telemetry import Take
+from rtdsp.engine.telemetry import TapBlock
 
 _HALF_WIDTH = 2 ** (1 / 6)  # a third of an octave in all
 
 
-def band_levels(take: Take, centers: Sequence[float], rate: float) -> tuple[Floats, Floats]:
+def band_levels(take: TapBlock, centers: Sequence[float], rate: float) -> tuple[Floats, Floats]:
     """RMS levels of the input and of the output in dBFS, averaged over their channels."""
     frames = max(len(take.input), 1)
     hz = np.fft.rfftfreq(frames, 1 / rate)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtdsp.engine.telemetry import Take
+from rtdsp.engine.telemetry import TapBlock
 
 _FALL_DB_PER_SECOND = 24
 _HOLD_SECONDS, _CLIP_SECONDS = 1.5, 3.0
@@ -32,13 +32,13 @@ class Meter:
         self._since_clip = 0 if db >= self._clip_db else self._since_clip + seconds
 
 
-class Meters:
+class PeakMeters:
     def __init__(self, inputs: int, outputs: int) -> None:
         self.input = [Meter(-120.0, _INPUT_CLIP_DB) for _ in range(inputs)]
         self.output = [Meter(-120.0, _OUTPUT_CLIP_DB) for _ in range(outputs)]
         self.reduction = Meter(0.0)
 
-    def feed(self, take: Take, seconds: float) -> float:
+    def feed(self, take: TapBlock, seconds: float) -> float:
         """`take` holds every frame since the last, so no peak is missed. Returns the highest."""
         channels = np.array([*take.input.T, *take.output.T])
         peaks = [_db(peak) for peak in np.abs(channels).max(axis=1, initial=0).tolist()]

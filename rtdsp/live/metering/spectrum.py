@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.response import Response
-from rtdsp.engine.telemetry import Take, Tap
+from rtdsp.engine.telemetry import Tap, TapBlock
 
 _WINDOW_SECONDS = 0.17
 _HALF_BAND = 2 ** (1 / 12)  # a sixth of an octave in all
@@ -42,7 +42,7 @@ class Spectrum:
     def toggle_averaging(self) -> None:
         self.averaging, self.frozen, self._steady_seconds = not self.averaging, False, 0.0
 
-    def feed(self, take: Take, seconds: float) -> None:
+    def feed(self, take: TapBlock, seconds: float) -> None:
         """`take` is the latest `frames`, and `seconds` the time since the last one."""
         self._elapsed += seconds
         self._keep(take)
@@ -58,7 +58,7 @@ class Spectrum:
             self._steady_seconds = min(self._steady_seconds + seconds, longest)
             self.steady = self.steady + seconds / self._steady_seconds * (power[0] - self.steady)
 
-    def _measure(self, take: Take) -> Floats | None:
+    def _measure(self, take: TapBlock) -> Floats | None:
         if len(take.input) < self.frames:
             return None
         inputs = take.input.shape[1]
@@ -79,7 +79,7 @@ class Spectrum:
         """Takes `sound` from what the tap still holds, for a spectrum that was not fed."""
         self._keep(tap.latest(_MOST_KEPT_SAMPLES // tap.inputs))
 
-    def _keep(self, take: Take) -> None:
+    def _keep(self, take: TapBlock) -> None:
         fresh, self._end = take.end - self._end, take.end
         if fresh > 0:
             pieces = (*self.sound, take.input[-fresh:].copy())

@@ -5,8 +5,8 @@ import time
 from typing import Self
 
 from rtdsp.errors import Error
-from rtdsp.live.microphone.listener import Listener
 from rtdsp.live.session import Session
+from rtdsp.live.tap_reader import TapReader
 from rtdsp.microphone.suppressor import Suppressor
 from rtdsp.text import short_hz
 
@@ -46,12 +46,12 @@ class AntiFeedback:
 
     def _watch(self) -> None:
         session, suppressor = self._session, self._suppressor
-        listener = Listener(session)
+        listener = TapReader(session)
         while not self._closing.wait(POLL_SECONDS):
             if not self.enabled:
                 self._switched.wait()
                 self._switched.clear()
-                listener = Listener(session)  # what sounded meanwhile is no news
+                listener = TapReader(session)  # what sounded meanwhile is no news
             take = listener.read()
             # Bypassed or muted, a notch changes nothing, and silence says nothing of its need.
             if not (take and self.enabled) or session.sound.bypass or session.sound.mute:

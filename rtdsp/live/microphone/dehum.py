@@ -1,8 +1,8 @@
 """Takes the mains hum out of a running session."""
 
 from rtdsp.errors import Error
-from rtdsp.live.microphone.listener import record_input
 from rtdsp.live.steerable import Steerable
+from rtdsp.live.tap_reader import record_input
 from rtdsp.microphone.hum import TAKE_SECONDS, find_hum
 from rtdsp.microphone.hum_notches import describe_hum, without_hum
 

@@ -21,7 +21,7 @@ from rtdsp.tui.widgets.rows import Rows
 _LOOK_SECONDS = 1.0
 
 
-class Programs(Dialog[None]):
+class ProgramsDialog(Dialog[None]):
     HEADING = "Programs"
     KEYS = "Enter leave out or take back · Escape close"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("space", "turn_over", show=False)]

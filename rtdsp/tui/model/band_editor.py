@@ -9,7 +9,7 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Self
 
-from rtdsp.chain.bands import Band, band_at, read_bands, rounded
+from rtdsp.chain.bands import EqBand, band_at, read_bands, rounded
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.curve import curve
 from rtdsp.chain.preamp import with_preamp
@@ -27,10 +27,10 @@ class BandEditor:
     def __init__(self, desk: Desk) -> None:
         self.desk = desk
         # For each band that a change of type has made, the one that the first such change met.
-        self._before_retyping: dict[Band, Band] = {}
+        self._before_retyping: dict[EqBand, EqBand] = {}
         self._count_seen: int | None = None
 
-    def among(self, bands: Sequence[Band]) -> Self:
+    def among(self, bands: Sequence[EqBand]) -> Self:
         """The editor for the mouse, which points at the `bands` that are on the screen.
 
         Once one is added or removed, their numbers mean other bands, and it does nothing.

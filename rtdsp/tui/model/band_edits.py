@@ -3,7 +3,7 @@
 import itertools
 import math
 
-from rtdsp.chain.bands import BAND_TYPES, Band, band_at, read_bands, retyped, rounded, with_stage
+from rtdsp.chain.bands import BAND_TYPES, EqBand, band_at, read_bands, retyped, rounded, with_stage
 from rtdsp.chain.chain import Chain, natural_channels, realize
 from rtdsp.chain.channels import NAMES, Speakers, layout
 from rtdsp.chain.curve import audible_range
@@ -61,7 +61,7 @@ def step_towards(chain: Chain, number: int, freq: float, gain: float, rate: floa
     return chain
 
 
-def next_type(chain: Chain, number: int, by: int, first: Band) -> Chain:
+def next_type(chain: Chain, number: int, by: int, first: EqBand) -> Chain:
     """The values come from `first`, so a gain outlasts the types between that have none."""
     band = band_at(chain, number)
     types = BAND_TYPES if first.stage.type == "bandstop" else _CYCLED_TYPES

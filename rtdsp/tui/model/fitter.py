@@ -29,7 +29,7 @@ class Fitter:
 
     def choose_measurement(self, path: Path, done: Done) -> None:
         def check() -> None:
-            from rtdsp.file_curves import read_measurement
+            from rtdsp.files.curves import read_measurement
 
             read_measurement(path)
             self._measurement = path
@@ -38,12 +38,12 @@ class Fitter:
 
     def choose_target(self, target: Path | str, done: Done, room: bool) -> None:
         def lay_over() -> None:
-            from rtdsp.file_curves import read_measurement, read_target
-            from rtdsp.fitting.settings import Settings
+            from rtdsp.files.curves import read_measurement, read_target
+            from rtdsp.fitting.settings import FitSettings
             from rtdsp.fitting.solve import goals_for
 
             curves, aims = read_measurement(self._measurement), read_target(target)
-            self.overlay = Overlay(goals_for(curves, aims, Settings(room=room, rate=self._rate)))
+            self.overlay = Overlay(goals_for(curves, aims, FitSettings(room=room, rate=self._rate)))
             self._target, self._room = target, room
 
         self._worker.submit(lambda: self._desk.attempt(lay_over, done))
@@ -53,7 +53,7 @@ class Fitter:
         asked_of = self._desk.state.setting.origin
 
         def solve() -> None:
-            from rtdsp.file_fit import fit
+            from rtdsp.files.fit import fit
 
             # Left to its default, a flat target is checked against the kind of measurement.
             target = None if self._target == "flat" else self._target

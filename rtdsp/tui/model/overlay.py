@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rtdsp.arrays import Floats
-from rtdsp.chain.bands import Band
+from rtdsp.chain.bands import EqBand
 from rtdsp.chain.response import Response
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Traces:
 class Overlay:
     goals: list[Goal]  # one, or the left's and the right's
 
-    def traces(self, response: Response, preamp_db: float, band: Band | None) -> Traces:
+    def traces(self, response: Response, preamp_db: float, band: EqBand | None) -> Traces:
         """For the side that `band` is on, or else the left."""
         right = bool(band and band.stage.channels in (("R",), (2,)))
         goal, db = self.goals[-right], response.db[min(int(right), len(response.db) - 1)]

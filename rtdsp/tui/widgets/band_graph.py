@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from textual import events
 
 from rtdsp.arrays import Floats, to_db
-from rtdsp.chain.bands import Band
+from rtdsp.chain.bands import EqBand
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stages.bank import SLIDER_DB
 from rtdsp.errors import Error
@@ -178,7 +178,7 @@ class BandGraph(Graph):
     def _mouse_editor(self) -> BandEditor:
         return self._editor.among(self._strips.bands if self._strips else ())
 
-    def _point_at(self, event: events.MouseEvent) -> Band | None:
+    def _point_at(self, event: events.MouseEvent) -> EqBand | None:
         """Chooses it."""
         strips, number = self._strips, self._number_at(event)
         if not (strips and 0 < number <= len(strips.bands)):
@@ -194,7 +194,7 @@ class BandGraph(Graph):
                 near[number] = across + 2 * down
         return min(near, key=near.__getitem__, default=0)
 
-    def _shape(self, band: Band) -> tuple[Floats, Floats] | None:
+    def _shape(self, band: EqBand) -> tuple[Floats, Floats] | None:
         """What it does on its own channels, or would if it were on."""
         if not self.view.response:
             return None
@@ -207,7 +207,7 @@ class BandGraph(Graph):
 
 
 def _free_place(
-    taken: NDArray[np.bool_], plot: Plot, band: Band, width: int
+    taken: NDArray[np.bool_], plot: Plot, band: EqBand, width: int
 ) -> tuple[range, int] | None:
     """Numbers keep a cell apart, or 1 and 2 would read as 12."""
     axis = plot.axis

@@ -10,7 +10,7 @@ from rtdsp.arrays import Complexes, Floats, to_db
 from rtdsp.chain.curve import audible_range
 from rtdsp.chain.metered import Metered
 from rtdsp.chain.steps import Dynamics
-from rtdsp.design.sections import section_responses
+from rtdsp.design.core.sections import section_responses
 from rtdsp.live.metering.reductions import HISTORY_SECONDS, Reductions
 from rtdsp.tui.axes import HzAxis
 from rtdsp.tui.canvas import BOLD, Canvas, braille, line_dots

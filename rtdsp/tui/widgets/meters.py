@@ -8,7 +8,7 @@ import numpy as np
 
 from rtdsp.chain.metered import Metered
 from rtdsp.chain.steps import Limit
-from rtdsp.live.metering.peak_meters import Meter, Meters
+from rtdsp.live.metering.peak_meters import Meter, PeakMeters
 from rtdsp.live.metering.reductions import Reductions
 from rtdsp.tui.canvas import BOLD, EIGHTHS, REVERSE, Canvas, bar_eighths
 from rtdsp.tui.widgets.painted import Painted
@@ -38,12 +38,12 @@ class MeterPanel(Painted):
 
     def __init__(self) -> None:
         super().__init__()
-        self._meters, self._reductions = Meters(1, 1), Reductions()
+        self._meters, self._reductions = PeakMeters(1, 1), Reductions()
         self._lufs: tuple[float, ...] = ()
         self._pitch = _NARROW[0]
         self._stages: list[Metered] = []
 
-    def show(self, meters: Meters, reductions: Reductions, lufs: tuple[float, ...]) -> None:
+    def show(self, meters: PeakMeters, reductions: Reductions, lufs: tuple[float, ...]) -> None:
         """`lufs` is momentary, short-term and integrated, or nothing."""
         pitch, room = _WIDE if self.screen.has_class("wide") else _NARROW
         stages = _fitting(reductions.stages, room)

@@ -18,7 +18,7 @@ from rtdsp.chain.preamp import read_preamp
 from rtdsp.chain.response import Response
 from rtdsp.engine.telemetry import Tap
 from rtdsp.errors import Error
-from rtdsp.live.metering.peak_meters import Meters
+from rtdsp.live.metering.peak_meters import PeakMeters
 from rtdsp.live.metering.reductions import Reductions
 from rtdsp.live.metering.spectrum import Spectrum
 from rtdsp.live.steerable import Steerable
@@ -120,7 +120,7 @@ class Monitor(Horizontal):
         self._tap, self._position, self._chain = tap, tap.position, None
         self._looked = self._moved = self._stirred = time.monotonic()
         self._unmetered: list[NDArray[Any]] = []
-        self._spectrum, self._meters = Spectrum(tap.rate), Meters(tap.inputs, tap.outputs)
+        self._spectrum, self._meters = Spectrum(tap.rate), PeakMeters(tap.inputs, tap.outputs)
         self._loudness: LoudnessMeter | None = None
         self._lufs: tuple[float, ...] = ()
         if tap.rate >= LOWEST_RATE:

@@ -21,7 +21,7 @@ _GAIN = Number(-SLIDER_DB, SLIDER_DB, "dB")
 _HINT = "←→ band   ↑↓ gain   PgUp PgDn 3 dB   0 reset   or type a value, or drag"
 
 
-class Sliders(Board):
+class SliderBoard(Board):
     SMALLEST = (20, 7)
 
     def __init__(self, desk: Desk) -> None:

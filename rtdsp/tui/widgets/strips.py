@@ -4,7 +4,7 @@ import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rtdsp.chain.bands import Band
+from rtdsp.chain.bands import EqBand
 from rtdsp.chain.channels import CHANNELS
 from rtdsp.tui.canvas import BOLD, REVERSE, Canvas
 from rtdsp.tui.model.notes import brief_hz, hz_and_note, spell_hz
@@ -64,13 +64,13 @@ class StripLayout:
 
 @dataclass(frozen=True)
 class Strips:
-    bands: Sequence[Band]
+    bands: Sequence[EqBand]
     preamp_db: float
     chosen: int
     rate: float
 
     @property
-    def chosen_band(self) -> Band | None:
+    def chosen_band(self) -> EqBand | None:
         return self.bands[self.chosen - 1] if self.chosen else None
 
     def paint(self, canvas: Canvas, layout: StripLayout, typed: dict[str, str]) -> None:
@@ -117,7 +117,7 @@ class Strips:
         for key, text in typed.items():
             canvas.write(left, ROWS[key], _cell(f"{text}_", width), palette.text, REVERSE)
 
-    def _values(self, band: Band, roomy: bool) -> dict[str, str]:
+    def _values(self, band: EqBand, roomy: bool) -> dict[str, str]:
         name, q = band.stage.type, band.q(self.rate)
         return {
             "type": name if roomy else _SHORT_TYPES.get(name, name),
@@ -144,7 +144,7 @@ class Strips:
         return "   ".join(part for part in parts if isinstance(part, str) and part)
 
 
-def _channels(band: Band) -> str:
+def _channels(band: EqBand) -> str:
     return CHANNELS.spell(tuple(band.stage.channels or ()))
 
 

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import rtdsp
 from benchmarks.voice import voice
-from rtdsp.cli.process import command
+from rtdsp.cli.files.process import command
 from tests.microphone.support import HARMONICS, hiss, hum, recording
 from tests.support import level_db, needs_corpus, peak_db
 

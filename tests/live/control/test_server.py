@@ -11,7 +11,7 @@ import pytest
 from rtdsp import Error
 from rtdsp.live.control import log, wire
 from rtdsp.live.control.claim import claimed
-from rtdsp.live.control.client import Client
+from rtdsp.live.control.client import ControlClient
 from rtdsp.live.control.places import Place, runtime_folder
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import MOST_CLIENTS, ControlServer
@@ -54,7 +54,11 @@ def test_junk_and_stuck_clients_disturb_neither_the_sound_nor_others(tone_sessio
         b'{"request": "run", "command": "preamp", "values": [NaN]}\n',
     ]
     service = Service(tone_session, Reloader(tone_session), "test", lambda: "running")
-    with serving(service.answers) as place, contextlib.ExitStack() as stuck, Client(place) as early:
+    with (
+        serving(service.answers) as place,
+        contextlib.ExitStack() as stuck,
+        ControlClient(place) as early,
+    ):
         for message in junk:
             with raw_client(place) as client:
                 client.sendall(message)
@@ -64,7 +68,7 @@ def test_junk_and_stuck_clients_disturb_neither_the_sound_nor_others(tone_sessio
         early.ask("status")
         for _ in range(3 * MOST_CLIENTS):
             stuck.enter_context(raw_client(place)).sendall(b'{"request": "sta')
-        with Client(place) as late:
+        with ControlClient(place) as late:
             late.ask("run", command="preamp", values=[-3])
         early.ask("run", command="band", values=[1, 6])
         assert plays_at(tone_session, -21)
@@ -74,7 +78,7 @@ def test_junk_and_stuck_clients_disturb_neither_the_sound_nor_others(tone_sessio
 @posix_only
 def test_a_folder_too_deep_for_a_sockets_address_works(tmp_path, monkeypatch):
     monkeypatch.setenv("RTDSP_RUNTIME_DIR", str(tmp_path / ("deep" * 40)))
-    with serving() as place, Client(place) as client:
+    with serving() as place, ControlClient(place) as client:
         assert client.ask("echo", text="é\n\udcff") == "é\n\udcff"
         assert runtime_folder().stat().st_mode & 0o777 == 0o700
     assert not list(runtime_folder().iterdir())
@@ -83,7 +87,7 @@ def test_a_folder_too_deep_for_a_sockets_address_works(tmp_path, monkeypatch):
 def test_without_unix_sockets_both_sides_must_know_a_secret(monkeypatch):
     monkeypatch.setattr(wire, "takes_unix_socket", lambda path: False)
     with serving() as place:
-        with Client(place) as client:
+        with ControlClient(place) as client:
             assert client.ask("echo", text="hello") == "hello"
         door = json.loads(place.port_file.read_text())
         for greeting in (b"", b'{"secret": "guess"}\n', b'{"secret": null}\n'):
@@ -93,7 +97,7 @@ def test_without_unix_sockets_both_sides_must_know_a_secret(monkeypatch):
                     assert not stranger.recv(1000)
         place.port_file.write_text(json.dumps(door | {"server_secret": "another's"}))
         with pytest.raises(Error, match="no rtdsp named 'test' is running"):
-            Client(place)
+            ControlClient(place)
 
 
 @posix_only
@@ -101,7 +105,7 @@ def test_a_folder_that_others_can_reach_is_refused(tmp_path, monkeypatch):
     folder = runtime_folder()
     folder.chmod(0o750)
     with pytest.raises(Error, match="open to other users"):
-        Client(Place())
+        ControlClient(Place())
     folder.chmod(0o700)
     monkeypatch.setattr(os, "geteuid", lambda: folder.stat().st_uid + 1)
     with pytest.raises(Error, match="another user"), serving():

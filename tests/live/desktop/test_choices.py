@@ -9,7 +9,7 @@ from rtdsp.live.desktop.cables import through_cable
 from rtdsp.live.desktop.choice import DeviceHistory
 from rtdsp.live.devices import Device, find_device
 from rtdsp.live.request import checked_request
-from rtdsp.live.server.scene import Endpoint, Scene
+from rtdsp.live.sound_server.scene import Endpoint, Scene
 
 OURS = "rtdsp_equalizer"
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rtdsp import Chain, Live, Processor, list_devices, load
-from rtdsp.cli.demo_music import music
+from rtdsp.cli.listen.demo_music import music
 from tests.desktops import RATE, STEREO, SURROUND, PipeWire, after_silence, hum, is_silent, plays
 from tests.servers import audio_processes, events_until, settled, stall, wait_until
 from tests.support import ROOT, level_db, noise, peak_db, run_rtdsp

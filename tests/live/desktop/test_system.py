@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rtdsp import Chain, DeviceError, Live, Processor, StageError, load
-from rtdsp.cli.demo_music import music
+from rtdsp.cli.listen.demo_music import music
 from rtdsp.engine.native.library import library
 from rtdsp.live.link.courier import STREAM_PARTS
 from tests.desktops import RATE, STEREO, SURROUND, PipeWire, after_silence, hum, is_silent, plays

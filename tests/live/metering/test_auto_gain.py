@@ -7,7 +7,7 @@ import soundfile
 
 from rtdsp.chain.chain import Chain
 from rtdsp.engine.processor import Processor
-from rtdsp.engine.telemetry import Take
+from rtdsp.engine.telemetry import TapBlock
 from rtdsp.live.metering.auto_gain import AutoGain
 from rtdsp.live.metering.spectrum import Spectrum
 from tests.support import RATE, music, noise, require_tool
@@ -33,7 +33,7 @@ def test_matched_settings_are_as_loud_as_each_other_to_ffmpeg(slope, tmp_path):
     heard = Spectrum(RATE)
     for end in range(heard.frames, len(played), 2000) if slope != 1 else ():
         part = played[end - heard.frames : end]
-        heard.feed(Take(part, part, part[:, 0], end), 0.05)
+        heard.feed(TapBlock(part, part, part[:, 0], end), 0.05)
     levels, trims = [], []
     for chain, rival, bypassed in ((BASSY, BRIGHT, 0), (BRIGHT, BASSY, 0), (BASSY, BRIGHT, 1)):
         trims.append(AutoGain(match=True, rival=rival).trim(chain, bypassed, RATE, heard))
@@ -51,7 +51,7 @@ def test_a_compressor_is_matched_by_what_it_does_and_not_by_its_make_up_gain(tmp
     )
     for end in range(2000, len(played), 2000):
         part = played[max(end - heard.frames, 0) : end].astype(np.float32)
-        heard.feed(Take(part, part, part[:, 0], end), 0.05)
+        heard.feed(TapBlock(part, part, part[:, 0], end), 0.05)
     trim = AutoGain(match=True).trim(chain, False, RATE, heard)
     sound = Processor(chain).process(played) * 10 ** (trim / 20)
     assert lufs(sound, tmp_path / "a.wav") == pytest.approx(

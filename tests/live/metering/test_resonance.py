@@ -3,7 +3,7 @@ import pytest
 
 from rtdsp import Chain, Processor
 from rtdsp.chain.curve import curve
-from rtdsp.engine.telemetry import Take
+from rtdsp.engine.telemetry import TapBlock
 from rtdsp.live.metering.resonance import strongest_resonance
 from rtdsp.live.metering.spectrum import Spectrum
 from tests.support import RATE, noise, tone
@@ -19,7 +19,7 @@ def heard(samples, spectrum=None):
     spectrum, column = spectrum or Spectrum(RATE), samples[:, np.newaxis]
     for end in range(spectrum.frames, len(samples), RATE // 10):
         piece = column[end - spectrum.frames : end]
-        spectrum.feed(Take(piece, piece, piece[:, 0], end), 0.1)
+        spectrum.feed(TapBlock(piece, piece, piece[:, 0], end), 0.1)
     return spectrum
 
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from rtdsp.engine.telemetry import Take
+from rtdsp.engine.telemetry import TapBlock
 from rtdsp.live.metering.spectrum import Spectrum
 from tests.support import tone
 
 
 def fed(spectrum, samples, seconds):
     before = samples[: spectrum.frames, np.newaxis].astype(np.float32)
-    spectrum.feed(Take(before, before / 2, before[:, 0], 0), seconds)
+    spectrum.feed(TapBlock(before, before / 2, before[:, 0], 0), seconds)
     return spectrum
 
 

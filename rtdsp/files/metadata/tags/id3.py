@@ -9,7 +9,7 @@ from mutagen import id3
 from rtdsp.files.containers import gapless
 from rtdsp.files.containers.film import Chapter
 from rtdsp.files.containers.loudness_tags import states_loudness
-from rtdsp.files.metadata.tags.model import Picture, Tags, tag_name
+from rtdsp.files.metadata.tags.model import CoverArt, Tags, tag_name
 
 _FRAMES = {
     "title": "TIT2",
@@ -80,7 +80,7 @@ def read(native: Any, tags: Tags) -> None:
         elif kind == "USLT":
             tags.add("lyrics", [frame.text])
         elif kind == "APIC":
-            tags.pictures.append(Picture(frame.data, frame.mime, int(frame.type), frame.desc))
+            tags.pictures.append(CoverArt(frame.data, frame.mime, int(frame.type), frame.desc))
         elif kind == "CHAP":
             title = str(frame.sub_frames.get("TIT2", ""))
             tags.chapters.append(Chapter(frame.start_time / 1000, frame.end_time / 1000, title))
@@ -149,7 +149,7 @@ def _text_frame(item: tuple[str, list[str]]) -> Any:
     return id3.TXXX(encoding=_UTF8, desc=key.upper(), text=values)
 
 
-def _picture_frames(pictures: list[Picture]) -> list[Any]:
+def _picture_frames(pictures: list[CoverArt]) -> list[Any]:
     frames: dict[str, Any] = {}
     for number, picture in enumerate(pictures, 1):
         description = picture.description

@@ -14,7 +14,7 @@ MP4_BRANDS = ("major_brand", "minor_version", "compatible_brands")
 
 
 @dataclass(frozen=True)
-class Picture:
+class CoverArt:
     data: bytes
     mime: str
     kind: int = FRONT_COVER  # as ID3 and FLAC number them
@@ -25,7 +25,7 @@ class Picture:
 class Tags:
     # Under the names that Vorbis comments use, in lower case.
     text: dict[str, list[str]] = field(default_factory=dict)
-    pictures: list[Picture] = field(default_factory=list)
+    pictures: list[CoverArt] = field(default_factory=list)
     chapters: list[Chapter] = field(default_factory=list)
     # mutagen's tags as they were read, to be copied whole into the same system.
     native: Any = None

@@ -7,7 +7,7 @@ from typing import Any
 from mutagen import mp4
 
 from rtdsp.files.containers import gapless
-from rtdsp.files.metadata.tags.model import Picture, Tags, tag_name
+from rtdsp.files.metadata.tags.model import CoverArt, Tags, tag_name
 
 _ATOMS = {
     "title": "©nam",
@@ -43,7 +43,7 @@ def read(file: Any, tags: Tags) -> None:
             tags.add(_KEYS[atom], values)
         elif atom == "covr":
             mimes = {code: mime for mime, code in _IMAGES.items()}
-            tags.pictures += (Picture(bytes(v), mimes[v.imageformat]) for v in values)
+            tags.pictures += (CoverArt(bytes(v), mimes[v.imageformat]) for v in values)
         elif not atom.startswith(_FREEFORM):
             tags.native_only.append(tag_name(atom))
         else:

@@ -12,7 +12,7 @@ from mutagen.mp4 import MP4
 from rtdsp.files.containers.framing import ends_in_lyrics, mp3_start
 from rtdsp.files.containers.loudness_tags import states_loudness
 from rtdsp.files.containers.riff import Riff
-from rtdsp.files.containers.source import Source
+from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.metadata import wav_chunks
 from rtdsp.files.metadata.tags import caf, id3, info, mp4, vorbis
 from rtdsp.files.metadata.tags.model import MP4_BRANDS, Tags, tag_name
@@ -23,7 +23,7 @@ _OUR_KEYS = {"software": "encoder", "track": "tracknumber", "album_artist": "alb
 _AIFF_TEXT = {b"NAME": "title", b"AUTH": "artist", b"ANNO": "comment", b"(c) ": "copyright"}
 
 
-def read_tags(source: Source) -> Tags:
+def read_tags(source: AudioSource) -> Tags:
     tags = Tags()
     try:
         if source.riff:
@@ -58,7 +58,7 @@ def _read_wav(riff: Riff, tags: Tags) -> None:
     _read_id3_and_text(blocks, listed.items(), tags)
 
 
-def _read_apple(source: Source, tags: Tags) -> None:
+def _read_apple(source: AudioSource, tags: Tags) -> None:
     text = []
     for name, body in source.chunks:
         if name == b"info":

@@ -7,7 +7,7 @@ from typing import Any
 from mutagen import MutagenError, flac, ogg
 
 from rtdsp.files.containers.film import Chapter
-from rtdsp.files.metadata.tags.model import Picture, Tags, tag_name
+from rtdsp.files.metadata.tags.model import CoverArt, Tags, tag_name
 
 _PICTURE_KEY = "metadata_block_picture"
 _VALID_KEY = re.compile(r"[ -<>-}]+")
@@ -33,7 +33,7 @@ def read(file: Any, tags: Tags) -> None:
     for block in blocks:
         kind = block.type if block.type <= _LAST_PICTURE_KIND else 0
         mime = block.mime.encode("ascii", "replace").decode()  # ID3 takes no other
-        tags.pictures.append(Picture(block.data, mime, kind, block.desc))
+        tags.pictures.append(CoverArt(block.data, mime, kind, block.desc))
     _read_chapters(file, tags)
     if getattr(file, "cuesheet", None):
         tags.native_only.append(_CUE_SHEET)

@@ -12,12 +12,12 @@ from rtdsp.errors import DeviceError
 from rtdsp.live.audio import priority
 from rtdsp.live.audio.backend import Report
 from rtdsp.live.audio.pipewire.keep_alive import KeepAlive, is_needed
-from rtdsp.live.audio.pipewire.library import Core, PipeWireStream, State
+from rtdsp.live.audio.pipewire.library import Core, PipeWireStream, StreamState
 from rtdsp.live.audio.pipewire.virtual_node import VirtualNode
 from rtdsp.live.devices import Device, Direction
 from rtdsp.live.protocol import shared_memory
 from rtdsp.live.protocol.messages import DeviceAbsent, Offer, Reopen, Request, Start, Started
-from rtdsp.live.server.scene import channel_of
+from rtdsp.live.sound_server.scene import channel_of
 from rtdsp.text import quoted
 
 _OPENING_SECONDS = 5.0
@@ -113,7 +113,7 @@ class PipeWireBackend:
         node, engine = self._node, self._engine
         if not (node and engine and self._real):
             return
-        if node.link.state == State.STREAMING:
+        if node.link.state == StreamState.STREAMING:
             engine.fade_out(time.monotonic() + _LONGEST_FADE_SECONDS)
         with self._locked():
             self._real = None
@@ -166,7 +166,7 @@ class PipeWireBackend:
         instead. It has done so once it has joined the keep-alive to it.
         """
         deadline = time.monotonic() + _OPENING_SECONDS
-        while new.device.state > State.UNCONNECTED and time.monotonic() < deadline:
+        while new.device.state > StreamState.UNCONNECTED and time.monotonic() < deadline:
             if self._wake(new).is_joined:
                 break
             time.sleep(_POLL_SECONDS)
@@ -192,7 +192,7 @@ class PipeWireBackend:
 
     def _await_running(self, node: VirtualNode, engine: StreamEngine) -> None:
         """A microphone is not run to prove it, since that would switch the real one on."""
-        self._await(lambda: node.device.state >= State.PAUSED, node.device)
+        self._await(lambda: node.device.state >= StreamState.PAUSED, node.device)
         if self._keeps_itself_alive(node):
             self._wake(node)
             counters, expected = engine.tap.counters, (0, self._offer.rate)
@@ -204,7 +204,9 @@ class PipeWireBackend:
         frames = counters.frames + _JOINING_SECONDS * engine.tap.rate
         cycles = counters.callbacks + _JOINING_CYCLES
         while counters.frames < frames or counters.callbacks < cycles:
-            can_run = node.running and node.state.engine and node.link.state > State.UNCONNECTED
+            can_run = (
+                node.running and node.state.engine and node.link.state > StreamState.UNCONNECTED
+            )
             if not can_run or time.monotonic() > deadline:
                 return
             time.sleep(_POLL_SECONDS)
@@ -214,9 +216,9 @@ class PipeWireBackend:
         assert self._node and self._real
         deadline = time.monotonic() + _OPENING_SECONDS
         while not done():
-            if self._node.device.state <= State.UNCONNECTED:
+            if self._node.device.state <= StreamState.UNCONNECTED:
                 raise self._device_lost()
-            if end.state <= State.UNCONNECTED:
+            if end.state <= StreamState.UNCONNECTED:
                 raise DeviceAbsent(f"{quoted(self._real.label)} has gone")
             if time.monotonic() > deadline:
                 raise DeviceError(
@@ -258,7 +260,7 @@ class PipeWireBackend:
         node, engine = self._node, self._engine
         if not (node and engine):
             return
-        counters, asleep = engine.tap.counters, node.device.state != State.STREAMING
+        counters, asleep = engine.tap.counters, node.device.state != StreamState.STREAMING
         if counters.asleep and not asleep:
             engine.expect_a_pause()
             self._awake_until = time.monotonic() + _AWAKE_SECONDS
@@ -285,10 +287,10 @@ class PipeWireBackend:
 
     def _tend(self, node: VirtualNode, engine: StreamEngine) -> None:
         counters = engine.tap.counters
-        counters.asleep = node.device.state != State.STREAMING
-        if node.device.state <= State.UNCONNECTED:
+        counters.asleep = node.device.state != StreamState.STREAMING
+        if node.device.state <= StreamState.UNCONNECTED:
             self._report(self._device_lost())
-        elif node.link.state <= State.UNCONNECTED:
+        elif node.link.state <= StreamState.UNCONNECTED:
             self._report(Reopen(link_lost=True))
         elif self._keep_alive:
             self._steer_keep_alive(node, engine)

@@ -11,14 +11,14 @@ from rtdsp.chain.steps import Convolution, DelayLine
 from rtdsp.engine.native.library import library
 from rtdsp.engine.stream import StreamEngine
 from rtdsp.live.audio.pipewire import pods
-from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream, State
+from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream, StreamState
 from rtdsp.live.audio.pipewire.virtual_node import (
     SAMPLE_BYTES,
     STREAM_PROPERTIES,
     VirtualNode,
     node_state,
 )
-from rtdsp.live.server.scene import OWNER, STAY_PUT
+from rtdsp.live.sound_server.scene import OWNER, STAY_PUT
 
 _QUIET_SECONDS = 2.0
 
@@ -66,11 +66,11 @@ class KeepAlive:
 
     @property
     def is_lost(self) -> bool:
-        return self._stream.state <= State.UNCONNECTED
+        return self._stream.state <= StreamState.UNCONNECTED
 
     @property
     def is_joined(self) -> bool:
-        return self._stream.state == State.STREAMING
+        return self._stream.state == StreamState.STREAMING
 
     def hold(self, held: bool) -> None:
         if held != self._held and not self.is_lost:

@@ -74,7 +74,7 @@ _ffi: Any = cffi.FFI()
 _ffi.cdef(_DECLARATIONS)
 
 
-class State(enum.IntEnum):
+class StreamState(enum.IntEnum):
     ERROR = -1
     UNCONNECTED = 0
     CONNECTING = 1
@@ -168,7 +168,7 @@ class PipeWireStream:
         data: int = 0,
     ) -> None:
         self._lib, self._on_state, self._on_param = core.lib, on_state, on_param
-        self.state, self.error = State.CONNECTING, ""
+        self.state, self.error = StreamState.CONNECTING, ""
         self._pointer = self._lib.pw_stream_new(core.pointer, b"rtdsp", core.properties(properties))
         self.address = int(_ffi.cast("intptr_t", self._pointer))
         # The library keeps only pointers to these three.
@@ -190,7 +190,7 @@ class PipeWireStream:
         )
         if code < 0:
             self._state_changed(
-                None, 0, State.ERROR, _ffi.new("char[]", os.strerror(-code).encode())
+                None, 0, StreamState.ERROR, _ffi.new("char[]", os.strerror(-code).encode())
             )
 
     def update_params(self, pods: Sequence[bytes]) -> None:
@@ -216,7 +216,7 @@ class PipeWireStream:
         self._lib.pw_stream_destroy(self._pointer)
 
     def _state_changed(self, data: Any, old: int, new: int, error: Any) -> None:
-        self.state, self.error = State(new), _text(error) if error else self.error
+        self.state, self.error = StreamState(new), _text(error) if error else self.error
         self._on_state(self)
 
     def _param_set(self, data: Any, kind: int, pod: Any) -> None:

@@ -16,9 +16,9 @@ from collections.abc import Callable, Sequence
 from rtdsp.engine.layout.node import Node
 from rtdsp.engine.native.library import library
 from rtdsp.live.audio.pipewire import pods
-from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream, State
+from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream, StreamState
 from rtdsp.live.devices import Device, Direction, VirtualDevice
-from rtdsp.live.server.scene import HOST, LINKED_VOLUME, OWNER, STAY_PUT
+from rtdsp.live.sound_server.scene import HOST, LINKED_VOLUME, OWNER, STAY_PUT
 
 SAMPLE_BYTES = 4
 STREAM_PROPERTIES = {
@@ -78,7 +78,7 @@ class VirtualNode:
 
     @property
     def running(self) -> bool:
-        return any(end.state == State.STREAMING for end in self._ends.values())
+        return any(end.state == StreamState.STREAMING for end in self._ends.values())
 
     @property
     def real_latency(self) -> pods.Latency:
@@ -168,7 +168,7 @@ class VirtualNode:
         flags |= Flag.ASYNC if side == "input" else Flag.TRIGGER
         end.connect(side, flags, pods.audio_format(positions, self._fixed_rate))
         # Triggering a stream that has no node yet would crash.
-        if end.state != State.ERROR and (side == "input" or not self._core.is_old):
+        if end.state != StreamState.ERROR and (side == "input" or not self._core.is_old):
             self._publish(field, end.address)
 
     def _close(self, side: Direction) -> None:
@@ -189,11 +189,11 @@ class VirtualNode:
     def _state_changed(self, end: PipeWireStream) -> None:
         if self._core.is_old and end is self._ends.get("output"):
             # Before 1.0, a trigger runs the stream at once, even while it has no buffers.
-            self._publish("playback", end.address if end.state == State.STREAMING else 0)
+            self._publish("playback", end.address if end.state == StreamState.STREAMING else 0)
             self._core.await_data_thread()
-        if end.state == State.PAUSED and not self.running:
+        if end.state == StreamState.PAUSED and not self.running:
             for each in self._ends.values():
-                if each.state == State.PAUSED:
+                if each.state == StreamState.PAUSED:
                     each.flush()  # Otherwise the next sound would start with the end of the last.
         self.latency_is_due = True  # An end's ports are made anew as it is linked.
         self._on_change()

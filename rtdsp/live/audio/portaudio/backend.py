@@ -16,7 +16,7 @@ from rtdsp.live.audio.portaudio.server_devices import announce
 from rtdsp.live.audio.portaudio.streams import Streams
 from rtdsp.live.devices import NULL, Device, Direction
 from rtdsp.live.protocol.messages import Offer, Request, Start, Started
-from rtdsp.live.server.client import connect
+from rtdsp.live.sound_server.client import connect
 
 _CONNECTING_SECONDS = 0.03
 _LONGEST_DRAIN_SECONDS = 0.5

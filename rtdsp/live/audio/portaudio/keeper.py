@@ -9,15 +9,15 @@ from rtdsp.live.audio.portaudio.negotiate import refuse_loop
 from rtdsp.live.audio.portaudio.server_devices import ServerDevices
 from rtdsp.live.audio.portaudio.sleeper import LOOK_SECONDS, Sleeper
 from rtdsp.live.devices import Device, Direction
-from rtdsp.live.server.client import Client, Refused
-from rtdsp.live.server.scene import OWNER, Scene, Stream
+from rtdsp.live.sound_server.client import Refused, SoundServerClient
+from rtdsp.live.sound_server.scene import OWNER, ProgramStream, Scene
 from rtdsp.text import quoted
 
 
 class Keeper:
     def __init__(
         self,
-        client: Client,
+        client: SoundServerClient,
         server: ServerDevices,
         ends: Mapping[Direction, Device],
         may_loop: bool,
@@ -60,7 +60,7 @@ class Keeper:
                     sleeper.tend(scene)
                 changed = self._client.wait(LOOK_SECONDS if sleeper else None)
 
-    def _strays(self, stream: Stream, scene: Scene) -> bool:
+    def _strays(self, stream: ProgramStream, scene: Scene) -> bool:
         home = self.homes.get(stream.direction)
         ours = stream.properties.get(OWNER) == str(os.getpid())
         # PipeWire's JACK clients wire themselves.

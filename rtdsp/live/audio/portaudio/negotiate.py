@@ -7,8 +7,8 @@ from rtdsp.live.audio.portaudio import library as portaudio
 from rtdsp.live.audio.portaudio.server_devices import ServerDevices, is_remixed
 from rtdsp.live.devices import NULL, WASAPI, Device, Direction, default_device, find_device, is_null
 from rtdsp.live.protocol.messages import Offer, Request
-from rtdsp.live.server.client import Client
-from rtdsp.live.server.scene import Scene
+from rtdsp.live.sound_server.client import SoundServerClient
+from rtdsp.live.sound_server.scene import Scene
 from rtdsp.rates import DEFAULT_RATE
 from rtdsp.text import quoted
 
@@ -23,14 +23,14 @@ def needs_devices(request: Request) -> bool:
     return not is_null(request.output) or (listens(request) and not is_null(request.input))
 
 
-def survey(client: Client | None) -> tuple[list[Device], ServerDevices | None]:
+def survey(client: SoundServerClient | None) -> tuple[list[Device], ServerDevices | None]:
     """Every device, and those of the sound server if there is one."""
     own = portaudio.list_devices()
     server = ServerDevices(own, client.scene()) if client else None
     return server.devices if server else own, server
 
 
-def await_devices(client: Client, request: Request) -> None:
+def await_devices(client: SoundServerClient, request: Request) -> None:
     """The server tells of their return at once, and at no cost meanwhile."""
     ends: dict[Direction, object] = {"input": request.input, "output": request.output}
     wanted = {side: end.id for side, end in ends.items() if isinstance(end, Device) and end.id}

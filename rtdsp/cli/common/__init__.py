@@ -1,0 +1,1 @@
+"""The options, output and terminal handling that several commands share."""

@@ -1,0 +1,1 @@
+"""The commands that describe, export and plot filters."""

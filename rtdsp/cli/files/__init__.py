@@ -1,0 +1,1 @@
+"""The commands that process and measure audio files."""

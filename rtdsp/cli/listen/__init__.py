@@ -1,0 +1,1 @@
+"""The commands that play live sound, and those that control a running rtdsp."""

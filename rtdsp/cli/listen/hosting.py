@@ -1,0 +1,162 @@
+"""What `live` puts around its session: a name, the control socket, a log, and waiting."""
+
+import contextlib
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from typing import Self
+
+import click
+
+from rtdsp.cli.common import terminal
+from rtdsp.cli.listen import background, listening
+from rtdsp.cli.listen.ending import Ending
+from rtdsp.errors import DeviceError, Error
+from rtdsp.live.attach.host import Host
+from rtdsp.live.control.claim import claimed
+from rtdsp.live.control.client import statuses
+from rtdsp.live.control.log import Log
+from rtdsp.live.control.places import DEFAULT_NAME, ControlError, Place
+from rtdsp.live.control.reload import Reloader
+from rtdsp.live.control.server import Answers, ControlServer
+from rtdsp.live.control.service import Service
+from rtdsp.live.desktop.report import SYSTEM_IS_TAKEN
+from rtdsp.live.microphone.anti_feedback import AntiFeedback
+from rtdsp.live.session import Session
+
+# Each try starts an audio process, so they thin out.
+_PAUSES = (0.5, 1, 1, 2, 2, 4, 4)
+_LONGEST_PAUSE = 8
+
+
+class Hosting(contextlib.ExitStack):
+    """`detached` is the process behind --background, and `mode` is the request's `desktop`."""
+
+    def __init__(self, name: str | None, mode: str | None, detached: bool, wait: bool) -> None:
+        super().__init__()
+        self.ending = Ending()
+        self.place: Place | None = None  # None if there can be no socket
+        self._name = _background_name(mode) if detached and name is None else name
+        self._detached, self._wait = detached, wait
+        self._log: Log | None = None
+        self._notices: list[str] = []
+        self._phase = "starting"  # what it means, for now, that the session is stopped
+
+    def __enter__(self) -> Self:
+        with contextlib.ExitStack() as entering:
+            entering.push(self)
+            self.enter_context(self.ending)
+            with self._doing_without_socket():
+                self.place = self.enter_context(claimed(self._name))
+            if self.place and self.place.name != (self._name or DEFAULT_NAME):
+                self._notices.append(
+                    f"another rtdsp is running, so this one takes --name {self.place.name}"
+                )
+            if self.place and (self._detached or self._wait):
+                self._keep_log(Log(self.place.log))
+            entering.pop_all()
+        return self
+
+    def serve(self, session: Session, reloader: Reloader, suppressor: AntiFeedback) -> None:
+        self._session, session.on_failure = session, self.ending.fail
+        name, log = self.place.name if self.place else "", self._log
+        service = Service(session, reloader, name, self._state, log.path if log else None)
+
+        def answers() -> Answers:
+            return {**service.answers(), **Host(session, reloader, suppressor).answers()}
+
+        with self._doing_without_socket():
+            if self.place:
+                self.enter_context(ControlServer(self.place, answers, self.ending.ask))
+        if log:
+            for notice in session.sound.chain.notices:
+                log.write("notice", notice)
+            session.events.listeners.append(lambda event: log.write(event.kind, event.message))
+        for notice in self._notices:
+            session.events.post("notice", notice)
+
+    def start(self) -> bool:
+        """Returns once sound is flowing; or False, if it was told to stop while waiting."""
+        self.callback(self._session.stop)
+        try:
+            self._start_or_wait()
+        except KeyboardInterrupt:
+            if not self._wait:
+                raise
+            return False
+        self._phase = "reconnecting"
+        route = listening.route(self._session.info)
+        if self._log:
+            self._log.write("started", route)
+        self._let_go(f"{route}.")
+        return True
+
+    def _state(self) -> str:
+        state = self._session.state
+        return "stopping" if self.ending.is_due() else self._phase if state == "stopped" else state
+
+    def _start_or_wait(self) -> None:
+        told, pauses = None, iter(_PAUSES)
+        while not self.ending.is_due():
+            try:
+                return self._session.start()
+            except DeviceError as error:
+                if not self._wait:
+                    raise DeviceError(f"{error}\nWith --wait, rtdsp keeps trying.") from None
+                self._phase = "waiting"
+                if str(error) != told:
+                    told = str(error)
+                    self._session.events.post("lost", f"{error}\nWaiting until that changes.")
+                    listening.print_events(self._session)
+                    terminal.tell_if_hidden("Waiting for a device. Ctrl-C stops.")
+                    self._let_go("It plays once it can.")
+            time.sleep(next(pauses, _LONGEST_PAUSE))
+        raise KeyboardInterrupt
+
+    def _let_go(self, news: str) -> None:
+        if self._detached and self.place:
+            listening.print_events(self._session)
+            click.echo(f"{news}\n{listening.how_to_reach(self.place)}", err=True)
+            background.let_go()
+
+    def _keep_log(self, log: Log) -> None:
+        def ended(kind: object, error: BaseException | None, trace: object) -> None:
+            if isinstance(error, Error | OSError):
+                log.write("error", str(error))
+            elif isinstance(error, Exception):
+                log.write("error", _traced(error))
+            log.write("stopped", "rtdsp has ended")
+
+        def thread_failed(failure: threading.ExceptHookArgs) -> None:
+            log.write("error", _traced(failure.exc_value))
+
+        self._log = log
+        self.push(ended)
+        if self._detached:
+            threading.excepthook = thread_failed
+
+    @contextlib.contextmanager
+    def _doing_without_socket(self) -> Iterator[None]:
+        """Unless a name was asked for, the sound matters more."""
+        try:
+            yield
+        except (ControlError, OSError) as error:
+            if self._name is not None or self._detached:
+                raise
+            self.place = None
+            self._notices.append(f"'rtdsp ctl' and 'rtdsp ui' cannot reach this rtdsp: {error}")
+
+
+def _background_name(mode: str | None) -> str | None:
+    """The same command given twice is refused, but music and a call may run side by side."""
+    if mode is None:
+        return DEFAULT_NAME
+    name = next((status["name"] for status in statuses() if status.get("mode") == mode), None)
+    if name and mode == "system":  # Unlike a second microphone, another name would not help.
+        raise ControlError(SYSTEM_IS_TAKEN)
+    return name
+
+
+def _traced(error: BaseException | None) -> str:
+    return "".join(traceback.format_exception(error, limit=-8, chain=False)).strip()

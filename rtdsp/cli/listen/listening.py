@@ -1,0 +1,119 @@
+"""What `live` and `demo` share: running a session, with or without the UI, and reporting on it."""
+
+import contextlib
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+
+import click
+
+from rtdsp.cli.common import output, terminal
+from rtdsp.cli.common.chain_options import ChainRequest
+from rtdsp.cli.listen.ending import Ending
+from rtdsp.formats.library import locate
+from rtdsp.live.control.places import Place
+from rtdsp.live.control.reload import Reloader, SeriesLoader
+from rtdsp.live.link.connection import StreamInfo
+from rtdsp.live.microphone.dehum import dehum as remove_hum
+from rtdsp.live.session import Session
+from rtdsp.live.steerable import Steerable, Switchable
+from rtdsp.text import counted, plain
+
+
+@contextlib.contextmanager
+def following(session: Session, request: ChainRequest) -> Iterator[Reloader]:
+    """Reloads the command's presets whenever one is saved, with the other options applied again."""
+    with Reloader(session) as reloader:
+        if paths := list(map(locate, request.presets)):
+            reloader.follow(paths[0], SeriesLoader(request.build, paths[1:]))
+        yield reloader
+
+
+def attend(
+    session: Session,
+    reloader: Reloader,
+    suppressor: Switchable,
+    ending: Ending,
+    ui: bool,
+    place: Place | None = None,
+    dehum: bool = False,
+) -> None:
+    """Until the time is up, or someone says stop. Then stops the session."""
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            if dehum:
+                threading.Thread(target=remove_hum, args=(session,), daemon=True).start()
+            if ui:
+                try:
+                    from rtdsp.cli.listen.showing import Instance, show_ui
+
+                    # No name can have a space, so this one is never taken for another's.
+                    name = place.name if place else "this one"
+                    show_ui(Instance(name, session, reloader, suppressor, ending.is_due))
+                except Exception as failure:
+                    _report_failed_ui(failure, place)
+                    ui = False
+            if not ui:
+                _print_while_running(session, ending)
+    finally:
+        ending.begin()
+        session.stop()
+    terminal.leave_if_gone()
+    print_events(session)
+    if ending.failure:
+        raise ending.failure
+
+
+def print_summary(session: Session) -> None:
+    stats = session.stats
+    times = stats.callback_us
+    click.echo(
+        f"{stats.seconds:.1f} s, {counted(stats.callbacks, 'callback')}, "
+        f"{counted(stats.dropouts, 'dropout')}; a callback took {times['p50']:.1f} µs "
+        f"(99th percentile {times['p99']:.1f}, worst {times['max']:.1f})"
+    )
+
+
+def how_to_reach(place: Place) -> str:
+    return f"{place.command('ui')} opens the UI, and {place.command('ctl quit')} stops it."
+
+
+def _report_failed_ui(failure: Exception, place: Place | None) -> None:
+    if "--debug" in sys.argv:
+        traceback.print_exception(failure)
+    output.error(
+        f"the UI has failed with {type(failure).__name__}: {failure}\n"
+        f"The sound goes on. {how_to_reach(place) if place else ''}".strip()
+    )
+
+
+def _print_while_running(session: Session, ending: Ending) -> None:
+    news = threading.Event()
+    session.events.listeners.append(lambda event: news.set())
+    print_events(session)
+    opening = f"{route(session.info)}. Ctrl-C stops."
+    click.echo(opening, err=True)
+    terminal.tell_if_hidden(opening)
+    while not ending.is_due():
+        ending.wait(news)
+        print_events(session)
+
+
+def route(info: StreamInfo) -> str:
+    source = plain(info.input.label) if info.input else "Playing"
+    clocks = ", two clocks" if info.two_clocks else ""
+    if not info.block:
+        return f"{source} to {plain(info.output.label)}, as soon as a program records"
+    return (
+        f"{source} to {plain(info.output.label)}: {info.rate} Hz, {info.block} frames a block, "
+        f"{info.latency_ms:.1f} ms of latency{clocks}"
+    )
+
+
+def print_events(session: Steerable) -> None:
+    for event in session.events.take():
+        if event.kind in ("lost", "error"):
+            output.warning(event.message)
+        else:
+            output.notices([event.message])

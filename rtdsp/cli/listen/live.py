@@ -1,0 +1,132 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rtdsp.cli.common import output, terminal
+from rtdsp.cli.common.chain_options import ChainRequest, chain_options
+from rtdsp.cli.common.stream_options import (
+    desktop_options,
+    input_options,
+    output_options,
+    session_options,
+)
+from rtdsp.cli.common.words import spell_options
+from rtdsp.cli.listen import background
+from rtdsp.errors import UsageError
+
+
+@click.command("live")
+@chain_options
+@desktop_options
+@click.option(
+    "--exclude",
+    metavar="PROGRAM",
+    multiple=True,
+    help="With --system, leave this program out from now on. May be repeated.",
+)
+@input_options
+@output_options
+@click.option("--play", metavar="FILE", help="Loop a file in place of the input.")
+@click.option("--record", metavar="FILE", help="Write the output to a WAV file.")
+@click.option("--force", is_flag=True, help="Let --record replace an existing file.")
+@click.option(
+    "--osc",
+    metavar="[HOST:]PORT",
+    help="Take OSC messages; from this machine only, unless a host is given.",
+)
+@click.option("--dehum", is_flag=True, help="Listen for mains hum at the start, and notch it out.")
+@click.option("--anti-feedback", is_flag=True, help="Notch out a howl as it starts.")
+@click.option(
+    "--background",
+    "in_background",
+    is_flag=True,
+    help="Return once sound is flowing, and go on without the terminal.",
+)
+@click.option(
+    "--name", metavar="NAME", help="Its name for 'rtdsp ctl' and 'rtdsp ui'.  [default: default]"
+)
+@click.option("--wait", is_flag=True, help="Keep trying until the devices are there.")
+@click.option("--detached", is_flag=True, hidden=True, help="Be the process behind --background.")
+@click.option("--check", is_flag=True, hidden=True, help="Refuse what is wrong, and open nothing.")
+@session_options
+def command(
+    request: ChainRequest,
+    exclude: tuple[str, ...],
+    record: str | None,
+    force: bool,
+    osc: str | None,
+    dehum: bool,
+    anti_feedback: bool,
+    in_background: bool,
+    name: str | None,
+    wait: bool,
+    detached: bool,
+    check: bool,
+    no_ui: bool,
+    seconds: float | None,
+    as_json: bool,
+    **stream: Any,
+) -> None:
+    """Equalize a microphone or line input, a call, or the whole computer.
+
+    Saving the preset's file reloads it. With a microphone, wear headphones the first time: beside
+    its speakers it howls.
+    """
+    if in_background:
+        if as_json:
+            raise UsageError("--background prints no summary; use 'rtdsp ctl status --json'")
+        options = click.get_current_context().params
+        background.launch(spell_options(command, options, without=["in_background"]))
+        return
+
+    from rtdsp.cli.listen import listening
+    from rtdsp.cli.listen.hosting import Hosting
+    from rtdsp.live import exclusions
+    from rtdsp.live.control.commands import Controls
+    from rtdsp.live.control.osc import OscServer, read_address
+    from rtdsp.live.control.service import summary
+    from rtdsp.live.microphone.anti_feedback import AntiFeedback
+    from rtdsp.live.output_presets import OutputPresets
+    from rtdsp.live.recorder import Recorder
+    from rtdsp.live.request import checked_request
+    from rtdsp.live.session import Session
+
+    def checked_session() -> Session:
+        wanted = checked_request(**stream)
+        if exclude and not stream["system"]:
+            raise UsageError("--exclude leaves a program out of --system, so it needs that too")
+        for program in exclude:
+            exclusions.checked_name(program)
+        if osc is not None:
+            read_address(osc)
+        recorder = None if record is None else Recorder(Path(record), force, wanted)
+        return Session(request.chain(), wanted, recorder)
+
+    if check:
+        checked_session()
+        return
+    ui = not (no_ui or as_json) and terminal.has_terminal()
+    mode = "system" if stream["system"] else "microphone" if stream["virtual_mic"] else None
+    with Hosting(name, mode, detached, wait) as hosting:
+        session = checked_session()
+        reloader = hosting.enter_context(listening.following(session, request))
+        if stream["system"]:
+            hosting.enter_context(OutputPresets(session, request.describes_a_chain, reloader))
+            session.exclusions.restore()
+            for program in exclude:
+                session.set_excluded(program, True)
+        suppressor = hosting.enter_context(AntiFeedback(session))
+        suppressor.enabled = anti_feedback
+        hosting.serve(session, reloader, suppressor)
+        if osc is not None:
+            server = hosting.enter_context(OscServer(Controls(session, reloader), osc))
+            session.events.post("notice", f"taking OSC on {server.host}, port {server.port}")
+        if not hosting.start():
+            return
+        hosting.ending.after(seconds)
+        listening.attend(session, reloader, suppressor, hosting.ending, ui, hosting.place, dehum)
+    if as_json:
+        output.as_json(summary(session))
+    else:
+        listening.print_summary(session)

@@ -1,0 +1,1 @@
+"""The commands that examine this computer and set it up."""

@@ -1,0 +1,1 @@
+"""`rtdsp measure`, which measures speakers in a room with a sweep."""

@@ -1,0 +1,1 @@
+"""The textbook IIR designs: analog prototypes, and the ways from s to z."""

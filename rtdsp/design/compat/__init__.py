@@ -1,0 +1,1 @@
+"""Filters and gain curves that exist only to match other programs."""

@@ -1,0 +1,1 @@
+"""The forms of a transfer function (roots, sections, responses), which every design uses."""

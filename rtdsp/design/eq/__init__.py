@@ -1,0 +1,1 @@
+"""Equalizer filters: bells, shelves, filter banks and crossovers."""

@@ -1,0 +1,1 @@
+"""FIR filters, fractional delays and the resampler's filter."""

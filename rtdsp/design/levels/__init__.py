@@ -1,0 +1,1 @@
+"""Level measurement, and the gain curves of dynamics processors."""

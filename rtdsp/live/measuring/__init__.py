@@ -1,0 +1,1 @@
+"""Measurements that play a test signal and record what comes back."""
