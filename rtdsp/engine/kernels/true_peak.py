@@ -1,6 +1,6 @@
 """The highest point of a wave from one sample up to the next.
 
-The lanes hold neighbouring samples. `design/levels/true_peak.py` explains the weights, which are folded.
+The lanes hold neighbouring samples. `design/levels/true_peak.py` explains the weights.
 """
 
 from rtdsp.engine.kernels.jit import inline
