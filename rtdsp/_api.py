@@ -41,8 +41,8 @@ from rtdsp.files.process import FileResult, process_file
 from rtdsp.fitting.result import Fit
 from rtdsp.formats.export import export
 from rtdsp.formats.library import load, save
-from rtdsp.live.link.child import list_devices
 from rtdsp.live.live import Live
+from rtdsp.live.supervision.audio_process import list_devices
 
 __all__ = [
     "Allpass",

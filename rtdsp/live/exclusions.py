@@ -8,7 +8,7 @@ from rtdsp.formats import library
 from rtdsp.formats.common.storing import read_index, write_index
 from rtdsp.live.devices import Program
 from rtdsp.live.events import Events
-from rtdsp.live.link.route import Router
+from rtdsp.live.supervision.route import Router
 from rtdsp.text import plain, quoted, suggestion
 
 _VERSION = 1

@@ -8,12 +8,12 @@ from typing import Self
 from rtdsp.chain.chain import Chain
 from rtdsp.live.devices import DeviceChoice
 from rtdsp.live.events import Event
-from rtdsp.live.link.connection import StreamInfo
 from rtdsp.live.output_presets import OutputPresets
 from rtdsp.live.recorder import Recorder
 from rtdsp.live.request import checked_request
 from rtdsp.live.session import Session, State
 from rtdsp.live.stats import Stats
+from rtdsp.live.supervision.stream import StreamInfo
 
 
 class Live:

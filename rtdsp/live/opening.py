@@ -11,9 +11,9 @@ from rtdsp.engine.layout.entries import PARTS
 from rtdsp.engine.native.library import library
 from rtdsp.errors import DeviceError, Error, StageError
 from rtdsp.live import wiring
-from rtdsp.live.link.courier import compile_for, missing_parts
 from rtdsp.live.protocol.messages import Offer, Request, Wiring
 from rtdsp.live.sound import Sound
+from rtdsp.live.supervision.background_compiler import compile_for, missing_parts
 from rtdsp.rates import DESKTOP_RATE
 
 

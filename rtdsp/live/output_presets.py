@@ -13,9 +13,9 @@ from rtdsp.errors import Error, PresetError
 from rtdsp.formats import library, opened
 from rtdsp.formats.common.storing import read_index, write_index
 from rtdsp.live import footprint
-from rtdsp.live.link.route import Route
 from rtdsp.live.session import Session
 from rtdsp.live.steerable import Following
+from rtdsp.live.supervision.route import Route
 from rtdsp.text import plain, quoted
 
 _VERSION = 1

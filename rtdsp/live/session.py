@@ -21,15 +21,15 @@ from rtdsp.live.desktop.router import router_for
 from rtdsp.live.devices import DeviceChoice, Program, find_device
 from rtdsp.live.events import Events
 from rtdsp.live.exclusions import Exclusions
-from rtdsp.live.link import child
-from rtdsp.live.link.connection import Connection, StreamInfo
-from rtdsp.live.link.route import Route
-from rtdsp.live.link.supervisor import Supervisor
 from rtdsp.live.opening import choose_opening, compile_ahead
 from rtdsp.live.protocol.messages import Audible, Offer, Request, Wiring
 from rtdsp.live.recorder import Recorder
 from rtdsp.live.sound import Audition, Edit, Sound
 from rtdsp.live.stats import Stats
+from rtdsp.live.supervision import audio_process
+from rtdsp.live.supervision.route import Route
+from rtdsp.live.supervision.stream import AudioStream, StreamInfo
+from rtdsp.live.supervision.supervisor import Supervisor
 
 State: TypeAlias = Literal["running", "reconnecting", "stopped"]
 
@@ -53,12 +53,12 @@ class Session:
         self.on_failure: Callable[[Error], None] = self._stop_for
         self._router = router_for(request)
         self._router.on_volume = self._play_again
-        self._router.expect(chain)
+        self._router.prepare_volume(chain)
         self.exclusions = Exclusions(self._router, self.events)
         self._supervisor = Supervisor(
             self._router, self.events, self._prepare, self._detach, lambda e: self.on_failure(e)
         )
-        self._target: Connection | None = None
+        self._target: AudioStream | None = None
         self._last_good: Sound | None = None
         self._misfit: Chain | None = None  # a chain that the present stream cannot take
         self._changing, self._switching = threading.RLock(), threading.Lock()
@@ -118,7 +118,7 @@ class Session:
         if self.request.desktop == "system":
             raise UsageError("--system takes what the computer plays, so it has no other input")
         if input is not None:  # Looked up first, so that a misspelt name interrupts nothing.
-            input = find_device(child.list_devices(), input, "input")
+            input = find_device(audio_process.list_devices(), input, "input")
         self.switch(input, self._supervisor.request.output)
 
     def change(self, **changes: Any) -> None:
@@ -169,7 +169,7 @@ class Session:
 
     @property
     def has_played(self) -> bool:
-        return self._supervisor.connection is not None
+        return self._supervisor.stream is not None
 
     @property
     def info(self) -> StreamInfo:
@@ -185,24 +185,24 @@ class Session:
         return self._connection.wiring
 
     @property
-    def _connection(self) -> Connection:
-        if self._supervisor.connection is None:
+    def _connection(self) -> AudioStream:
+        if self._supervisor.stream is None:
             raise UsageError("the stream has not started; use `with Live(...)`, or call start()")
-        return self._supervisor.connection
+        return self._supervisor.stream
 
     def _detach(self) -> None:
         """Until the next stream opens, changes are only noted. They need not fit the last one."""
         self._target = None
 
-    def _prepare(self, connection: Connection, route: Route) -> None:
+    def _prepare(self, connection: AudioStream, route: Route) -> None:
         """Opens with the sound as it is, and then catches up with changes made meanwhile."""
         if route.key and self.on_output:
             self.on_output(route)
-        if route.notice and not self._supervisor.connection:
+        if route.notice and not self._supervisor.stream:
             self.events.post("notice", route.notice)
         wanted = heard = self.sound
         request = connection.request
-        self._router.expect(wanted.chain)
+        self._router.prepare_volume(wanted.chain)
 
         def design(offer: Offer) -> tuple[Wiring, Circuit]:
             nonlocal heard
@@ -233,7 +233,7 @@ class Session:
             except Error as error:
                 self._note_outcome(sound, error)
             if sound.mute != wanted.mute:
-                connection.child.send(Audible(not sound.mute))
+                connection.process.send(Audible(not sound.mute))
         if self.recorder:
             self.recorder.follow(connection.tap)
 
@@ -264,20 +264,20 @@ class Session:
             if target := self._target:
                 self._play(target, self.sound)
 
-    def _send(self, connection: Connection, old: Sound, new: Sound) -> None:
+    def _send(self, connection: AudioStream, old: Sound, new: Sound) -> None:
         # An equal chain is sent too, since a response file of its may have changed.
         switched = (new.bypass, new.solo) != (old.bypass, old.solo)
         adjusted = switched or new.trim is not old.trim
         if new.chain is not old.chain or (adjusted and new.chain is not self._misfit):
             self._play(connection, new)
         if new.mute != old.mute:
-            connection.child.send(Audible(not new.mute))
+            connection.process.send(Audible(not new.mute))
 
-    def _play(self, connection: Connection, sound: Sound) -> None:
+    def _play(self, connection: AudioStream, sound: Sound) -> None:
         circuit = sound.circuit(connection.offer, connection.wiring, self._router.adapt)
-        self._router.expect(sound.chain)
+        self._router.prepare_volume(sound.chain)
         self._post_notices(connection.offer, circuit)
-        connection.courier.deliver(circuit, functools.partial(self._note_outcome, sound))
+        connection.compiler.send_circuit(circuit, functools.partial(self._note_outcome, sound))
 
     def _post_notices(self, offer: Offer, circuit: Circuit) -> None:
         notices = (*offer.notices, *circuit.notices)

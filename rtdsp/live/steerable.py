@@ -8,11 +8,11 @@ from rtdsp.chain.chain import Chain
 from rtdsp.engine.telemetry import Tap
 from rtdsp.live.devices import DeviceChoice, Program
 from rtdsp.live.events import Events
-from rtdsp.live.link.connection import StreamInfo
 from rtdsp.live.protocol.messages import Request, Wiring
 from rtdsp.live.session import State
 from rtdsp.live.sound import Edit, Sound
 from rtdsp.live.stats import Stats
+from rtdsp.live.supervision.stream import StreamInfo
 
 
 class Recording(Protocol):

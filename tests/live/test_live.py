@@ -14,8 +14,8 @@ import soundfile
 
 from rtdsp import AudioFileError, Bank, Chain, DeviceError, Live, StageError, UsageError
 from rtdsp.live.devices import Device, find_device
-from rtdsp.live.link.hints import Hints
 from rtdsp.live.protocol.pipe import Receiver, Sender
+from rtdsp.live.supervision.hints import Hints
 from tests.servers import audio_processes, events_until, plays_at, wait_until
 from tests.support import (
     RATE,
@@ -81,7 +81,7 @@ def test_the_guard_at_work_is_told_and_counted(tone_file):
 
 
 def test_a_block_size_that_is_advised_is_larger_than_any_in_use(tone_session):
-    connection, hints = tone_session._supervisor.connection, Hints()
+    connection, hints = tone_session._supervisor.stream, Hints()
     tone_session.stop()
     counters = connection.tap.counters
     counters.block, counters.largest_block, counters.dropouts = 100, 512, 9

@@ -9,11 +9,11 @@ import soundfile
 from rtdsp import Chain, Processor, load
 from rtdsp.formats import opened
 from rtdsp.live.control.reload import Reloader
-from rtdsp.live.link.route import Route
 from rtdsp.live.output_presets import OutputPresets
 from rtdsp.live.request import checked_request
 from rtdsp.live.session import Session
 from rtdsp.live.sound import Audition
+from rtdsp.live.supervision.route import Route
 from tests.support import noise
 
 STORED = '{"version": 1, "outputs": {"card jack": {"title": "Cans", "preset": "voice"}}}'

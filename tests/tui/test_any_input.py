@@ -9,7 +9,7 @@ from textual import events
 from textual.widgets import OptionList
 
 from rtdsp.live.devices import Device
-from rtdsp.live.link import child
+from rtdsp.live.supervision import audio_process
 from rtdsp.tui.keys import ALL_COMMANDS, BAND_COMMANDS
 from tests.tui.support import ON_A_SESSION, bank_gains, burst, click, running
 
@@ -30,7 +30,9 @@ def no_real_devices_or_files(session, tmp_path, monkeypatch):
     (tmp_path / "eq.txt").write_text("Preamp: -7 dB\n")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))  # for the palette's screenshots
-    monkeypatch.setattr(child, "list_devices", lambda: [Device(0, "card", "ALSA", 2, 2, 48000)])
+    monkeypatch.setattr(
+        audio_process, "list_devices", lambda: [Device(0, "card", "ALSA", 2, 2, 48000)]
+    )
     monkeypatch.setattr(session, "switch", lambda *devices: None)
 
 

@@ -6,9 +6,9 @@ import soundfile
 
 from rtdsp.chain.chain import Chain
 from rtdsp.live.devices import NULL, Device
-from rtdsp.live.link import child
 from rtdsp.live.protocol.messages import Request
 from rtdsp.live.session import Session
+from rtdsp.live.supervision import audio_process
 from rtdsp.tui.widgets.graph import Graph
 from rtdsp.tui.widgets.monitor import Monitor
 from tests.support import RATE, peak_db
@@ -108,7 +108,7 @@ async def test_a_fault_ends_the_app_and_keeps_the_edits(session):
 
 async def test_the_device_picker_switches_or_tells_why_not(session, monkeypatch):
     gone = Device(3, "[/usb] \x1b[31m", "none", 0, 2, 48000)
-    monkeypatch.setattr(child, "list_devices", lambda: [gone])
+    monkeypatch.setattr(audio_process, "list_devices", lambda: [gone])
     playing = session.request
     async with running(session, "gain db=-6") as ui:
         await ui.press("d")

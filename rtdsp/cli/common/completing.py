@@ -61,7 +61,7 @@ def stage_types(context: click.Context, parameter: click.Parameter, typed: str) 
 def devices(context: click.Context, parameter: click.Parameter, typed: str) -> list[Any]:
     """For --input and --output."""
     from rtdsp.live.devices import NULL
-    from rtdsp.live.link.child import list_devices
+    from rtdsp.live.supervision.audio_process import list_devices
 
     found = [NULL]
     with contextlib.suppress(Error):

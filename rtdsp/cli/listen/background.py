@@ -50,7 +50,7 @@ def launch(words: Sequence[str]) -> None:
     raise click.exceptions.Exit(code)
 
 
-def let_go() -> None:
+def detach() -> None:
     """In the started process: lets the command return. A second call does nothing."""
     with contextlib.suppress(OSError):
         click.echo(_UNDER_WAY, err=True)

@@ -21,7 +21,7 @@ from rtdsp.live.control.places import DEFAULT_NAME, ControlError, Place
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import Answers, ControlServer
 from rtdsp.live.control.service import Service
-from rtdsp.live.desktop.report import SYSTEM_IS_TAKEN
+from rtdsp.live.desktop.messages import SYSTEM_IS_TAKEN
 from rtdsp.live.microphone.anti_feedback import AntiFeedback
 from rtdsp.live.session import Session
 
@@ -118,7 +118,7 @@ class Hosting(contextlib.ExitStack):
         if self._detached and self.place:
             listening.print_events(self._session)
             click.echo(f"{news}\n{listening.how_to_reach(self.place)}", err=True)
-            background.let_go()
+            background.detach()
 
     def _keep_log(self, log: Log) -> None:
         def ended(kind: object, error: BaseException | None, trace: object) -> None:

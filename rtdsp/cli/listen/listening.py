@@ -14,10 +14,10 @@ from rtdsp.cli.listen.ending import Ending
 from rtdsp.formats.library import locate
 from rtdsp.live.control.places import Place
 from rtdsp.live.control.reload import Reloader, SeriesLoader
-from rtdsp.live.link.connection import StreamInfo
 from rtdsp.live.microphone.dehum import dehum as remove_hum
 from rtdsp.live.session import Session
 from rtdsp.live.steerable import Steerable, Switchable
+from rtdsp.live.supervision.stream import StreamInfo
 from rtdsp.text import counted, plain
 
 

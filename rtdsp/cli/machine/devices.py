@@ -11,7 +11,7 @@ from rtdsp.cli.common.options import json_option
 def command(as_json: bool) -> None:
     """List the audio devices. Choose one by its number, or by part of its name."""
     from rtdsp.live.devices import NULL
-    from rtdsp.live.link.child import list_devices
+    from rtdsp.live.supervision.audio_process import list_devices
 
     devices = [*list_devices(), NULL]
     if as_json:

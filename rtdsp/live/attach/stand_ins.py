@@ -19,13 +19,13 @@ from rtdsp.live.attach.tap_copy import TapCopy
 from rtdsp.live.control.client import ControlClient
 from rtdsp.live.devices import DeviceChoice, Program
 from rtdsp.live.events import Events
-from rtdsp.live.link.connection import StreamInfo
 from rtdsp.live.metering.auto_gain import AutoGain
 from rtdsp.live.metering.auto_trim import AutoTrim
 from rtdsp.live.protocol.messages import Request, Wiring
 from rtdsp.live.session import State
 from rtdsp.live.sound import Audition, Edit, Sound
 from rtdsp.live.stats import Stats
+from rtdsp.live.supervision.stream import StreamInfo
 
 _COPY_SECONDS = 0.025  # two copies for each frame of the UI
 _EDIT_SECONDS = 5.0

@@ -18,8 +18,8 @@ from typing import NoReturn
 from rtdsp.errors import DeviceError
 from rtdsp.live import upgrade
 from rtdsp.live.desktop import virtual
+from rtdsp.live.desktop.messages import NO_SERVER, Orders, Report
 from rtdsp.live.desktop.microphone import Microphone
-from rtdsp.live.desktop.report import NO_SERVER, Orders, Report
 from rtdsp.live.desktop.system import SystemOutput
 from rtdsp.live.sound_server.client import Refused, SoundServerClient, connect
 from rtdsp.spawn import await_parents_end

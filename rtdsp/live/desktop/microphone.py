@@ -5,10 +5,10 @@ import dataclasses
 import os
 
 from rtdsp.live.desktop import virtual
-from rtdsp.live.desktop.choice import DeviceHistory
-from rtdsp.live.desktop.report import Orders, Report
+from rtdsp.live.desktop.device_history import DeviceHistory
+from rtdsp.live.desktop.messages import Orders, Report
 from rtdsp.live.sound_server.client import Refused, SoundServerClient
-from rtdsp.live.sound_server.scene import Endpoint, Scene
+from rtdsp.live.sound_server.state import Endpoint, Scene
 
 
 class Microphone:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from rtdsp.live.devices import Program
 from rtdsp.live.sound_server.client import Refused, SoundServerClient
-from rtdsp.live.sound_server.scene import OWNER, Endpoint, ProgramStream, Scene
+from rtdsp.live.sound_server.state import OWNER, Endpoint, ProgramStream, Scene
 
 
 class ProgramRouting:

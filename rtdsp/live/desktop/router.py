@@ -11,10 +11,10 @@ from collections.abc import Iterator, Mapping
 
 from rtdsp.chain.chain import Chain
 from rtdsp.errors import DeviceError, Error, UsageError
-from rtdsp.live.desktop.cables import Cable
 from rtdsp.live.desktop.contours import at_volume, follows_volume
-from rtdsp.live.desktop.guardian_link import GuardianLink
-from rtdsp.live.desktop.report import NO_SERVER, Orders, Report
+from rtdsp.live.desktop.guardian_process import GuardianLink
+from rtdsp.live.desktop.loopback_driver import Cable
+from rtdsp.live.desktop.messages import NO_SERVER, Orders, Report
 from rtdsp.live.desktop.virtual import EQUALIZER
 from rtdsp.live.desktop.volume import IN_FLIGHT_SECONDS
 from rtdsp.live.devices import (
@@ -27,10 +27,10 @@ from rtdsp.live.devices import (
     find_device,
     is_null,
 )
-from rtdsp.live.link import child
-from rtdsp.live.link.route import ONLY_SYSTEM, Route, Router
 from rtdsp.live.protocol.messages import DeviceAbsent, Request
-from rtdsp.live.sound_server.scene import speakers_of
+from rtdsp.live.sound_server.state import speakers_of
+from rtdsp.live.supervision import audio_process
+from rtdsp.live.supervision.route import ONLY_SYSTEM, Route, Router
 from rtdsp.rates import DESKTOP_RATE
 
 # At log-in the server may start a moment after we do.
@@ -110,7 +110,7 @@ class ServerRouter(Router):
             raise UsageError(ONLY_SYSTEM)
         return self._guardian.report.programs if self._guardian.report else ()
 
-    def expect(self, chain: Chain) -> None:
+    def prepare_volume(self, chain: Chain) -> None:
         if self._guardian.orders.mode == "system":
             self._guardian.order(needs_headroom=follows_volume(chain))
 
@@ -227,7 +227,7 @@ def _find(choice: DeviceChoice, direction: Direction) -> Device:
         return NULL
     if isinstance(choice, Device) and choice.id:
         return choice
-    devices = child.list_devices()
+    devices = audio_process.list_devices()
     try:
         return find_device(devices, choice, direction)
     except DeviceError:

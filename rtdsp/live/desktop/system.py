@@ -8,12 +8,12 @@ from collections.abc import Callable
 
 from rtdsp.errors import DeviceError
 from rtdsp.live.desktop import virtual
-from rtdsp.live.desktop.choice import DeviceHistory
+from rtdsp.live.desktop.device_history import DeviceHistory
+from rtdsp.live.desktop.messages import SYSTEM_IS_TAKEN, Orders, Report
 from rtdsp.live.desktop.programs import ProgramRouting
-from rtdsp.live.desktop.report import SYSTEM_IS_TAKEN, Orders, Report
 from rtdsp.live.desktop.volume import LinkedVolume, SeriesVolume
 from rtdsp.live.sound_server.client import Refused, SoundServerClient
-from rtdsp.live.sound_server.scene import Endpoint, Scene, same_filter
+from rtdsp.live.sound_server.state import Endpoint, Scene, same_filter
 
 _DEFAULT_SECONDS, _SUCCESSOR_SECONDS = 0.3, 1.0
 

@@ -9,7 +9,7 @@ import os
 
 from rtdsp.live.devices import VirtualDevice
 from rtdsp.live.sound_server.client import Refused, SoundServerClient
-from rtdsp.live.sound_server.scene import HOST, LINKED_VOLUME, OWNER, Endpoint, Scene
+from rtdsp.live.sound_server.state import HOST, LINKED_VOLUME, OWNER, Endpoint, Scene
 
 EQUALIZER, _MICROPHONE = "rtdsp_equalizer", "rtdsp_microphone"
 STEREO = ("front-left", "front-right")

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 
 from rtdsp.live.sound_server.client import SoundServerClient
-from rtdsp.live.sound_server.scene import Endpoint
+from rtdsp.live.sound_server.state import Endpoint
 
 _SAME = 1e-3
 # A volume is the cube root of the gain. This much room, 6 dB, is kept for the key that turns up.

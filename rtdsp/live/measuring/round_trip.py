@@ -4,9 +4,9 @@ import dataclasses
 
 from rtdsp.arrays import from_db
 from rtdsp.errors import DeviceError
-from rtdsp.live.link.connection import StreamInfo
 from rtdsp.live.measuring.open_loop import OpenLoop
 from rtdsp.live.protocol.messages import Request
+from rtdsp.live.supervision.stream import StreamInfo
 from rtdsp.live.tap_reader import record_input
 from rtdsp.microphone import sweep
 from rtdsp.text import counted, quoted

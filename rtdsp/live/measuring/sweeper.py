@@ -9,9 +9,9 @@ import numpy as np
 
 from rtdsp.arrays import Floats, from_db
 from rtdsp.errors import DeviceError
-from rtdsp.live.link.connection import StreamInfo
 from rtdsp.live.measuring.open_loop import OpenLoop
 from rtdsp.live.protocol.messages import Request
+from rtdsp.live.supervision.stream import StreamInfo
 from rtdsp.measuring import level, signals
 from rtdsp.measuring.deconvolve import locate
 from rtdsp.measuring.faults import BadTake

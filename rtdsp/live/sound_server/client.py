@@ -6,7 +6,7 @@ from typing import Any
 
 from rtdsp.errors import DeviceError
 from rtdsp.live.devices import Direction
-from rtdsp.live.sound_server.scene import Endpoint, ProgramStream, Scene
+from rtdsp.live.sound_server.state import Endpoint, ProgramStream, Scene
 
 _NONE = 0xFFFFFFFF
 _HARDWARE = 0x4

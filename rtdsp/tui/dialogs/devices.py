@@ -9,7 +9,7 @@ from textual.widgets import OptionList
 
 from rtdsp.errors import Error
 from rtdsp.live.devices import NULL, Device, Direction
-from rtdsp.live.link import child
+from rtdsp.live.supervision import audio_process
 from rtdsp.text import plain
 from rtdsp.tui.dialogs.dialog import Dialog
 from rtdsp.tui.model.desk import Desk
@@ -73,7 +73,7 @@ class Devices(Dialog[None]):
     def action_scan(self) -> None:
         def scan() -> None:
             try:
-                self.call_later(self._offer, child.list_devices())
+                self.call_later(self._offer, audio_process.list_devices())
             except Error as error:
                 self.call_later(self._refused, error)
 

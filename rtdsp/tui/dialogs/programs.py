@@ -11,7 +11,7 @@ from textual.widgets import OptionList
 
 from rtdsp.errors import Error
 from rtdsp.live.devices import Program
-from rtdsp.live.link.route import ONLY_SYSTEM
+from rtdsp.live.supervision.route import ONLY_SYSTEM
 from rtdsp.text import plain
 from rtdsp.tui.dialogs.dialog import Dialog
 from rtdsp.tui.model.desk import Desk

@@ -5,11 +5,11 @@ import dataclasses
 import pytest
 
 from rtdsp import DeviceError, UsageError
-from rtdsp.live.desktop.cables import through_cable
-from rtdsp.live.desktop.choice import DeviceHistory
+from rtdsp.live.desktop.device_history import DeviceHistory
+from rtdsp.live.desktop.loopback_driver import through_cable
 from rtdsp.live.devices import Device, find_device
 from rtdsp.live.request import checked_request
-from rtdsp.live.sound_server.scene import Endpoint, Scene
+from rtdsp.live.sound_server.state import Endpoint, Scene
 
 OURS = "rtdsp_equalizer"
 

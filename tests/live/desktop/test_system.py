@@ -10,7 +10,7 @@ import pytest
 from rtdsp import Chain, DeviceError, Live, Processor, StageError, load
 from rtdsp.cli.listen.demo_music import music
 from rtdsp.engine.native.library import library
-from rtdsp.live.link.courier import STREAM_PARTS
+from rtdsp.live.supervision.background_compiler import STREAM_PARTS
 from tests.desktops import RATE, STEREO, SURROUND, PipeWire, after_silence, hum, is_silent, plays
 from tests.engine.cold import ColdStart
 from tests.servers import end, events_until, wait_until

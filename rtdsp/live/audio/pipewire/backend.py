@@ -17,7 +17,7 @@ from rtdsp.live.audio.pipewire.virtual_node import VirtualNode
 from rtdsp.live.devices import Device, Direction
 from rtdsp.live.protocol import shared_memory
 from rtdsp.live.protocol.messages import DeviceAbsent, Offer, Reopen, Request, Start, Started
-from rtdsp.live.sound_server.scene import channel_of
+from rtdsp.live.sound_server.state import channel_of
 from rtdsp.text import quoted
 
 _OPENING_SECONDS = 5.0

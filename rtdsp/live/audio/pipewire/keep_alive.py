@@ -18,7 +18,7 @@ from rtdsp.live.audio.pipewire.virtual_node import (
     VirtualNode,
     node_state,
 )
-from rtdsp.live.sound_server.scene import OWNER, STAY_PUT
+from rtdsp.live.sound_server.state import OWNER, STAY_PUT
 
 _QUIET_SECONDS = 2.0
 

@@ -18,7 +18,7 @@ from rtdsp.engine.native.library import library
 from rtdsp.live.audio.pipewire import pods
 from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream, StreamState
 from rtdsp.live.devices import Device, Direction, VirtualDevice
-from rtdsp.live.sound_server.scene import HOST, LINKED_VOLUME, OWNER, STAY_PUT
+from rtdsp.live.sound_server.state import HOST, LINKED_VOLUME, OWNER, STAY_PUT
 
 SAMPLE_BYTES = 4
 STREAM_PROPERTIES = {

@@ -10,7 +10,7 @@ from rtdsp.live.audio.portaudio.server_devices import ServerDevices
 from rtdsp.live.audio.portaudio.sleeper import LOOK_SECONDS, Sleeper
 from rtdsp.live.devices import Device, Direction
 from rtdsp.live.sound_server.client import Refused, SoundServerClient
-from rtdsp.live.sound_server.scene import OWNER, ProgramStream, Scene
+from rtdsp.live.sound_server.state import OWNER, ProgramStream, Scene
 from rtdsp.text import quoted
 
 

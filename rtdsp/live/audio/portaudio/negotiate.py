@@ -8,7 +8,7 @@ from rtdsp.live.audio.portaudio.server_devices import ServerDevices, is_remixed
 from rtdsp.live.devices import NULL, WASAPI, Device, Direction, default_device, find_device, is_null
 from rtdsp.live.protocol.messages import Offer, Request
 from rtdsp.live.sound_server.client import SoundServerClient
-from rtdsp.live.sound_server.scene import Scene
+from rtdsp.live.sound_server.state import Scene
 from rtdsp.rates import DEFAULT_RATE
 from rtdsp.text import quoted
 

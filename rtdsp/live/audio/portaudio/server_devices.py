@@ -12,7 +12,7 @@ from rtdsp.errors import DeviceError
 from rtdsp.live.audio.portaudio import alsa
 from rtdsp.live.devices import Device, Direction, default_device
 from rtdsp.live.sound_server.quantum import least_quantum
-from rtdsp.live.sound_server.scene import OWNER, STAY_PUT, Endpoint, Scene
+from rtdsp.live.sound_server.state import OWNER, STAY_PUT, Endpoint, Scene
 from rtdsp.text import quoted
 
 # A plug-in takes a stream's speakers from its channel count alone: the first so many of these.

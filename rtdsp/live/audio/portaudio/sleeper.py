@@ -9,7 +9,7 @@ from rtdsp.engine.ring import drop_silence
 from rtdsp.engine.stream import StreamEngine
 from rtdsp.live.audio.portaudio.library import NativeStream
 from rtdsp.live.devices import Device
-from rtdsp.live.sound_server.scene import OWNER, Scene
+from rtdsp.live.sound_server.state import OWNER, Scene
 
 _QUIET_SECONDS = 2.0
 # Sound can also come from a JACK client, of which the server's events say nothing.

@@ -24,7 +24,7 @@ _EXIT_SECONDS = 1.2
 _RELEASE_SECONDS, _HURRIED_RELEASE_SECONDS = 3.0, 0.5
 
 
-class Child:
+class AudioProcess:
     """`on_news` is called when the process says something that nobody is waiting for."""
 
     def __init__(self, on_news: Callable[[], object] = lambda: None) -> None:
@@ -149,7 +149,7 @@ class Child:
 
 def list_devices() -> list[Device]:
     """The devices present now. A new process asks, as PortAudio lists them only as it starts."""
-    child = Child()
+    child = AudioProcess()
     try:
         return list(child.ask(ListDevices()))
     finally:

@@ -17,7 +17,7 @@ STREAM_PARTS = ("callback", "publish")
 Outcome: TypeAlias = Callable[[Error | None], None]
 
 
-class Courier:
+class BackgroundCompiler:
     """A circuit that needs a compile follows when that is done. Meanwhile the last one plays on."""
 
     def __init__(self, first: Circuit, send: Callable[[Play], None]) -> None:
@@ -29,7 +29,7 @@ class Courier:
         self._compiling = self._closed = False
         self._waiting: tuple[Circuit, Outcome] | None = None
 
-    def deliver(self, circuit: Circuit, outcome: Outcome) -> None:
+    def send_circuit(self, circuit: Circuit, outcome: Outcome) -> None:
         with self._sending:
             if self._closed:
                 return
@@ -64,7 +64,7 @@ class Courier:
                     self._waiting = None
                     outcome(failure)
                 else:
-                    self.deliver(circuit, outcome)
+                    self.send_circuit(circuit, outcome)
 
 
 def compile_for(circuit: Circuit) -> None:

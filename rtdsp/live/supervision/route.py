@@ -44,7 +44,7 @@ class Router:
         """Whether the latest route is out of date, or comes to be within this time."""
         return False
 
-    def expect(self, chain: Chain) -> None:
+    def prepare_volume(self, chain: Chain) -> None:
         """Arranges the volume for the chain that is wanted, which may need headroom."""
 
     def adapt(self, chain: Chain) -> Chain:

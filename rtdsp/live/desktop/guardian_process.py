@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rtdsp.live import upgrade
-from rtdsp.live.desktop.report import Orders, Report
+from rtdsp.live.desktop.messages import Orders, Report
 
 _LEAVING_SECONDS, _OBEYING_SECONDS = 1.0, 3.0
 

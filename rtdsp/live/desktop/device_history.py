@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from rtdsp.live.sound_server.scene import Endpoint
+from rtdsp.live.sound_server.state import Endpoint
 
 _SCREENS = ("hdmi", "displayport")
 _TOGETHER_SECONDS = 2.0

@@ -9,13 +9,13 @@ from rtdsp.engine.native.library import library
 from rtdsp.errors import DeviceError, Error, UpgradedError
 from rtdsp.live import upgrade
 from rtdsp.live.events import Events
-from rtdsp.live.link.child import Child
-from rtdsp.live.link.connection import Connection
-from rtdsp.live.link.courier import STREAM_PARTS
-from rtdsp.live.link.hints import Hints
-from rtdsp.live.link.route import Route, Router
 from rtdsp.live.protocol.messages import DeviceAbsent, NoNativeRoute, Reopen, Request
 from rtdsp.live.stats import Stats, Totals
+from rtdsp.live.supervision.audio_process import AudioProcess
+from rtdsp.live.supervision.background_compiler import STREAM_PARTS
+from rtdsp.live.supervision.hints import Hints
+from rtdsp.live.supervision.route import Route, Router
+from rtdsp.live.supervision.stream import AudioStream
 
 _WATCH_SECONDS, _RARE_SECONDS = 0.2, 1.0
 # Each try starts a process, so they grow rarer.
@@ -24,24 +24,24 @@ _QUIET_RETRIES = 1
 
 
 class Supervisor:
-    """`prepare` opens a new connection with the present settings.
+    """`prepare` opens a new stream with the present settings.
 
-    `on_leaving` is called as a connection ends, and `on_failure` when no other can follow it.
+    `on_leaving` is called as a stream ends, and `on_failure` when no other can follow it.
     """
 
     def __init__(
         self,
         router: Router,
         events: Events,
-        prepare: Callable[[Connection, Route], None],
+        prepare: Callable[[AudioStream, Route], None],
         on_leaving: Callable[[], None],
         on_failure: Callable[[Error], None],
     ) -> None:
         self._prepare, self._router, self._events = prepare, router, events
         self._on_leaving, self._on_failure = on_leaving, on_failure
-        self._child: Child | None = None
+        self._child: AudioProcess | None = None
         self._has_node = False  # whether the child is a PipeWire node, and so outlasts a stream
-        self.connection: Connection | None = None  # the latest to have opened, running or not
+        self.stream: AudioStream | None = None  # the latest to have opened, running or not
         self.running = False
         self._totals, self._hints = Totals(), Hints()
         self._counting = threading.Lock()
@@ -53,7 +53,7 @@ class Supervisor:
     @property
     def stats(self) -> Stats:
         with self._counting:
-            return self._totals.stats(self.connection.tap if self.connection else None)
+            return self._totals.stats(self.stream.tap if self.stream else None)
 
     @property
     def watching(self) -> bool:
@@ -101,8 +101,8 @@ class Supervisor:
     def _leave_stream(self) -> None:
         self.running = False
         self._on_leaving()
-        if self.connection:
-            self.connection.courier.close()
+        if self.stream:
+            self.stream.compiler.close()
 
     def _kill(self) -> None:
         child, self._child = self._child, None
@@ -120,11 +120,11 @@ class Supervisor:
 
     def _connect(self, patient: bool) -> None:
         try:
-            connection = self._open(patient)
+            stream = self._open(patient)
         except NoNativeRoute as error:
             self.close()
             # Once a node has run, this is only a server that is starting again.
-            has_run = self.connection and self.connection.request.node
+            has_run = self.stream and self.stream.request.node
             if has_run or not self._router.fall_back():
                 raise
             self._events.post("notice", f"{error}, so the sound takes the slower PulseAudio route")
@@ -138,17 +138,17 @@ class Supervisor:
             raise
         if not self._router.chooses_devices:
             # From now on only these devices will do, by name: never another output unasked.
-            offer = connection.offer
+            offer = stream.offer
             self.request = dataclasses.replace(self.request, input=offer.input, output=offer.output)
         with self._counting:
-            if self.connection:
-                self._totals.add(self.connection.tap)
-            self.connection, self.running = connection, True
-        if connection.child.reopen == Reopen():  # The graph turns out to run at another rate.
+            if self.stream:
+                self._totals.add(self.stream.tap)
+            self.stream, self.running = stream, True
+        if stream.process.reopen == Reopen():  # The graph turns out to run at another rate.
             self._leave_stream()
             self._connect(patient)
 
-    def _open(self, patient: bool) -> Connection:
+    def _open(self, patient: bool) -> AudioStream:
         library().compile(STREAM_PARTS)  # before a route silences the computer
         route = self._router.route(self.request, self._stopping)
         # With --system another output may take over, so none is waited for.
@@ -156,29 +156,29 @@ class Supervisor:
         request = dataclasses.replace(route.request, patient=patient and not follows)
         if not (request.node and self._has_node):
             self.close()
-        self._child = self._child or Child(self._router.news.set)
+        self._child = self._child or AudioProcess(self._router.news.set)
         self._has_node = request.node is not None
-        connection = Connection(request, self._child, self._stopping)
-        self._prepare(connection, route)
-        return connection
+        stream = AudioStream(request, self._child, self._stopping)
+        self._prepare(stream, route)
+        return stream
 
     def _watch(self) -> None:
         try:
             while not self._stopping.is_set():
-                working = self.connection if self.running else None
+                working = self.stream if self.running else None
                 self._reconnect(lost=not working or self._until_it_ends(working))
         except UpgradedError as error:
             self._on_failure(error)
 
-    def _until_it_ends(self, connection: Connection) -> bool:
+    def _until_it_ends(self, stream: AudioStream) -> bool:
         """True if the sound was lost, and not merely moved or stopped."""
-        counters = connection.tap.counters
+        counters = stream.tap.counters
         # A node tells us of its own failures, so only a frozen one has to be looked for.
         while self._pause(_RARE_SECONDS if counters.asleep or self._has_node else _WATCH_SECONDS):
             if upgrade.noticed.is_set():
                 raise UpgradedError
             try:
-                connection.check()
+                stream.check()
             except UpgradedError:
                 raise
             except Error as error:
@@ -189,7 +189,7 @@ class Supervisor:
                     self._router.news.clear()
                     return True
                 self._kill()
-            reopen = connection.child.reopen
+            reopen = stream.process.reopen
             if self._router.moved or (reopen and reopen.link_lost):
                 self._release()
                 # The router is about to hear of the plug that was pulled.
@@ -198,7 +198,7 @@ class Supervisor:
             if reopen:
                 self._leave_stream()
                 return False
-            for hint in self._hints.due(connection, time.monotonic()):
+            for hint in self._hints.due(stream, time.monotonic()):
                 self._events.post("notice", hint)
         return False
 

@@ -3,7 +3,7 @@
 import collections
 
 from rtdsp.live.devices import NULL
-from rtdsp.live.link.connection import Connection
+from rtdsp.live.supervision.stream import AudioStream
 from rtdsp.text import quoted
 
 _SILENT_SECONDS, _GUARDED_SECONDS = 3, 0.25
@@ -16,7 +16,7 @@ class Hints:
         self._dropout_times: collections.deque[float] = collections.deque(maxlen=_MANY_DROPOUTS)
         self._dropouts = 0
 
-    def due(self, connection: Connection, now: float) -> list[str]:
+    def due(self, connection: AudioStream, now: float) -> list[str]:
         tap, offer, hints = connection.tap, connection.offer, {}
         counters, source = tap.counters, offer.input or NULL
         # Whatever hears the computer's own sound is silent most of the time.

@@ -12,10 +12,10 @@ from rtdsp.engine.telemetry import Tap
 from rtdsp.errors import DeviceError
 from rtdsp.live import footprint
 from rtdsp.live.devices import NULL, Device
-from rtdsp.live.link.child import Child
-from rtdsp.live.link.courier import Courier
 from rtdsp.live.protocol import shared_memory
 from rtdsp.live.protocol.messages import Offer, Request, Start, Started, Wiring
+from rtdsp.live.supervision.audio_process import AudioProcess
+from rtdsp.live.supervision.background_compiler import BackgroundCompiler
 from rtdsp.text import quoted
 
 _STALL_SECONDS = 1.0
@@ -39,14 +39,14 @@ class StreamInfo:
     asleep: bool = False  # No program is using our virtual device, so the real one may rest.
 
 
-class Connection:
-    def __init__(self, request: Request, child: Child, cancel: threading.Event) -> None:
-        self.request, self.child, self._cancel = request, child, cancel
+class AudioStream:
+    def __init__(self, request: Request, child: AudioProcess, cancel: threading.Event) -> None:
+        self.request, self.process, self._cancel = request, child, cancel
         self._progress: dict[str, tuple[int, float]] = {}
 
     def open(self, design: Callable[[Offer], tuple[Wiring, Circuit]], audible: bool) -> None:
         """Returns once sound is flowing, or a PipeWire node is ready for it."""
-        child = self.child
+        child = self.process
         child.reopen = None
         self.offer: Offer = child.ask(self.request, self._cancel)
         self.wiring, circuit = design(self.offer)
@@ -56,8 +56,8 @@ class Connection:
         )
         if self.request.node:
             weakref.finalize(self.tap, shared_memory.discard, memory).atexit = False
-        self.courier = Courier(circuit, child.send)
-        start = Start(circuit, self.wiring, audible, self.courier.first_code, child.memory, slot)
+        self.compiler = BackgroundCompiler(circuit, child.send)
+        start = Start(circuit, self.wiring, audible, self.compiler.first_code, child.memory, slot)
         self._started: Started = child.ask(start, self._cancel)
         if not self.request.node:
             self._await_callbacks()
@@ -66,18 +66,18 @@ class Connection:
 
     @property
     def circuit(self) -> Circuit:
-        return self.courier.circuit
+        return self.compiler.circuit
 
     def _await_callbacks(self) -> None:
         deadline = time.monotonic() + _FIRST_CALLBACK_SECONDS
         while waiting := [name for name, count in self._counts().items() if not count]:
-            self.child.check()
+            self.process.check()
             if time.monotonic() > deadline or self._cancel.wait(0.005):
                 raise DeviceError(f"{waiting[0]} opened, but does not run; choose another device")
 
     def check(self) -> None:
         """Raises if the sound has stopped. A stream can claim to be active, so watch it count."""
-        self.child.check()
+        self.process.check()
         now = time.monotonic()
         patience = max(_STALL_SECONDS, 3 * self.tap.counters.block / self.offer.rate)
         for name, count in self._counts().items():

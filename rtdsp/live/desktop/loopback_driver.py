@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from rtdsp.errors import DeviceError
 from rtdsp.live.devices import Device, Direction, default_device, find_device
-from rtdsp.live.link import child
-from rtdsp.live.link.route import Route, Router
 from rtdsp.live.protocol.messages import Request
+from rtdsp.live.supervision import audio_process
+from rtdsp.live.supervision.route import Route, Router
 from rtdsp.text import quoted
 
 # How the two ends of each driver's names begin: where we hear it, and where we play into it.
@@ -23,7 +23,7 @@ _STAND_INS = ("Microsoft Sound Mapper", "Primary Sound")
 
 class Cable(Router):
     def route(self, request: Request, cancel: threading.Event) -> Route:
-        return through_cable(request, child.list_devices(), sys.platform)
+        return through_cable(request, audio_process.list_devices(), sys.platform)
 
 
 def through_cable(request: Request, devices: Sequence[Device], platform: str) -> Route:
