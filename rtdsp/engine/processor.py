@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtdsp.chain.chain import Chain, realize
-from rtdsp.engine.control import Control
 from rtdsp.engine.native.builtin import DTYPES, bind_process
 from rtdsp.engine.native.library import library
+from rtdsp.engine.plan_manager import PlanManager
 from rtdsp.errors import EngineError, UsageError
 from rtdsp.rates import DEFAULT_RATE
 from rtdsp.text import counted
@@ -39,13 +39,13 @@ class Processor:
     ) -> None:
         circuit = realize(chain, rate, channels, speakers)
         self._speakers = circuit.input_speakers
-        self._control, self._low_latency = Control(circuit, "process", low_latency), low_latency
+        self._plans, self._low_latency = PlanManager(circuit, "process", low_latency), low_latency
         # Looked up, so that `chain` names what is heard even after an interrupted update.
         self._chains = weakref.WeakKeyDictionary({circuit: chain})
-        self._runner = self._control.runner
+        self._runner = self._plans.runner
         self._runner.bits = self._bits = _CONTAINER_BITS
         self._inputs, self._outputs = self._runner.inputs, self._runner.outputs
-        self._process = bind_process(self._runner, owner=self._control)
+        self._process = bind_process(self._runner, owner=self._plans)
         self._started = False
         # An interrupt can leave a lock taken; these then still let their own thread through.
         self._running, self._changing = threading.RLock(), threading.RLock()
@@ -91,26 +91,26 @@ class Processor:
         with self._changing:
             self._chains[circuit] = chain
             if self._started:
-                self._control.offer(circuit)
+                self._plans.fade_to(circuit)
             else:
                 with self._running:
-                    (self._control.offer if self._started else self._control.restart)(circuit)
+                    (self._plans.fade_to if self._started else self._plans.restart)(circuit)
 
     def reset(self) -> None:
         """Forgets all sound so far, and zeroes the counts."""
         with self._changing, self._running:
-            self._control.restart(self._control.newest.circuit)
+            self._plans.restart(self._plans.newest.circuit)
             self._runner.replaced = self._runner.clipped = 0
             self._runner.peak = 0.0
             self._started = False
 
     @property
     def chain(self) -> Chain:
-        return self._chains[self._control.newest.circuit]
+        return self._chains[self._plans.newest.circuit]
 
     @property
     def rate(self) -> float:
-        return self._control.newest.circuit.rate
+        return self._plans.newest.circuit.rate
 
     @property
     def channels(self) -> int:
@@ -123,12 +123,12 @@ class Processor:
     @property
     def latency(self) -> int:
         """The frames by which the output is late."""
-        return self._control.newest.latency
+        return self._plans.newest.latency
 
     @property
     def notices(self) -> tuple[str, ...]:
         """What had to be left out or adapted for this rate and channel count."""
-        return tuple(self._control.newest.circuit.notices)
+        return tuple(self._plans.newest.circuit.notices)
 
     @property
     def replaced(self) -> int:
@@ -146,7 +146,7 @@ class Processor:
         return self._runner.peak
 
     def _prepare_for_updates(self) -> None:
-        library().complete_in_background()
+        library().compile_rest_in_background()
 
     def _process_converted(self, x: ArrayLike, out: NDArray[Any] | None) -> NDArray[Any]:
         """For arrays that the kernel declines: says what is wrong, or goes through copies."""

@@ -10,7 +10,7 @@ from rtdsp.engine.layout.stream import (
     RESAMPLER_PHASES,
     RESAMPLER_VECTOR,
     Bridge,
-    Ring,
+    RingBuffer,
 )
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import aligned, zeros
@@ -24,16 +24,16 @@ class RingWriter:
     def __init__(self, channels: int, at_least: int) -> None:
         size = 1 << (at_least - 1).bit_length()
         self._samples = zeros((size, channels), np.float32)
-        self.ring = Ring(channels, size - 1, self._samples)
+        self.ring = RingBuffer(channels, size - 1, self._samples)
 
     def write(self, frames: Floats) -> int:
         """Takes as many of `frames` as there is room for, and says how many."""
         ring, written = self.ring, self.ring.written
-        room = len(self._samples) - written + library()["observe"](ring.address_of("read"))
+        room = len(self._samples) - written + library()["atomic_load"](ring.address_of("read"))
         count = min(len(frames), room)
         with np.errstate(over="ignore"):  # the callback replaces what float32 cannot hold
             self._samples[np.arange(written, written + count) & ring.mask] = frames[:count]
-        library()["publish"](ring.address_of("written"), written, written + count)
+        library()["compare_exchange"](ring.address_of("written"), written, written + count)
         return int(count)
 
 
@@ -76,7 +76,7 @@ def drop_silence(bridge: Bridge) -> bool:
     bridge.running, bridge.level, bridge.seamless = False, 0.0, True
     bridge.margin, bridge.pulled, bridge.ran_dry_at = bridge.least_margin, 0, 0
     ring = bridge.ring
-    written = library()["observe"](ring.address_of("written"))
+    written = library()["atomic_load"](ring.address_of("written"))
     samples = np.ctypeslib.as_array(ring.samples, (ring.mask + 1, ring.channels))
     first = ring.read
     while first < written:
@@ -86,5 +86,5 @@ def drop_silence(bridge: Bridge) -> bool:
             first += int(stretch.any(axis=1).argmax())
             break
         first += len(stretch)
-    library()["publish"](ring.address_of("read"), ring.read, first)
+    library()["compare_exchange"](ring.address_of("read"), ring.read, first)
     return bool(first < written)

@@ -12,10 +12,10 @@ from rtdsp.arrays import from_db
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.steps import Matrix
 from rtdsp.engine.clock import system_clock
-from rtdsp.engine.control import Control
-from rtdsp.engine.layout.stream import DEVICE, Bridge, Feed, Guard, Ring, Stream
+from rtdsp.engine.layout.stream import DEVICE, Bridge, CallbackState, Feed, Guard, RingBuffer
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import array_of
+from rtdsp.engine.plan_manager import PlanManager
 from rtdsp.engine.telemetry import TAP_SECONDS, Tap
 
 FADE_SECONDS = 0.03
@@ -38,18 +38,18 @@ class StreamEngine:
         input_channels: int,
         speakers: Sequence[int],
         output_channels: int = 0,
-        player: Ring | None = None,
+        player: RingBuffer | None = None,
         bridge: Bridge | None = None,
         tap_seconds: float = TAP_SECONDS,
     ) -> None:
         rate, width = circuit.rate, output_channels or max(speakers) + 1
         self.tap = Tap(memory, rate, circuit.inputs, circuit.outputs, tap_seconds)
-        self.control = Control(circuit, "callback", meters=self.tap.counters.meters)
+        self.plans = PlanManager(circuit, "callback", meters=self.tap.counters.meters)
         for ring in self.tap.rings:
             ring[...] = 0  # so that the callback meets no page fault
-        self.state = Stream(
-            owner=self.control,
-            runner=ctypes.pointer(self.control.runner),
+        self.state = CallbackState(
+            owner=self.plans,
+            runner=ctypes.pointer(self.plans.runner),
             telemetry=ctypes.pointer(self.tap.counters),
             clock=system_clock(),
             feeds=array_of(Feed, [Feed(*feed) for feed in feeds]),
@@ -80,7 +80,7 @@ class StreamEngine:
         )
 
     def set_audible(self, audible: bool) -> None:
-        library()["publish"](self.state.address_of("audible"), self.state.audible, audible)
+        library()["compare_exchange"](self.state.address_of("audible"), self.state.audible, audible)
 
     def expect_a_pause(self) -> None:
         """The callback is being stopped on purpose, so its return is no dropout."""
@@ -88,7 +88,7 @@ class StreamEngine:
 
     def restart(self, circuit: Circuit | None = None) -> None:
         """Forgets the sound so far, and finishes any fade. The callback must not be running."""
-        self.control.restart(circuit or self.control.newest.circuit)
+        self.plans.restart(circuit or self.plans.newest.circuit)
         self.state.fade_position = self.state.fade if self.state.audible else 0
 
     def fade_out(self, deadline: float) -> None:
@@ -99,7 +99,7 @@ class StreamEngine:
 
     def has_rung_out(self, seconds: float) -> bool:
         """Whether the input has been silent for `seconds`, and the chain's tail is over too."""
-        tap, steps = self.tap, self.control.newest.circuit.steps
+        tap, steps = self.tap, self.plans.newest.circuit.steps
         tail = sum(step.tail for step in steps if not isinstance(step, Matrix))
         return bool(
             tap.counters.silent_frames > seconds * tap.rate + tail

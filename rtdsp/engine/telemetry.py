@@ -49,7 +49,7 @@ class Tap:
     @property
     def position(self) -> int:
         """The frames so far."""
-        return int(library()["observe"](self.counters.address_of("frames")))
+        return int(library()["atomic_load"](self.counters.address_of("frames")))
 
     def latest(self, frames: int) -> TapBlock:
         """Up to `frames` of the newest frames."""

@@ -50,7 +50,7 @@ def choose_opening(
 
 def compile_ahead(chain: Chain) -> None:
     """Compiles what the usual stream will need, while the desktop still plays without us."""
-    if library().at_hand().keys() >= PARTS.keys():
+    if library().available().keys() >= PARTS.keys():
         return  # Designing a long response only to find that out would delay the start.
     for each in (Chain(), chain):
         # The real stream meets any fault again, and reports it.

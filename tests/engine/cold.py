@@ -12,7 +12,7 @@ from rtdsp.errors import EngineError
 class ColdStart:
     def __init__(self, folder, monkeypatch):
         loading.library().compile(PARTS)
-        self._code, self._monkeypatch = loading.library().at_hand(), monkeypatch
+        self._code, self._monkeypatch = loading.library().available(), monkeypatch
         self.batches, self.idle_batches = [], queue.Queue()
         self.broken = set()  # parts that do not compile
         self.may_finish = threading.Event()

@@ -13,7 +13,7 @@ import numpy as np
 from rtdsp import Chain, Processor
 
 ONES = np.ones((6000, 2))
-HAND_OVER = ("processor.py", "control.py", "plan.py")
+HAND_OVER = ("processor.py", "plan_manager.py", "plan.py")
 
 
 def chain_of(gain):

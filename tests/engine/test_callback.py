@@ -107,7 +107,7 @@ def test_nothing_passes_the_ceiling(bursts):
     engine = engine_for([(DEVICE, 0), (DEVICE, 1)], 2, speakers=(0, 1))
     call(engine, np.zeros((RATE // 10, 2)))
     for dbfs, frames, kind, stages in bursts:
-        engine.control.offer(realize(Chain.parse(*stages), RATE, 2))
+        engine.plans.fade_to(realize(Chain.parse(*stages), RATE, 2))
         samples = (np.ones((frames, 2)) if kind == "steady" else 4 * noise(frames, 2)) * 10 ** (
             dbfs / 20
         )
@@ -122,7 +122,7 @@ def test_each_limiter_has_a_meter_of_its_own():
     call(engine, tone(1000, 0.5, -4))
     assert readings(engine.tap.counters)[0] == pytest.approx([6, 0, 4], abs=0.1)
     assert readings(engine.tap.counters)[1] == pytest.approx([-4, -10, -10], abs=0.1)
-    engine.control.offer(realize(Chain.parse(*limiters[1:]), RATE, 1))
+    engine.plans.fade_to(realize(Chain.parse(*limiters[1:]), RATE, 1))
     call(engine, tone(1000, 0.5, -4))
     assert readings(engine.tap.counters)[0] == pytest.approx([0, 10], abs=0.1)
     call(engine, np.zeros(RATE // 4))

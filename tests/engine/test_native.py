@@ -34,7 +34,13 @@ def test_a_chain_waits_for_one_compile_of_only_what_it_needs(cold):
     (batch,) = cold.batches
     sweeps = {part for part in batch if part.startswith("sweep")}
     assert len(sweeps) == 1
-    assert batch - sweeps == {"process", "publish", "run_cascade", "run_dynamics", "run_delay"}
+    assert batch - sweeps == {
+        "process",
+        "compare_exchange",
+        "run_cascade",
+        "run_dynamics",
+        "run_delay",
+    }
     cold.start_again()
     assert np.array_equal(Processor(chain).process(samples), heard)
     assert len(cold.batches) == 1
@@ -58,13 +64,13 @@ def test_the_rest_is_compiled_in_the_background_for_a_processor_that_can_change(
 
 @pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:-1] + b"?"])
 def test_a_damaged_cache_costs_one_compile(cold, damage):
-    library().address("observe")
+    library().address("atomic_load")
     (path,) = target.cache_folder().glob("kernels-*")
     path.write_bytes(damage(path.read_bytes()))
     for _ in range(2):
         cold.start_again()
         word = np.array([7])
-        assert library()["observe"](word.ctypes.data) == 7
+        assert library()["atomic_load"](word.ctypes.data) == 7
     assert len(cold.batches) == 2
 
 
@@ -72,13 +78,13 @@ def test_a_cache_that_cannot_be_written_only_costs_compiles(tmp_path, monkeypatc
     monkeypatch.setenv("RTDSP_CACHE_DIR", str(tmp_path / "cache"))
     target.cache_folder().touch()  # unlike permissions, a file in its way also stops root
     word = np.array([7])
-    assert Library()["observe"](word.ctypes.data) == 7
+    assert Library()["atomic_load"](word.ctypes.data) == 7
 
 
 def test_sources_that_changed_under_a_running_program_are_never_mixed_in(monkeypatch):
     monkeypatch.setattr(cache, "key", lambda: "of-an-older-release")
     with pytest.raises(EngineError, match="updated while it ran"):
-        compiling.compile_parts(["publish"])
+        compiling.compile_parts(["compare_exchange"])
 
 
 def test_the_compiler_ends_with_the_program(tmp_path):

@@ -4,7 +4,7 @@ import ctypes
 
 import numpy as np
 
-from rtdsp.engine.layout.node import Node, PwBuffer, SpaBuffer, SpaChunk, SpaData
+from rtdsp.engine.layout.node import PipeWireNode, PwBuffer, SpaBuffer, SpaChunk, SpaData
 from rtdsp.engine.native.library import library
 
 CAPTURE, PLAYBACK = 1, 2
@@ -18,7 +18,7 @@ def test_a_request_that_nothing_was_heard_for_is_met_in_full_with_silence():
     word = ctypes.c_int64
     dequeue = ctypes.CFUNCTYPE(word, word)(lambda stream: buffer.address * (stream == PLAYBACK))
     queue = ctypes.CFUNCTYPE(word, word, word)(lambda *sent: queued.append(sent) or 0)
-    node = Node(capture=CAPTURE, playback=PLAYBACK, playback_stride=samples[0].nbytes)
+    node = PipeWireNode(capture=CAPTURE, playback=PLAYBACK, playback_stride=samples[0].nbytes)
     node.dequeue, node.queue = (ctypes.cast(f, ctypes.c_void_p).value for f in (dequeue, queue))
 
     library()["node_playback"](node.address)

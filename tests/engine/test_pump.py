@@ -50,7 +50,7 @@ class Server:
         addresses = [ctypes.cast(function, ctypes.c_void_p).value for function in functions]
         blocks = np.zeros((3, BLOCK), np.float32)
         self.pump = Pump(ctypes.pointer(engine.state), 0, 0, *addresses, BLOCK, CAPACITY, *blocks)
-        self.pump.cushion = BLOCK
+        self.pump.prefill = BLOCK
         assert library()["pump"](self.pump.address) == STOPPED
         self.dropouts = engine.tap.counters.dropouts
         return np.concatenate(self.heard + self.queued)
@@ -118,15 +118,15 @@ def test_a_dropout_is_one_gap_and_is_counted(mishap):
 
 def test_the_cushion_covers_a_late_cycle_and_doubles_after_two_dropouts():
     server = Server(silence_then_sound(), late={40: 1})
-    assert (gaps(server.run()), server.dropouts, server.pump.cushion) == ([], 0, BLOCK)
+    assert (gaps(server.run()), server.dropouts, server.pump.prefill) == ([], 0, BLOCK)
     server = Server(silence_then_sound(), missed={40: 2, 70: 2}, late={100: 2})
-    assert (len(gaps(server.run())), server.pump.cushion) == (2, 2 * BLOCK)
+    assert (len(gaps(server.run())), server.pump.prefill) == (2, 2 * BLOCK)
 
 
 def test_underflows_in_a_row_are_one_upset():
     server = Server(silence_then_sound(), missed=dict.fromkeys(range(40, 44), 2))
     server.run()
-    assert server.pump.cushion == BLOCK
+    assert server.pump.prefill == BLOCK
 
 
 def test_a_stall_leaves_no_delay_behind():

@@ -9,7 +9,7 @@ from rtdsp.engine.kernels.pump import run_pump
 from rtdsp.engine.kernels.stream import run_stream
 from rtdsp.engine.kernels.system import call_c, now_ns
 from rtdsp.engine.layout.arrays import ArrayHead, Binding
-from rtdsp.engine.layout.stream import TROUBLE_FLAGS, Bridge, Pump, Stream
+from rtdsp.engine.layout.stream import TROUBLE_FLAGS, Bridge, CallbackState, Pump
 from rtdsp.engine.native.struct import Doubles, Ints, Singles
 
 _CONTINUE = _NO_FLAGS = 0
@@ -24,17 +24,17 @@ def process(bound: ArrayHead, arguments: Ints, count: int) -> int:
     return int(call_c(binding.make_bool, (numba.int64(done),)))
 
 
-def publish(place: Ints, expected: int, value: int) -> int:
+def compare_exchange(place: Ints, expected: int, value: int) -> int:
     """Python has no atomic operations; this and `observe` lend it ours."""
     return int(compare_and_swap(place, expected, value))
 
 
-def observe(place: Ints) -> int:
+def atomic_load(place: Ints) -> int:
     return int(acquire(place))
 
 
 def callback(
-    input: Singles, output: Singles, frames: int, times: int, flags: int, stream: Stream
+    input: Singles, output: Singles, frames: int, times: int, flags: int, stream: CallbackState
 ) -> int:
     run_stream(stream, input, output, numba.int64(frames), numba.int64(flags))
     return _CONTINUE
@@ -65,7 +65,7 @@ def pull_at(bridge: Bridge, target: Doubles, frames: int, now: int) -> None:
 
 
 def time_callbacks(
-    stream: Stream, input: Singles, output: Singles, frames: int, times: Ints, count: int
+    stream: CallbackState, input: Singles, output: Singles, frames: int, times: Ints, count: int
 ) -> None:
     """Runs `count` callbacks over successive input, noting the time between them."""
     for index in range(count):

@@ -10,13 +10,13 @@ from rtdsp.engine.kernels.jit import kernel
 from rtdsp.engine.kernels.memory import acquire, view, word
 from rtdsp.engine.kernels.stream import run_stream
 from rtdsp.engine.kernels.system import call_c, now_ns
-from rtdsp.engine.layout.node import Node, PwBuffer, SpaData
-from rtdsp.engine.layout.stream import TROUBLE_FLAGS, Stream
+from rtdsp.engine.layout.node import PipeWireNode, PwBuffer, SpaData
+from rtdsp.engine.layout.stream import TROUBLE_FLAGS, CallbackState
 
 _TIME_BYTES = 64
 
 
-def node_capture(node: Node) -> None:
+def node_capture(node: PipeWireNode) -> None:
     capture, playback = acquire(word(node, "capture")), acquire(word(node, "playback"))
     before = node.playbacks
     triggered = playback != 0 and np.int32(call_c(node.trigger, (playback,))) >= 0
@@ -29,7 +29,7 @@ def node_capture(node: Node) -> None:
             _queue(node, capture, stale)
 
 
-def node_playback(node: Node) -> None:
+def node_playback(node: PipeWireNode) -> None:
     capture, playback = acquire(word(node, "capture")), acquire(word(node, "playback"))
     node.playbacks += 1
     if not (capture and playback):
@@ -46,7 +46,7 @@ def node_playback(node: Node) -> None:
         _queue(node, capture, heard)
 
 
-def node_idle(node: Node) -> None:
+def node_idle(node: PipeWireNode) -> None:
     """The callback of a lone stream that plays silence, or drops what it records."""
     buffer = _dequeue(node, node.playback | node.capture)
     if buffer and node.playback:
@@ -56,7 +56,7 @@ def node_idle(node: Node) -> None:
 
 
 @kernel
-def _send(node: Node, stream: int, buffer: int, frames: int) -> None:
+def _send(node: PipeWireNode, stream: int, buffer: int, frames: int) -> None:
     chunk = _data_of(buffer).chunk
     chunk.offset, chunk.flags = 0, 0
     chunk.size, chunk.stride = frames * node.playback_stride, node.playback_stride
@@ -64,7 +64,7 @@ def _send(node: Node, stream: int, buffer: int, frames: int) -> None:
 
 
 @kernel
-def _send_silence(node: Node, stream: int, buffer: int) -> None:
+def _send_silence(node: PipeWireNode, stream: int, buffer: int) -> None:
     """As many frames as the graph has asked for."""
     target = _data_of(buffer)
     room = np.int64(target.max_size) // node.playback_stride
@@ -74,19 +74,19 @@ def _send_silence(node: Node, stream: int, buffer: int) -> None:
 
 
 @kernel
-def _silence(node: Node, target: SpaData, frames: int) -> None:
+def _silence(node: PipeWireNode, target: SpaData, frames: int) -> None:
     output = view(np.uint8, target.data)
     for i in range(frames * node.playback_stride):
         output[i] = 0
 
 
 @kernel
-def _dequeue(node: Node, stream: int) -> int:
+def _dequeue(node: PipeWireNode, stream: int) -> int:
     return int(call_c(node.dequeue, (stream,)))
 
 
 @kernel
-def _queue(node: Node, stream: int, buffer: int) -> None:
+def _queue(node: PipeWireNode, stream: int, buffer: int) -> None:
     call_c(node.queue, (stream, buffer))
 
 
@@ -97,7 +97,7 @@ def _data_of(buffer: int) -> SpaData:
 
 
 @kernel
-def _newest_buffer(node: Node, stream: int) -> int:
+def _newest_buffer(node: PipeWireNode, stream: int) -> int:
     """Gives back any older ones, which a stall has left. Returns 0 if there is none."""
     newest = _dequeue(node, stream)
     newer = _dequeue(node, stream)
@@ -108,7 +108,7 @@ def _newest_buffer(node: Node, stream: int) -> int:
 
 
 @kernel
-def _process(node: Node, playback: int, source: SpaData, target: SpaData) -> int:
+def _process(node: PipeWireNode, playback: int, source: SpaData, target: SpaData) -> int:
     """Returns the number of frames written."""
     if not (source.data and target.data):
         return 0
@@ -118,7 +118,7 @@ def _process(node: Node, playback: int, source: SpaData, target: SpaData) -> int
     frames = int(min(size // node.capture_stride, room))
     engine = acquire(word(node, "engine"))
     if engine:
-        stream = view(Stream, engine)
+        stream = view(CallbackState, engine)
         flags = TROUBLE_FLAGS * int(_missed_a_cycle(node, playback, frames, stream))
         input, output = view(np.float32, source.data + offset), view(np.float32, target.data)
         run_stream(stream, input, output, frames, flags)
@@ -129,7 +129,7 @@ def _process(node: Node, playback: int, source: SpaData, target: SpaData) -> int
 
 
 @kernel
-def _missed_a_cycle(node: Node, playback: int, frames: int, stream: Stream) -> bool:
+def _missed_a_cycle(node: PipeWireNode, playback: int, frames: int, stream: CallbackState) -> bool:
     """Judges by the graph's own clock, since a callback may come at any time within its cycle."""
     call_c(node.get_time, (playback, node.time, _TIME_BYTES))
     elapsed = node.time[0] - node.last_cycle_ns

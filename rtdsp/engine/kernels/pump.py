@@ -24,7 +24,7 @@ def run_pump(pump: Pump) -> int:
     stream, block = pump.stream, pump.block
     primed, flags, pump.wrote_at, pump.ran_dry_at = False, 0, 0, 0
     while True:
-        result = np.int32(call_c(pump.read, (pump.input, pump.heard, block)))
+        result = np.int32(call_c(pump.read, (pump.input, pump.input_block, block)))
         if result == _OVERFLOWED:
             flags = TROUBLE_FLAGS
         elif result < 0:
@@ -32,23 +32,23 @@ def run_pump(pump: Pump) -> int:
         waiting = int(call_c(pump.read_available, (pump.input,)))
         queued = pump.capacity - call_c(pump.write_available, (pump.output,))
         # An empty output gets its cushion before this block: later, that would be a second gap.
-        afresh = not primed or (queued <= 0 and waiting < pump.cushion)
+        afresh = not primed or (queued <= 0 and waiting < pump.prefill)
         if not primed:
             if waiting >= block and _is_silent(pump):
                 continue
-            _prime(pump, pump.cushion)
+            _prime(pump, pump.prefill)
             # Sound that waited for us to wake is not worth a gap; what a stall leaves is.
             primed, pump.backlog = True, waiting
         elif afresh:
             flags = TROUBLE_FLAGS
             _note_underflow(pump)
-            _prime(pump, pump.cushion - waiting)
+            _prime(pump, pump.prefill - waiting)
         elif _is_needless(pump, waiting + queued):
             if not _is_silent(pump):
                 flags = TROUBLE_FLAGS
             continue
-        run_stream(stream, pump.heard, pump.played, block, flags)
-        result, flags = np.int32(call_c(pump.write, (pump.output, pump.played, block))), 0
+        run_stream(stream, pump.input_block, pump.output_block, block, flags)
+        result, flags = np.int32(call_c(pump.write, (pump.output, pump.output_block, block))), 0
         # PortAudio tells of an underflow one write late, so this may be one that priming met.
         if result == _UNDERFLOWED and not afresh:
             flags = TROUBLE_FLAGS
@@ -63,7 +63,7 @@ def _note_underflow(pump: Pump) -> None:
     now = now_ns(pump.stream.clock)
     if now - pump.wrote_at < STALL_NS:
         if STALL_NS < now - pump.ran_dry_at < _AGAIN_NS:
-            pump.cushion = min(2 * pump.cushion, pump.capacity // 2)
+            pump.prefill = min(2 * pump.prefill, pump.capacity // 2)
         pump.ran_dry_at = now
     pump.excess = pump.backlog = 0
     _look_anew(pump)
@@ -73,7 +73,7 @@ def _note_underflow(pump: Pump) -> None:
 def _prime(pump: Pump, frames: int) -> None:
     for _ in range((frames + pump.block - 1) // pump.block):
         call_c(pump.write, (pump.output, pump.silence, pump.block))
-    pump.stream.telemetry.bridge_frames, pump.excess = pump.cushion, 0
+    pump.stream.telemetry.bridge_frames, pump.excess = pump.prefill, 0
     _look_anew(pump)
 
 
@@ -88,11 +88,11 @@ def _is_needless(pump: Pump, held: int) -> bool:
     pump.least_held = min(pump.least_held, held)
     pump.looked += pump.block
     if pump.looked * pump.stream.ns_per_frame >= _LOOK_NS:
-        pump.excess = pump.least_held - pump.cushion
+        pump.excess = pump.least_held - pump.prefill
         _look_anew(pump)
         late_ns = (pump.excess - pump.backlog) * pump.stream.ns_per_frame
         pump.overdue = late_ns > 1e9 * BEARABLE_EXCESS_SECONDS
-        pump.stream.telemetry.bridge_frames = pump.cushion + pump.excess
+        pump.stream.telemetry.bridge_frames = pump.prefill + pump.excess
     if pump.excess < pump.block or not (pump.overdue or _is_silent(pump)):
         return False
     pump.excess -= pump.block
@@ -104,6 +104,6 @@ def _is_needless(pump: Pump, held: int) -> bool:
 @kernel
 def _is_silent(pump: Pump) -> bool:
     for i in range(pump.block * pump.stream.input_channels):  # noqa: SIM110
-        if pump.heard[i] != 0:
+        if pump.input_block[i] != 0:
             return False
     return True

@@ -6,7 +6,7 @@ where nobody hears it; if a stall has left many, at once, behind a fade.
 
 from rtdsp.engine.kernels.jit import kernel
 from rtdsp.engine.kernels.memory import acquire, advance, release, word
-from rtdsp.engine.layout.stream import BEARABLE_EXCESS_SECONDS, Bridge, Ring
+from rtdsp.engine.layout.stream import BEARABLE_EXCESS_SECONDS, Bridge, RingBuffer
 from rtdsp.engine.native.struct import Doubles
 
 _LOOK_SECONDS = 0.5
@@ -14,7 +14,7 @@ _SHORTEST_SILENCE = 32  # frames; fewer zeros may be part of a quiet wave
 
 
 @kernel
-def read_ring(ring: Ring, target: Doubles, frames: int) -> int:
+def read_ring(ring: RingBuffer, target: Doubles, frames: int) -> int:
     """As many of `frames` as there are."""
     ready = min(frames, acquire(word(ring, "written")) - ring.read)
     done = 0

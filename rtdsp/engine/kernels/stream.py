@@ -15,7 +15,7 @@ from rtdsp.engine.layout.stream import (
     TIME_BINS,
     TIME_STEPS,
     TROUBLE_FLAGS,
-    Stream,
+    CallbackState,
     Telemetry,
 )
 from rtdsp.engine.native.struct import Doubles, Singles
@@ -25,7 +25,9 @@ _DRIFT_ALLOWANCE = 1.002
 
 
 @kernel
-def run_stream(stream: Stream, input: Singles, output: Singles, frames: int, flags: int) -> None:
+def run_stream(
+    stream: CallbackState, input: Singles, output: Singles, frames: int, flags: int
+) -> None:
     started = now_ns(stream.clock)
     runner, telemetry = stream.runner, stream.telemetry
     if stream.bridged:
@@ -51,7 +53,7 @@ def run_stream(stream: Stream, input: Singles, output: Singles, frames: int, fla
 
 
 @kernel
-def _fetch(stream: Stream, input: Singles, frames: int) -> None:
+def _fetch(stream: CallbackState, input: Singles, frames: int) -> None:
     runner, telemetry = stream.runner, stream.telemetry
     if stream.straight_in:
         copy(input, runner.buffer, frames * runner.inputs)
@@ -62,7 +64,7 @@ def _fetch(stream: Stream, input: Singles, frames: int) -> None:
 
 
 @kernel
-def _gather(stream: Stream, input: Singles, frames: int) -> None:
+def _gather(stream: CallbackState, input: Singles, frames: int) -> None:
     runner = stream.runner
     if stream.bridged:
         pull(stream.bridge, runner.scratch, frames)
@@ -84,7 +86,7 @@ def _gather(stream: Stream, input: Singles, frames: int) -> None:
 
 
 @kernel
-def _play(stream: Stream, target: Doubles, frames: int) -> None:
+def _play(stream: CallbackState, target: Doubles, frames: int) -> None:
     ring = stream.player
     ready = read_ring(ring, target, frames)
     for i in range(ready * ring.channels, frames * ring.channels):
@@ -93,7 +95,7 @@ def _play(stream: Stream, target: Doubles, frames: int) -> None:
 
 
 @kernel
-def _protect(stream: Stream, gains: Singles, frames: int) -> None:
+def _protect(stream: CallbackState, gains: Singles, frames: int) -> None:
     """The guard, and the fade in or out."""
     runner, guard = stream.runner, stream.guard
     buffer, outputs, chains_gain = runner.buffer, runner.outputs, runner.lowest_gain
@@ -119,7 +121,7 @@ def _protect(stream: Stream, gains: Singles, frames: int) -> None:
 
 
 @kernel
-def _deliver(stream: Stream, output: Singles, frames: int) -> None:
+def _deliver(stream: CallbackState, output: Singles, frames: int) -> None:
     runner, width = stream.runner, stream.output_channels
     if stream.straight_out:
         copy(runner.buffer, output, frames * width)
@@ -132,7 +134,7 @@ def _deliver(stream: Stream, output: Singles, frames: int) -> None:
 
 
 @kernel
-def _count_dropouts(stream: Stream, now: int, frames: int, flags: int) -> None:
+def _count_dropouts(stream: CallbackState, now: int, frames: int, flags: int) -> None:
     """From the flags, from the sources, and from lateness, since WASAPI sets no flags."""
     telemetry, gaps = stream.telemetry, stream.starved
     if stream.bridged:

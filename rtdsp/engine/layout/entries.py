@@ -4,8 +4,8 @@ from ctypes import POINTER, c_double, c_float, c_int, c_int64, c_ulong, c_void_p
 from typing import Any, NamedTuple
 
 from rtdsp.engine.layout.arrays import ArrayHead
-from rtdsp.engine.layout.node import Node
-from rtdsp.engine.layout.stream import Bridge, Pump, Stream
+from rtdsp.engine.layout.node import PipeWireNode
+from rtdsp.engine.layout.stream import Bridge, CallbackState, Pump
 from rtdsp.engine.layout.units import CASCADE_SHAPES, MOST_LONE, Pass, UnitData
 
 _SAMPLES = POINTER(c_float)
@@ -55,22 +55,23 @@ _PARTS = (
     *([Entry(place, _UNIT)] for place in _UNIT_KERNELS),
     [Entry("true_peak.true_peak", _TRUE_PEAK)],
     [
-        Entry("entries.publish", (c_int64, POINTER(c_int64), c_int64, c_int64)),
-        Entry("entries.observe", (c_int64, POINTER(c_int64))),
+        Entry("entries.compare_exchange", (c_int64, POINTER(c_int64), c_int64, c_int64)),
+        Entry("entries.atomic_load", (c_int64, POINTER(c_int64))),
     ],
     # A METH_FASTCALL.
     [Entry("entries.process", (c_int64, POINTER(ArrayHead), POINTER(c_int64), c_int64))],
     [
-        Entry("entries.callback", (*_CALLBACK, POINTER(Stream))),
+        Entry("entries.callback", (*_CALLBACK, POINTER(CallbackState))),
         Entry("entries.capture", (*_CALLBACK, POINTER(Bridge))),
         Entry("entries.pump", (c_int64, POINTER(Pump))),
-        Entry("node.node_capture", (None, POINTER(Node))),
-        Entry("node.node_playback", (None, POINTER(Node))),
-        Entry("node.node_idle", (None, POINTER(Node))),
+        Entry("node.node_capture", (None, POINTER(PipeWireNode))),
+        Entry("node.node_playback", (None, POINTER(PipeWireNode))),
+        Entry("node.node_idle", (None, POINTER(PipeWireNode))),
         Entry("entries.push_at", (None, POINTER(Bridge), _SAMPLES, c_int64, c_int64)),
         Entry("entries.pull_at", (None, POINTER(Bridge), POINTER(c_double), c_int64, c_int64)),
         Entry(
-            "entries.time_callbacks", (None, POINTER(Stream), _SAMPLES, _SAMPLES, c_int64, *_TIMES)
+            "entries.time_callbacks",
+            (None, POINTER(CallbackState), _SAMPLES, _SAMPLES, c_int64, *_TIMES),
         ),
     ],
 )

@@ -46,7 +46,7 @@ class PwBuffer(Struct):
 
 
 @struct
-class Node(Struct):
+class PipeWireNode(Struct):
     """A capture stream and a playback stream that PipeWire runs in one cycle.
 
     Python may clear any of the first three addresses while the callbacks run. It then waits for

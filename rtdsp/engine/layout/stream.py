@@ -35,7 +35,7 @@ class Clock(Struct):
 
 
 @struct
-class Ring(Struct):
+class RingBuffer(Struct):
     """Interleaved frames from one thread to one other. Each count only grows."""
 
     channels: int
@@ -49,7 +49,7 @@ class Ring(Struct):
 class Bridge(Struct):
     """Joins an input stream to an output stream."""
 
-    ring: Ring
+    ring: RingBuffer
     one_clock: int  # so the samples pass as they are
     input_rate: float
     output_rate: float
@@ -132,7 +132,7 @@ class Feed(Struct):
 
 
 @struct
-class Stream(Struct):
+class CallbackState(Struct):
     owner: Annotated[object, ctypes.py_object]  # of the runner and its plans
     runner: Annotated[Any, ctypes.POINTER(Runner)]
     telemetry: Annotated[Any, ctypes.POINTER(Telemetry)]
@@ -140,7 +140,7 @@ class Stream(Struct):
     feeds: Annotated[Any, ctypes.POINTER(Feed)]
     input_channels: int  # of the callback's own input
     playing: int
-    player: Annotated[Any, ctypes.POINTER(Ring)]
+    player: Annotated[Any, ctypes.POINTER(RingBuffer)]
     bridged: int
     bridge: Annotated[Any, ctypes.POINTER(Bridge)]
     output_channels: int
@@ -169,7 +169,7 @@ class Stream(Struct):
 class Pump(Struct):
     """Drives the callback between two of PortAudio's blocking streams that share a clock."""
 
-    stream: Annotated[Any, ctypes.POINTER(Stream)]
+    stream: Annotated[Any, ctypes.POINTER(CallbackState)]
     # PortAudio's streams and functions:
     input: Address
     output: Address
@@ -179,10 +179,10 @@ class Pump(Struct):
     write_available: Address
     block: int
     capacity: int  # frames that the output can hold
-    heard: Singles  # a block each
-    played: Singles
+    input_block: Singles  # a block each
+    output_block: Singles
     silence: Singles
-    cushion: int  # frames of silence that the output is started with
+    prefill: int  # frames of silence that the output is started with
     least_held: int  # frames on their way, since `looked` was 0
     looked: int
     excess: int  # frames of needless delay

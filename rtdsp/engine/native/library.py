@@ -46,7 +46,7 @@ class Library:
         return self._addresses[name]
 
     @contextlib.contextmanager
-    def noting_missing(self) -> Iterator[set[str]]:
+    def dry_run(self) -> Iterator[set[str]]:
         """Here `address` compiles nothing: it notes the part and gives 0, which must never run."""
         token = _noted.set(set())
         try:
@@ -56,7 +56,7 @@ class Library:
 
     def build(self, make: Callable[[], Built], also: Collection[str] = ()) -> Built:
         """`make()`, with one compile for all that it needs and for the entries in `also`."""
-        with self.noting_missing() as missing:
+        with self.dry_run() as missing:
             built = make()
         self.compile({*missing, *(PART_OF[name] for name in also)})
         return make() if missing else built
@@ -74,7 +74,7 @@ class Library:
                     )
                 self.accept(compile_parts(missing))
 
-    def complete_in_background(self) -> None:
+    def compile_rest_in_background(self) -> None:
         """Compiles the other parts when the processor is idle, so that later changes never wait."""
         if self._completing:
             return
@@ -84,7 +84,7 @@ class Library:
         if missing and target.cache_folder().is_dir() and os.access(target.cache_folder(), os.W_OK):
             threading.Thread(target=self._complete, args=(missing,), daemon=True).start()
 
-    def at_hand(self) -> dict[str, bytes]:
+    def available(self) -> dict[str, bytes]:
         """The object file of each part that needs no compile."""
         return {part: self._code[part] for part in PARTS if self._has(part)}
 

@@ -12,7 +12,7 @@ from rtdsp.errors import Error
 from rtdsp.live import upgrade
 from rtdsp.live.protocol.messages import Play
 
-STREAM_PARTS = ("callback", "publish")
+STREAM_PARTS = ("callback", "compare_exchange")
 # It is given None once a circuit has been sent, or the reason why it cannot be.
 Outcome: TypeAlias = Callable[[Error | None], None]
 
@@ -22,7 +22,7 @@ class BackgroundCompiler:
 
     def __init__(self, first: Circuit, send: Callable[[Play], None]) -> None:
         compile_for(first)
-        self.first_code = library().at_hand()
+        self.first_code = library().available()
         self.circuit = first  # the latest that was sent
         self._send = send
         self._sending = threading.RLock()
@@ -36,7 +36,7 @@ class BackgroundCompiler:
             missing = missing_parts(circuit)
             self._waiting = (circuit, outcome) if missing else None
             if not missing:
-                code = library().at_hand()
+                code = library().available()
                 self._send(Play(circuit, {p: code[p] for p in code if p not in self.first_code}))
                 self.circuit = circuit
                 outcome(None)
@@ -72,7 +72,7 @@ def compile_for(circuit: Circuit) -> None:
 
 
 def missing_parts(circuit: Circuit) -> set[str]:
-    with library().noting_missing() as missing:
-        if len(library().at_hand()) < len(PARTS):
+    with library().dry_run() as missing:
+        if len(library().available()) < len(PARTS):
             Plan(circuit, low_latency=True, before=None)
     return missing

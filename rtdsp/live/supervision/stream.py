@@ -61,7 +61,7 @@ class AudioStream:
         self._started: Started = child.ask(start, self._cancel)
         if not self.request.node:
             self._await_callbacks()
-        library().complete_in_background()
+        library().compile_rest_in_background()
         footprint.shrink()
 
     @property

@@ -98,7 +98,7 @@ class PipeWireBackend:
             if not self._node.running:
                 self._engine.restart(circuit)  # A crossfade would be heard in the next sound.
             else:
-                self._engine.control.offer(circuit)
+                self._engine.plans.fade_to(circuit)
             self._node.set_chain_latency(circuit.latency / circuit.rate)
 
     def set_audible(self, audible: bool) -> None:

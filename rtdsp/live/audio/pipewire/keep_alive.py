@@ -32,7 +32,7 @@ def is_needed(engine: StreamEngine, running: bool) -> bool:
     """
     if engine.has_rung_out(_QUIET_SECONDS):
         return False
-    circuit = engine.control.newest.circuit
+    circuit = engine.plans.newest.circuit
     delays = any(isinstance(step, DelayLine | Convolution) for step in circuit.steps)
     return bool(delays or circuit.latency or engine.tap.counters.silent_frames or not running)
 

@@ -13,7 +13,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 
-from rtdsp.engine.layout.node import Node
+from rtdsp.engine.layout.node import PipeWireNode
 from rtdsp.engine.native.library import library
 from rtdsp.live.audio.pipewire import pods
 from rtdsp.live.audio.pipewire.library import Core, Flag, PipeWireStream, StreamState
@@ -33,9 +33,9 @@ _GAP_POLL_SECONDS = 0.0003
 _numbers = itertools.count()
 
 
-def node_state(core: Core) -> Node:
+def node_state(core: Core) -> PipeWireNode:
     """The argument of the compiled callbacks, with no streams in it yet."""
-    return Node(
+    return PipeWireNode(
         dequeue=core.address("pw_stream_dequeue_buffer"),
         queue=core.address("pw_stream_queue_buffer"),
         trigger=core.address("pw_stream_trigger_process"),
@@ -184,7 +184,9 @@ class VirtualNode:
         self._publish("engine", address)
 
     def _publish(self, field: str, address: int) -> None:
-        library()["publish"](self.state.address_of(field), getattr(self.state, field), address)
+        library()["compare_exchange"](
+            self.state.address_of(field), getattr(self.state, field), address
+        )
 
     def _state_changed(self, end: PipeWireStream) -> None:
         if self._core.is_old and end is self._ends.get("output"):

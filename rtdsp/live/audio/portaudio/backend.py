@@ -74,7 +74,7 @@ class PortAudioBackend:
 
     def play(self, circuit: Circuit) -> None:
         assert self._streams
-        self._streams.engine.control.offer(circuit)
+        self._streams.engine.plans.fade_to(circuit)
         if self._streams.sleeper:
             self._streams.sleeper.note_change()
 

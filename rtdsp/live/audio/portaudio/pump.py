@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rtdsp.engine.layout.stream import Pump, Stream
+from rtdsp.engine.layout.stream import CallbackState, Pump
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import zeros
 from rtdsp.errors import DeviceError, Error
@@ -38,7 +38,11 @@ class PumpedStream:
     """One thread takes the callback from the first of `ends` to the second; see kernels/pump.py."""
 
     def __init__(
-        self, ends: tuple[Any, Any], state: Stream, cushion: int, report: Callable[[Error], None]
+        self,
+        ends: tuple[Any, Any],
+        state: CallbackState,
+        cushion: int,
+        report: Callable[[Error], None],
     ) -> None:
         self._ends, self._cushion, self._report = ends, cushion, report
         (source, target), sounddevice = ends, portaudio.sounddevice_module()
@@ -47,8 +51,8 @@ class PumpedStream:
         addresses = (int(sounddevice._ffi.cast("intptr_t", pointer)) for pointer in pointers)
         self.block = block = source.blocksize
         self._pump = Pump(ctypes.pointer(state), *addresses, block)
-        self._pump.heard = zeros(block * source.channels, np.float32)
-        self._pump.played = zeros(block * target.channels, np.float32)
+        self._pump.input_block = zeros(block * source.channels, np.float32)
+        self._pump.output_block = zeros(block * target.channels, np.float32)
         self._pump.silence = zeros(block * target.channels, np.float32)
         self.latencies = (block / source.samplerate,) * 2
         self.realtime = priority.may_run_realtime()
@@ -58,7 +62,7 @@ class PumpedStream:
             for end in self._ends:
                 end.start()
             self._pump.capacity = self._ends[1].write_available
-            self._pump.cushion = min(self._cushion, self._pump.capacity // 2)
+            self._pump.prefill = min(self._cushion, self._pump.capacity // 2)
             threading.Thread(target=self._run, daemon=True).start()
 
     def close(self) -> None:

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable
 
-from rtdsp.engine.layout.stream import BRIDGE, DEVICE, PLAYER, SILENCE, Bridge, Ring
+from rtdsp.engine.layout.stream import BRIDGE, DEVICE, PLAYER, SILENCE, Bridge, RingBuffer
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import Struct
 from rtdsp.engine.ring import make_bridge
@@ -41,7 +41,7 @@ class Streams:
         offer: Offer,
         server: ServerDevices | None,
         start: Start,
-        player: Ring | None,
+        player: RingBuffer | None,
         report: Callable[[Error], None],
     ) -> None:
         self._request, self._offer, self._server = request, offer, server

@@ -17,7 +17,7 @@ _SHORTEST_CHUNK = 256
 _METER_SECONDS = 0.05  # no shorter than a frame of the UI
 
 
-class Control:
+class PlanManager:
     """Owns the runner and its plans. One thread at a time may change it, while another runs it.
 
     Only the runner's mailbox says which plan is in force, and one store changes that. A plan is
@@ -31,7 +31,7 @@ class Control:
         self.meters = meters or Meters()
         self.meters.window = round(_METER_SECONDS * circuit.rate)
         self._low_latency = low_latency
-        self._entries = entry, "publish"
+        self._entries = entry, "compare_exchange"
         chunk = max(_SHORTEST_CHUNK, _CHUNK_SAMPLES // max(circuit.inputs, 2))
         # A later chain may widen to any number of channels on its way.
         size = chunk * MAX_CHANNELS
@@ -63,16 +63,16 @@ class Control:
         self._let_go()
         self.meters.count = 0
 
-    def offer(self, circuit: Circuit) -> None:
+    def fade_to(self, circuit: Circuit) -> None:
         """The runner fades to `circuit` when its present fade is over, unless a newer one comes."""
         self._require_same_outputs(circuit)
         # A plan is built on the one that will be playing, and an earlier offer may be taken at
         # any moment. So try to replace that offer; if it has gone, build on it instead.
         while True:
-            newest = library()["observe"](self._mailbox)
+            newest = library()["atomic_load"](self._mailbox)
             base = self._owned[newest - WAITING].follows if newest & WAITING else newest
             address = self._own_plan(circuit, self._owned[base])
-            if library()["publish"](self._mailbox, newest, address + WAITING):
+            if library()["compare_exchange"](self._mailbox, newest, address + WAITING):
                 self._let_go()
                 return
 
