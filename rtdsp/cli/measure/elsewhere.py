@@ -88,7 +88,7 @@ def analyze_recordings(options: MeasureOptions) -> None:
                     "hide a dropout; record as WAV or FLAC if you can"
                 )
             pre_rings = options.pre_ringing or lossy  # a codec spreads its noise both ways in time
-            survey.facts["AudioSource"] = f"{path.name}, a recording of {options.sweep.name}"
+            survey.facts["Source"] = f"{path.name}, a recording of {options.sweep.name}"
             say(plain(str(path)))
             for channel, stimulus in stimuli[own_rate].items():
                 slot = Slot(names[channel], position)
