@@ -23,7 +23,7 @@ def test_osc_still_listens_after_mutated_packets():
     message = build_msg("/rtdsp/gains", [1, 2.0, "three", True]).dgram
     bundle = b"#bundle\0" + bytes(8) + (len(message).to_bytes(4) + message) * 2
     controls, chance = mock.Mock(), random.Random(0)
-    controls.session.sound.chain = Chain()
+    controls.session.playback.chain = Chain()
     with OscServer(controls, "0") as server, socket.socket(type=socket.SOCK_DGRAM) as client:
         client.connect((server.host, server.port))
         for _ in range(CASES):

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import click
 
-from rtdsp.cli.common import completing, output
+from rtdsp.cli.common import completers, output
 from rtdsp.errors import Error, UsageError
 from rtdsp.text import quoted, suggestion
 
@@ -71,7 +71,7 @@ class _LazyCommands(click.Group):
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[Any]:
         """Click's own would import every command."""
-        return completing.matching(incomplete, _COMMANDS) + click.Command.shell_complete(
+        return completers.matching(incomplete, _COMMANDS) + click.Command.shell_complete(
             self, ctx, incomplete
         )
 
@@ -94,8 +94,8 @@ def main() -> NoReturn:
     debug = "--debug" in arguments[:end]
     arguments[:end] = [word for word in arguments[:end] if word != "--debug"]
     _prepare_process()
-    if instruction := os.environ.pop(completing.VARIABLE, ""):
-        completing.respond(_rtdsp, instruction)
+    if instruction := os.environ.pop(completers.VARIABLE, ""):
+        completers.respond(_rtdsp, instruction)
         sys.exit(0)
     # A hot key waits for ctl, and importing logging would be a tenth of that.
     if arguments[:1] != ["ctl"]:

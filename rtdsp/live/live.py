@@ -86,11 +86,11 @@ class Live:
 
     @property
     def chain(self) -> Chain:
-        return self._session.sound.chain
+        return self._session.playback.chain
 
     @property
     def bypass(self) -> bool:
-        return self._session.sound.bypass
+        return self._session.playback.bypass
 
     @bypass.setter
     def bypass(self, bypass: bool) -> None:
@@ -98,7 +98,7 @@ class Live:
 
     @property
     def mute(self) -> bool:
-        return self._session.sound.mute
+        return self._session.playback.mute
 
     @mute.setter
     def mute(self, mute: bool) -> None:

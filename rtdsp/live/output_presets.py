@@ -13,8 +13,8 @@ from rtdsp.errors import Error, PresetError
 from rtdsp.formats import library, opened
 from rtdsp.formats.common.storing import read_index, write_index
 from rtdsp.live import footprint
+from rtdsp.live.interfaces import ReloaderLike
 from rtdsp.live.session import Session
-from rtdsp.live.steerable import Following
 from rtdsp.live.supervision.route import Route
 from rtdsp.text import plain, quoted
 
@@ -34,7 +34,9 @@ class OutputPresets:
     With `following`, the settings are stored, and so outlast the session.
     """
 
-    def __init__(self, session: Session, given: bool, following: Following | None = None) -> None:
+    def __init__(
+        self, session: Session, given: bool, following: ReloaderLike | None = None
+    ) -> None:
         self._session, self._given, self._following = session, given, following
         self._settings: dict[str, _Setting] = {}
         self._route: Route | None = None
@@ -70,21 +72,21 @@ class OutputPresets:
                 return
             self._remember()
             # Before the first output, a chain can also have come by a command.
-            given = self._route is None and (self._given or len(self._session.sound.chain) > 0)
+            given = self._route is None and (self._given or len(self._session.playback.chain) > 0)
             if given:
-                self._session.change(output=route.key)
+                self._session.change(output_key=route.key)
             else:
                 setting = self._settings.get(route.key) or self._recall(route)
                 self._settings[route.key] = setting
                 self._keep_copy(setting.path)
-                self._session.change(chain=setting.chain, output=route.key, solo=0)
+                self._session.change(chain=setting.chain, output_key=route.key, solo=0)
                 if self._following:
-                    self._following.follow(setting.path, setting.load)
+                    self._following.watch(setting.path, setting.load)
             self._route = route
             self._session.events.post("notice", f"equalizing {quoted(route.title)} {self._named()}")
 
     def _named(self) -> str:
-        chain, path = self._session.sound.chain, self._following and self._following.path
+        chain, path = self._session.playback.chain, self._following and self._following.path
         if name := chain.name or (path and path.stem):
             return f"with {quoted(name)}"
         return "with its own settings" if len(chain) else "flat, as it has no preset yet"
@@ -94,8 +96,10 @@ class OutputPresets:
             if self._route is None:
                 return
             following, key = self._following, self._route.key
-            sound = self._session.sound
-            setting = _Setting(sound.chain if sound.kept is None else sound.kept)
+            playback = self._session.playback
+            setting = _Setting(
+                playback.chain if playback.before_trial is None else playback.before_trial
+            )
             if following:
                 setting = _Setting(setting.chain, following.path, following.load)
             before, self._settings[key] = self._settings.get(key), setting

@@ -16,15 +16,15 @@ from rtdsp.chain.chain import Chain, require_chain
 from rtdsp.chain.circuit import Circuit
 from rtdsp.engine.telemetry import Tap
 from rtdsp.errors import Error, UsageError
-from rtdsp.live import upgrade, wiring
+from rtdsp.live import channel_mapping, upgrade
 from rtdsp.live.desktop.router import router_for
 from rtdsp.live.devices import DeviceChoice, Program, find_device
 from rtdsp.live.events import Events
 from rtdsp.live.exclusions import Exclusions
-from rtdsp.live.opening import choose_opening, compile_ahead
+from rtdsp.live.initial_circuit import choose_initial_circuit, compile_ahead
+from rtdsp.live.playback import Audition, Edit, PlaybackSettings
 from rtdsp.live.protocol.messages import Audible, Offer, Request, Wiring
 from rtdsp.live.recorder import Recorder
-from rtdsp.live.sound import Audition, Edit, Sound
 from rtdsp.live.stats import Stats
 from rtdsp.live.supervision import audio_process
 from rtdsp.live.supervision.route import Route
@@ -41,8 +41,8 @@ class Session:
         self.notices: tuple[str, ...] = ()
         require_chain(chain)
         self._given = chain
-        self.sound = Sound(chain)
-        self.fault = ""  # why the chain of `sound` is not what is heard, if it is not
+        self.playback = PlaybackSettings(chain)
+        self.fault = ""  # why the chain of `playback` is not what is heard, if it is not
         self.request = dataclasses.replace(request, recorded=recorder is not None)
         self.recorder = recorder
         # With --system, it is told of each output before any sound goes there.
@@ -59,7 +59,7 @@ class Session:
             self._router, self.events, self._prepare, self._detach, lambda e: self.on_failure(e)
         )
         self._target: AudioStream | None = None
-        self._last_good: Sound | None = None
+        self._last_good: PlaybackSettings | None = None
         self._misfit: Chain | None = None  # a chain that the present stream cannot take
         self._changing, self._switching = threading.RLock(), threading.Lock()
 
@@ -72,7 +72,7 @@ class Session:
                 self.recorder.open(self.events)
             try:
                 if self.request.desktop:
-                    compile_ahead(self.sound.chain)
+                    compile_ahead(self.playback.chain)
                 self._supervisor.start(self.request)
             except BaseException:
                 self._close()
@@ -122,33 +122,35 @@ class Session:
         self.switch(input, self._supervisor.request.output)
 
     def change(self, **changes: Any) -> None:
-        """Sets fields of `sound` together, without a click. If that raises, nothing has changed."""
+        """Sets fields of `playback` together, without a click. On an error, nothing changes."""
         with self._changing:
             if "chain" in changes:
-                changes.setdefault("kept", None)
-            sound = dataclasses.replace(self.sound, **changes)
-            require_chain(sound.chain)
-            if sound.solo and sound.solo > len(read_bands(sound.chain)):
-                sound = dataclasses.replace(sound, solo=0)
+                changes.setdefault("before_trial", None)
+            playback = dataclasses.replace(self.playback, **changes)
+            require_chain(playback.chain)
+            if playback.solo and playback.solo > len(read_bands(playback.chain)):
+                playback = dataclasses.replace(playback, solo=0)
             if target := self._target:
-                self._send(target, self.sound, sound)
-            self.sound = sound
+                self._send(target, self.playback, playback)
+            self.playback = playback
         self.on_change()
 
     def edit(self, change: Edit) -> None:
         """Changes the chain from what it is at this moment, so that no other's edit is lost."""
         with self._changing:
-            before, kept = self.sound.chain, self.sound.kept
+            before, before_trial = self.playback.chain, self.playback.before_trial
             chain = change(before)
             if isinstance(chain, Audition):
-                kept = (before if kept is None else kept) if chain.trial else None
+                before_trial = (
+                    (before if before_trial is None else before_trial) if chain.trial else None
+                )
                 chain = chain.chain
-            self.change(chain=chain, kept=kept)
+            self.change(chain=chain, before_trial=before_trial)
 
     def toggle(self, switch: str) -> None:
         """`switch` is bypass or mute."""
         with self._changing:
-            self.change(**{switch: not getattr(self.sound, switch)})
+            self.change(**{switch: not getattr(self.playback, switch)})
 
     def list_programs(self) -> list[Program]:
         return self.exclusions.programs()
@@ -166,6 +168,10 @@ class Session:
     @property
     def stats(self) -> Stats:
         return self._supervisor.stats
+
+    @property
+    def recording(self) -> bool:
+        return bool(self.recorder and self.recorder.recording)
 
     @property
     def has_played(self) -> bool:
@@ -200,19 +206,19 @@ class Session:
             self.on_output(route)
         if route.notice and not self._supervisor.stream:
             self.events.post("notice", route.notice)
-        wanted = heard = self.sound
+        wanted = heard = self.playback
         request = connection.request
         self._router.prepare_volume(wanted.chain)
 
         def design(offer: Offer) -> tuple[Wiring, Circuit]:
             nonlocal heard
             stand_ins = self._stand_ins(wanted)
-            opening = choose_opening(wanted, stand_ins, request, offer, self._router.adapt)
+            opening = choose_initial_circuit(wanted, stand_ins, request, offer, self._router.adapt)
             # Whoever starts rtdsp with a chain that does not fit is there to be told.
             if opening.misfit and wanted.chain is self._given and not self._last_good:
                 raise opening.misfit
-            heard, self._misfit = opening.sound, wanted.chain if opening.misfit else None
-            for notice in wiring.left_out(request, offer, opening.wiring):
+            heard, self._misfit = opening.playback, wanted.chain if opening.misfit else None
+            for notice in channel_mapping.left_out(request, offer, opening.wiring):
                 self.events.post("notice", notice)
             self._post_notices(offer, opening.circuit)
             self._last_good = heard
@@ -221,38 +227,40 @@ class Session:
 
         connection.open(design, audible=not wanted.mute)
         with self._changing:
-            self._target, sound = connection, self.sound
+            self._target, playback = connection, self.playback
             try:
                 if self._misfit is None and heard is not wanted:
                     self.events.post(
                         "notice", f"{self._stand_in_name()} until the chain is compiled"
                     )
-                    self._play(connection, sound)
+                    self._play(connection, playback)
                 else:
-                    self._send(connection, dataclasses.replace(wanted, mute=sound.mute), sound)
+                    self._send(
+                        connection, dataclasses.replace(wanted, mute=playback.mute), playback
+                    )
             except Error as error:
-                self._note_outcome(sound, error)
-            if sound.mute != wanted.mute:
-                connection.process.send(Audible(not sound.mute))
+                self._note_outcome(playback, error)
+            if playback.mute != wanted.mute:
+                connection.process.send(Audible(not playback.mute))
         if self.recorder:
             self.recorder.follow(connection.tap)
 
-    def _stand_ins(self, wanted: Sound) -> list[Sound]:
+    def _stand_ins(self, wanted: PlaybackSettings) -> list[PlaybackSettings]:
         """What may play if `wanted` cannot. A microphone on speakers could howl if it went flat."""
         good = self._last_good
-        stand_ins = [good] if good and good.output == wanted.output else []
+        stand_ins = [good] if good and good.output_key == wanted.output_key else []
         if self.request.desktop:
-            stand_ins.append(Sound(Chain(), output=wanted.output))
+            stand_ins.append(PlaybackSettings(Chain(), output_key=wanted.output_key))
         return stand_ins
 
     def _stand_in_name(self) -> str:
         good = self._last_good
         return "the last good chain plays" if good and len(good.chain) else "the sound is flat"
 
-    def _note_outcome(self, sound: Sound, error: Error | None) -> None:
-        """Notes that `sound` has gone to the audio process, or why it could not."""
+    def _note_outcome(self, playback: PlaybackSettings, error: Error | None) -> None:
+        """Notes that `playback` has gone to the audio process, or why it could not."""
         if error is None:
-            self._last_good, self.fault = sound, ""
+            self._last_good, self.fault = playback, ""
             return
         fault = f"{self._stand_in_name()}, since this chain cannot play: {error}"
         if fault != self.fault:
@@ -262,9 +270,9 @@ class Session:
     def _play_again(self) -> None:
         with self._changing, contextlib.suppress(Error):
             if target := self._target:
-                self._play(target, self.sound)
+                self._play(target, self.playback)
 
-    def _send(self, connection: AudioStream, old: Sound, new: Sound) -> None:
+    def _send(self, connection: AudioStream, old: PlaybackSettings, new: PlaybackSettings) -> None:
         # An equal chain is sent too, since a response file of its may have changed.
         switched = (new.bypass, new.solo) != (old.bypass, old.solo)
         adjusted = switched or new.trim is not old.trim
@@ -273,11 +281,11 @@ class Session:
         if new.mute != old.mute:
             connection.process.send(Audible(not new.mute))
 
-    def _play(self, connection: AudioStream, sound: Sound) -> None:
-        circuit = sound.circuit(connection.offer, connection.wiring, self._router.adapt)
-        self._router.prepare_volume(sound.chain)
+    def _play(self, connection: AudioStream, playback: PlaybackSettings) -> None:
+        circuit = playback.circuit(connection.offer, connection.wiring, self._router.adapt)
+        self._router.prepare_volume(playback.chain)
         self._post_notices(connection.offer, circuit)
-        connection.compiler.send_circuit(circuit, functools.partial(self._note_outcome, sound))
+        connection.compiler.send_circuit(circuit, functools.partial(self._note_outcome, playback))
 
     def _post_notices(self, offer: Offer, circuit: Circuit) -> None:
         notices = (*offer.notices, *circuit.notices)

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtdsp.engine.telemetry import Tap, TapBlock
-from rtdsp.live.steerable import Steerable
+from rtdsp.live.interfaces import SessionLike
 
 _POLL_SECONDS = 0.05
 
 
 class TapReader:
-    def __init__(self, session: Steerable) -> None:
+    def __init__(self, session: SessionLike) -> None:
         self._session = session
         self._tap: Tap | None = None
         self._position = 0
@@ -35,7 +35,7 @@ class TapReader:
 
 
 def record_input(
-    session: Steerable, seconds: float, timeout: float = math.inf
+    session: SessionLike, seconds: float, timeout: float = math.inf
 ) -> NDArray[np.float32] | None:
     """The next unbroken `seconds` that the chain gets; None if the session stops or time is up."""
     listener = TapReader(session)

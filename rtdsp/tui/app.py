@@ -20,7 +20,7 @@ from textual.theme import Theme, ThemeProvider
 
 from rtdsp.formats.drafts import list_drafts
 from rtdsp.live.events import EventKind
-from rtdsp.live.steerable import Following, Steerable, Switchable
+from rtdsp.live.interfaces import AntiFeedbackLike, ReloaderLike, SessionLike
 from rtdsp.tui import themes
 from rtdsp.tui.dialogs.command_menu import CommandMenu
 from rtdsp.tui.keys import ALL_COMMANDS, BAND_COMMANDS
@@ -56,9 +56,9 @@ class Equalizer(TypeAheadApp):
 
     def __init__(
         self,
-        session: Steerable,
-        reloader: Following,
-        anti_feedback: Switchable,
+        session: SessionLike,
+        reloader: ReloaderLike,
+        anti_feedback: AntiFeedbackLike,
         desk: Desk | None = None,
     ) -> None:
         # Otherwise Textual would answer NO_COLOR with shades of grey.
@@ -86,7 +86,7 @@ class Equalizer(TypeAheadApp):
         self.theme_changed_signal.subscribe(self, self._remember_theme)
         self.set_interval(_LOOK_SECONDS, self._look_around)
         events = self.desk.session.events
-        for notice in self.desk.session.sound.chain.notices:
+        for notice in self.desk.session.playback.chain.notices:
             events.post("notice", notice)
         for draft in list_drafts()[:1]:
             if draft.name > preferences.recall("offered"):

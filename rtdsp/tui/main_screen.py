@@ -14,8 +14,8 @@ from rtdsp.chain.chain import Chain
 from rtdsp.chain.portrait import Portrait, portray
 from rtdsp.chain.sliders import read_sliders
 from rtdsp.errors import Error
+from rtdsp.live.interfaces import AntiFeedbackLike
 from rtdsp.live.microphone.dehum import dehum
-from rtdsp.live.steerable import Switchable
 from rtdsp.tui import themes
 from rtdsp.tui.dialogs.devices import Devices
 from rtdsp.tui.dialogs.help import Help
@@ -55,7 +55,7 @@ class MainScreen(Screen[None]):
         bind("escape", "back"),
     ]
 
-    def __init__(self, desk: Desk, anti_feedback: Switchable) -> None:
+    def __init__(self, desk: Desk, anti_feedback: AntiFeedbackLike) -> None:
         super().__init__()
         self._desk, self._anti_feedback = desk, anti_feedback
         editor, fitter = BandEditor(desk), Fitter(desk)
@@ -106,19 +106,19 @@ class MainScreen(Screen[None]):
         self._desk.keep_up()
         if self.app.screen is not self:
             return  # dimming each frame under a dialog would make typing in it sluggish
-        sound, state = self._desk.session.sound, self._desk.state
+        playback, state = self._desk.session.playback, self._desk.state
         self._follow_preset()
-        if sound.chain is not self._chain:
-            self._chain, self._exact = sound.chain, read_sliders(sound.chain).exact
-            self._sliders.show(sound.chain)
+        if playback.chain is not self._chain:
+            self._chain, self._exact = playback.chain, read_sliders(playback.chain).exact
+            self._sliders.show(playback.chain)
             if isinstance(self._panel, ChainPanel):
                 self._panel.call_later(self._panel.show)
-        lamps = {"bypass": sound.bypass, "mute": sound.mute, "exact": self._exact}
+        lamps = {"bypass": playback.bypass, "mute": playback.mute, "exact": self._exact}
         lamps |= {"match": state.match, "headroom": state.headroom}
         lamps["anti_feedback"] = self._anti_feedback.enabled
         self._top_bar.show(state.setting, state.on_b, lamps)
         if self.has_class("parametric"):
-            self._bands.show(sound.chain)
+            self._bands.show(playback.chain)
             self._monitor.advance(self._bands.mark, self._bands.strips)
         else:
             self._monitor.advance(self._sliders.mark, None)

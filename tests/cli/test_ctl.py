@@ -17,7 +17,7 @@ from rtdsp.cli.listen import ctl as ctl_module
 from rtdsp.formats.drafts import list_drafts
 from rtdsp.live.control.client import ControlClient
 from rtdsp.live.control.commands import COMMANDS
-from rtdsp.live.control.places import Place, runtime_folder
+from rtdsp.live.control.instance import Instance, runtime_folder
 from tests.servers import wait_until
 from tests.support import RATE, click_db, level_db, posix_only, run_rtdsp, tone
 
@@ -32,7 +32,7 @@ def ctl(*words, **options):
 
 
 def status(name="default"):
-    with contextlib.suppress(Error), ControlClient(Place(name)) as client:
+    with contextlib.suppress(Error), ControlClient(Instance(name)) as client:
         return client.ask("status")
     return {}
 

@@ -15,7 +15,7 @@ from rtdsp.engine.native.library import library
 from rtdsp.engine.ring import make_bridge
 from rtdsp.engine.stream import StreamEngine
 from rtdsp.engine.telemetry import SHARED_BYTES, readings
-from rtdsp.live.metering.reductions import Reductions
+from rtdsp.live.metering.gain_reduction import GainReductionMeters
 from tests.support import RATE, click_db, noise, peak_db, tone
 
 
@@ -140,8 +140,8 @@ def test_each_band_has_a_meter_that_the_chain_can_name():
     )
     engine = engine_for(stages=stages, speakers=(0, 1))
     call(engine, tone(1200, 1, -4))
-    meters = Reductions()
-    meters.follow(Chain.parse(*stages), RATE, 1)
+    meters = GainReductionMeters()
+    meters.set_chain(Chain.parse(*stages), RATE, 1)
     meters.feed(Telemetry.from_buffer_copy(engine.tap.counters))
     assert [each.position for each in meters.stages] == [0, 4, 5]
     assert meters.now == pytest.approx([6, 0, 9, 0, 2], abs=0.1)

@@ -114,7 +114,7 @@ async def running(session, *stages, preset=None, size=(80, 24)):
     session.events.take()
     with Reloader(session) as reloader:
         if preset:
-            reloader.follow(library.locate(preset), load)
+            reloader.watch(library.locate(preset), load)
         app = Equalizer(session, reloader, AntiFeedback(session))
         try:
             async with app.run_test(size=size, notifications=True) as pilot:

@@ -11,16 +11,16 @@ from rtdsp.chain.preamp import read_preamp
 from rtdsp.chain.sliders import read_sliders, with_gains
 from rtdsp.engine.telemetry import readings
 from rtdsp.formats import library
-from rtdsp.live.attach.host import Host
-from rtdsp.live.attach.stand_ins import RemoteSession
-from rtdsp.live.control.claim import claimed
+from rtdsp.live.attach.remote_session import RemoteSession
+from rtdsp.live.attach.ui_service import UiService
 from rtdsp.live.control.client import ControlClient
+from rtdsp.live.control.ctl_service import CtlService
+from rtdsp.live.control.name_lock import reserve_name
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import ControlServer
-from rtdsp.live.control.service import Service
 from rtdsp.live.devices import NULL
 from rtdsp.live.microphone.anti_feedback import AntiFeedback
-from rtdsp.live.sound import Audition
+from rtdsp.live.playback import Audition
 from rtdsp.tui.app import Equalizer
 from rtdsp.tui.model.edits import nudge_slider
 from tests.servers import wait_until
@@ -33,26 +33,26 @@ pytestmark = ON_A_SESSION
 def hosted(session, chain):
     session.change(chain=chain, bypass=False, mute=False, trim=None)
     suppressor = AntiFeedback(session)
-    with claimed("test") as place, Reloader(session) as reloader:
-        service = Service(session, reloader, place.name, lambda: "running")
+    with reserve_name("test") as instance, Reloader(session) as reloader:
+        service = CtlService(session, reloader, instance.name, lambda: "running")
 
-        def answers():
-            return service.answers() | Host(session, reloader, suppressor).answers()
+        def handlers():
+            return service.handlers() | UiService(session, reloader, suppressor).handlers()
 
-        with ControlServer(place, answers, lambda: None):
-            yield place, reloader, suppressor
+        with ControlServer(instance, handlers, lambda: None):
+            yield instance, reloader, suppressor
 
 
 @contextlib.contextmanager
-def stand_in(place):
-    with ControlClient(place) as orders, ControlClient(place) as stream:
-        yield RemoteSession(orders, stream)
+def remote_session(instance):
+    with ControlClient(instance) as control, ControlClient(instance) as stream:
+        yield RemoteSession(control, stream)
 
 
 @contextlib.asynccontextmanager
-async def attached(place, session):
+async def attached(instance, session):
     """It listens to the real session."""
-    with stand_in(place) as remote:
+    with remote_session(instance) as remote:
         app = Equalizer(remote, remote.reloader, remote.anti_feedback)
         async with app.run_test(size=(100, 30), notifications=True) as pilot:
             ui = Rig(app, pilot)
@@ -69,9 +69,12 @@ async def test_it_changes_the_sound_and_shows_what_others_change(session):
     def load():
         return with_gains(library.load(path), [2, 0, 0, 0, 0, 0, 0])
 
-    with hosted(session, load()) as (place, reloader, suppressor), ControlClient(place) as ctl:
-        reloader.follow(path, load)
-        async with attached(place, session) as ui:
+    with (
+        hosted(session, load()) as (instance, reloader, suppressor),
+        ControlClient(instance) as ctl,
+    ):
+        reloader.watch(path, load)
+        async with attached(instance, session) as ui:
             await ui.press("pageup", "f")
             await ui.hears(bank_gains(5))
             assert suppressor.enabled
@@ -92,16 +95,19 @@ async def test_it_changes_the_sound_and_shows_what_others_change(session):
 
 
 async def test_its_automatic_gain_stays_when_it_leaves_and_a_mere_trial_does_not(session):
-    with hosted(session, Chain.parse("gain db=9")) as (place, _, _), ControlClient(place) as ctl:
-        async with attached(place, session) as ui:
+    with (
+        hosted(session, Chain.parse("gain db=9")) as (instance, _, _),
+        ControlClient(instance) as ctl,
+    ):
+        async with attached(instance, session) as ui:
             await ui.press("l")
             await ui.hears(FLAT)
             await ui.press("h", "l", "p", "down")
-            await ui.until(lambda: read_preamp(session.sound.chain) != 9)
-        assert read_preamp(session.sound.chain) == 9
+            await ui.until(lambda: read_preamp(session.playback.chain) != 9)
+        assert read_preamp(session.playback.chain) == 9
         ctl.ask("run", command="preamp", values=[20])
         await ui.hears(FLAT)
-        async with attached(place, session) as ui:
+        async with attached(instance, session) as ui:
             await ui.sees("trim -20.0")
             await ui.press("h")
             await ui.hears([20] * 3)
@@ -109,8 +115,8 @@ async def test_its_automatic_gain_stays_when_it_leaves_and_a_mere_trial_does_not
 
 async def test_it_matches_a_compressor_by_the_sound_and_not_by_its_make_up_gain(session):
     chain = Chain.parse("compressor threshold=-50 makeup=20")
-    with hosted(session, chain) as (place, _, _):
-        async with attached(place, session) as ui:
+    with hosted(session, chain) as (instance, _, _):
+        async with attached(instance, session) as ui:
             await ui.until(lambda: session.tap.position > 2 * session.tap.rate)
             assert (await ui.settled()).min() > 4
             await ui.press("l")
@@ -122,7 +128,11 @@ def test_no_edit_is_lost_when_several_edit_at_once(session):
         for _ in range(40):
             target.edit(lambda chain: nudge_slider(chain, band, 0.25))
 
-    with hosted(session, Chain()) as (place, _, _), stand_in(place) as a, stand_in(place) as b:
+    with (
+        hosted(session, Chain()) as (instance, _, _),
+        remote_session(instance) as a,
+        remote_session(instance) as b,
+    ):
         threads = [
             threading.Thread(target=nudge, args=job) for job in ((a, 0), (b, 0), (session, 1))
         ]
@@ -130,8 +140,8 @@ def test_no_edit_is_lost_when_several_edit_at_once(session):
             thread.start()
         for thread in threads:
             thread.join()
-        assert read_sliders(session.sound.chain).gains[:2] == (20, 10)
-        wait_until(lambda: a.sound.chain == b.sound.chain == session.sound.chain)
+        assert read_sliders(session.playback.chain).gains[:2] == (20, 10)
+        wait_until(lambda: a.playback.chain == b.playback.chain == session.playback.chain)
 
 
 def test_an_edit_that_reads_the_preset_meanwhile_loses_no_other(session):
@@ -143,17 +153,17 @@ def test_an_edit_that_reads_the_preset_meanwhile_loses_no_other(session):
             remote.reloader.load()
         return nudge_slider(chain, 0, 1)
 
-    with hosted(session, Chain()) as (place, reloader, _):
-        reloader.follow(path, Chain)
-        with stand_in(place) as remote:
+    with hosted(session, Chain()) as (instance, reloader, _):
+        reloader.watch(path, Chain)
+        with remote_session(instance) as remote:
             remote.edit(overtaken)
-    assert read_sliders(session.sound.chain).gains[:2] == (1, 2)
+    assert read_sliders(session.playback.chain).gains[:2] == (1, 2)
 
 
 def test_the_tap_is_copied_whole_across_a_switch_until_the_end(session):
     with contextlib.ExitStack() as host:
-        place, _, _ = host.enter_context(hosted(session, Chain.parse("gain db=36", "limiter")))
-        with stand_in(place) as remote:
+        instance, _, _ = host.enter_context(hosted(session, Chain.parse("gain db=36", "limiter")))
+        with remote_session(instance) as remote:
             old = remote.tap
             remote.switch(None, NULL)
             wait_until(lambda: remote.tap is not old and remote.tap.position > 20000)
@@ -168,22 +178,24 @@ def test_the_tap_is_copied_whole_across_a_switch_until_the_end(session):
 
 
 async def test_bands_are_edited_and_one_is_alone_only_while_its_client_is_there(session):
-    with hosted(session, Chain.parse("peak freq=1k gain=6 q=30")) as (place, _, _):
-        async with attached(place, session) as ui:
+    with hosted(session, Chain.parse("peak freq=1k gain=6 q=30")) as (instance, _, _):
+        async with attached(instance, session) as ui:
             await ui.press("pageup", "L")
             await ui.sees("+9.0", "only band 1")
             await ui.hears([-49.5, 0, -45.5], within=1)
         await ui.hears([0, 9, 0])
-        with stand_in(place) as remote:  # as if killed: it only hangs up
+        with remote_session(instance) as remote:  # as if killed: it only hangs up
             remote.change(solo=1)
-            assert (session.sound.solo, remote.wiring) == (1, session.wiring)
+            assert (session.playback.solo, remote.wiring) == (1, session.wiring)
         await ui.hears([0, 9, 0])
 
 
 async def test_a_ui_that_is_cut_off_leaves_no_preset_on_trial(session):
     kept = Chain.parse("gain db=-4")
-    with hosted(session, kept) as (place, _, _):
-        with stand_in(place) as remote:
+    with hosted(session, kept) as (instance, _, _):
+        with remote_session(instance) as remote:
             remote.edit(lambda _: Audition(Chain.parse("gain db=9"), trial=True))
-            assert session.sound.kept == kept
-        assert wait_until(lambda: session.sound.chain == kept and session.sound.kept is None)
+            assert session.playback.before_trial == kept
+        assert wait_until(
+            lambda: session.playback.chain == kept and session.playback.before_trial is None
+        )

@@ -77,4 +77,4 @@ async def test_a_small_screen_shows_the_plots_on_request_and_long_lists_stay_who
         await ui.sees("(5,000 values)")
         await ui.press("enter", "up", "R", "enter")
         await ui.hears(FLAT)
-        assert session.sound.chain.stages == (Fir(taps=taps, channels=["R"]),)
+        assert session.playback.chain.stages == (Fir(taps=taps, channels=["R"]),)

@@ -101,7 +101,7 @@ async def test_the_mouse_adds_drags_and_narrows(session):
         x, y = ui.place_of(" 1k ")[0], row_of(ui, "-6")
         await ui.pilot.double_click(offset=(x, y))
         await ui.until(lambda: point(ui, 2) == (x, y))
-        freq = read_bands(session.sound.chain)[1].freq
+        freq = read_bands(session.playback.chain)[1].freq
         assert freq == pytest.approx(1000, rel=0.06)
         await ui.hears(added := bell(freq, -6, 1))
         x, y = point(ui, 1)
@@ -170,7 +170,7 @@ async def test_a_measurement_lies_under_the_curve_and_one_key_fits_it(session, t
         await ui.sees("result ±0.")
         low, middle, high = await ui.settled()
         assert (middle - low, middle - high) == pytest.approx((-6, -6), abs=0.5)
-        assert session.sound.chain.stages[-1].type == "highpass"
+        assert session.playback.chain.stages[-1].type == "highpass"
         await ui.press("u")
         await ui.hears(FLAT)
 

@@ -30,8 +30,8 @@ async def test_a_key_right_after_enter_waits_for_a_slow_preset(session, monkeypa
     async with running(session) as ui:
         await ui.type("ptreble")
         burst(ui.app, "enter", "m")
-        await ui.until(lambda: session.sound.mute)
-        assert session.sound.chain == load("treble-boost")
+        await ui.until(lambda: session.playback.mute)
+        assert session.playback.chain == load("treble-boost")
 
 
 async def test_browsing_spares_the_ears_and_tells_what_cannot_play(session):
@@ -134,17 +134,17 @@ async def test_names_show_as_plain_text(session):
 
 async def test_undo_a_and_b_and_a_trial_belong_to_one_output(session):
     headphones, speakers = Chain.parse("gain db=-9"), Chain.parse("gain db=-2")
-    session.change(output="headphones")
+    session.change(output_key="headphones")
     async with running(session) as ui:
         ui.app.desk.edit(lambda _: headphones)
         await ui.type("aapbass", "down")
         await ui.hears(bank_gains(6, 3))
-        assert session.sound.kept == headphones
-        session.change(chain=speakers, output="speakers")
+        assert session.playback.before_trial == headphones
+        session.change(chain=speakers, output_key="speakers")
         for key in ("escape", "u", "a"):
             await ui.press(key)
             await ui.hears([-2] * 3)
-        session.change(chain=headphones, output="headphones")
+        session.change(chain=headphones, output_key="headphones")
         await ui.press("u")
         await ui.hears(FLAT)
 

@@ -71,7 +71,7 @@ async def test_thirty_one_bands_scroll_on_a_small_screen(session):
         await ui.sees("31.5", "▶")
         await ui.press("end", "pagedown")
         await ui.sees("12.5k", "◀", "-3.0")
-        assert read_sliders(session.sound.chain).gains == (0,) * 30 + (-3,)
+        assert read_sliders(session.playback.chain).gains == (0,) * 30 + (-3,)
 
 
 async def test_undo_and_redo_cover_what_others_change(session):
@@ -111,7 +111,7 @@ async def test_headroom_and_matching_are_no_part_of_the_chain(session):
         return 10 * np.log10(np.average(10 ** (await ui.settled() / 10), weights=weights))
 
     async with running(session, "peak freq=6000 gain=12 q=20") as ui:
-        stages = session.sound.chain.stages
+        stages = session.playback.chain.stages
         await ui.press("h")
         await ui.hears([-12, -12, 0])
         await ui.sees("trim -12.0 dB")
@@ -121,4 +121,4 @@ async def test_headroom_and_matching_are_no_part_of_the_chain(session):
         for key in "ab":
             await ui.press(key)
             assert await loudness() == pytest.approx(quieter, abs=0.5)
-        assert session.sound.chain.stages == stages
+        assert session.playback.chain.stages == stages

@@ -18,7 +18,7 @@ PEAKS = [f"peak freq={hz} gain=3" for hz in (111, 444, 2222, 7777)]
 
 
 def playing(ui):
-    return [str(stage) for stage in ui.session.sound.chain]
+    return [str(stage) for stage in ui.session.playback.chain]
 
 
 def mouse(ui, kind, x, y):
@@ -160,6 +160,6 @@ async def test_a_burst_of_clicks_in_the_palette_runs_its_command_once(session):
         await ui.until(lambda: "Key: m" in ui.text() and "Key: b" not in ui.text())
         await after_a_look(ui)
         click(ui.app, *ui.place_of("Key: m"), times=4)
-        await ui.until(lambda: session.sound.mute)
+        await ui.until(lambda: session.playback.mute)
         await after_a_look(ui)
-        assert (session.sound.mute, playing(ui)) == (True, [])
+        assert (session.playback.mute, playing(ui)) == (True, [])

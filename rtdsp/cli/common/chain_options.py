@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rtdsp.chain.kinds import ListOf, Number
-from rtdsp.cli.common import completing, output
+from rtdsp.cli.common import completers, output
 from rtdsp.cli.common.options import AUDIO_RATE, Value, all_of
 from rtdsp.errors import StageError, UsageError
 from rtdsp.formats import minidsp
@@ -76,7 +76,7 @@ _CHAIN_OPTIONS = (
         "-p",
         "--preset",
         metavar="NAME|FILE",
-        shell_complete=completing.presets,
+        shell_complete=completers.presets,
         help="A preset; see 'rtdsp presets list'.",
     ),
     click.option(
@@ -98,7 +98,7 @@ _FURTHER_OPTIONS = (
         metavar="NAME|FILE",
         multiple=True,
         expose_value=False,
-        shell_complete=completing.presets,
+        shell_complete=completers.presets,
         help="A further preset, in series. --then and -f may be repeated, and keep their order.",
     ),
     click.option(
@@ -108,7 +108,7 @@ _FURTHER_OPTIONS = (
         type=click.UNPROCESSED,
         metavar="STAGE",
         multiple=True,
-        shell_complete=completing.stage_types,
+        shell_complete=completers.stage_types,
         help="A further stage, such as 'peak freq=3k gain=4 q=1.4'; see 'rtdsp stages'.",
     ),
 )
@@ -176,7 +176,7 @@ def chain_options(command: _Command) -> _Command:
 
 def preset_argument(command: _Command) -> _Command:
     """Gives a command the argument PRESET, with --then, -f and the reader's, as `request`."""
-    preset = click.argument("preset", shell_complete=completing.presets)
+    preset = click.argument("preset", shell_complete=completers.presets)
     return _gathering(command, [preset, *_FURTHER_OPTIONS, *_READER_OPTIONS])
 
 

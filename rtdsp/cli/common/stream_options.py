@@ -3,7 +3,7 @@
 import click
 
 from rtdsp.chain.kinds import Number
-from rtdsp.cli.common import completing
+from rtdsp.cli.common import completers
 from rtdsp.cli.common.options import Function, Value, all_of, json_option
 
 
@@ -12,7 +12,7 @@ def input_options(command: Function) -> Function:
         click.option(
             "--input",
             metavar="DEV",
-            shell_complete=completing.devices,
+            shell_complete=completers.devices,
             help="A number or part of a name from 'rtdsp devices', or null.",
         ),
         click.option(
@@ -28,7 +28,7 @@ def output_options(command: Function) -> Function:
         click.option(
             "--output",
             metavar="DEV",
-            shell_complete=completing.devices,
+            shell_complete=completers.devices,
             help="A number or part of a name from 'rtdsp devices', or null.",
         ),
         click.option("--output-channels", metavar="N,...", help="The output's sockets, from 1."),

@@ -2,7 +2,7 @@ import re
 
 import click
 
-from rtdsp.cli.common import completing, output
+from rtdsp.cli.common import completers, output
 from rtdsp.cli.common.options import design_rate_option, json_option
 from rtdsp.errors import StageError, UsageError
 from rtdsp.text import quoted
@@ -17,7 +17,7 @@ Examples:
 
 @click.command("design", epilog=_EXAMPLES)
 @click.argument(
-    "words", metavar="STAGE", nargs=-1, required=True, shell_complete=completing.stage_types
+    "words", metavar="STAGE", nargs=-1, required=True, shell_complete=completers.stage_types
 )
 @design_rate_option
 @click.option("--explain", is_flag=True, help="Show the working, with its numbers.")

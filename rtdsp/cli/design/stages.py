@@ -1,11 +1,11 @@
 import click
 
-from rtdsp.cli.common import completing, output
+from rtdsp.cli.common import completers, output
 from rtdsp.errors import StageError, UsageError
 
 
 @click.command("stages")
-@click.argument("name", metavar="[TYPE]", required=False, shell_complete=completing.stage_types)
+@click.argument("name", metavar="[TYPE]", required=False, shell_complete=completers.stage_types)
 def command(name: str | None) -> None:
     """List the stage types, or show the keys of one TYPE."""
     from rtdsp.chain.stages import STAGE_TYPES

@@ -8,10 +8,10 @@ import click
 
 from rtdsp.cli.common import output
 from rtdsp.cli.common.chain_options import Then
-from rtdsp.cli.common.words import spell_options
+from rtdsp.cli.common.given_options import spell_options
 from rtdsp.cli.listen import background, live
 from rtdsp.errors import Error, StageError
-from rtdsp.live.control.places import DEFAULT_NAME, MODE_NAMES, Place
+from rtdsp.live.control.instance import DEFAULT_NAME, MODE_NAMES, Instance
 from rtdsp.text import plain
 
 # An entry has no terminal and always waits, whether or not these are given.
@@ -34,7 +34,7 @@ def _add(**options: Any) -> None:
     """
     from rtdsp.autostart import entries
 
-    place = Place(_usual_name(options) if options["name"] is None else options["name"])
+    instance = Instance(_usual_name(options) if options["name"] is None else options["name"])
     words = spell_options(live.command, _from_anywhere(options), without=_IMPLIED)
     with live.command.make_context("rtdsp live", [*words, "--check"]) as context:
         live.command.invoke(context)
@@ -45,7 +45,7 @@ def _add(**options: Any) -> None:
             "at each login, -p gives that preset to whichever output is there; "
             "without it, each output has its own back"
         )
-    path = entries.add(place.name, words)
+    path = entries.add(instance.name, words)
     click.echo(f"Wrote {plain(str(path))}; rtdsp starts at your next login.")
     click.echo(f"To start it now: {plain(entries.system().start_now(path))}")
 
@@ -76,7 +76,7 @@ def _remove(name: str) -> None:
     """Remove a login entry. An rtdsp that is running goes on."""
     from rtdsp.autostart import entries
 
-    click.echo(f"Removed {plain(str(entries.remove(Place(name).name)))}.")
+    click.echo(f"Removed {plain(str(entries.remove(Instance(name).name)))}.")
 
 
 @command.command("run", hidden=True)

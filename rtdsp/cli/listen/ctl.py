@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from rtdsp.cli.common import completing, output
+from rtdsp.cli.common import completers, output
 from rtdsp.cli.common.name_option import name_option
 from rtdsp.errors import UsageError
-from rtdsp.live.control.client import ControlClient, find_place, running_places, statuses
+from rtdsp.live.control.client import ControlClient, find_instance, running_instances, statuses
 from rtdsp.text import counted, plain, quoted, suggestion
 
 # These are answered by the table of live commands, which is too slow to import for a hot key.
@@ -33,11 +33,11 @@ _COMMAND_SECONDS = 60.0
 
 def _complete_value(context: click.Context, parameter: click.Parameter, typed: str) -> list[Any]:
     if (verb := context.params.get("verb")) == "preset":
-        return completing.presets(context, parameter, typed)
+        return completers.presets(context, parameter, typed)
     if verb == "input":
-        return completing.devices(context, parameter, typed)
+        return completers.devices(context, parameter, typed)
     is_switch = verb in ("bypass", "mute") or (verb == "exclude" and context.params.get("values"))
-    return completing.matching(typed, ("on", "off", "toggle") if is_switch else ())
+    return completers.matching(typed, ("on", "off", "toggle") if is_switch else ())
 
 
 # So that a negative number is no option.
@@ -53,13 +53,13 @@ def _complete_value(context: click.Context, parameter: click.Parameter, typed: s
     "--then",
     metavar="NAME|FILE",
     multiple=True,
-    shell_complete=completing.presets,
+    shell_complete=completers.presets,
     help="With preset, a further one in series. May be repeated.",
 )
 @click.argument(
     "verb",
     metavar="COMMAND",
-    shell_complete=lambda _, __, typed: completing.matching(typed, _COMMANDS),
+    shell_complete=lambda _, __, typed: completers.matching(typed, _COMMANDS),
 )
 @click.argument("values", metavar="[VALUE]...", nargs=-1, shell_complete=_complete_value)
 def command(
@@ -91,9 +91,9 @@ def command(
     if verb == "list":
         (output.as_json if as_json else _print_instances)({"instances": statuses()})
         return
-    place = find_place(name, _MODE_FOR.get(verb))
-    with ControlClient(place) as client:
-        if name is None and verb not in _MODE_FOR and len(running_places()) > 1:
+    instance = find_instance(name, _MODE_FOR.get(verb))
+    with ControlClient(instance) as client:
+        if name is None and verb not in _MODE_FOR and len(running_instances()) > 1:
             output.notices([_which(client.ask("status"))])
         if verb == "status":
             (output.as_json if as_json else _print_status)(client.ask("status"))

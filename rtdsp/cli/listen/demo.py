@@ -30,10 +30,10 @@ def command(
     It plays on the speakers, or on the device null where there are none. With no terminal it
     stops after a few seconds, and prints each band's level before and after.
     """
-    from rtdsp.cli.listen import listening
+    from rtdsp.cli.listen import run_session
     from rtdsp.cli.listen.demo_music import music
-    from rtdsp.cli.listen.ending import Ending
-    from rtdsp.live.control.service import summary
+    from rtdsp.cli.listen.shutdown import Shutdown
+    from rtdsp.live.control.ctl_service import summary
     from rtdsp.live.devices import NULL
     from rtdsp.live.microphone.anti_feedback import AntiFeedback
     from rtdsp.live.request import checked_request
@@ -48,18 +48,18 @@ def command(
         if wanted.output is not None:
             raise
         cause = str(error).partition(";")[0]
-        session = Session(session.sound.chain, dataclasses.replace(wanted, output=NULL))
+        session = Session(session.playback.chain, dataclasses.replace(wanted, output=NULL))
         session.events.post("notice", f"{cause}, so the demo plays to null and you hear nothing")
         session.start()
     ui = not (no_ui or as_json) and terminal.has_terminal()
     with (
-        Ending() as ending,
-        listening.following(session, request) as reloader,
+        Shutdown() as ending,
+        run_session.following(session, request) as reloader,
         AntiFeedback(session) as suppressor,
     ):
         session.on_failure = ending.fail
         ending.after(seconds or (None if ui else _UNATTENDED_SECONDS))
-        listening.attend(session, reloader, suppressor, ending, ui)
+        run_session.attend(session, reloader, suppressor, ending, ui)
     if as_json:
         output.as_json({**summary(session), "bands": _measure_bands(session)})
     elif not ui:
@@ -68,7 +68,7 @@ def command(
             for hz, before, after in (band.values() for band in _measure_bands(session))
         )
         output.table(("band Hz", "before dBFS", "after dBFS", "change dB"), rows)
-        listening.print_summary(session)
+        run_session.print_summary(session)
 
 
 def _measure_bands(session: Session) -> list[dict[str, float]]:
@@ -76,7 +76,7 @@ def _measure_bands(session: Session) -> list[dict[str, float]]:
     from rtdsp.live.metering.band_levels import band_levels
 
     tap = session.tap
-    centers = [hz for hz in read_sliders(session.sound.chain).centers if hz < tap.rate / 2]
+    centers = [hz for hz in read_sliders(session.playback.chain).centers if hz < tap.rate / 2]
     levels = band_levels(tap.since(0), centers, tap.rate)
     return [
         {"hz": hz, "before_dbfs": float(before), "after_dbfs": float(after)}

@@ -5,13 +5,13 @@ import click
 
 from rtdsp.cli.common import output, terminal
 from rtdsp.cli.common.chain_options import ChainRequest, chain_options
+from rtdsp.cli.common.given_options import spell_options
 from rtdsp.cli.common.stream_options import (
     desktop_options,
     input_options,
     output_options,
     session_options,
 )
-from rtdsp.cli.common.words import spell_options
 from rtdsp.cli.listen import background
 from rtdsp.errors import UsageError
 
@@ -80,12 +80,12 @@ def command(
         background.launch(spell_options(command, options, without=["in_background"]))
         return
 
-    from rtdsp.cli.listen import listening
-    from rtdsp.cli.listen.hosting import Hosting
+    from rtdsp.cli.listen import run_session
+    from rtdsp.cli.listen.instance_runner import InstanceRunner
     from rtdsp.live import exclusions
-    from rtdsp.live.control.commands import Controls
+    from rtdsp.live.control.commands import RemoteControl
+    from rtdsp.live.control.ctl_service import summary
     from rtdsp.live.control.osc import OscServer, read_address
-    from rtdsp.live.control.service import summary
     from rtdsp.live.microphone.anti_feedback import AntiFeedback
     from rtdsp.live.output_presets import OutputPresets
     from rtdsp.live.recorder import Recorder
@@ -108,9 +108,9 @@ def command(
         return
     ui = not (no_ui or as_json) and terminal.has_terminal()
     mode = "system" if stream["system"] else "microphone" if stream["virtual_mic"] else None
-    with Hosting(name, mode, detached, wait) as hosting:
+    with InstanceRunner(name, mode, detached, wait) as hosting:
         session = checked_session()
-        reloader = hosting.enter_context(listening.following(session, request))
+        reloader = hosting.enter_context(run_session.following(session, request))
         if stream["system"]:
             hosting.enter_context(OutputPresets(session, request.describes_a_chain, reloader))
             session.exclusions.restore()
@@ -120,13 +120,15 @@ def command(
         suppressor.enabled = anti_feedback
         hosting.serve(session, reloader, suppressor)
         if osc is not None:
-            server = hosting.enter_context(OscServer(Controls(session, reloader), osc))
+            server = hosting.enter_context(OscServer(RemoteControl(session, reloader), osc))
             session.events.post("notice", f"taking OSC on {server.host}, port {server.port}")
         if not hosting.start():
             return
         hosting.ending.after(seconds)
-        listening.attend(session, reloader, suppressor, hosting.ending, ui, hosting.place, dehum)
+        run_session.attend(
+            session, reloader, suppressor, hosting.ending, ui, hosting.instance, dehum
+        )
     if as_json:
         output.as_json(summary(session))
     else:
-        listening.print_summary(session)
+        run_session.print_summary(session)

@@ -5,7 +5,7 @@ import click
 from rtdsp.cli.common import output, terminal
 from rtdsp.cli.common.name_option import name_option
 from rtdsp.errors import UsageError
-from rtdsp.live.control.client import find_place, require_sound
+from rtdsp.live.control.client import find_instance, require_open_stream
 from rtdsp.text import quoted
 
 
@@ -13,17 +13,17 @@ from rtdsp.text import quoted
 @name_option
 def command(name: str | None) -> None:
     """Open the UI on a running 'rtdsp live'. Quitting the UI leaves it playing."""
-    place = find_place(name)
-    require_sound(place)
+    instance = find_instance(name)
+    require_open_stream(instance)
     if not terminal.has_terminal():
         raise UsageError("the UI needs a terminal; in a script, use 'rtdsp ctl'")
-    from rtdsp.cli.listen import listening, showing
+    from rtdsp.cli.listen import run_session, ui_switcher
 
     with contextlib.ExitStack() as connections:
-        instance = showing.attach(place, connections)
-        showing.show_ui(instance)
-        listening.print_events(instance.session)
-        if instance.has_ended():
-            output.notices([f"the rtdsp named {quoted(place.name)} has ended"])
+        target = ui_switcher.attach(instance, connections)
+        ui_switcher.show_ui(target)
+        run_session.print_events(target.session)
+        if target.has_ended():
+            output.notices([f"the rtdsp named {quoted(instance.name)} has ended"])
         else:
-            output.notices([f"the sound goes on; {place.command('ctl quit')} stops it"])
+            output.notices([f"the sound goes on; {instance.command('ctl quit')} stops it"])

@@ -1,6 +1,6 @@
 import click
 
-from rtdsp.cli.common import completing
+from rtdsp.cli.common import completers
 
 
 @click.command("completion", no_args_is_help=True)
@@ -16,4 +16,4 @@ def command(context: click.Context, shell: str) -> None:
     ~/.zshrc, after compinit    eval "$(rtdsp completion zsh)"
     ~/.config/fish/config.fish  rtdsp completion fish | source
     """
-    completing.respond(context.find_root().command, f"{shell}_source")
+    completers.respond(context.find_root().command, f"{shell}_source")

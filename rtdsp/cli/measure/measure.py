@@ -117,11 +117,11 @@ def command(request: ChainRequest, **options: Any) -> None:
     """
     _check(given := MeasureOptions(**options))
     if given.write_sweep:
-        from rtdsp.cli.measure.elsewhere import write_sweep
+        from rtdsp.cli.measure.offline import write_sweep
 
         write_sweep(given)
     elif given.recordings:
-        from rtdsp.cli.measure.elsewhere import analyze_recordings
+        from rtdsp.cli.measure.offline import analyze_recordings
 
         analyze_recordings(given)
     else:

@@ -18,7 +18,7 @@ from rtdsp.design.classical.prototypes import MAX_ORDER
 from rtdsp.errors import PresetError, StageError, UsageError
 from rtdsp.formats import library, opened
 from rtdsp.live.control.reload import SeriesLoader
-from rtdsp.live.steerable import Following, Steerable
+from rtdsp.live.interfaces import ReloaderLike, SessionLike
 from rtdsp.text import counted, quoted, suggestion
 
 
@@ -51,11 +51,11 @@ class SwitchPosition(Kind):
 
 
 @dataclass(frozen=True)
-class Controls:
+class RemoteControl:
     """What commands act on."""
 
-    session: Steerable
-    reloader: Following
+    session: SessionLike
+    reloader: ReloaderLike
 
     def run(self, name: str, values: Sequence[object]) -> Sequence[str]:
         """Returns its notices. Values may be text, as typed. If it raises, nothing has changed."""
@@ -68,7 +68,7 @@ class Command:
     help: str
     # By the name that help gives each. A table of kinds is looked up by the argument before it.
     arguments: dict[str, Kind | dict[str, Kind]]
-    # Takes the `Controls`, then the arguments. It may return notices.
+    # Takes the `RemoteControl`, then the arguments. It may return notices.
     effect: Callable[..., Sequence[str] | None]
 
 
@@ -89,19 +89,19 @@ def read_arguments(name: str, values: Sequence[object]) -> list[object]:
     return arguments
 
 
-def play_preset(controls: Controls, path: Path, *further: Path) -> Sequence[str]:
+def play_preset(controls: RemoteControl, path: Path, *further: Path) -> Sequence[str]:
     """Plays the presets in series."""
     presets = [library.load(each) for each in (path, *further)]
     load = SeriesLoader(lambda: in_series(list(map(library.load, (path, *further)))), further)
     chain = in_series(presets)
     controls.session.change(chain=chain, solo=0)
-    controls.reloader.follow(path, load)
+    controls.reloader.watch(path, load)
     for notice in chain.notices:
         controls.session.events.post("notice", notice)
     return [*chain.notices, *keep_opened(controls.session, path, presets[0])]
 
 
-def keep_opened(session: Steerable, path: Path, chain: Chain) -> list[str]:
+def keep_opened(session: SessionLike, path: Path, chain: Chain) -> list[str]:
     """The preset plays whether or not this succeeds, so a failure is only a notice."""
     try:
         opened.remember(path, chain)
@@ -111,11 +111,11 @@ def keep_opened(session: Steerable, path: Path, chain: Chain) -> list[str]:
     return []
 
 
-def _preset(controls: Controls, preset: str) -> Sequence[str]:
+def _preset(controls: RemoteControl, preset: str) -> Sequence[str]:
     return play_preset(controls, library.locate(preset))
 
 
-def _gains(controls: Controls, gains: Sequence[float]) -> None:
+def _gains(controls: RemoteControl, gains: Sequence[float]) -> None:
     def change(chain: Chain) -> Chain:
         sliders = read_sliders(chain)
         if not sliders.exact and len(gains) != len(sliders.centers):
@@ -138,7 +138,7 @@ def with_band(chain: Chain, band: int, db: float) -> Chain:
     return with_gains(chain, gains)
 
 
-def _band(controls: Controls, band: int, db: float) -> None:
+def _band(controls: RemoteControl, band: int, db: float) -> None:
     controls.session.edit(lambda chain: with_band(chain, band, db))
 
 
@@ -149,21 +149,21 @@ def with_filter(chain: Chain, number: int, key: str, value: object) -> Chain:
     return with_value(chain, number, key, value)
 
 
-def _filter(controls: Controls, number: int, key: str, value: object) -> None:
+def _filter(controls: RemoteControl, number: int, key: str, value: object) -> None:
     controls.session.edit(lambda chain: with_filter(chain, number, key, value))
 
 
-def _solo(controls: Controls, number: int) -> None:
+def _solo(controls: RemoteControl, number: int) -> None:
     if number:
-        band_at(controls.session.sound.chain, number)
+        band_at(controls.session.playback.chain, number)
     controls.session.change(solo=number)
 
 
-def _preamp(controls: Controls, db: float) -> None:
+def _preamp(controls: RemoteControl, db: float) -> None:
     controls.session.edit(lambda chain: with_preamp(chain, db))
 
 
-def _switch(name: str, controls: Controls, position: bool | None) -> None:
+def _switch(name: str, controls: RemoteControl, position: bool | None) -> None:
     if position is None:
         controls.session.toggle(name)
     else:

@@ -13,9 +13,9 @@ from rtdsp.chain.bands import read_bands
 from rtdsp.chain.sliders import read_sliders
 from rtdsp.errors import Error, UnsupportedError, UsageError
 from rtdsp.formats import library
-from rtdsp.live.control.commands import COMMANDS, FILTER_KEYS, Controls, read_arguments
-from rtdsp.live.control.doorbell import Doorbell
+from rtdsp.live.control.commands import COMMANDS, FILTER_KEYS, RemoteControl, read_arguments
 from rtdsp.live.control.osc_packets import matching, messages_in
+from rtdsp.live.control.wakeup_pipe import WakeupPipe
 from rtdsp.text import quoted, suggestion
 
 _PREFIX = "/rtdsp/"
@@ -37,7 +37,7 @@ def read_address(address: str) -> tuple[str, int]:
 class OscServer:
     """`address` is PORT, for this machine alone, or HOST:PORT."""
 
-    def __init__(self, controls: Controls, address: str) -> None:
+    def __init__(self, controls: RemoteControl, address: str) -> None:
         self._controls = controls
         host, port = read_address(address)
         try:
@@ -53,7 +53,7 @@ class OscServer:
         with contextlib.suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
         self.host, self.port = self._socket.getsockname()[:2]
-        self._doorbell = Doorbell(self._socket)
+        self._doorbell = WakeupPipe(self._socket)
         # By address, in the order in which they came. A later one takes an earlier one's place.
         self._waiting: dict[object, tuple[str, list[Any]]] = {}
         self._news, self._closed = threading.Condition(), False
@@ -104,7 +104,7 @@ class OscServer:
                 self._waiting[key] = name, given
 
     def _known(self) -> Iterator[str]:
-        chain = self._controls.session.sound.chain
+        chain = self._controls.session.playback.chain
         bands, filters = len(read_sliders(chain).gains), len(read_bands(chain))
         yield from (f"{_PREFIX}{name}" for name in COMMANDS if name not in ("band", "filter"))
         yield from (f"{_PREFIX}band/{band}" for band in range(1, bands + 1))

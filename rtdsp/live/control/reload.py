@@ -38,18 +38,18 @@ class Reloader:
         self._seen: list[_Stamp] = []
         self._loaded: list[_Stamp] = []
         self._failure = ""
-        self.follow(None, Chain)
+        self.watch(None, Chain)
 
-    def follow(self, path: Path | None, load: Callable[[], Chain]) -> None:
+    def watch(self, path: Path | None, load: Callable[[], Chain]) -> None:
         """From now on, a change to `path` plays `load()`. Call it after saving there, too."""
         with self._following:
             self.load, self.path = load, path
-            self._watch_files_of(self._session.sound.chain)
+            self._watch_files_of(self._session.playback.chain)
             self._following.notify()
         self._session.on_change()
 
     def __enter__(self) -> Self:
-        threading.Thread(target=self._watch, daemon=True).start()
+        threading.Thread(target=self._poll, daemon=True).start()
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -59,7 +59,7 @@ class Reloader:
             self._following.notify()
             self._following.release()
 
-    def _watch(self) -> None:
+    def _poll(self) -> None:
         for turn in itertools.count():
             if self._closing.wait(self._pause()):
                 return

@@ -1,54 +1,143 @@
-"""A session's automatic gain. All its UIs share it, and it outlasts them, so no level jumps."""
+"""Automatic headroom and loudness matching: gain that is no part of the chain. It only cuts."""
 
+import contextlib
 import dataclasses
+import math
 import threading
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from rtdsp.chain.chain import Chain, natural_channels
+from rtdsp.chain.curve import curve
+from rtdsp.chain.response import Response
+from rtdsp.chain.stages.limiter import Limiter
+from rtdsp.design.core.sections import section_responses
+from rtdsp.design.levels.k_weighting import K_RATE, K_SECTIONS
+from rtdsp.engine.processor import FixedProcessor
 from rtdsp.errors import Error, StageError
-from rtdsp.live.metering.auto_gain import AutoGain
+from rtdsp.live.interfaces import SessionLike
 from rtdsp.live.metering.spectrum import Spectrum
-from rtdsp.live.sound import Audition
-from rtdsp.live.steerable import Steerable
+from rtdsp.live.playback import Audition
+from rtdsp.r128.meter import LOWEST_RATE, LoudnessMeter
+
+_K_HZ = np.geomspace(1, K_RATE / 2, 500)
+_K_POWER = np.abs(section_responses(K_SECTIONS, 2 * np.pi * _K_HZ / K_RATE).prod(axis=0)) ** 2
+# A setting that is nearly silent must not take the others with it.
+_QUIETEST_DB = -30.0
+_SILENT_POWER = 1e-10
 
 _installing = threading.Lock()
+
+
+def loudness_change(response: Response, inputs: int, heard: Spectrum | None) -> float:
+    """In dB, K-weighted, for the input that was `heard`, or in silence for pink noise."""
+    if heard and heard.average.sum() > _SILENT_POWER:
+        hz, power = heard.hz, heard.average
+    else:
+        hz, power = response.hz, np.gradient(np.log(response.hz))
+    weights = power * np.interp(hz, _K_HZ, _K_POWER)
+    # A crossover's outputs add up, where a mono mix is played on every speaker.
+    gains = (np.abs(response.values) ** 2).sum(axis=0) / min(len(response.values), max(inputs, 2))
+    ratio = np.interp(hz, response.hz, gains) @ weights / max(weights.sum(), 1e-300)
+    return 10 * math.log10(max(ratio, 1e-30))
+
+
+def _measured_change(chain: Chain, rate: int, heard: Spectrum | None) -> float | None:
+    """No curve tells what a compressor or a gate does to loudness, so the latest sound is run."""
+    # Limiters come after the trim, where they have less to do.
+    tried = Chain(stage for stage in chain if stage.enabled and not isinstance(stage, Limiter))
+    if (
+        not (heard and heard.recent_input)
+        or rate < LOWEST_RATE
+        or all(stage._linear for stage in tried)
+    ):
+        return None
+    before = np.concatenate(heard.recent_input)[:, : 1 if natural_channels(chain) == 1 else None]
+    inputs = before.shape[1]
+    after = FixedProcessor(tried, rate, inputs).process(before)
+    spread = min(after.shape[1], max(inputs, 2)) / inputs
+    change = _lufs(after, rate) - _lufs(before, rate) - 10 * math.log10(spread)
+    return change if math.isfinite(change) else None
+
+
+def _lufs(samples: NDArray[np.float32], rate: int) -> float:
+    all_alike = ["C"] * samples.shape[1]  # no surround and no LFE
+    meter = LoudnessMeter(rate, len(all_alike), all_alike, true_peak=False)
+    meter.feed(samples)
+    return meter.integrated
+
+
+@dataclasses.dataclass(frozen=True)
+class TrimPolicy:
+    inputs: int = 2
+    # How far the curve may rise above 0 dB; 0 is automatic headroom.
+    max_boost_db: float = math.inf
+    # Brings the chain, its `other_chain` and the bypassed sound down to the quietest of them.
+    match: bool = False
+    other_chain: Chain | None = None
+
+    def trim(self, chain: Chain, bypassed: bool, rate: int, heard: Spectrum | None = None) -> float:
+        """In dB."""
+        if not self.match and (bypassed or self.max_boost_db == math.inf):
+            return 0.0
+        if not self.match:
+            return min(0.0, self.max_boost_db - float(curve(chain, rate, self.inputs).db.max()))
+        sides = [(0.0, 0.0), self._change_and_peak(chain, rate, heard)]
+        if self.other_chain is not None:
+            with contextlib.suppress(StageError):  # these devices cannot play it
+                sides.append(self._change_and_peak(self.other_chain, rate, heard))
+        changes, peaks = np.array(sides).T
+        trims = np.minimum(max(changes.min(), _QUIETEST_DB) - changes, 0)
+        # Headroom is taken from all alike, or they would no longer match.
+        trims += min(0.0, self.max_boost_db - (peaks + trims).max())
+        return float(trims[0 if bypassed else 1])
+
+    def _change_and_peak(
+        self, chain: Chain, rate: int, heard: Spectrum | None
+    ) -> tuple[float, float]:
+        response = curve(chain, rate, self.inputs)
+        if (change := _measured_change(chain, rate, heard)) is None:
+            change = loudness_change(response, self.inputs, heard)
+        return change, float(response.db.max())
 
 
 class AutoTrim:
     """A `Trim`. `db` is its latest answer."""
 
-    def __init__(self, session: Steerable) -> None:
-        self.auto_gain, self.db = AutoGain(), 0.0
+    def __init__(self, session: SessionLike) -> None:
+        self.policy, self.db = TrimPolicy(), 0.0
         self.heard: Spectrum | None = None
         self._session, self._editing = session, threading.Lock()
 
     @classmethod
-    def of(cls, session: Steerable) -> "AutoTrim":
+    def of(cls, session: SessionLike) -> "AutoTrim":
         with _installing:
-            if not isinstance(trim := session.sound.trim, AutoTrim):
+            if not isinstance(trim := session.playback.trim, AutoTrim):
                 trim = cls(session)
                 session.change(trim=trim)
             return trim
 
     def __call__(self, chain: Chain, bypassed: bool, rate: int) -> float:
         try:
-            self.db = self.auto_gain.trim(chain, bypassed, rate, self.heard)
+            self.db = self.policy.trim(chain, bypassed, rate, self.heard)
         except StageError:
             # The stream may have come back with other channels, and a chain that is made for them.
-            gain = dataclasses.replace(self.auto_gain, inputs=natural_channels(chain))
+            gain = dataclasses.replace(self.policy, inputs=natural_channels(chain))
             self.db = gain.trim(chain, bypassed, rate, self.heard)
         return self.db
 
     def edit(
-        self, change: Callable[[Chain], tuple[Audition, AutoGain]], heard: Spectrum | None
+        self, change: Callable[[Chain], tuple[Audition, TrimPolicy]], heard: Spectrum | None
     ) -> None:
         """Changes the chain and its gain as one. `change` must return a new chain object."""
         before = None
 
         def change_both(chain: Chain) -> Audition:
             nonlocal before
-            before = self.auto_gain, self.db
-            result, self.auto_gain = change(chain)
+            before = self.policy, self.db
+            result, self.policy = change(chain)
             self.heard = heard
             return result
 
@@ -56,5 +145,5 @@ class AutoTrim:
             try:
                 self._session.edit(change_both)
             except Error:
-                self.auto_gain, self.db = before or (self.auto_gain, self.db)
+                self.policy, self.db = before or (self.policy, self.db)
                 raise

@@ -13,7 +13,7 @@ _INPUT_CLIP_DB = -0.01
 _OUTPUT_CLIP_DB = -0.5
 
 
-class Meter:
+class PeakMeter:
     """One channel. `level` and `held` are in dB."""
 
     def __init__(self, rest: float, clip_db: float = math.inf) -> None:
@@ -34,9 +34,9 @@ class Meter:
 
 class PeakMeters:
     def __init__(self, inputs: int, outputs: int) -> None:
-        self.input = [Meter(-120.0, _INPUT_CLIP_DB) for _ in range(inputs)]
-        self.output = [Meter(-120.0, _OUTPUT_CLIP_DB) for _ in range(outputs)]
-        self.reduction = Meter(0.0)
+        self.input = [PeakMeter(-120.0, _INPUT_CLIP_DB) for _ in range(inputs)]
+        self.output = [PeakMeter(-120.0, _OUTPUT_CLIP_DB) for _ in range(outputs)]
+        self.reduction = PeakMeter(0.0)
 
     def feed(self, take: TapBlock, seconds: float) -> float:
         """`take` holds every frame since the last, so no peak is missed. Returns the highest."""

@@ -27,7 +27,7 @@ class Spectrum:
         # The input's power at each of `hz` over the last several seconds. Replaced, never changed.
         self.average = np.zeros(len(self.hz))
         # The latest input itself, in pieces. Likewise.
-        self.sound: tuple[NDArray[np.float32], ...] = ()
+        self.recent_input: tuple[NDArray[np.float32], ...] = ()
         # The input's power again: over the last seconds, or over all since `averaging` began.
         self.steady = np.zeros(len(self.hz))
         self.frozen = self.averaging = False
@@ -70,23 +70,23 @@ class Spectrum:
         sides = np.array([sum(side) / len(side) for side in (power[:inputs], power[inputs:])])
         return sides if math.isfinite(sides.sum()) else None
 
-    def gains_of(self, response: Response) -> Floats:
+    def power_gains(self, response: Response) -> Floats:
         """Its power at each of `hz`, as the mean of its channels."""
         power = (np.abs(response.values) ** 2).mean(axis=0)
         return np.asarray(np.interp(self.hz, response.hz, power))
 
     def recall(self, tap: Tap) -> None:
-        """Takes `sound` from what the tap still holds, for a spectrum that was not fed."""
+        """Takes `recent_input` from what the tap still holds, for a spectrum that was not fed."""
         self._keep(tap.latest(_MOST_KEPT_SAMPLES // tap.inputs))
 
     def _keep(self, take: TapBlock) -> None:
         fresh, self._end = take.end - self._end, take.end
         if fresh > 0:
-            pieces = (*self.sound, take.input[-fresh:].copy())
+            pieces = (*self.recent_input, take.input[-fresh:].copy())
             self._kept += pieces[-1].size
             while self._kept - pieces[0].size >= _MOST_KEPT_SAMPLES:
                 self._kept, pieces = self._kept - pieces[0].size, pieces[1:]
-            self.sound = pieces
+            self.recent_input = pieces
 
     def levels(self, centers: Floats, gains: Floats | float = 1.0) -> Floats:
         """dBFS around `centers`, in a row for the input and one for the output. Peaks fall back.

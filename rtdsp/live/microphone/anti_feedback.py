@@ -54,7 +54,7 @@ class AntiFeedback:
                 listener = TapReader(session)  # what sounded meanwhile is no news
             take = listener.read()
             # Bypassed or muted, a notch changes nothing, and silence says nothing of its need.
-            if not (take and self.enabled) or session.sound.bypass or session.sound.mute:
+            if not (take and self.enabled) or session.playback.bypass or session.playback.mute:
                 suppressor.interrupt()
                 continue
             suppressor.hear(take.output, listener.rate)
@@ -66,7 +66,7 @@ class AntiFeedback:
             self._tell()
 
     def _tell(self) -> None:
-        notches = self._suppressor.notches.held(self._session.sound.chain)
+        notches = self._suppressor.notches.held(self._session.playback.chain)
         if len(notches) == self._told:
             self._tell_at = time.monotonic() + _TELL_SECONDS
         elif time.monotonic() > self._tell_at:

@@ -1,13 +1,13 @@
 """Takes the mains hum out of a running session."""
 
 from rtdsp.errors import Error
-from rtdsp.live.steerable import Steerable
+from rtdsp.live.interfaces import SessionLike
 from rtdsp.live.tap_reader import record_input
 from rtdsp.microphone.hum import TAKE_SECONDS, find_hum
 from rtdsp.microphone.hum_notches import describe_hum, without_hum
 
 
-def dehum(session: Steerable) -> None:
+def dehum(session: SessionLike) -> None:
     """Listens for a few seconds, notches what hums, and posts the outcome as an event."""
     # The input, since notches from an earlier run would hide the hum in the output.
     take = record_input(session, TAKE_SECONDS)

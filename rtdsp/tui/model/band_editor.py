@@ -114,7 +114,7 @@ class BandEditor:
         def step(state: State) -> State:
             nonlocal news
             response = curve(state.setting.chain, self._rate, session.tap.inputs)
-            gains = spectrum.gains_of(response)
+            gains = spectrum.power_gains(response)
             if not (found := strongest_resonance(spectrum.hz, power, gains)):
                 raise UsageError("no resonance stands out in the spectrum, so nothing was cut")
             cut = Peak(freq=rounded(found.hz, 4), gain=-round(found.db, 1), q=rounded(found.q, 2))

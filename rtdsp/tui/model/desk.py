@@ -19,12 +19,11 @@ from rtdsp.chain.chain import Chain
 from rtdsp.engine.plan import FADE_SECONDS
 from rtdsp.errors import Error, UnsupportedError
 from rtdsp.formats import library, opened
-from rtdsp.live.control.commands import Controls, keep_opened
-from rtdsp.live.metering.auto_gain import AutoGain
-from rtdsp.live.metering.auto_trim import AutoTrim
+from rtdsp.live.control.commands import RemoteControl, keep_opened
+from rtdsp.live.interfaces import ReloaderLike, SessionLike
+from rtdsp.live.metering.auto_trim import AutoTrim, TrimPolicy
 from rtdsp.live.metering.spectrum import Spectrum
-from rtdsp.live.sound import TRIAL_BOOST_DB, Audition, Sound
-from rtdsp.live.steerable import Following, Steerable
+from rtdsp.live.playback import TRIAL_BOOST_DB, Audition, PlaybackSettings
 from rtdsp.tui.model.drafts import Drafts
 from rtdsp.tui.model.origin import Origin
 from rtdsp.tui.model.solo import Solo
@@ -39,19 +38,19 @@ _MOST_GLIDING_STEPS = 50
 
 class Desk:
     def __init__(
-        self, session: Steerable, reloader: Following, crashed: Callable[[Exception], object]
+        self, session: SessionLike, reloader: ReloaderLike, crashed: Callable[[Exception], object]
     ) -> None:
         self.session, self._reloader, self._trim = session, reloader, AutoTrim.of(session)
-        self._heard = session.sound.chain
+        self._heard = session.playback.chain
         self.state = self._with_switches(self._first_state(self._heard))
         self._followed = self.state.setting.origin
         # With --system each output has its own history and its own A and B.
-        self._output = session.sound.output
+        self._output = session.playback.output_key
         self._other_outputs: dict[str, State] = {}
         self._unsupported: Path | None = None  # the file that was last refused for such steps
         self.spectrum: Spectrum | None = None  # what it has heard is what loudness is matched on
         self.crashed = crashed
-        self._solo = Solo(Controls(session, reloader))
+        self._solo = Solo(RemoteControl(session, reloader))
         self.drafts = Drafts(session.events, self.new_worker())
         self._worker = self.new_worker()
         self._waiting: list[tuple[Step, Done | None]] | None = None
@@ -80,7 +79,7 @@ class Desk:
         def play() -> None:
             output = self._output
             for _ in range(_MOST_GLIDING_STEPS):
-                moved = self.session.sound.output != output
+                moved = self.session.playback.output_key != output
                 if moved or step(self.state).setting == self.state.setting:
                     break
                 self._play([step])
@@ -90,7 +89,7 @@ class Desk:
 
     def toggle(self, switch: str) -> None:
         """`switch` is bypass or mute."""
-        self.after(lambda: Controls(self.session, self._reloader).run(switch, ["toggle"]))
+        self.after(lambda: RemoteControl(self.session, self._reloader).run(switch, ["toggle"]))
 
     def choose_band(self, which: Callable[[int], int]) -> None:
         """`which` gets the number of the one that is chosen now."""
@@ -201,13 +200,13 @@ class Desk:
         """The steps start from the chain that they replace, so no other's edit is lost."""
         state, sent = self.state, self._heard
 
-        def change(heard: Chain) -> tuple[Audition, AutoGain]:
+        def change(heard: Chain) -> tuple[Audition, TrimPolicy]:
             nonlocal state, sent
-            self._adopt(dataclasses.replace(self.session.sound, chain=heard))
+            self._adopt(dataclasses.replace(self.session.playback, chain=heard))
             state = functools.reduce(lambda state, step: step(state), steps, self.state)
             # A chain is sent whenever it is another object, and then its trim is worked out anew.
             sent = copy.copy(state.setting.chain)
-            return Audition(sent, state.trial is not None), self._auto_gain_for(state)
+            return Audition(sent, state.trial is not None), self._trim_policy_for(state)
 
         self._trim.edit(change, self.spectrum)
         self.state, self._heard = state, sent
@@ -219,20 +218,20 @@ class Desk:
         return self._chain_has_changed() or self._with_switches(self.state) is not self.state
 
     def _chain_has_changed(self) -> bool:
-        chain, path = self.session.sound.chain, self._reloader.path
-        moved = self.session.sound.output != self._output
+        chain, path = self.session.playback.chain, self._reloader.path
+        moved = self.session.playback.output_key != self._output
         return moved or chain is not self._heard or path != self._followed.path
 
     def _with_switches(self, state: State) -> State:
         """Loudness matching and headroom as they are heard: another UI may have set them."""
-        gain = self._trim.auto_gain
-        match, headroom = gain.match, gain.most_boost == 0
+        gain = self._trim.policy
+        match, headroom = gain.match, gain.max_boost_db == 0
         if (match, headroom) == (state.match, state.headroom):
             return state
         return dataclasses.replace(state, match=match, headroom=headroom)
 
     def _catch_up(self) -> None:
-        self._adopt(self.session.sound)
+        self._adopt(self.session.playback)
 
     def _leave(self) -> None:
         """The sound may go on without us, and not with a preset that was only being tried."""
@@ -240,17 +239,17 @@ class Desk:
         if self.state.trial:
             self._play([State.dropped])
 
-    def _adopt(self, sound: Sound) -> None:
+    def _adopt(self, playback: PlaybackSettings) -> None:
         """Makes what another has changed a step that can be undone."""
         self.state = self._with_switches(self.state)
         if not self._chain_has_changed():
             return
-        heard, state = sound.chain, self.state
-        if sound.kept is None:
+        heard, state = playback.chain, self.state
+        if playback.before_trial is None:
             state = state.dropped()  # Another has chosen a preset, which ends our trial.
-        if sound.output != self._output:
-            self._other_outputs[self._output], self._output = state.dropped(), sound.output
-            state = self._other_outputs.get(sound.output) or self._first_state(heard)
+        if playback.output_key != self._output:
+            self._other_outputs[self._output], self._output = state.dropped(), playback.output_key
+            state = self._other_outputs.get(playback.output_key) or self._first_state(heard)
             self._followed = state.history.now.origin
         if (path := self._reloader.path) != self._followed.path:
             self._followed = Origin.playing(heard, path, self._reloader.load)
@@ -268,26 +267,26 @@ class Desk:
         if origin is not self._followed:
             origin.catch_up()
             self._followed = origin
-            self._reloader.follow(origin.path, origin.load)
+            self._reloader.watch(origin.path, origin.load)
 
     def _save(self, path: Path, name: str, description: str) -> None:
         self._play([State.kept])
         origin, draft = self._followed, self._followed.path
         chain = Chain(self.state.setting.chain, name=name, description=description)
         # Our own save must not come back as a reload, over an edit that follows it.
-        self._reloader.follow(None, Chain)
+        self._reloader.watch(None, Chain)
         try:
             library.save(chain, path)
             origin.become(chain, path)
         finally:
-            self._reloader.follow(origin.path, origin.load)
+            self._reloader.watch(origin.path, origin.load)
         self.drafts.note(self.state)
         self.session.events.post("notice", f"saved {path}")
         if draft and draft != path and library.is_draft(draft):
             with contextlib.suppress(OSError):
                 draft.unlink()
 
-    def _auto_gain_for(self, state: State) -> AutoGain:
-        most_boost = 0.0 if state.headroom else TRIAL_BOOST_DB if state.trial else math.inf
-        rival = state.other.now.chain if state.other else None
-        return AutoGain(self.session.tap.inputs, most_boost, state.match, rival)
+    def _trim_policy_for(self, state: State) -> TrimPolicy:
+        max_boost_db = 0.0 if state.headroom else TRIAL_BOOST_DB if state.trial else math.inf
+        other_chain = state.other.now.chain if state.other else None
+        return TrimPolicy(self.session.tap.inputs, max_boost_db, state.match, other_chain)

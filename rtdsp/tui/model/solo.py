@@ -1,13 +1,13 @@
 """Listening to one band alone, for as long as this UI is there to show it."""
 
 from rtdsp.errors import UsageError
-from rtdsp.live.control.commands import Controls
+from rtdsp.live.control.commands import RemoteControl
 
 
 class Solo:
     """What `ctl`, OSC or another UI has begun is left to them, unless it is toggled here."""
 
-    def __init__(self, controls: Controls) -> None:
+    def __init__(self, controls: RemoteControl) -> None:
         self._controls, self._ours = controls, False
 
     def toggle(self, band: int) -> None:
@@ -23,7 +23,7 @@ class Solo:
 
     @property
     def _band(self) -> int:
-        return self._controls.session.sound.solo
+        return self._controls.session.playback.solo
 
     def _set(self, band: int) -> None:
         self._controls.run("solo", [band])

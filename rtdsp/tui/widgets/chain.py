@@ -90,7 +90,7 @@ class ChainPanel(Panel):
     async def show(self, position: int | None = None) -> None:
         if self._list.unanswered:
             return
-        chain = self._desk.session.sound.chain
+        chain = self._desk.session.playback.chain
         position = self._position_in(chain) if position is None else position
         if _reordered(self._chain, chain):
             self._list.clicks.note_change()

@@ -11,7 +11,7 @@ from rtdsp.chain.curve import audible_range
 from rtdsp.chain.metered import Metered
 from rtdsp.chain.steps import Dynamics
 from rtdsp.design.core.sections import section_responses
-from rtdsp.live.metering.reductions import HISTORY_SECONDS, Reductions
+from rtdsp.live.metering.gain_reduction import HISTORY_SECONDS, GainReductionMeters
 from rtdsp.tui.axes import HzAxis
 from rtdsp.tui.canvas import BOLD, Canvas, braille, line_dots
 from rtdsp.tui.themes import Palette
@@ -58,7 +58,7 @@ class _Plot:
         self.canvas.put(self.left, 1, braille(dots), ink, marks)
 
 
-def paint_dynamics(canvas: Canvas, stage: Metered, reductions: Reductions) -> None:
+def paint_dynamics(canvas: Canvas, stage: Metered, reductions: GainReductionMeters) -> None:
     filtered = isinstance(stage.step, Dynamics) and len(stage.step.sections) > 0
     # Cells are about twice as tall as they are wide.
     square = min(max(5 * canvas.height // 2, 32), canvas.width // (2 + filtered) + 2)

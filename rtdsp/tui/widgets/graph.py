@@ -66,7 +66,7 @@ class Graph(Painted):
             inks = [palette.faded(palette.text, 0.45)] * _MOST_CURVES
         self._centers, self._layer = axis.centers(), canvas.blank_layer()
         self._gains = from_db(2 * view.trim_db) * (
-            self._spectrum.gains_of(response) if response and not view.bypassed else 1.0
+            self._spectrum.power_gains(response) if response and not view.bypassed else 1.0
         )
         self._paint_grid(canvas, plot)
         self.paint_under_curves(self._layer, plot)

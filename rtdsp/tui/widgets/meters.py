@@ -8,8 +8,8 @@ import numpy as np
 
 from rtdsp.chain.metered import Metered
 from rtdsp.chain.steps import Limit
-from rtdsp.live.metering.peak_meters import Meter, PeakMeters
-from rtdsp.live.metering.reductions import Reductions
+from rtdsp.live.metering.gain_reduction import GainReductionMeters
+from rtdsp.live.metering.peak_meters import PeakMeter, PeakMeters
 from rtdsp.tui.canvas import BOLD, EIGHTHS, REVERSE, Canvas, bar_eighths
 from rtdsp.tui.widgets.painted import Painted
 
@@ -38,12 +38,14 @@ class MeterPanel(Painted):
 
     def __init__(self) -> None:
         super().__init__()
-        self._meters, self._reductions = PeakMeters(1, 1), Reductions()
+        self._meters, self._reductions = PeakMeters(1, 1), GainReductionMeters()
         self._lufs: tuple[float, ...] = ()
         self._pitch = _NARROW[0]
         self._stages: list[Metered] = []
 
-    def show(self, meters: PeakMeters, reductions: Reductions, lufs: tuple[float, ...]) -> None:
+    def show(
+        self, meters: PeakMeters, reductions: GainReductionMeters, lufs: tuple[float, ...]
+    ) -> None:
         """`lufs` is momentary, short-term and integrated, or nothing."""
         pitch, room = _WIDE if self.screen.has_class("wide") else _NARROW
         stages = _fitting(reductions.stages, room)
@@ -68,7 +70,7 @@ class MeterPanel(Painted):
         for middle, name in zip(self._middles, names, strict=True):
             canvas.center(middle, rows + 1, name, palette.muted)
         # For each column of the panel, the channels that it shows.
-        self._columns: list[list[Meter]] = [
+        self._columns: list[list[PeakMeter]] = [
             [] for _ in range(max(canvas.width, 2 * self._pitch + 4))
         ]
         sides = self._meters.input, self._meters.output
@@ -107,7 +109,7 @@ class MeterPanel(Painted):
         if self._lufs:
             _paint_loudness(canvas, self._lufs)
 
-    def _paint_reading(self, canvas: Canvas, x: int, meters: list[Meter]) -> None:
+    def _paint_reading(self, canvas: Canvas, x: int, meters: list[PeakMeter]) -> None:
         if any(meter.clipped for meter in meters):
             canvas.center(x, 0, "CLIP", canvas.palette.bad, BOLD | REVERSE)
         else:
@@ -173,7 +175,7 @@ def _row_of(db: float, rows: int) -> int:
     return min(1 + math.floor((1 - _height(db)) * rows), rows)
 
 
-def _by_column(meters: list[Meter], width: int) -> list[list[Meter]]:
+def _by_column(meters: list[PeakMeter], width: int) -> list[list[PeakMeter]]:
     """Two channels have a gap between them. Where there is no room, neighbours share a column."""
     if len(meters) == 2:
         return [meters[:1]] * (width // 2) + [[]] * (width % 2) + [meters[1:]] * (width // 2)

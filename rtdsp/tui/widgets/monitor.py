@@ -18,10 +18,10 @@ from rtdsp.chain.preamp import read_preamp
 from rtdsp.chain.response import Response
 from rtdsp.engine.telemetry import Tap
 from rtdsp.errors import Error
+from rtdsp.live.interfaces import SessionLike
+from rtdsp.live.metering.gain_reduction import GainReductionMeters
 from rtdsp.live.metering.peak_meters import PeakMeters
-from rtdsp.live.metering.reductions import Reductions
 from rtdsp.live.metering.spectrum import Spectrum
-from rtdsp.live.steerable import Steerable
 from rtdsp.r128.meter import LOWEST_RATE, LoudnessMeter
 from rtdsp.tui.model.band_editor import BandEditor
 from rtdsp.tui.model.fitter import Fitter
@@ -47,7 +47,7 @@ class Monitor(Horizontal):
         self._chain: Chain | None = None
         self._setting: tuple[Chain, bool] | None = None
         self._measured: tuple[Response | None, float] = None, 0.0  # with its preamp
-        self.reductions = Reductions()
+        self.reductions = GainReductionMeters()
         self._follow(desk.session.tap)
 
     def compose(self) -> ComposeResult:
@@ -59,11 +59,11 @@ class Monitor(Horizontal):
         session = self._desk.session
         if session.tap is not self._tap:
             self._follow(session.tap)
-        if (chain := session.sound.chain) is not self._chain:
+        if (chain := session.playback.chain) is not self._chain:
             self._chain = chain
-            self.reductions.follow(chain, self._tap.rate, self._tap.inputs, session.wiring.names)
+            self.reductions.set_chain(chain, self._tap.rate, self._tap.inputs, session.wiring.names)
             self._worker.supersede(lambda: self._measure(chain))
-        if (setting := (chain, session.sound.bypass)) != self._setting:
+        if (setting := (chain, session.playback.bypass)) != self._setting:
             self._setting = setting
             self._restart_loudness()
         self._listen()
@@ -102,7 +102,7 @@ class Monitor(Horizontal):
             self._restart_loudness()
 
     def _flags(self) -> tuple[str, ...]:
-        solo, spectrum = self._desk.session.sound.solo, self._spectrum
+        solo, spectrum = self._desk.session.playback.solo, self._spectrum
         flags = {
             f"only band {solo}": solo,
             "frozen": spectrum.frozen,
@@ -155,7 +155,7 @@ class Monitor(Horizontal):
             self._measured = curve(chain, self._tap.rate, self._tap.inputs), read_preamp(chain)
 
 
-def _output_speakers(session: Steerable, channels: int) -> Speakers:
+def _output_speakers(session: SessionLike, channels: int) -> Speakers:
     """Those of the sockets in use. If the device names none, the inputs' may fit."""
     known, wiring = session.info.output.speakers, session.wiring
     names = [known[socket] for socket in wiring.speakers if socket < len(known)] or wiring.names

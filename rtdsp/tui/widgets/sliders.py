@@ -33,7 +33,7 @@ class SliderBoard(Board):
         self._gains: tuple[float, ...] = ()
 
     def on_mount(self) -> None:
-        self.show(self._desk.session.sound.chain)
+        self.show(self._desk.session.playback.chain)
 
     def show(self, chain: Chain) -> None:
         sliders = read_sliders(chain)

@@ -8,7 +8,7 @@ from rtdsp.arrays import Complexes, Floats
 from rtdsp.chain.metered import Metered
 from rtdsp.chain.portrait import Portrait
 from rtdsp.chain.stage import Stage
-from rtdsp.live.metering.reductions import Reductions
+from rtdsp.live.metering.gain_reduction import GainReductionMeters
 from rtdsp.tui.axes import HzAxis
 from rtdsp.tui.canvas import BOLD, Canvas, braille, line_dots
 from rtdsp.tui.widgets.dynamics_plots import paint_dynamics
@@ -23,7 +23,7 @@ class StagePlots(Painted):
 
     def __init__(self) -> None:
         super().__init__()
-        self._reductions = Reductions()
+        self._reductions = GainReductionMeters()
         self._portrait: Portrait | str = ""
         self._position: int | None = None
 
@@ -33,7 +33,7 @@ class StagePlots(Painted):
         self._position = None
         self.redraw()
 
-    def advance(self, reductions: Reductions) -> None:
+    def advance(self, reductions: GainReductionMeters) -> None:
         self._reductions = reductions
         if (
             self.display
@@ -49,7 +49,7 @@ class StagePlots(Painted):
                 paint_dynamics(canvas, running, self._reductions)
                 return
             if portrait.metered:  # it is off, but its curve is still worth seeing
-                paint_dynamics(canvas, portrait.metered[0], Reductions(*portrait.metered))
+                paint_dynamics(canvas, portrait.metered[0], GainReductionMeters(*portrait.metered))
                 return
             portrait = "This stage is left out at this rate or channel count."
         if isinstance(portrait, str):

@@ -3,7 +3,7 @@
 from textual.content import Content
 
 from rtdsp.live.desktop.virtual import EQUALIZER
-from rtdsp.live.steerable import Steerable
+from rtdsp.live.interfaces import SessionLike
 from rtdsp.text import counted, plain
 from rtdsp.tui.widgets.label import Label
 
@@ -11,7 +11,7 @@ _EVERY_SECONDS = 0.5
 
 
 class Status(Label):
-    def __init__(self, session: Steerable) -> None:
+    def __init__(self, session: SessionLike) -> None:
         super().__init__()
         self._session = session
         self._earlier = session.stats
@@ -45,7 +45,7 @@ class Status(Label):
             figures = [Content(f"asleep until something {waker}")]
         if session.state != "running":
             figures = [Content.styled(" NO SOUND: waiting for the device ", "bold reverse $error")]
-        if session.recorder and session.recorder.recording:
+        if session.recording:
             figures.insert(0, Content.styled("● REC", "bold $error"))
         right = Content(gap).join(figures)
         room = max(self.size.width - right.cell_length - len(gap), 5)

@@ -1,14 +1,14 @@
 import pytest
 
 from rtdsp import Error
-from rtdsp.live.control.commands import Controls
+from rtdsp.live.control.commands import RemoteControl
 from rtdsp.live.control.reload import Reloader
 from tests.servers import plays_at, wait_until
 
 
 @pytest.fixture
 def run(tone_session):
-    controls = Controls(tone_session, Reloader(tone_session))
+    controls = RemoteControl(tone_session, Reloader(tone_session))
     return lambda line: controls.run(line.split()[0], line.split()[1:])
 
 
@@ -28,7 +28,7 @@ def test_commands_as_typed_change_the_sound(tone_session, run):
 
 
 def test_a_wrong_command_says_why_and_changes_nothing(tone_session, run):
-    before = tone_session.sound
+    before = tone_session.playback
     for line, said in [
         ("bypas on", "did you mean 'bypass'"),
         ("band 3", "band takes N DB, not 1 value"),
@@ -41,4 +41,4 @@ def test_a_wrong_command_says_why_and_changes_nothing(tone_session, run):
     ]:
         with pytest.raises(Error, match=said):
             run(line)
-    assert tone_session.sound is before
+    assert tone_session.playback is before

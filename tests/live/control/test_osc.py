@@ -8,7 +8,7 @@ from pythonosc.osc_message_builder import build_msg
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.sliders import read_sliders
 from rtdsp.formats.library import locate
-from rtdsp.live.control.commands import Controls
+from rtdsp.live.control.commands import RemoteControl
 from rtdsp.live.control.osc import OscServer
 from rtdsp.live.control.reload import Reloader
 from tests.servers import next_error, plays_at, wait_until
@@ -19,7 +19,7 @@ from tests.support import click_db, peak_db
 def send(tone_session):
     with (
         Reloader(tone_session) as reloader,
-        OscServer(Controls(tone_session, reloader), "0") as server,
+        OscServer(RemoteControl(tone_session, reloader), "0") as server,
         socket.socket(type=socket.SOCK_DGRAM) as client,
     ):
         assert server.host == "127.0.0.1"
@@ -60,10 +60,10 @@ def test_every_address(tone_session, send):
     ],
 )
 def test_wrong_values_are_reported_and_ignored(tone_session, send, message, said):
-    before = tone_session.sound
+    before = tone_session.playback
     send(*message)
     assert said in next_error(tone_session)
-    assert tone_session.sound is before
+    assert tone_session.playback is before
 
 
 def test_a_flood_of_moves_and_junk_does_not_disturb_the_sound(tone_session, send, caplog):
@@ -79,7 +79,9 @@ def test_a_flood_of_moves_and_junk_does_not_disturb_the_sound(tone_session, send
         send("/rtdsp/band/1", random.uniform(-12, 12))
         send(junk[turn % 4] if turn % 3 else b"/" + random.bytes(turn % 40))
     wait_until(
-        lambda: send("/rtdsp/band/1", 3.0) or read_sliders(tone_session.sound.chain).gains[0] == 3
+        lambda: (
+            send("/rtdsp/band/1", 3.0) or read_sliders(tone_session.playback.chain).gains[0] == 3
+        )
     )
     assert plays_at(tone_session, -21)
     heard = tone_session.tap.since(0).output
@@ -95,7 +97,7 @@ def bundle(*parts):
 
 
 def gains_become(session, *gains):
-    return wait_until(lambda: read_sliders(session.sound.chain).gains == gains, 5)
+    return wait_until(lambda: read_sliders(session.playback.chain).gains == gains, 5)
 
 
 def test_nested_bundles_apply_in_their_order(tone_session, send):
@@ -109,7 +111,7 @@ def test_no_message_is_lost_behind_many_or_to_a_wrong_one(tone_session, send):
     switches = ("/rtdsp/mute", 1), ("/rtdsp/mute", "loud"), *[("/rtdsp/bypass", "toggle")] * 2
     send(bundle(*moves, *switches, ("/rtdsp/band/2", 1.0)))
     assert gains_become(tone_session, 10, 1, 0, 0, 0, 0, 0)
-    assert (tone_session.sound.mute, tone_session.sound.bypass) == (True, False)
+    assert (tone_session.playback.mute, tone_session.playback.bypass) == (True, False)
 
 
 @pytest.mark.parametrize("missing", [1, 4])
@@ -117,7 +119,7 @@ def test_a_value_that_is_cut_off_is_not_zero(tone_session, send, missing):
     tone_session.change(mute=True)
     send(build_msg("/rtdsp/mute", [0.0]).dgram[:-missing])
     assert "not an OSC message" in next_error(tone_session)
-    assert tone_session.sound.mute
+    assert tone_session.playback.mute
 
 
 def test_patterns(tone_session, send):
@@ -134,7 +136,7 @@ def test_parametric_bands(tone_session, send):
     send(bundle(("/rtdsp/filter/2/freq", 100.1), ("/rtdsp/filter/2/gain", 6.0)))
     send("/rtdsp/filter/1/enabled", 0.0)
     assert plays_at(tone_session, -18)
-    assert tone_session.sound.chain.stages[1].freq == 100.1
+    assert tone_session.playback.chain.stages[1].freq == 100.1
     send("/rtdsp/solo", 2)
     assert plays_at(tone_session, -24)
     send(bundle(("/rtdsp/solo", 0), ("/rtdsp/filter/*/enabled", "toggle"), ("/rtdsp/preamp", -9)))

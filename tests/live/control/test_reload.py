@@ -12,7 +12,7 @@ def test_saving_reloads_without_a_click_and_a_broken_save_changes_nothing(tone_s
     path, draft = tmp_path / "mine.toml", tmp_path / "mine.toml~"
     path.write_text(preset(0))
     with Reloader(tone_session) as reloader:
-        reloader.follow(path, lambda: rtdsp.load(path))
+        reloader.watch(path, lambda: rtdsp.load(path))
         path.write_text(preset(6))
         assert plays_at(tone_session, -18)
         for broken in (preset("loud"), ""):
@@ -32,7 +32,7 @@ def test_saving_a_response_file_reloads_too(tone_session, tmp_path):
     taps.write_text("1")
     tone_session.change(chain=rtdsp.load(path))
     with Reloader(tone_session) as reloader:
-        reloader.follow(path, lambda: rtdsp.load(path))
+        reloader.watch(path, lambda: rtdsp.load(path))
         taps.write_text("0.1")
         assert plays_at(tone_session, -44)
         path.write_text(path.read_text().replace("room.txt", "later.txt"))

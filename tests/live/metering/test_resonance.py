@@ -24,7 +24,7 @@ def heard(samples, spectrum=None):
 
 
 def found(spectrum, *stages):
-    gains = spectrum.gains_of(curve(Chain.parse(*stages), RATE, 1))
+    gains = spectrum.power_gains(curve(Chain.parse(*stages), RATE, 1))
     return strongest_resonance(spectrum.hz, spectrum.steady, gains)
 
 

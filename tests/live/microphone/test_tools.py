@@ -43,7 +43,7 @@ def test_dehum_clears_every_output_and_a_second_run_adds_nothing(tmp_path):
             assert told(session) == [
                 "found mains hum at 50.25 Hz; notched 50, 100, 151, 251, 352, 553 Hz"
             ]
-            assert len(session.sound.chain) == len(DOWNMIX) + len(HARMONICS)
+            assert len(session.playback.chain) == len(DOWNMIX) + len(HARMONICS)
         take = session.tap.latest(2 * RATE)
     for hz in 50.25 * np.array(HARMONICS):
         left = max(level_db(channel, hz) for channel in take.output.T)
@@ -54,13 +54,13 @@ def test_with_no_hum_it_says_so_and_changes_nothing(tmp_path):
     with playing(hiss(5 * RATE), tmp_path) as session:
         dehum(session)
     assert told(session) == ["found no mains hum, so nothing was notched"]
-    assert session.sound.chain is DOWNMIX
+    assert session.playback.chain is DOWNMIX
 
 
 def test_dehum_gives_up_when_the_session_stops(tone_session):
     threading.Timer(0.2, tone_session.stop).start()
     dehum(tone_session)
-    assert (told(tone_session), len(tone_session.sound.chain)) == ([], 0)
+    assert (told(tone_session), len(tone_session.playback.chain)) == ([], 0)
 
 
 def test_anti_feedback_acts_only_while_it_is_on_and_heard_and_survives_a_restart(tmp_path):
@@ -70,7 +70,7 @@ def test_anti_feedback_acts_only_while_it_is_on_and_heard_and_survives_a_restart
         session.change(bypass=True)
         guard.enabled = True
         time.sleep(1)
-        assert session.sound.chain is DOWNMIX
+        assert session.playback.chain is DOWNMIX
 
         session.switch(None, "null")
         session.change(bypass=False)
@@ -78,4 +78,4 @@ def test_anti_feedback_acts_only_while_it_is_on_and_heard_and_survives_a_restart
         guard.enabled = False
         take = session.tap.latest(RATE // 2)
     assert level_db(take.output[:, 1], 2000) < level_db(take.input[:, 0], 2000) - 5
-    assert session.sound.chain.stages[:-1] == DOWNMIX.stages
+    assert session.playback.chain.stages[:-1] == DOWNMIX.stages

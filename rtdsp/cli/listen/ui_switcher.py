@@ -7,10 +7,10 @@ from collections.abc import Callable
 from rtdsp.cli.common import terminal
 from rtdsp.cli.common.quiet import quiet_libraries
 from rtdsp.errors import Error
-from rtdsp.live.attach.stand_ins import RemoteSession
-from rtdsp.live.control.client import ControlClient, require_sound, running_places
-from rtdsp.live.control.places import Place
-from rtdsp.live.steerable import Following, Steerable, Switchable
+from rtdsp.live.attach.remote_session import RemoteSession
+from rtdsp.live.control.client import ControlClient, require_open_stream, running_instances
+from rtdsp.live.control.instance import Instance
+from rtdsp.live.interfaces import AntiFeedbackLike, ReloaderLike, SessionLike
 from rtdsp.text import quoted
 from rtdsp.tui.app import Equalizer
 from rtdsp.tui.model.desk import Desk
@@ -20,24 +20,24 @@ _LAST_EDIT_SECONDS = 10.0
 
 
 @dataclasses.dataclass
-class Instance:
+class UiTarget:
     name: str
-    session: Steerable
-    reloader: Following
-    suppressor: Switchable
+    session: SessionLike
+    reloader: ReloaderLike
+    suppressor: AntiFeedbackLike
     has_ended: Callable[[], bool]
     desk: Desk | None = None
 
 
-def attach(place: Place, connections: contextlib.ExitStack) -> Instance:
-    orders, stream = (connections.enter_context(ControlClient(place)) for _ in range(2))
+def attach(instance: Instance, connections: contextlib.ExitStack) -> UiTarget:
+    orders, stream = (connections.enter_context(ControlClient(instance)) for _ in range(2))
     session = RemoteSession(orders, stream)
-    return Instance(
-        place.name, session, session.reloader, session.anti_feedback, session.ended.is_set
+    return UiTarget(
+        instance.name, session, session.reloader, session.anti_feedback, session.ended.is_set
     )
 
 
-def show_ui(first: Instance) -> None:
+def show_ui(first: UiTarget) -> None:
     """Returns when the person quits, or `first` ends. If another one ends, `first` is back."""
     with contextlib.ExitStack() as connections, quiet_libraries():
         visited, shown = {first.name: first}, first
@@ -49,13 +49,13 @@ def show_ui(first: Instance) -> None:
                 shown = first
             else:
                 break
-        for instance in visited.values():
-            if instance.desk and isinstance(instance.session, RemoteSession):
-                instance.desk.wait(_LAST_EDIT_SECONDS)
+        for target in visited.values():
+            if target.desk and isinstance(target.session, RemoteSession):
+                target.desk.wait(_LAST_EDIT_SECONDS)
     terminal.leave_if_gone()
 
 
-def _show(shown: Instance, first: Instance) -> list[str]:
+def _show(shown: UiTarget, first: UiTarget) -> list[str]:
     """If the person asks for the next rtdsp, returns the names of the others, in their turn."""
     app = Equalizer(shown.session, shown.reloader, shown.suppressor, shown.desk)
     shown.desk = app.desk
@@ -66,15 +66,15 @@ def _show(shown: Instance, first: Instance) -> list[str]:
 
 
 def _visit(
-    names: list[str], visited: dict[str, Instance], connections: contextlib.ExitStack
-) -> Instance | None:
+    names: list[str], visited: dict[str, UiTarget], connections: contextlib.ExitStack
+) -> UiTarget | None:
     """The first of `names` that can be shown. One that waits for its device hides no other."""
     passed = []
     for name in names:
         try:
             if name not in visited or visited[name].has_ended():
-                require_sound(Place(name))
-                visited[name] = attach(Place(name), connections)
+                require_open_stream(Instance(name))
+                visited[name] = attach(Instance(name), connections)
         except Error as error:
             passed.append(str(error))
             continue
@@ -88,5 +88,5 @@ def _visit(
 def _names_after(name: str, first: str) -> list[str]:
     names = {first}
     with contextlib.suppress(Error):
-        names.update(place.name for place in running_places())
+        names.update(instance.name for instance in running_instances())
     return sorted(names - {name}, key=lambda other: (other < name, other))

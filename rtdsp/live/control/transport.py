@@ -16,7 +16,7 @@ MOST_BYTES = 48 << 20
 _LONGEST_SOCKET_PATH = 103  # on macOS; Linux has four more
 
 
-class Wire:
+class JsonConnection:
     """One end of a connection. Whatever goes wrong with it is an `OSError` or a `ValueError`."""
 
     def __init__(self, connection: socket.socket) -> None:
@@ -44,7 +44,7 @@ class Wire:
         self.socket.close()
 
 
-def takes_unix_socket(path: Path) -> bool:
+def can_use_unix_socket(path: Path) -> bool:
     """Of a system that has them."""
     return sys.platform == "linux" or _is_short(path)
 

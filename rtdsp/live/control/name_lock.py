@@ -8,27 +8,29 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from rtdsp.atomic import once_free
-from rtdsp.live.control.places import DEFAULT_NAME, ControlError, Place
+from rtdsp.live.control.instance import DEFAULT_NAME, ControlError, Instance
 from rtdsp.text import quoted
 
 
 @contextlib.contextmanager
-def claimed(name: str | None) -> Iterator[Place]:
+def reserve_name(name: str | None) -> Iterator[Instance]:
     """Without a name, takes the first that is free of default, default-2 and so on."""
     spares = (f"{DEFAULT_NAME}-{number}" for number in itertools.count(2))
-    for place in map(Place, itertools.chain([DEFAULT_NAME], spares) if name is None else [name]):
-        lock = place.lock
+    for instance in map(
+        Instance, itertools.chain([DEFAULT_NAME], spares) if name is None else [name]
+    ):
+        lock = instance.lock
         if (descriptor := _locked(lock)) is not None:
             break
     else:
         raise ControlError(
             f"an rtdsp named {quoted(name)} is running already; "
-            f"stop it with {place.command('ctl quit')}, or give this one another --name"
+            f"stop it with {instance.command('ctl quit')}, or give this one another --name"
         )
-    addresses = place.socket, place.port_file
+    addresses = instance.socket, instance.port_file
     try:
         _remove(*addresses)  # a killed holder's
-        yield place
+        yield instance
     finally:
         _remove(*addresses, lock)
         os.close(descriptor)

@@ -4,7 +4,7 @@ import selectors
 import socket
 
 
-class Doorbell:
+class WakeupPipe:
     def __init__(self, watched: socket.socket) -> None:
         self._watched = watched
         self._stopped, self._stopper = socket.socketpair()

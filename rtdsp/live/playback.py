@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.solo import soloed
-from rtdsp.live import wiring
+from rtdsp.live import channel_mapping
 from rtdsp.live.protocol.messages import Offer, Wiring
 
 # The most boost for a preset that nobody asked for, but that a cursor or a hot key has come to.
@@ -18,14 +18,16 @@ Trim: TypeAlias = Callable[[Chain, bool, int], float]
 
 
 @dataclasses.dataclass(frozen=True)
-class Sound:
+class PlaybackSettings:
     chain: Chain
     bypass: bool = False
     mute: bool = False
     trim: Trim | None = None
     solo: int = 0  # the parametric band that is heard alone, from 1; no part of the chain
-    output: str = ""  # With --system, this names the output that the chain belongs to.
-    kept: Chain | None = None  # While `chain` is only being tried, this is the one to go back to.
+    output_key: str = ""  # With --system, this names the output that the chain belongs to.
+    before_trial: Chain | None = (
+        None  # While `chain` is only being tried, this is the one to go back to.
+    )
 
     def circuit(self, offer: Offer, wired: Wiring, adapt: Callable[[Chain], Chain]) -> Circuit:
         """`adapt` gives the chain as it is to be played at the desktop's volume."""
@@ -35,7 +37,7 @@ class Sound:
             may_howl = bool(offer.input and not offer.input.monitor)
             inputs = len(wired.sockets + wired.played)
             chain = soloed(chain, self.solo, offer.rate, inputs, keep_cuts=may_howl)
-        return wiring.fit(chain, offer.rate, wired, trim_db, self.bypass)
+        return channel_mapping.fit(chain, offer.rate, wired, trim_db, self.bypass)
 
 
 class Audition(NamedTuple):

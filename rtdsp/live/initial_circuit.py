@@ -10,30 +10,30 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.engine.layout.entries import PARTS
 from rtdsp.engine.native.library import library
 from rtdsp.errors import DeviceError, Error, StageError
-from rtdsp.live import wiring
+from rtdsp.live import channel_mapping
+from rtdsp.live.playback import PlaybackSettings
 from rtdsp.live.protocol.messages import Offer, Request, Wiring
-from rtdsp.live.sound import Sound
 from rtdsp.live.supervision.background_compiler import compile_for, missing_parts
 from rtdsp.rates import DESKTOP_RATE
 
 
-class Opening(NamedTuple):
+class InitialCircuit(NamedTuple):
     wiring: Wiring
     circuit: Circuit
-    sound: Sound  # what the circuit plays: the wanted sound, or a stand-in
+    playback: PlaybackSettings  # what the circuit plays: the wanted sound, or a stand-in
     misfit: Error | None = None  # why the wanted sound cannot play on this stream at all
 
 
-def choose_opening(
-    wanted: Sound,
-    stand_ins: list[Sound],
+def choose_initial_circuit(
+    wanted: PlaybackSettings,
+    stand_ins: list[PlaybackSettings],
     request: Request,
     offer: Offer,
     adapt: Callable[[Chain], Chain],
-) -> Opening:
+) -> InitialCircuit:
     """Takes the first of `stand_ins` that will do, if `wanted` does not fit or is not compiled."""
     try:
-        wired = wiring.choose_wiring(wanted.chain, request, offer)
+        wired = channel_mapping.choose_wiring(wanted.chain, request, offer)
         circuit = wanted.circuit(offer, wired, adapt)
     except (StageError, DeviceError) as misfit:
         for opening in _on_any_wiring(stand_ins, request, offer, adapt):
@@ -41,11 +41,11 @@ def choose_opening(
         raise
     # A crossover is waited for, since a stand-in could give its tweeters the bass.
     if circuit.outputs <= max(circuit.inputs, 2) and missing_parts(circuit):
-        for sound in stand_ins:
+        for playback in stand_ins:
             with contextlib.suppress(StageError):
-                if not missing_parts(ready := sound.circuit(offer, wired, adapt)):
-                    return Opening(wired, ready, sound)
-    return Opening(wired, circuit, wanted)
+                if not missing_parts(ready := playback.circuit(offer, wired, adapt)):
+                    return InitialCircuit(wired, ready, playback)
+    return InitialCircuit(wired, circuit, wanted)
 
 
 def compile_ahead(chain: Chain) -> None:
@@ -57,16 +57,18 @@ def compile_ahead(chain: Chain) -> None:
         with contextlib.suppress(Error):
             inputs = tuple(range(max(natural_channels(each), 2)))
             outputs = tuple(range(max(realize(each, DESKTOP_RATE, len(inputs)).outputs, 2)))
-            compile_for(wiring.fit(each, DESKTOP_RATE, Wiring(inputs, (), outputs), 0.0, False))
+            compile_for(
+                channel_mapping.fit(each, DESKTOP_RATE, Wiring(inputs, (), outputs), 0.0, False)
+            )
 
 
 def _on_any_wiring(
-    sounds: list[Sound], request: Request, offer: Offer, adapt: Callable[[Chain], Chain]
-) -> Iterator[Opening]:
+    sounds: list[PlaybackSettings], request: Request, offer: Offer, adapt: Callable[[Chain], Chain]
+) -> Iterator[InitialCircuit]:
     """A virtual device moves to whatever is plugged in, which may lack the sockets asked for."""
     any_sockets = dataclasses.replace(request, input_channels=None, output_channels=None)
-    for sound in sounds:
+    for playback in sounds:
         for sockets in (request, any_sockets) if request.desktop else (request,):
             with contextlib.suppress(StageError, DeviceError):
-                wired = wiring.choose_wiring(sound.chain, sockets, offer)
-                yield Opening(wired, sound.circuit(offer, wired, adapt), sound)
+                wired = channel_mapping.choose_wiring(playback.chain, sockets, offer)
+                yield InitialCircuit(wired, playback.circuit(offer, wired, adapt), playback)

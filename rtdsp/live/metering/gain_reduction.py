@@ -16,7 +16,7 @@ from rtdsp.errors import Error
 HISTORY_SECONDS = 6.0
 
 
-class Reductions:
+class GainReductionMeters:
     """`now` and `levels` are in dB, with a value for each of the `stages`' slots."""
 
     now: Floats
@@ -26,7 +26,7 @@ class Reductions:
         self.stages = list(stages)
         self._start()
 
-    def follow(self, chain: Chain, rate: float, inputs: int, speakers: Speakers = None) -> None:
+    def set_chain(self, chain: Chain, rate: float, inputs: int, speakers: Speakers = None) -> None:
         """The history goes on while a knob is turned, so that its effect can be seen."""
         was = self._places()
         if natural_channels(chain) == 1:

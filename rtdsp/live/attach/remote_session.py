@@ -19,22 +19,16 @@ from rtdsp.live.attach.tap_copy import TapCopy
 from rtdsp.live.control.client import ControlClient
 from rtdsp.live.devices import DeviceChoice, Program
 from rtdsp.live.events import Events
-from rtdsp.live.metering.auto_gain import AutoGain
-from rtdsp.live.metering.auto_trim import AutoTrim
+from rtdsp.live.metering.auto_trim import AutoTrim, TrimPolicy
+from rtdsp.live.playback import Audition, Edit, PlaybackSettings
 from rtdsp.live.protocol.messages import Request, Wiring
 from rtdsp.live.session import State
-from rtdsp.live.sound import Audition, Edit, Sound
 from rtdsp.live.stats import Stats
 from rtdsp.live.supervision.stream import StreamInfo
 
 _COPY_SECONDS = 0.025  # two copies for each frame of the UI
 _EDIT_SECONDS = 5.0
 _ON_TRIAL = Chain()  # It stands for the chain that is kept, which only the other process needs.
-
-
-@dataclasses.dataclass
-class _Recorder:
-    recording: bool
 
 
 class RemoteSession:
@@ -46,7 +40,7 @@ class RemoteSession:
     def __init__(self, orders: ControlClient, stream: ControlClient) -> None:
         self._orders, self._stream, self._ordering = orders, stream, threading.RLock()
         self.events, self._trim = Events(), AutoTrim(self)
-        self.sound = Sound(Chain(), trim=self._trim)
+        self.playback = PlaybackSettings(Chain(), trim=self._trim)
         self.reloader, self.anti_feedback = _RemoteReloader(self), _RemoteAntiFeedback(self)
         self.ended = threading.Event()
         self._copy_stream()
@@ -91,25 +85,25 @@ class RemoteSession:
             deadline = time.monotonic() + _EDIT_SECONDS
             while time.monotonic() < deadline:
                 self._copy_sound()
-                result, kept = change(self.sound.chain), self.sound.kept
+                result, before_trial = change(self.playback.chain), self.playback.before_trial
                 chain, trial = (
-                    result if isinstance(result, Audition) else (result, kept is not None)
+                    result if isinstance(result, Audition) else (result, before_trial is not None)
                 )
                 if self._orders.ask("edit", **self._packed(chain), trial=trial):
-                    self.sound = dataclasses.replace(
-                        self.sound, chain=chain, kept=_ON_TRIAL if trial else None
+                    self.playback = dataclasses.replace(
+                        self.playback, chain=chain, before_trial=_ON_TRIAL if trial else None
                     )
                     return
         raise Error("another program keeps changing the chain, so that edit was not made")
 
     def _packed(self, chain: Chain) -> dict[str, object]:
-        known, gain = self.sound.chain, self._trim.auto_gain
-        rival, heard = (gain.rival, self._trim.heard) if gain.match else (None, None)
+        known, gain = self.playback.chain, self._trim.policy
+        other_chain, heard = (gain.other_chain, self._trim.heard) if gain.match else (None, None)
         return {
             "chain": codec.pack_chain(chain, known),
-            "most_boost": gain.most_boost if math.isfinite(gain.most_boost) else None,
+            "most_boost": gain.max_boost_db if math.isfinite(gain.max_boost_db) else None,
             "match": gain.match,
-            "rival": None if rival is None else codec.pack_chain(rival, known),
+            "rival": None if other_chain is None else codec.pack_chain(other_chain, known),
             "heard": heard and codec.pack_array(heard.average),
         }
 
@@ -141,19 +135,21 @@ class RemoteSession:
         self.wiring = codec.unpack_record(Wiring, news["wiring"])
         self.stats = codec.unpack_record(Stats, news["stats"])
         self.request = Request(play=news["play"] and Path(news["play"]), desktop=news["desktop"])
-        self.recorder = _Recorder(news["recording"])
+        self.recording: bool = news["recording"]
         for event in news["events"]:
             self.events.post(event["kind"], event["message"])
 
     def _copy_sound(self) -> None:
-        news, chain = self._orders.ask("sound"), self.sound.chain
+        news, chain = self._orders.ask("sound"), self.playback.chain
         if "chain" in news:
             chain = codec.unpack_chain(news["chain"], chain)
-        most_boost = math.inf if news["most_boost"] is None else news["most_boost"]
-        self._trim.auto_gain = AutoGain(self.tap.inputs, most_boost, news["match"])
+        max_boost_db = math.inf if news["most_boost"] is None else news["most_boost"]
+        self._trim.policy = TrimPolicy(self.tap.inputs, max_boost_db, news["match"])
         self._trim.db = news["trim_db"]
         switches = news["bypass"], news["mute"], self._trim, news["solo"]
-        self.sound = Sound(chain, *switches, news["output"], _ON_TRIAL if news["trial"] else None)
+        self.playback = PlaybackSettings(
+            chain, *switches, news["output"], _ON_TRIAL if news["trial"] else None
+        )
         self.anti_feedback.is_on = news["anti_feedback"]
         self.reloader.path = path = news["preset"] and Path(news["preset"])
         self.reloader.load = _RemoteLoad(self, path) if path else Chain
@@ -176,7 +172,7 @@ class _RemoteReloader:
         self.path: Path | None = None
         self.load: Callable[[], Chain] = Chain
 
-    def follow(self, path: Path | None, load: Callable[[], Chain]) -> None:
+    def watch(self, path: Path | None, load: Callable[[], Chain]) -> None:
         as_before = isinstance(load, _RemoteLoad)
         self.session.order("follow", path=path and path.absolute(), as_before=as_before)
 

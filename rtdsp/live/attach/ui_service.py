@@ -19,24 +19,25 @@ from rtdsp.errors import Error
 from rtdsp.formats import library
 from rtdsp.live.attach import codec
 from rtdsp.live.attach.tap_copy import TapSender
-from rtdsp.live.control.commands import Controls
-from rtdsp.live.control.server import Answers
+from rtdsp.live.control.commands import RemoteControl
+from rtdsp.live.control.server import Handlers
 from rtdsp.live.devices import Device
-from rtdsp.live.metering.auto_gain import AutoGain
-from rtdsp.live.metering.auto_trim import AutoTrim
+from rtdsp.live.interfaces import AntiFeedbackLike, ReloaderLike, SessionLike
+from rtdsp.live.metering.auto_trim import AutoTrim, TrimPolicy
 from rtdsp.live.metering.spectrum import Spectrum
-from rtdsp.live.sound import Audition
-from rtdsp.live.steerable import Following, Steerable, Switchable
+from rtdsp.live.playback import Audition
 
 
 class _Overtaken(Error):
     pass
 
 
-class Host:
+class UiService:
     """One for each connection."""
 
-    def __init__(self, session: Steerable, reloader: Following, anti_feedback: Switchable) -> None:
+    def __init__(
+        self, session: SessionLike, reloader: ReloaderLike, anti_feedback: AntiFeedbackLike
+    ) -> None:
         self._session, self._reloader, self._anti_feedback = session, reloader, anti_feedback
         self._chain = Chain()  # as the client knows it
         self._tap, self._events_sent = TapSender(), session.events.since(0)[1]
@@ -44,7 +45,7 @@ class Host:
         self._loads: dict[str, Callable[[], Chain]] = {}
         self._soloing = self._trying = False
 
-    def answers(self) -> Answers:
+    def handlers(self) -> Handlers:
         offered = self.stream, self.sound, self.edit, self.switch, self.follow, self.load
         switches = self.anti_feedback, self.solo, self.leave
         return {answer.__name__: answer for answer in (*offered, *switches)}
@@ -61,48 +62,57 @@ class Host:
             "events": list(map(codec.pack_record, events)),
             "play": play if isinstance(play, Path) else None,
             "desktop": session.request.desktop,
-            "recording": bool(session.recorder and session.recorder.recording),
+            "recording": session.recording,
             "tap": self._tap.news(session.tap),
         }
 
     def sound(self) -> dict[str, object]:
         """`chain` is there only if it has changed."""
         trim = AutoTrim.of(self._session)
-        sound, path, auto_gain = self._session.sound, self._reloader.path, trim.auto_gain
+        playback, path, policy = self._session.playback, self._reloader.path, trim.policy
         if path:
             self._loads[str(path.absolute())] = self._reloader.load
         news: dict[str, object] = {
-            "bypass": sound.bypass,
-            "mute": sound.mute,
-            "solo": sound.solo,
-            "output": sound.output,
-            "trial": sound.kept is not None,
+            "bypass": playback.bypass,
+            "mute": playback.mute,
+            "solo": playback.solo,
+            "output": playback.output_key,
+            "trial": playback.before_trial is not None,
             "preset": path and path.absolute(),
             "anti_feedback": self._anti_feedback.enabled,
             "trim_db": trim.db,
-            "match": auto_gain.match,
-            "most_boost": auto_gain.most_boost if math.isfinite(auto_gain.most_boost) else None,
+            "match": policy.match,
+            "most_boost": policy.max_boost_db if math.isfinite(policy.max_boost_db) else None,
         }
-        if sound.chain is not self._chain:
-            news["chain"], self._chain = codec.pack_chain(sound.chain, self._chain), sound.chain
+        if playback.chain is not self._chain:
+            news["chain"], self._chain = (
+                codec.pack_chain(playback.chain, self._chain),
+                playback.chain,
+            )
         return news
 
     def edit(
-        self, chain: Any, most_boost: Any, match: Any, rival: Any, heard: Any, trial: Any = False
+        self,
+        chain: Any,
+        most_boost: Any,
+        match: Any,
+        rival: Any,
+        heard: Any,
+        trial: Any = False,
     ) -> bool:
         """Whether it was in time."""
         new = codec.unpack_chain(chain, self._chain)
-        auto_gain = AutoGain(
+        policy = TrimPolicy(
             self._session.tap.inputs,
             math.inf if most_boost is None else max(0.0, float(most_boost)),
             bool(match),
             None if rival is None else codec.unpack_chain(rival, self._chain),
         )
 
-        def swap(playing: Chain) -> tuple[Audition, AutoGain]:
+        def swap(playing: Chain) -> tuple[Audition, TrimPolicy]:
             if playing is not self._chain:
                 raise _Overtaken
-            return Audition(new, bool(trial)), auto_gain
+            return Audition(new, bool(trial)), policy
 
         with contextlib.suppress(_Overtaken):
             AutoTrim.of(self._session).edit(swap, self._spectrum(heard))
@@ -119,10 +129,10 @@ class Host:
     def follow(self, path: str | None, as_before: bool) -> None:
         """`as_before` keeps the options, such as -g, that `path` was loaded with."""
         if path is None:
-            self._reloader.follow(None, Chain)
+            self._reloader.watch(None, Chain)
         else:
             load = self._loads[path] if as_before else functools.partial(library.load, Path(path))
-            self._reloader.follow(Path(path), load)
+            self._reloader.watch(Path(path), load)
 
     def load(self, path: str) -> dict[str, object]:
         return codec.pack_chain(self._loads[path](), Chain())
@@ -131,13 +141,13 @@ class Host:
         self._anti_feedback.enabled = bool(enabled)
 
     def solo(self, band: Any) -> None:
-        Controls(self._session, self._reloader).run("solo", [band])
-        self._soloing = bool(self._session.sound.solo)
+        RemoteControl(self._session, self._reloader).run("solo", [band])
+        self._soloing = bool(self._session.playback.solo)
 
     def leave(self) -> None:
         """A UI that is killed must not leave one band playing alone, or a preset on trial."""
-        if self._trying and (kept := self._session.sound.kept) is not None:
-            self._session.change(chain=kept)
+        if self._trying and (before_trial := self._session.playback.before_trial) is not None:
+            self._session.change(chain=before_trial)
         if self._soloing:
             self.solo(0)
 

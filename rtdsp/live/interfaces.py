@@ -8,26 +8,22 @@ from rtdsp.chain.chain import Chain
 from rtdsp.engine.telemetry import Tap
 from rtdsp.live.devices import DeviceChoice, Program
 from rtdsp.live.events import Events
+from rtdsp.live.playback import Edit, PlaybackSettings
 from rtdsp.live.protocol.messages import Request, Wiring
 from rtdsp.live.session import State
-from rtdsp.live.sound import Edit, Sound
 from rtdsp.live.stats import Stats
 from rtdsp.live.supervision.stream import StreamInfo
 
 
-class Recording(Protocol):
-    recording: bool
-
-
-class Steerable(Protocol):
+class SessionLike(Protocol):
     """A `Session`."""
 
     events: Events
-    sound: Sound
+    playback: PlaybackSettings
     request: Request
 
     @property
-    def recorder(self) -> Recording | None: ...
+    def recording(self) -> bool: ...
     @property
     def state(self) -> State: ...
     @property
@@ -48,16 +44,16 @@ class Steerable(Protocol):
         """`change` may be called again, if another has changed the chain meanwhile."""
 
 
-class Following(Protocol):
+class ReloaderLike(Protocol):
     """A `Reloader`."""
 
     path: Path | None
     load: Callable[[], Chain]
 
-    def follow(self, path: Path | None, load: Callable[[], Chain]) -> None: ...
+    def watch(self, path: Path | None, load: Callable[[], Chain]) -> None: ...
 
 
-class Switchable(Protocol):
+class AntiFeedbackLike(Protocol):
     """An `AntiFeedback`."""
 
     enabled: bool

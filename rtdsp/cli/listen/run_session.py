@@ -10,13 +10,13 @@ import click
 
 from rtdsp.cli.common import output, terminal
 from rtdsp.cli.common.chain_options import ChainRequest
-from rtdsp.cli.listen.ending import Ending
+from rtdsp.cli.listen.shutdown import Shutdown
 from rtdsp.formats.library import locate
-from rtdsp.live.control.places import Place
+from rtdsp.live.control.instance import Instance
 from rtdsp.live.control.reload import Reloader, SeriesLoader
+from rtdsp.live.interfaces import AntiFeedbackLike, SessionLike
 from rtdsp.live.microphone.dehum import dehum as remove_hum
 from rtdsp.live.session import Session
-from rtdsp.live.steerable import Steerable, Switchable
 from rtdsp.live.supervision.stream import StreamInfo
 from rtdsp.text import counted, plain
 
@@ -26,17 +26,17 @@ def following(session: Session, request: ChainRequest) -> Iterator[Reloader]:
     """Reloads the command's presets whenever one is saved, with the other options applied again."""
     with Reloader(session) as reloader:
         if paths := list(map(locate, request.presets)):
-            reloader.follow(paths[0], SeriesLoader(request.build, paths[1:]))
+            reloader.watch(paths[0], SeriesLoader(request.build, paths[1:]))
         yield reloader
 
 
 def attend(
     session: Session,
     reloader: Reloader,
-    suppressor: Switchable,
-    ending: Ending,
+    suppressor: AntiFeedbackLike,
+    ending: Shutdown,
     ui: bool,
-    place: Place | None = None,
+    instance: Instance | None = None,
     dehum: bool = False,
 ) -> None:
     """Until the time is up, or someone says stop. Then stops the session."""
@@ -46,13 +46,13 @@ def attend(
                 threading.Thread(target=remove_hum, args=(session,), daemon=True).start()
             if ui:
                 try:
-                    from rtdsp.cli.listen.showing import Instance, show_ui
+                    from rtdsp.cli.listen.ui_switcher import UiTarget, show_ui
 
                     # No name can have a space, so this one is never taken for another's.
-                    name = place.name if place else "this one"
-                    show_ui(Instance(name, session, reloader, suppressor, ending.is_due))
+                    name = instance.name if instance else "this one"
+                    show_ui(UiTarget(name, session, reloader, suppressor, ending.is_due))
                 except Exception as failure:
-                    _report_failed_ui(failure, place)
+                    _report_failed_ui(failure, instance)
                     ui = False
             if not ui:
                 _print_while_running(session, ending)
@@ -75,20 +75,20 @@ def print_summary(session: Session) -> None:
     )
 
 
-def how_to_reach(place: Place) -> str:
-    return f"{place.command('ui')} opens the UI, and {place.command('ctl quit')} stops it."
+def how_to_reach(instance: Instance) -> str:
+    return f"{instance.command('ui')} opens the UI, and {instance.command('ctl quit')} stops it."
 
 
-def _report_failed_ui(failure: Exception, place: Place | None) -> None:
+def _report_failed_ui(failure: Exception, instance: Instance | None) -> None:
     if "--debug" in sys.argv:
         traceback.print_exception(failure)
     output.error(
         f"the UI has failed with {type(failure).__name__}: {failure}\n"
-        f"The sound goes on. {how_to_reach(place) if place else ''}".strip()
+        f"The sound goes on. {how_to_reach(instance) if instance else ''}".strip()
     )
 
 
-def _print_while_running(session: Session, ending: Ending) -> None:
+def _print_while_running(session: Session, ending: Shutdown) -> None:
     news = threading.Event()
     session.events.listeners.append(lambda event: news.set())
     print_events(session)
@@ -111,7 +111,7 @@ def route(info: StreamInfo) -> str:
     )
 
 
-def print_events(session: Steerable) -> None:
+def print_events(session: SessionLike) -> None:
     for event in session.events.take():
         if event.kind in ("lost", "error"):
             output.warning(event.message)

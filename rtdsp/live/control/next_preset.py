@@ -8,20 +8,20 @@ from rtdsp.chain.chain import Chain
 from rtdsp.chain.curve import curve
 from rtdsp.errors import Error, PresetError
 from rtdsp.formats import drafts, library, opened
-from rtdsp.live.control.commands import Controls, play_preset
-from rtdsp.live.sound import TRIAL_BOOST_DB
+from rtdsp.live.control.commands import RemoteControl, play_preset
+from rtdsp.live.playback import TRIAL_BOOST_DB
 from rtdsp.rates import DESKTOP_RATE
 from rtdsp.text import quoted
 
 _stepping = threading.Lock()  # A hot key can be pressed again before its first press is done.
 
 
-def step(controls: Controls, by: int) -> list[str]:
+def step(controls: RemoteControl, by: int) -> list[str]:
     """Plays the next preset of the list that can play here, or with -1 the one before."""
     with _stepping:
-        sound, preset = controls.session.sound, controls.reloader.path
+        playback, preset = controls.session.playback, controls.reloader.path
         preset = preset and opened.readable(preset.absolute())
-        chain = sound.chain if sound.kept is None else sound.kept
+        chain = playback.chain if playback.before_trial is None else playback.before_trial
         notices, boost_db = _keep_edits(chain, preset), _boost_db(chain)
         for path in _presets_after(preset, by):
             try:

@@ -10,17 +10,17 @@ from typing import Self
 import click
 
 from rtdsp.cli.common import terminal
-from rtdsp.cli.listen import background, listening
-from rtdsp.cli.listen.ending import Ending
+from rtdsp.cli.listen import background, run_session
+from rtdsp.cli.listen.shutdown import Shutdown
 from rtdsp.errors import DeviceError, Error
-from rtdsp.live.attach.host import Host
-from rtdsp.live.control.claim import claimed
+from rtdsp.live.attach.ui_service import UiService
 from rtdsp.live.control.client import statuses
+from rtdsp.live.control.ctl_service import CtlService
+from rtdsp.live.control.instance import DEFAULT_NAME, ControlError, Instance
 from rtdsp.live.control.log import Log
-from rtdsp.live.control.places import DEFAULT_NAME, ControlError, Place
+from rtdsp.live.control.name_lock import reserve_name
 from rtdsp.live.control.reload import Reloader
-from rtdsp.live.control.server import Answers, ControlServer
-from rtdsp.live.control.service import Service
+from rtdsp.live.control.server import ControlServer, Handlers
 from rtdsp.live.desktop.messages import SYSTEM_IS_TAKEN
 from rtdsp.live.microphone.anti_feedback import AntiFeedback
 from rtdsp.live.session import Session
@@ -30,13 +30,13 @@ _PAUSES = (0.5, 1, 1, 2, 2, 4, 4)
 _LONGEST_PAUSE = 8
 
 
-class Hosting(contextlib.ExitStack):
+class InstanceRunner(contextlib.ExitStack):
     """`detached` is the process behind --background, and `mode` is the request's `desktop`."""
 
     def __init__(self, name: str | None, mode: str | None, detached: bool, wait: bool) -> None:
         super().__init__()
-        self.ending = Ending()
-        self.place: Place | None = None  # None if there can be no socket
+        self.ending = Shutdown()
+        self.instance: Instance | None = None  # None if there can be no socket
         self._name = _background_name(mode) if detached and name is None else name
         self._detached, self._wait = detached, wait
         self._log: Log | None = None
@@ -48,29 +48,29 @@ class Hosting(contextlib.ExitStack):
             entering.push(self)
             self.enter_context(self.ending)
             with self._doing_without_socket():
-                self.place = self.enter_context(claimed(self._name))
-            if self.place and self.place.name != (self._name or DEFAULT_NAME):
+                self.instance = self.enter_context(reserve_name(self._name))
+            if self.instance and self.instance.name != (self._name or DEFAULT_NAME):
                 self._notices.append(
-                    f"another rtdsp is running, so this one takes --name {self.place.name}"
+                    f"another rtdsp is running, so this one takes --name {self.instance.name}"
                 )
-            if self.place and (self._detached or self._wait):
-                self._keep_log(Log(self.place.log))
+            if self.instance and (self._detached or self._wait):
+                self._keep_log(Log(self.instance.log))
             entering.pop_all()
         return self
 
     def serve(self, session: Session, reloader: Reloader, suppressor: AntiFeedback) -> None:
         self._session, session.on_failure = session, self.ending.fail
-        name, log = self.place.name if self.place else "", self._log
-        service = Service(session, reloader, name, self._state, log.path if log else None)
+        name, log = self.instance.name if self.instance else "", self._log
+        service = CtlService(session, reloader, name, self._state, log.path if log else None)
 
-        def answers() -> Answers:
-            return {**service.answers(), **Host(session, reloader, suppressor).answers()}
+        def handlers() -> Handlers:
+            return {**service.handlers(), **UiService(session, reloader, suppressor).handlers()}
 
         with self._doing_without_socket():
-            if self.place:
-                self.enter_context(ControlServer(self.place, answers, self.ending.ask))
+            if self.instance:
+                self.enter_context(ControlServer(self.instance, handlers, self.ending.ask))
         if log:
-            for notice in session.sound.chain.notices:
+            for notice in session.playback.chain.notices:
                 log.write("notice", notice)
             session.events.listeners.append(lambda event: log.write(event.kind, event.message))
         for notice in self._notices:
@@ -86,7 +86,7 @@ class Hosting(contextlib.ExitStack):
                 raise
             return False
         self._phase = "reconnecting"
-        route = listening.route(self._session.info)
+        route = run_session.route(self._session.info)
         if self._log:
             self._log.write("started", route)
         self._let_go(f"{route}.")
@@ -108,16 +108,16 @@ class Hosting(contextlib.ExitStack):
                 if str(error) != told:
                     told = str(error)
                     self._session.events.post("lost", f"{error}\nWaiting until that changes.")
-                    listening.print_events(self._session)
+                    run_session.print_events(self._session)
                     terminal.tell_if_hidden("Waiting for a device. Ctrl-C stops.")
                     self._let_go("It plays once it can.")
             time.sleep(next(pauses, _LONGEST_PAUSE))
         raise KeyboardInterrupt
 
     def _let_go(self, news: str) -> None:
-        if self._detached and self.place:
-            listening.print_events(self._session)
-            click.echo(f"{news}\n{listening.how_to_reach(self.place)}", err=True)
+        if self._detached and self.instance:
+            run_session.print_events(self._session)
+            click.echo(f"{news}\n{run_session.how_to_reach(self.instance)}", err=True)
             background.detach()
 
     def _keep_log(self, log: Log) -> None:
@@ -144,7 +144,7 @@ class Hosting(contextlib.ExitStack):
         except (ControlError, OSError) as error:
             if self._name is not None or self._detached:
                 raise
-            self.place = None
+            self.instance = None
             self._notices.append(f"'rtdsp ctl' and 'rtdsp ui' cannot reach this rtdsp: {error}")
 
 

@@ -22,7 +22,7 @@ class ControlError(Error):
     """A running rtdsp cannot be reached, or a name cannot be had."""
 
 
-class Place:
+class Instance:
     def __init__(self, name: str = DEFAULT_NAME) -> None:
         self.name = name
         if not _NAME.fullmatch(self.name):
@@ -58,10 +58,10 @@ class Place:
         return folder / f"{_PREFIX}{self.name}.{suffix}"
 
 
-def claimed_places() -> list[Place]:
+def reserved_instances() -> list[Instance]:
     """Those of every running rtdsp, and of any that was killed."""
     names = (path.stem.removeprefix(_PREFIX) for path in runtime_folder().glob(f"{_PREFIX}*.lock"))
-    return [Place(name) for name in sorted(names) if _NAME.fullmatch(name)]
+    return [Instance(name) for name in sorted(names) if _NAME.fullmatch(name)]
 
 
 def state_folder() -> Path:

@@ -12,10 +12,10 @@ from rtdsp.chain.sliders import read_sliders
 from rtdsp.chain.stage import Stage
 from rtdsp.errors import PresetError, StageError, UsageError
 from rtdsp.formats import library, opened
-from rtdsp.live.control import stepping
-from rtdsp.live.control.commands import Controls, SwitchPosition, play_preset
+from rtdsp.live.control import next_preset
+from rtdsp.live.control.commands import RemoteControl, SwitchPosition, play_preset
 from rtdsp.live.control.reload import Reloader
-from rtdsp.live.control.server import Answers
+from rtdsp.live.control.server import Handlers
 from rtdsp.live.session import Session
 from rtdsp.text import quoted
 
@@ -42,22 +42,22 @@ def summary(session: Session) -> dict[str, object]:
 
 
 @dataclasses.dataclass
-class Service:
+class CtlService:
     session: Session
     reloader: Reloader
     name: str
     state: Callable[[], str]
     log: Path | None = None
 
-    def answers(self) -> Answers:
+    def handlers(self) -> Handlers:
         """Only `run` reaches the commands that OSC has too."""
         own = self.status, self.run, self.step, self.programs, self.exclude, self.input
         return {answer.__name__: answer for answer in own}
 
     def status(self) -> dict[str, object]:
         session, preset = self.session, self.reloader.path
-        sound = session.sound
-        sliders = read_sliders(sound.chain)
+        playback = session.playback
+        sliders = read_sliders(playback.chain)
         events = session.events.since(0)[0][-_EVENTS_SHOWN:]
         return {
             "name": self.name,
@@ -67,15 +67,15 @@ class Service:
             "fault": session.fault or None,
             "preset": preset and preset.stem,
             "preset_file": preset and preset.absolute(),
-            "bypass": sound.bypass,
-            "mute": sound.mute,
-            "preamp": read_preamp(sound.chain),
+            "bypass": playback.bypass,
+            "mute": playback.mute,
+            "preamp": read_preamp(playback.chain),
             "gains": sliders.gains,
             "centers": sliders.centers,
-            "filters": [str(band.stage) for band in read_bands(sound.chain)],
-            "stages": [_brief(stage) for stage in sound.chain],
-            "solo": sound.solo,
-            "trim": getattr(sound.trim, "db", 0.0),
+            "filters": [str(band.stage) for band in read_bands(playback.chain)],
+            "stages": [_brief(stage) for stage in playback.chain],
+            "solo": playback.solo,
+            "trim": getattr(playback.trim, "db", 0.0),
             **summary(session),
             "events": [dataclasses.asdict(event) for event in events],
             "log": self.log,
@@ -90,7 +90,7 @@ class Service:
         then: Sequence[str] = (),
     ) -> list[str]:
         """The command's notices. `folder` is where the client's relative paths start."""
-        before, controls = self.session.notices, Controls(self.session, self.reloader)
+        before, controls = self.session.notices, RemoteControl(self.session, self.reloader)
         if command == "preset":
             values = [_as_the_client_means(each, Path(folder)) for each in (*values, *then)]
         if command == "preset" and (skip_unsupported or then) and len(values) == 1 + len(then):
@@ -100,7 +100,7 @@ class Service:
         return [*notices, *(each for each in self.session.notices if each not in before)]
 
     def step(self, by: int) -> list[str]:
-        return stepping.step(Controls(self.session, self.reloader), by)
+        return next_preset.step(RemoteControl(self.session, self.reloader), by)
 
     def programs(self) -> list[dict[str, object]]:
         return list(map(dataclasses.asdict, self.session.list_programs()))
@@ -119,7 +119,7 @@ class Service:
         return [f"listening to {quoted(source.label)}"] if source else []
 
 
-def _play(controls: Controls, paths: list[Path], skip_unsupported: bool) -> Sequence[str]:
+def _play(controls: RemoteControl, paths: list[Path], skip_unsupported: bool) -> Sequence[str]:
     if not skip_unsupported:
         return play_preset(controls, *paths)
     imported = [opened.import_supported(path) for path in paths]

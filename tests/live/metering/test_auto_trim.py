@@ -8,7 +8,7 @@ import soundfile
 from rtdsp.chain.chain import Chain
 from rtdsp.engine.processor import Processor
 from rtdsp.engine.telemetry import TapBlock
-from rtdsp.live.metering.auto_gain import AutoGain
+from rtdsp.live.metering.auto_trim import TrimPolicy
 from rtdsp.live.metering.spectrum import Spectrum
 from tests.support import RATE, music, noise, require_tool
 
@@ -35,8 +35,14 @@ def test_matched_settings_are_as_loud_as_each_other_to_ffmpeg(slope, tmp_path):
         part = played[end - heard.frames : end]
         heard.feed(TapBlock(part, part, part[:, 0], end), 0.05)
     levels, trims = [], []
-    for chain, rival, bypassed in ((BASSY, BRIGHT, 0), (BRIGHT, BASSY, 0), (BASSY, BRIGHT, 1)):
-        trims.append(AutoGain(match=True, rival=rival).trim(chain, bypassed, RATE, heard))
+    for chain, other_chain, bypassed in (
+        (BASSY, BRIGHT, 0),
+        (BRIGHT, BASSY, 0),
+        (BASSY, BRIGHT, 1),
+    ):
+        trims.append(
+            TrimPolicy(match=True, other_chain=other_chain).trim(chain, bypassed, RATE, heard)
+        )
         sound = played if bypassed else Processor(chain, RATE, 2).process(played)
         levels.append(lufs(sound * 10 ** (trims[-1] / 20), tmp_path / "sound.wav"))
     assert np.ptp(levels) < 0.25
@@ -52,7 +58,7 @@ def test_a_compressor_is_matched_by_what_it_does_and_not_by_its_make_up_gain(tmp
     for end in range(2000, len(played), 2000):
         part = played[max(end - heard.frames, 0) : end].astype(np.float32)
         heard.feed(TapBlock(part, part, part[:, 0], end), 0.05)
-    trim = AutoGain(match=True).trim(chain, False, RATE, heard)
+    trim = TrimPolicy(match=True).trim(chain, False, RATE, heard)
     sound = Processor(chain).process(played) * 10 ** (trim / 20)
     assert lufs(sound, tmp_path / "a.wav") == pytest.approx(
         lufs(played, tmp_path / "b.wav"), abs=0.2
@@ -60,7 +66,7 @@ def test_a_compressor_is_matched_by_what_it_does_and_not_by_its_make_up_gain(tmp
 
 
 def test_headroom_finds_a_peak_however_narrow_and_never_boosts():
-    headroom = AutoGain(most_boost=0)
+    headroom = TrimPolicy(max_boost_db=0)
     narrow = Chain.parse("peak freq=1234.5 gain=9 q=2000 channels=R")
     assert headroom.trim(narrow, False, RATE) == pytest.approx(-9, abs=0.02)
     assert headroom.trim(narrow, True, RATE) == 0
@@ -68,13 +74,13 @@ def test_headroom_finds_a_peak_however_narrow_and_never_boosts():
 
 
 def test_headroom_keeps_a_match():
-    both, match = AutoGain(most_boost=0, match=True), AutoGain(match=True)
+    both, match = TrimPolicy(max_boost_db=0, match=True), TrimPolicy(match=True)
     heard, bypassed = (both.trim(BASSY, side, RATE) for side in (False, True))
     assert heard == pytest.approx(-12, abs=0.01)
     assert heard - bypassed == pytest.approx(match.trim(BASSY, False, RATE))
 
 
 def test_a_silent_or_unplayable_rival_does_not_silence_the_other_side():
-    for rival, trim in (("gain db=-200", -30), ("highpass freq=30k", 0)):
-        auto_gain = AutoGain(match=True, rival=Chain.parse(rival))
-        assert auto_gain.trim(Chain(), False, RATE) == pytest.approx(trim)
+    for other_chain, trim in (("gain db=-200", -30), ("highpass freq=30k", 0)):
+        policy = TrimPolicy(match=True, other_chain=Chain.parse(other_chain))
+        assert policy.trim(Chain(), False, RATE) == pytest.approx(trim)

@@ -13,7 +13,7 @@ _LONGEST_WAIT = 0.25 if sys.platform == "win32" else 2.0
 _CLEANING_SECONDS = 3.0
 
 
-class Ending:
+class Shutdown:
     """The first request is a `KeyboardInterrupt`. Later ones give the cleaning up its time."""
 
     def __init__(self) -> None:

@@ -4,8 +4,8 @@ import pytest
 from rtdsp import Chain
 from rtdsp.chain.response import measure
 from rtdsp.chain.steps import Cascade, Dynamics
+from rtdsp.live.channel_mapping import fit
 from rtdsp.live.protocol.messages import Wiring
-from rtdsp.live.wiring import fit
 from tests.support import RATE
 
 
