@@ -1,1 +1,1 @@
-"""Live audio: devices, the audio process and its supervisor."""
+"""Live audio. Start at `session.py`, which ties the other parts together."""

@@ -1,4 +1,7 @@
-"""Fits a chain between the channels that the source has and those that the speakers take."""
+"""Connects a chain's inputs and outputs to the channels of the devices.
+
+`choose_wiring` picks the channels once, as a stream opens. `fit` then adapts each chain to them.
+"""
 
 import numpy as np
 
@@ -14,35 +17,35 @@ from rtdsp.text import counted, quoted
 
 
 def choose_wiring(chain: Chain, request: Request, offer: Offer) -> Wiring:
-    """Never a device's every channel, which on some is 128: only as many as the chain needs."""
+    """Picks only as many device channels as the chain needs, since a device may have 128."""
     wanted = natural_channels(chain)
     sockets: tuple[int, ...] = ()
     played = tuple(range(offer.played_channels))
     if offer.input:
-        # The computer's own sound keeps its layout, as far as the output has it too.
+        # The computer's own sound keeps its surround layout, if the output has the same one.
         narrowed = request.output_channels and len(request.output_channels) < offer.input.inputs
         keeps_layout = not narrowed and _has_layout_of(offer.output, offer.input)
         if offer.input.monitor and wanted == 2 and keeps_layout:
             wanted = max(offer.input.inputs, 2)
         sockets = request.input_channels or tuple(range(min(wanted, offer.input.inputs)))
-        _require(sockets, offer.input.inputs, quoted(offer.input.label), "input")
+        _require_channels(sockets, offer.input.inputs, quoted(offer.input.label), "input")
     elif request.input_channels:
-        _require(request.input_channels, len(played), "the file", "channel")
+        _require_channels(request.input_channels, len(played), "the file", "channel")
         played = request.input_channels
 
-    room = len(request.output_channels or ()) or offer.output.outputs
-    if len(sockets + played) == 1 and room > 1:
-        sockets, played = sockets * 2, played * 2  # a mono microphone goes to both speakers
+    available = len(request.output_channels or ()) or offer.output.outputs
+    if len(sockets + played) == 1 and available > 1:
+        sockets, played = sockets * 2, played * 2  # A mono source goes to both speakers.
     known = offer.input.speakers if offer.input else offer.played_speakers or ()
     names = known if sockets + played == tuple(range(len(known))) else None
     made = _realize(chain, offer.rate, Wiring(sockets, played, (), names)).outputs
-    speakers = request.output_channels or tuple(range(min(max(made, 2), room)))
-    _require(speakers, offer.output.outputs, quoted(offer.output.label), "output")
+    speakers = request.output_channels or tuple(range(min(max(made, 2), available)))
+    _require_channels(speakers, offer.output.outputs, quoted(offer.output.label), "output")
     return Wiring(sockets, played, speakers, names)
 
 
-def left_out(request: Request, offer: Offer, wiring: Wiring) -> list[str]:
-    """A notice, if some of the computer's own sound is not taken, though nobody chose that."""
+def unused_channel_notices(request: Request, offer: Offer, wiring: Wiring) -> list[str]:
+    """Returns a notice if channels of the computer's own sound are dropped unasked."""
     source, taken = offer.input, len(set(wiring.sockets))
     if not (source and source.monitor) or request.input_channels or taken >= source.inputs:
         return []
@@ -76,9 +79,10 @@ def fit(chain: Chain, rate: int, wiring: Wiring, trim_db: float, bypass: bool) -
 
 
 def _reach(circuit: Circuit, speakers: int) -> None:
+    """Appends the matrix that maps the circuit's outputs to this many speakers."""
     made = circuit.outputs
     if made == 1:
-        # To a pair at most: any further outputs may be a crossover's tweeters.
+        # Mono goes to two speakers at most, since further ones may be a crossover's tweeters.
         circuit.add(Matrix((np.arange(speakers) < 2).astype(float)[:, None]))
     elif made <= speakers:
         circuit.add(Matrix(np.eye(speakers, made)))
@@ -93,7 +97,7 @@ def _reach(circuit: Circuit, speakers: int) -> None:
 
 
 def _bypassed(circuit: Circuit, made: int, speakers: int) -> Circuit:
-    """What to play in place of a circuit whose chain puts out `made` channels."""
+    """Returns the pass-through that replaces `circuit`, whose chain puts out `made` channels."""
     if made > max(circuit.inputs, 2):
         raise StageError(
             f"this chain spreads the sound over {made} outputs, so it is not bypassed: "
@@ -108,6 +112,7 @@ def _bypassed(circuit: Circuit, made: int, speakers: int) -> Circuit:
 
 
 def _realize(chain: Chain, rate: int, wiring: Wiring) -> Circuit:
+    """Realizes the chain on the wiring's inputs. A mono chain takes one copy of a mono source."""
     inputs = len(wiring.sockets + wiring.played)
     mono = len(set(wiring.sockets)) + len(set(wiring.played)) == 1
     if not (mono and natural_channels(chain) == 1):
@@ -118,6 +123,6 @@ def _realize(chain: Chain, rate: int, wiring: Wiring) -> Circuit:
     return circuit
 
 
-def _require(sockets: tuple[int, ...], count: int, owner: str, noun: str) -> None:
+def _require_channels(sockets: tuple[int, ...], count: int, owner: str, noun: str) -> None:
     if max(sockets) >= count:
         raise DeviceError(f"{owner} has {counted(count, noun)}, so no number {max(sockets) + 1}")

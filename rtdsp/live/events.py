@@ -1,4 +1,4 @@
-"""Things that happen on other threads, kept until someone asks."""
+"""A session's notices and errors, which any thread may post and which wait to be read."""
 
 import collections
 import threading
@@ -18,7 +18,7 @@ class Event:
 
 
 class Events:
-    """The session's owner calls `take`. Any number of others can follow with `since`."""
+    """The latest events. The session's owner reads them with `take`, and others with `since`."""
 
     def __init__(self) -> None:
         self.listeners: list[Callable[[Event], object]] = []  # called on the poster's thread
@@ -40,7 +40,7 @@ class Events:
         return events
 
     def since(self, count: int) -> tuple[list[Event], int]:
-        """Those after the first `count`, and the count to ask with next."""
+        """Returns the events after the first `count`, and the count to pass next time."""
         with self._lock:
             forgotten = self._posted - len(self._kept)
             return list(self._kept)[max(count - forgotten, 0) :], self._posted

@@ -18,7 +18,7 @@ _LONGEST_NAME = 200
 class Exclusions:
     def __init__(self, router: Router, events: Events) -> None:
         self._router, self._events = router, events
-        # A false entry stays, since the server may still send that program to the real output.
+        # Keep false entries, since the sound server may still send the program to the real output.
         self._settings: dict[str, bool] = {}
         self._changing = threading.Lock()
 
@@ -30,7 +30,7 @@ class Exclusions:
             self._events.post("error", f"no program is left out from last time: {error}")
 
     def programs(self) -> list[Program]:
-        """Those that are connected, and then those that are left out whenever they are."""
+        """Lists the connected programs, and then the excluded ones that are not connected."""
         connected = self._router.programs
         absent = (n for n in self._settings if not any(p.answers_to(n) for p in connected))
         return [
@@ -39,7 +39,7 @@ class Exclusions:
         ]
 
     def set(self, name: str, excluded: bool | None) -> list[str]:
-        """None turns the setting over. Returns notices."""
+        """Changes a program's setting, or with None toggles it. Returns notices."""
         name = checked_name(name)
         with self._changing:
             known = self.programs()
@@ -70,7 +70,7 @@ class Exclusions:
 
 
 def _is_replaced(name: str, found: list[Program], known: list[Program]) -> bool:
-    """Whether the setting of this name is about the programs that were `found`, and no other."""
+    """Whether the stored `name` matches only `found` programs, so a new setting replaces it."""
     meant = [program for program in known if program.answers_to(name)]
     return bool(meant) and all(program in found for program in meant)
 

@@ -1,4 +1,4 @@
-"""Chooses what a new stream starts with, so that a chain that cannot play leaves no silence."""
+"""Chooses a new stream's first circuit: the wanted chain, or a fallback rather than silence."""
 
 import contextlib
 import dataclasses
@@ -20,55 +20,57 @@ from rtdsp.rates import DESKTOP_RATE
 class InitialCircuit(NamedTuple):
     wiring: Wiring
     circuit: Circuit
-    playback: PlaybackSettings  # what the circuit plays: the wanted sound, or a stand-in
-    misfit: Error | None = None  # why the wanted sound cannot play on this stream at all
+    playback: PlaybackSettings  # what the circuit plays: the wanted settings, or a fallback
+    error: Error | None = None  # why the wanted settings cannot play on this stream at all
 
 
 def choose_initial_circuit(
     wanted: PlaybackSettings,
-    stand_ins: list[PlaybackSettings],
+    fallbacks: list[PlaybackSettings],
     request: Request,
     offer: Offer,
     adapt: Callable[[Chain], Chain],
 ) -> InitialCircuit:
-    """Takes the first of `stand_ins` that will do, if `wanted` does not fit or is not compiled."""
+    """Takes `wanted`, or the first usable fallback if `wanted` does not fit or is not compiled."""
     try:
-        wired = channel_mapping.choose_wiring(wanted.chain, request, offer)
-        circuit = wanted.circuit(offer, wired, adapt)
-    except (StageError, DeviceError) as misfit:
-        for opening in _on_any_wiring(stand_ins, request, offer, adapt):
-            return opening._replace(misfit=misfit)
+        wiring = channel_mapping.choose_wiring(wanted.chain, request, offer)
+        circuit = wanted.circuit(offer, wiring, adapt)
+    except (StageError, DeviceError) as error:
+        for initial in _on_any_wiring(fallbacks, request, offer, adapt):
+            return initial._replace(error=error)
         raise
-    # A crossover is waited for, since a stand-in could give its tweeters the bass.
+    # Wait for a crossover to compile, since a fallback could send the bass to its tweeters.
     if circuit.outputs <= max(circuit.inputs, 2) and missing_parts(circuit):
-        for playback in stand_ins:
+        for playback in fallbacks:
             with contextlib.suppress(StageError):
-                if not missing_parts(ready := playback.circuit(offer, wired, adapt)):
-                    return InitialCircuit(wired, ready, playback)
-    return InitialCircuit(wired, circuit, wanted)
+                if not missing_parts(ready := playback.circuit(offer, wiring, adapt)):
+                    return InitialCircuit(wiring, ready, playback)
+    return InitialCircuit(wiring, circuit, wanted)
 
 
 def compile_ahead(chain: Chain) -> None:
-    """Compiles what the usual stream will need, while the desktop still plays without us."""
+    """Compiles the kernels for a typical stream, before the desktop's sound is routed to us."""
     if library().available().keys() >= PARTS.keys():
         return  # Designing a long response only to find that out would delay the start.
     for each in (Chain(), chain):
-        # The real stream meets any fault again, and reports it.
+        # The real stream meets any error again, and reports it.
         with contextlib.suppress(Error):
             inputs = tuple(range(max(natural_channels(each), 2)))
             outputs = tuple(range(max(realize(each, DESKTOP_RATE, len(inputs)).outputs, 2)))
-            compile_for(
-                channel_mapping.fit(each, DESKTOP_RATE, Wiring(inputs, (), outputs), 0.0, False)
-            )
+            wiring = Wiring(inputs, (), outputs)
+            compile_for(channel_mapping.fit(each, DESKTOP_RATE, wiring, 0.0, False))
 
 
 def _on_any_wiring(
-    sounds: list[PlaybackSettings], request: Request, offer: Offer, adapt: Callable[[Chain], Chain]
+    fallbacks: list[PlaybackSettings],
+    request: Request,
+    offer: Offer,
+    adapt: Callable[[Chain], Chain],
 ) -> Iterator[InitialCircuit]:
-    """A virtual device moves to whatever is plugged in, which may lack the sockets asked for."""
-    any_sockets = dataclasses.replace(request, input_channels=None, output_channels=None)
-    for playback in sounds:
-        for sockets in (request, any_sockets) if request.desktop else (request,):
+    # A virtual device moves to whatever is plugged in, which may lack the requested channels.
+    any_channels = dataclasses.replace(request, input_channels=None, output_channels=None)
+    for playback in fallbacks:
+        for attempt in (request, any_channels) if request.desktop else (request,):
             with contextlib.suppress(StageError, DeviceError):
-                wired = channel_mapping.choose_wiring(playback.chain, sockets, offer)
-                yield InitialCircuit(wired, playback.circuit(offer, wired, adapt), playback)
+                wiring = channel_mapping.choose_wiring(playback.chain, attempt, offer)
+                yield InitialCircuit(wiring, playback.circuit(offer, wiring, adapt), playback)

@@ -1,4 +1,7 @@
-"""What steering the sound takes. It may be in this process, or in another behind a stand-in."""
+"""What the UI and the live commands need of a session, its reloader and its anti-feedback.
+
+Each interface is met by the real object, and by a proxy in `attach/` for one in another process.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -16,8 +19,6 @@ from rtdsp.live.supervision.stream import StreamInfo
 
 
 class SessionLike(Protocol):
-    """A `Session`."""
-
     events: Events
     playback: PlaybackSettings
     request: Request
@@ -41,12 +42,10 @@ class SessionLike(Protocol):
     def list_programs(self) -> list[Program]: ...
     def set_excluded(self, name: str, excluded: bool) -> object: ...
     def edit(self, change: Edit) -> None:
-        """`change` may be called again, if another has changed the chain meanwhile."""
+        """A proxy calls `change` again if another client has changed the chain meanwhile."""
 
 
 class ReloaderLike(Protocol):
-    """A `Reloader`."""
-
     path: Path | None
     load: Callable[[], Chain]
 
@@ -54,6 +53,4 @@ class ReloaderLike(Protocol):
 
 
 class AntiFeedbackLike(Protocol):
-    """An `AntiFeedback`."""
-
     enabled: bool

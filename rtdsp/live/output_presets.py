@@ -1,4 +1,7 @@
-"""With --system each output keeps a chain of its own, so a headphone's never reaches speakers."""
+"""Keeps a chain for each output of --system, so that a headphone's never reaches the speakers.
+
+`outputs.json` names each output's preset, and a copy in `outputs/` holds any edits to it.
+"""
 
 import contextlib
 import functools
@@ -22,27 +25,26 @@ _VERSION = 1
 _SAVE_SECONDS, _SETTLED_SECONDS = 1.0, 2.0
 
 
-class _Setting(NamedTuple):
+class _OutputSetting(NamedTuple):
     chain: Chain
     path: Path | None = None  # of the preset that it came from
     load: Callable[[], Chain] = Chain
 
 
 class OutputPresets:
-    """The session's chain is the first output's if it was `given`; else that has its own back.
+    """Swaps the session's chain whenever its output changes.
 
-    With `following`, the settings are stored, and so outlast the session.
+    If the user has `given` a chain, the first output plays that instead of its own. Only with a
+    `reloader` are the settings stored on disk.
     """
 
-    def __init__(
-        self, session: Session, given: bool, following: ReloaderLike | None = None
-    ) -> None:
-        self._session, self._given, self._following = session, given, following
-        self._settings: dict[str, _Setting] = {}
+    def __init__(self, session: Session, given: bool, reloader: ReloaderLike | None = None) -> None:
+        self._session, self._given, self._reloader = session, given, reloader
+        self._settings: dict[str, _OutputSetting] = {}
         self._route: Route | None = None
         self._lock, self._closing = threading.RLock(), threading.Event()
         self._changed = threading.Event()
-        session.on_output, session.on_change = self._enter, self._changed.set
+        session.on_output, session.on_change = self._switch_output, self._changed.set
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._keep_saving, daemon=True).start()
@@ -51,42 +53,44 @@ class OutputPresets:
     def __exit__(self, *exception: object) -> None:
         self._closing.set()
         self._changed.set()
-        if not self._may_be_refused():
+        if not self._awaits_first_play():
             self._remember()
 
-    def _may_be_refused(self) -> bool:
-        """A chain that was given must have played before it replaces the output's own."""
+    def _awaits_first_play(self) -> bool:
+        """Whether the given chain has yet to play, and so must not replace the stored one."""
         return self._given and not self._session.has_played
 
     def _keep_saving(self) -> None:
         while self._changed.wait() and not self._closing.wait(_SAVE_SECONDS):
-            if not self._may_be_refused():
+            if not self._awaits_first_play():
                 self._changed.clear()
                 self._remember()
                 if not self._changed.wait(_SETTLED_SECONDS):
                     footprint.shrink()
 
-    def _enter(self, route: Route) -> None:
+    def _switch_output(self, route: Route) -> None:
         with self._lock:
             if self._route and self._route.key == route.key:
                 return
             self._remember()
-            # Before the first output, a chain can also have come by a command.
+            # Before the first output, a live command may also have set a chain.
             given = self._route is None and (self._given or len(self._session.playback.chain) > 0)
             if given:
                 self._session.change(output_key=route.key)
             else:
-                setting = self._settings.get(route.key) or self._recall(route)
+                setting = self._settings.get(route.key) or self._load_stored(route)
                 self._settings[route.key] = setting
                 self._keep_copy(setting.path)
                 self._session.change(chain=setting.chain, output_key=route.key, solo=0)
-                if self._following:
-                    self._following.watch(setting.path, setting.load)
+                if self._reloader:
+                    self._reloader.watch(setting.path, setting.load)
             self._route = route
-            self._session.events.post("notice", f"equalizing {quoted(route.title)} {self._named()}")
+            self._session.events.post(
+                "notice", f"equalizing {quoted(route.title)} {self._describe_chain()}"
+            )
 
-    def _named(self) -> str:
-        chain, path = self._session.playback.chain, self._following and self._following.path
+    def _describe_chain(self) -> str:
+        chain, path = self._session.playback.chain, self._reloader and self._reloader.path
         if name := chain.name or (path and path.stem):
             return f"with {quoted(name)}"
         return "with its own settings" if len(chain) else "flat, as it has no preset yet"
@@ -95,15 +99,12 @@ class OutputPresets:
         with self._lock:
             if self._route is None:
                 return
-            following, key = self._following, self._route.key
-            playback = self._session.playback
-            setting = _Setting(
-                playback.chain if playback.before_trial is None else playback.before_trial
-            )
-            if following:
-                setting = _Setting(setting.chain, following.path, following.load)
+            reloader, key = self._reloader, self._route.key
+            setting = _OutputSetting(self._session.playback.committed_chain)
+            if reloader:
+                setting = _OutputSetting(setting.chain, reloader.path, reloader.load)
             before, self._settings[key] = self._settings.get(key), setting
-            if following and not (before and before[:2] == setting[:2]):
+            if reloader and not (before and before[:2] == setting[:2]):
                 try:
                     _write(self._route, setting)
                 except Error as error:
@@ -111,17 +112,17 @@ class OutputPresets:
                 self._keep_copy(setting.path)
 
     def _keep_copy(self, path: Path | None) -> None:
-        """The output is to keep its preset even if the file, which may be a download, goes."""
-        if path and self._following:
+        """Copies a preset file, so that the output keeps it if the original is deleted."""
+        if path and self._reloader:
             with contextlib.suppress(Error):
                 opened.remember(path, library.load(path))
 
-    def _recall(self, route: Route) -> _Setting:
+    def _load_stored(self, route: Route) -> _OutputSetting:
         try:
-            return _read(route.key) if self._following else _Setting(Chain())
+            return _read(route.key) if self._reloader else _OutputSetting(Chain())
         except Error as error:
             self._session.events.post("error", f"{quoted(route.title)} plays flat: {error}")
-            return _Setting(Chain())
+            return _OutputSetting(Chain())
 
 
 def _index_path() -> Path:
@@ -132,7 +133,7 @@ def _index() -> dict[str, Any]:
     return dict(read_index(_index_path(), _VERSION, "outputs", dict))
 
 
-def _read(key: str) -> _Setting:
+def _read(key: str) -> _OutputSetting:
     entry = _index().get(key, {})
     if not (isinstance(entry, dict) and all(isinstance(text, str) for text in entry.values())):
         raise PresetError(f"its entry in {plain(str(_index_path()))} is damaged; choose a preset")
@@ -140,28 +141,28 @@ def _read(key: str) -> _Setting:
         edited = library.load(_index_path().parent / entry["edited"])
         with contextlib.suppress(KeyError, Error):
             path = _locate(entry["preset"])
-            return _Setting(edited, path, functools.partial(library.load, path))
-        return _Setting(edited)
+            return _OutputSetting(edited, path, functools.partial(library.load, path))
+        return _OutputSetting(edited)
     if "preset" not in entry:
-        return _Setting(Chain())
+        return _OutputSetting(Chain())
     path = _locate(entry["preset"])
-    return _Setting(library.load(path), path, functools.partial(library.load, path))
+    return _OutputSetting(library.load(path), path, functools.partial(library.load, path))
 
 
 def _locate(preset: str) -> Path:
     return library.locate(opened.readable(Path(preset)) if Path(preset).is_absolute() else preset)
 
 
-def _write(route: Route, setting: _Setting) -> None:
-    """A preset is stored by name, so that it follows its file; anything else as a copy."""
-    outputs, entry, plain_chain = _index(), {"title": route.title}, None
+def _write(route: Route, setting: _OutputSetting) -> None:
+    """Stores a preset by name, so that later changes to its file count, and edits as a copy."""
+    outputs, entry, unedited = _index(), {"title": route.title}, None
     if path := setting.path:
         known = library.entries().get(path.stem)
         entry["preset"] = path.stem if known and known.path == path else str(path.absolute())
     with contextlib.suppress(Error):
-        plain_chain = library.load(path) if path else Chain()
+        unedited = library.load(path) if path else Chain()
     copy = Path("outputs", f"{hashlib.sha256(route.key.encode()).hexdigest()[:16]}.toml")
-    if plain_chain != setting.chain:
+    if unedited != setting.chain:
         chain = opened.with_kept_files(setting.chain, path) if path else setting.chain
         library.save(chain, _index_path().parent / copy)
         entry["edited"] = copy.as_posix()

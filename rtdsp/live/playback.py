@@ -1,4 +1,4 @@
-"""What is to be heard, and the circuit that plays it on a given stream."""
+"""The settings that decide what a session plays, and the circuit that they come to on a stream."""
 
 import dataclasses
 from collections.abc import Callable
@@ -10,10 +10,10 @@ from rtdsp.chain.solo import soloed
 from rtdsp.live import channel_mapping
 from rtdsp.live.protocol.messages import Offer, Wiring
 
-# The most boost for a preset that nobody asked for, but that a cursor or a hot key has come to.
+# The most boost allowed for a preset that is reached by browsing or a hot key, and not by name.
 TRIAL_BOOST_DB = 12.0
 
-# From the chain, whether it is bypassed, and the rate: dB of gain that is no part of the chain.
+# A trim takes the chain, whether it is bypassed, and the rate, and returns an extra gain in dB.
 Trim: TypeAlias = Callable[[Chain, bool, int], float]
 
 
@@ -23,25 +23,28 @@ class PlaybackSettings:
     bypass: bool = False
     mute: bool = False
     trim: Trim | None = None
-    solo: int = 0  # the parametric band that is heard alone, from 1; no part of the chain
+    solo: int = 0  # the parametric band that is heard alone, counted from 1; 0 for none
     output_key: str = ""  # With --system, this names the output that the chain belongs to.
-    before_trial: Chain | None = (
-        None  # While `chain` is only being tried, this is the one to go back to.
-    )
+    before_trial: Chain | None = None  # While `chain` is on trial, this is the one to go back to.
 
-    def circuit(self, offer: Offer, wired: Wiring, adapt: Callable[[Chain], Chain]) -> Circuit:
-        """`adapt` gives the chain as it is to be played at the desktop's volume."""
+    @property
+    def committed_chain(self) -> Chain:
+        """The chain that would play if any trial were cancelled."""
+        return self.chain if self.before_trial is None else self.before_trial
+
+    def circuit(self, offer: Offer, wiring: Wiring, adapt: Callable[[Chain], Chain]) -> Circuit:
+        """Designs the circuit for one stream. `adapt` adjusts a chain to the desktop's volume."""
         trim_db = self.trim(self.chain, self.bypass, offer.rate) if self.trim else 0.0
         chain = adapt(self.chain)
         if self.solo:
             may_howl = bool(offer.input and not offer.input.monitor)
-            inputs = len(wired.sockets + wired.played)
+            inputs = len(wiring.sockets + wiring.played)
             chain = soloed(chain, self.solo, offer.rate, inputs, keep_cuts=may_howl)
-        return channel_mapping.fit(chain, offer.rate, wired, trim_db, self.bypass)
+        return channel_mapping.fit(chain, offer.rate, wiring, trim_db, self.bypass)
 
 
 class Audition(NamedTuple):
-    """An edit's result that also says whether the chain is only being tried, or is to stay."""
+    """The result of an edit that starts or ends a trial, in which a preset is only previewed."""
 
     chain: Chain
     trial: bool

@@ -1,4 +1,4 @@
-"""Writes what is played to a WAV file, from the tap and so far from the audio thread."""
+"""Records a session's output to a WAV file. It reads the tap, so it never delays the audio."""
 
 import contextlib
 import os
@@ -13,11 +13,11 @@ from rtdsp.live.events import Events
 from rtdsp.live.protocol.messages import Request
 from rtdsp.text import quoted
 
-_EVERY_SECONDS = 0.1
+_WRITE_INTERVAL_SECONDS = 0.1
 
 
 class Recorder:
-    """The header is mended after every write, so a killed process leaves a playable file."""
+    """A WAV recorder that updates the header after each write, so a crash leaves a valid file."""
 
     def __init__(self, path: Path, force: bool, request: Request) -> None:
         if path.suffix.lower() != ".wav":
@@ -30,7 +30,7 @@ class Recorder:
         self._thread: threading.Thread | None = None
 
     def open(self, events: Events) -> None:
-        """Finds out now whether the file can be written, and leaves what it holds until later."""
+        """Opens the file, to fail early. An existing one is emptied only when the sound starts."""
         self._created = not os.path.lexists(self.path)
         try:
             self._file = self.path.open("xb" if self._created or not self._force else "r+b", 0)
@@ -43,10 +43,10 @@ class Recorder:
         self._events, self._closing, self._thread = events, threading.Event(), None
         self.recording = True
 
-    def follow(self, tap: Tap) -> None:
-        """The stream has started, or started again."""
+    def set_tap(self, tap: Tap) -> None:
+        """Records from `tap` from now on. Call this each time that a stream starts."""
         self._tap = tap
-        self._force = False  # starting the session again must not cost this take
+        self._force = False  # Starting the session again must not overwrite this recording.
         if self._thread is None:
             self._thread = threading.Thread(target=self._run, daemon=True)
             self._thread.start()
@@ -54,7 +54,7 @@ class Recorder:
     def close(self) -> None:
         if self._thread:
             self._closing.set()
-            self._thread.join(0.5)  # a disk that hangs must not hold up quitting
+            self._thread.join(0.5)  # A disk that hangs must not hold up quitting.
         elif self.recording:
             self._file.close()
             if self._created:
@@ -74,24 +74,24 @@ class Recorder:
         from rtdsp.files.target import Target
         from rtdsp.files.write.pcm_writer import PcmWriter
 
-        tap, position, last_turn = self._tap, 0, False
+        tap, position, closing = self._tap, 0, False
         shape = round(tap.rate), tap.outputs
         if self.path.is_file():
             self._file.truncate(0)
         target = Target("WAV", "FLOAT", *shape, None, None, False, False, ())
         writer = PcmWriter(self._file, target, rewind=True)
-        while not last_turn:
-            last_turn = self._closing.wait(_EVERY_SECONDS)
+        while not closing:
+            closing = self._closing.wait(_WRITE_INTERVAL_SECONDS)
             newest = self._tap
-            for current in dict.fromkeys((tap, newest)):
+            for current in dict.fromkeys((tap, newest)):  # After a restart, drain the old one.
                 if current is not tap:
                     tap, position = current, 0
                 if (tap.rate, tap.outputs) != shape:
                     raise AudioFileError("the device came back with another rate or channel count")
-                take = tap.since(position)
-                if lost := take.end - position - len(take.output):
+                block = tap.since(position)
+                if lost := block.end - position - len(block.output):
                     self._events.post("error", f"the recording fell behind by {lost} frames")
-                position = take.end
-                writer.write(np.ascontiguousarray(take.output))
+                position = block.end
+                writer.write(np.ascontiguousarray(block.output))
                 writer.finish()
                 self._file.seek(0, os.SEEK_END)

@@ -1,4 +1,4 @@
-"""Checks what a caller asks of a stream, before any process starts."""
+"""Turns a caller's stream options into a checked `Request`, before any process starts."""
 
 import os
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from rtdsp.rates import HIGHEST_RATE, LOWEST_DEVICE_RATE
 _RATE = Number(LOWEST_DEVICE_RATE, HIGHEST_RATE, "Hz", whole=True)
 _BLOCK = Number(1, 16384, whole=True)
 _BUFFER = Number(0.1, 500, "ms")
-_SOCKETS = ListOf(Number(1, 256, whole=True), MAX_CHANNELS)
+_CHANNEL_NUMBERS = ListOf(Number(1, 256, whole=True), MAX_CHANNELS)
 
 
 def checked_request(
@@ -38,26 +38,27 @@ def checked_request(
         )
     if virtual_mic and (output, output_channels) != (None, None):
         raise UsageError("--virtual-mic plays nothing on the speakers, so it takes no output")
-    speakers = _sockets("output channels", output_channels)
-    if speakers and len(set(speakers)) < len(speakers):
+    outputs = _channel_indices("output channels", output_channels)
+    if outputs and len(set(outputs)) < len(outputs):
         raise UsageError("output channels: each socket can be named only once")
     return Request(
         input=input,
         output=output,
         rate=_read("rate", _RATE, rate),
-        # 0 is PortAudio's own word for the device's choice.
+        # As in PortAudio, a block of 0 leaves the choice to the device.
         block=_read("block", _BLOCK, None if block in (0, "0") else block),
         buffer_ms=_read("buffer", _BUFFER, buffer_ms),
-        input_channels=_sockets("input channels", input_channels),
-        output_channels=speakers,
+        input_channels=_channel_indices("input channels", input_channels),
+        output_channels=outputs,
         play=None if play is None else Path(play).absolute(),
         desktop="system" if system else "microphone" if virtual_mic else None,
     )
 
 
-def _sockets(name: str, value: object) -> tuple[int, ...] | None:
-    sockets = _read(name, _SOCKETS, value)
-    return None if sockets is None else tuple(socket - 1 for socket in sockets)
+def _channel_indices(name: str, value: object) -> tuple[int, ...] | None:
+    """Reads channel numbers that count from 1, and returns indices that count from 0."""
+    numbers = _read(name, _CHANNEL_NUMBERS, value)
+    return None if numbers is None else tuple(number - 1 for number in numbers)
 
 
 def _read(name: str, kind: Kind, value: object) -> Any:

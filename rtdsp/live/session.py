@@ -1,7 +1,8 @@
-"""A live session: the one place that knows what is being heard.
+"""A live session, which holds the settings that are playing and sends them to the audio process.
 
-The UI, OSC, preset reloading and the microphone helpers all change the sound through it, from any
-thread, and read back from it what the others did.
+The UI, OSC, preset reloading and the microphone tools all change the sound through the session,
+from any thread, and read one another's changes back from it. Its supervisor opens a new stream
+whenever a device changes or returns, and the session then designs the chain for that stream.
 """
 
 import contextlib
@@ -40,27 +41,27 @@ class Session:
         self.events = Events()
         self.notices: tuple[str, ...] = ()
         require_chain(chain)
-        self._given = chain
+        self._initial_chain = chain
         self.playback = PlaybackSettings(chain)
-        self.fault = ""  # why the chain of `playback` is not what is heard, if it is not
+        self.fault = ""  # why the chain cannot play, while a fallback plays in its place
         self.request = dataclasses.replace(request, recorded=recorder is not None)
         self.recorder = recorder
-        # With --system, it is told of each output before any sound goes there.
+        # With --system, this is called for each output before any sound goes there.
         self.on_output: Callable[[Route], None] | None = None
-        # It is called when the chain, or the preset behind it, may have changed.
+        # This is called when the chain, or the preset behind it, may have changed.
         self.on_change: Callable[[], None] = lambda: None
-        # It is told why the session cannot go on, and must see that it is stopped.
-        self.on_failure: Callable[[Error], None] = self._stop_for
+        # This is called after a fatal error, and must get the session stopped.
+        self.on_failure: Callable[[Error], None] = self._stop_after_error
         self._router = router_for(request)
-        self._router.on_volume = self._play_again
+        self._router.on_volume = self._resend
         self._router.prepare_volume(chain)
         self.exclusions = Exclusions(self._router, self.events)
         self._supervisor = Supervisor(
-            self._router, self.events, self._prepare, self._detach, lambda e: self.on_failure(e)
+            self._router, self.events, self._open, self._detach, lambda e: self.on_failure(e)
         )
-        self._target: AudioStream | None = None
+        self._target: AudioStream | None = None  # where changes are sent; None between streams
         self._last_good: PlaybackSettings | None = None
-        self._misfit: Chain | None = None  # a chain that the present stream cannot take
+        self._unplayable: Chain | None = None  # a chain that the present stream cannot play
         self._changing, self._switching = threading.RLock(), threading.Lock()
 
     def start(self) -> None:
@@ -84,22 +85,22 @@ class Session:
         with self._switching:
             self._close()
 
-    def _stop_for(self, error: Error) -> None:
+    def _stop_after_error(self, error: Error) -> None:
         self.events.post("error", str(error))
         threading.Thread(target=self.stop, daemon=True).start()
 
     def _close(self) -> None:
-        """The programs get their real output back after our fade, and before our device goes."""
-        with contextlib.ExitStack() as last_first:
+        """Fades out, gives programs their real output back, and only then removes our device."""
+        with contextlib.ExitStack() as cleanup:  # Its callbacks run in reverse order.
             if self.recorder:
-                last_first.callback(self.recorder.close)
-            last_first.callback(self._supervisor.close)
-            last_first.callback(self._router.close)
+                cleanup.callback(self.recorder.close)
+            cleanup.callback(self._supervisor.close)
+            cleanup.callback(self._router.close)
             self._supervisor.cancel()
             self._supervisor.stop()
 
     def switch(self, input: DeviceChoice, output: DeviceChoice) -> None:
-        """Moves to other devices. If they do not open, raises, and the old ones come back."""
+        """Moves to other devices. If they do not open, this raises and reopens the old ones."""
         with self._switching:
             if not self._supervisor.watching:
                 raise UsageError("the stream is not running")
@@ -114,10 +115,10 @@ class Session:
             self.request = new
 
     def choose_input(self, input: DeviceChoice) -> None:
-        """Keeps the output. With None, a virtual microphone follows the desktop's choice again."""
+        """Changes only the input. With None, a virtual microphone follows the desktop's default."""
         if self.request.desktop == "system":
             raise UsageError("--system takes what the computer plays, so it has no other input")
-        if input is not None:  # Looked up first, so that a misspelt name interrupts nothing.
+        if input is not None:  # Look it up first, so that a misspelt name interrupts nothing.
             input = find_device(audio_process.list_devices(), input, "input")
         self.switch(input, self._supervisor.request.output)
 
@@ -131,24 +132,23 @@ class Session:
             if playback.solo and playback.solo > len(read_bands(playback.chain)):
                 playback = dataclasses.replace(playback, solo=0)
             if target := self._target:
-                self._send(target, self.playback, playback)
+                self._send_changes(target, self.playback, playback)
             self.playback = playback
         self.on_change()
 
     def edit(self, change: Edit) -> None:
-        """Changes the chain from what it is at this moment, so that no other's edit is lost."""
+        """Applies `change` to the present chain under the lock, so that no other edit is lost."""
         with self._changing:
-            before, before_trial = self.playback.chain, self.playback.before_trial
-            chain = change(before)
-            if isinstance(chain, Audition):
-                before_trial = (
-                    (before if before_trial is None else before_trial) if chain.trial else None
-                )
-                chain = chain.chain
-            self.change(chain=chain, before_trial=before_trial)
+            old = self.playback
+            result = change(old.chain)
+            if isinstance(result, Audition):
+                before_trial = old.committed_chain if result.trial else None
+                self.change(chain=result.chain, before_trial=before_trial)
+            else:
+                self.change(chain=result, before_trial=old.before_trial)
 
     def toggle(self, switch: str) -> None:
-        """`switch` is bypass or mute."""
+        """Inverts `switch`, which is "bypass" or "mute"."""
         with self._changing:
             self.change(**{switch: not getattr(self.playback, switch)})
 
@@ -179,113 +179,115 @@ class Session:
 
     @property
     def info(self) -> StreamInfo:
-        return self._connection.info
+        return self._stream.info
 
     @property
     def tap(self) -> Tap:
-        """A new one after each restart, and its positions start again from 0."""
-        return self._connection.tap
+        """The latest stream's tap. Each restart makes a new one, which counts from frame 0."""
+        return self._stream.tap
 
     @property
     def wiring(self) -> Wiring:
-        return self._connection.wiring
+        return self._stream.wiring
 
     @property
-    def _connection(self) -> AudioStream:
+    def _stream(self) -> AudioStream:
         if self._supervisor.stream is None:
             raise UsageError("the stream has not started; use `with Live(...)`, or call start()")
         return self._supervisor.stream
 
     def _detach(self) -> None:
-        """Until the next stream opens, changes are only noted. They need not fit the last one."""
+        """Until the next stream opens, changes are only stored, and need not fit the old one."""
         self._target = None
 
-    def _prepare(self, connection: AudioStream, route: Route) -> None:
-        """Opens with the sound as it is, and then catches up with changes made meanwhile."""
+    def _open(self, stream: AudioStream, route: Route) -> None:
+        """Opens a stream with the present settings, and then sends the changes made meanwhile."""
         if route.key and self.on_output:
             self.on_output(route)
         if route.notice and not self._supervisor.stream:
             self.events.post("notice", route.notice)
-        wanted = heard = self.playback
-        request = connection.request
+        wanted = playing = self.playback
+        request = stream.request
         self._router.prepare_volume(wanted.chain)
 
         def design(offer: Offer) -> tuple[Wiring, Circuit]:
-            nonlocal heard
-            stand_ins = self._stand_ins(wanted)
-            opening = choose_initial_circuit(wanted, stand_ins, request, offer, self._router.adapt)
-            # Whoever starts rtdsp with a chain that does not fit is there to be told.
-            if opening.misfit and wanted.chain is self._given and not self._last_good:
-                raise opening.misfit
-            heard, self._misfit = opening.playback, wanted.chain if opening.misfit else None
-            for notice in channel_mapping.left_out(request, offer, opening.wiring):
+            nonlocal playing
+            fallbacks = self._fallbacks(wanted)
+            initial = choose_initial_circuit(wanted, fallbacks, request, offer, self._router.adapt)
+            # At start-up the user is there to read an error, so there is no fallback.
+            if initial.error and wanted.chain is self._initial_chain and not self._last_good:
+                raise initial.error
+            playing, self._unplayable = initial.playback, wanted.chain if initial.error else None
+            for notice in channel_mapping.unused_channel_notices(request, offer, initial.wiring):
                 self.events.post("notice", notice)
-            self._post_notices(offer, opening.circuit)
-            self._last_good = heard
-            self._note_outcome(heard, opening.misfit)
-            return opening.wiring, opening.circuit
+            self._post_notices(offer, initial.circuit)
+            self._last_good = playing
+            self._record_outcome(playing, initial.error)
+            return initial.wiring, initial.circuit
 
-        connection.open(design, audible=not wanted.mute)
+        stream.open(design, audible=not wanted.mute)
         with self._changing:
-            self._target, playback = connection, self.playback
+            self._target, playback = stream, self.playback
             try:
-                if self._misfit is None and heard is not wanted:
+                if self._unplayable is None and playing is not wanted:
                     self.events.post(
-                        "notice", f"{self._stand_in_name()} until the chain is compiled"
+                        "notice", f"{self._fallback_text()} until the chain is compiled"
                     )
-                    self._play(connection, playback)
+                    self._play(stream, playback)
                 else:
-                    self._send(
-                        connection, dataclasses.replace(wanted, mute=playback.mute), playback
+                    self._send_changes(
+                        stream, dataclasses.replace(wanted, mute=playback.mute), playback
                     )
             except Error as error:
-                self._note_outcome(playback, error)
+                self._record_outcome(playback, error)
             if playback.mute != wanted.mute:
-                connection.process.send(Audible(not playback.mute))
+                stream.process.send(Audible(not playback.mute))
         if self.recorder:
-            self.recorder.follow(connection.tap)
+            self.recorder.set_tap(stream.tap)
 
-    def _stand_ins(self, wanted: PlaybackSettings) -> list[PlaybackSettings]:
-        """What may play if `wanted` cannot. A microphone on speakers could howl if it went flat."""
+    def _fallbacks(self, wanted: PlaybackSettings) -> list[PlaybackSettings]:
+        """What may play if `wanted` cannot: the last good settings, or else a flat chain."""
         good = self._last_good
-        stand_ins = [good] if good and good.output_key == wanted.output_key else []
-        if self.request.desktop:
-            stand_ins.append(PlaybackSettings(Chain(), output_key=wanted.output_key))
-        return stand_ins
+        fallbacks = [good] if good and good.output_key == wanted.output_key else []
+        if self.request.desktop:  # A microphone on speakers could howl if it went flat.
+            fallbacks.append(PlaybackSettings(Chain(), output_key=wanted.output_key))
+        return fallbacks
 
-    def _stand_in_name(self) -> str:
+    def _fallback_text(self) -> str:
         good = self._last_good
         return "the last good chain plays" if good and len(good.chain) else "the sound is flat"
 
-    def _note_outcome(self, playback: PlaybackSettings, error: Error | None) -> None:
-        """Notes that `playback` has gone to the audio process, or why it could not."""
+    def _record_outcome(self, playback: PlaybackSettings, error: Error | None) -> None:
+        """Records that `playback` has reached the audio process, or reports why it could not."""
         if error is None:
             self._last_good, self.fault = playback, ""
             return
-        fault = f"{self._stand_in_name()}, since this chain cannot play: {error}"
+        fault = f"{self._fallback_text()}, since this chain cannot play: {error}"
         if fault != self.fault:
             self.fault = fault
             self.events.post("error", fault)
 
-    def _play_again(self) -> None:
+    def _resend(self) -> None:
         with self._changing, contextlib.suppress(Error):
             if target := self._target:
                 self._play(target, self.playback)
 
-    def _send(self, connection: AudioStream, old: PlaybackSettings, new: PlaybackSettings) -> None:
-        # An equal chain is sent too, since a response file of its may have changed.
+    def _send_changes(
+        self, stream: AudioStream, old: PlaybackSettings, new: PlaybackSettings
+    ) -> None:
+        # Compare by identity, since an equal chain may name a response file that has changed.
         switched = (new.bypass, new.solo) != (old.bypass, old.solo)
         adjusted = switched or new.trim is not old.trim
-        if new.chain is not old.chain or (adjusted and new.chain is not self._misfit):
-            self._play(connection, new)
+        if new.chain is not old.chain or (adjusted and new.chain is not self._unplayable):
+            self._play(stream, new)
         if new.mute != old.mute:
-            connection.process.send(Audible(not new.mute))
+            stream.process.send(Audible(not new.mute))
 
-    def _play(self, connection: AudioStream, playback: PlaybackSettings) -> None:
-        circuit = playback.circuit(connection.offer, connection.wiring, self._router.adapt)
+    def _play(self, stream: AudioStream, playback: PlaybackSettings) -> None:
+        circuit = playback.circuit(stream.offer, stream.wiring, self._router.adapt)
         self._router.prepare_volume(playback.chain)
-        self._post_notices(connection.offer, circuit)
-        connection.compiler.send_circuit(circuit, functools.partial(self._note_outcome, playback))
+        self._post_notices(stream.offer, circuit)
+        stream.compiler.send_circuit(circuit, functools.partial(self._record_outcome, playback))
 
     def _post_notices(self, offer: Offer, circuit: Circuit) -> None:
         notices = (*offer.notices, *circuit.notices)

@@ -18,7 +18,7 @@ class Stats:
     seconds: float  # of sound
     busy_seconds: float  # spent in the callback
     callback_us: dict[str, float]  # p50, p99 and max
-    guarded_seconds: float = 0.0  # for which the guard turned the sound down
+    guarded_seconds: float = 0.0  # for which the output's safety limiter turned the sound down
 
 
 class Totals:
@@ -37,6 +37,7 @@ class Totals:
         self._time_counts = self._time_counts + np.array(counters.time_counts)
 
     def stats(self, running: Tap | None) -> Stats:
+        """The totals of the finished streams, plus the counters of the `running` one."""
         now = copy.copy(self)
         if running:
             now.add(running)

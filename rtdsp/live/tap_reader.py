@@ -1,4 +1,4 @@
-"""Reads a session's sound without gaps, across restarts."""
+"""Reads a session's tap in consecutive blocks, and notices gaps and restarts."""
 
 import math
 import time
@@ -17,10 +17,10 @@ class TapReader:
         self._session = session
         self._tap: Tap | None = None
         self._position = 0
-        self.rate = 0.0  # of the latest take
+        self.rate = 0.0  # of the latest block
 
     def read(self) -> TapBlock | None:
-        """What has sounded since the last call; None if it would not join on to that."""
+        """Returns the frames since the last call, or None after a gap or while stopped."""
         if self._session.state != "running":
             self._tap = None
             return None
@@ -28,23 +28,23 @@ class TapReader:
         if tap is not self._tap:
             self._tap, self._position, self.rate = tap, tap.position, tap.rate
             return None
-        take = tap.since(self._position)
-        whole = take.end - len(take.input) == self._position
-        self._position = take.end
-        return take if whole else None
+        block = tap.since(self._position)
+        is_gapless = block.end - len(block.input) == self._position
+        self._position = block.end
+        return block if is_gapless else None
 
 
 def record_input(
     session: SessionLike, seconds: float, timeout: float = math.inf
 ) -> NDArray[np.float32] | None:
-    """The next unbroken `seconds` that the chain gets; None if the session stops or time is up."""
-    listener = TapReader(session)
+    """Records `seconds` of the chain's input with no gap. Returns None on a stop or a timeout."""
+    reader = TapReader(session)
     pieces: list[NDArray[np.float32]] = []
     deadline = time.monotonic() + timeout
     while session.state != "stopped" and time.monotonic() < deadline:
-        take = listener.read()
-        pieces = [*pieces, take.input] if take else []
-        if take and sum(map(len, pieces)) >= seconds * listener.rate:
+        block = reader.read()
+        pieces = [*pieces, block.input] if block else []
+        if block and sum(map(len, pieces)) >= seconds * reader.rate:
             return np.concatenate(pieces)
         time.sleep(_POLL_SECONDS)
     return None

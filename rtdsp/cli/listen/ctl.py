@@ -103,7 +103,7 @@ def command(
             client.ask("quit")
             client.wait_for_end()
         else:
-            client.seconds = _COMMAND_SECONDS
+            client.timeout = _COMMAND_SECONDS
             output.notices(_change(client, verb, values, options))
 
 

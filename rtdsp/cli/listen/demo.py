@@ -73,7 +73,7 @@ def command(
 
 def _measure_bands(session: Session) -> list[dict[str, float]]:
     from rtdsp.chain.sliders import read_sliders
-    from rtdsp.live.metering.band_levels import band_levels
+    from rtdsp.live.metering.spectrum import band_levels
 
     tap = session.tap
     centers = [hz for hz in read_sliders(session.playback.chain).centers if hz < tap.rate / 2]

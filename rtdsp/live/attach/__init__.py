@@ -1,1 +1,1 @@
-"""A UI on an rtdsp in another process: what that rtdsp answers, and the stand-ins for it."""
+"""Attaches a UI to another process, where `ui_service` serves the UI's `remote_session`."""

@@ -1,8 +1,8 @@
-"""What a running rtdsp answers to an attached UI.
+"""The requests that a running rtdsp serves for an attached UI.
 
-An edit comes as a whole chain, and is taken only if the chain that plays is still the one that
-this client last saw. Otherwise the client makes its edit again, so none is lost, and no client
-ever holds a lock.
+An edit arrives as a whole chain, and is accepted only if the playing chain is still the one that
+this client last saw. Otherwise the client repeats its edit on the newer chain. So no edit is lost,
+and no client ever holds a lock.
 """
 
 import contextlib
@@ -18,7 +18,6 @@ from rtdsp.chain.chain import Chain
 from rtdsp.errors import Error
 from rtdsp.formats import library
 from rtdsp.live.attach import codec
-from rtdsp.live.attach.tap_copy import TapSender
 from rtdsp.live.control.commands import RemoteControl
 from rtdsp.live.control.server import Handlers
 from rtdsp.live.devices import Device
@@ -28,27 +27,26 @@ from rtdsp.live.metering.spectrum import Spectrum
 from rtdsp.live.playback import Audition
 
 
-class _Overtaken(Error):
-    pass
+class _EditConflict(Error):
+    """The chain has changed since the client last saw it."""
 
 
 class UiService:
-    """One for each connection."""
+    """Serves one client. The names of the handlers and their arguments are the protocol."""
 
     def __init__(
         self, session: SessionLike, reloader: ReloaderLike, anti_feedback: AntiFeedbackLike
     ) -> None:
         self._session, self._reloader, self._anti_feedback = session, reloader, anti_feedback
         self._chain = Chain()  # as the client knows it
-        self._tap, self._events_sent = TapSender(), session.events.since(0)[1]
-        # The client cannot be handed a way of loading, so it names one by its path.
-        self._loads: dict[str, Callable[[], Chain]] = {}
+        self._tap, self._events_sent = codec.TapSender(), session.events.since(0)[1]
+        # A function cannot cross the socket, so the client names a preset's loader by its path.
+        self._loaders: dict[str, Callable[[], Chain]] = {}
         self._soloing = self._trying = False
 
     def handlers(self) -> Handlers:
-        offered = self.stream, self.sound, self.edit, self.switch, self.follow, self.load
-        switches = self.anti_feedback, self.solo, self.leave
-        return {answer.__name__: answer for answer in (*offered, *switches)}
+        own = self.stream, self.sound, self.edit, self.switch, self.follow, self.load
+        return {each.__name__: each for each in (*own, self.anti_feedback, self.solo, self.leave)}
 
     def stream(self) -> dict[str, object]:
         session, play = self._session, self._session.request.play
@@ -63,16 +61,16 @@ class UiService:
             "play": play if isinstance(play, Path) else None,
             "desktop": session.request.desktop,
             "recording": session.recording,
-            "tap": self._tap.news(session.tap),
+            "tap": self._tap.pack_update(session.tap),
         }
 
     def sound(self) -> dict[str, object]:
-        """`chain` is there only if it has changed."""
+        """Returns the playback settings, with `chain` only if that has changed."""
         trim = AutoTrim.of(self._session)
         playback, path, policy = self._session.playback, self._reloader.path, trim.policy
         if path:
-            self._loads[str(path.absolute())] = self._reloader.load
-        news: dict[str, object] = {
+            self._loaders[str(path.absolute())] = self._reloader.load
+        update: dict[str, object] = {
             "bypass": playback.bypass,
             "mute": playback.mute,
             "solo": playback.solo,
@@ -85,22 +83,17 @@ class UiService:
             "most_boost": policy.max_boost_db if math.isfinite(policy.max_boost_db) else None,
         }
         if playback.chain is not self._chain:
-            news["chain"], self._chain = (
-                codec.pack_chain(playback.chain, self._chain),
-                playback.chain,
-            )
-        return news
+            update["chain"] = codec.pack_chain(playback.chain, self._chain)
+            self._chain = playback.chain
+        return update
 
     def edit(
-        self,
-        chain: Any,
-        most_boost: Any,
-        match: Any,
-        rival: Any,
-        heard: Any,
-        trial: Any = False,
+        self, chain: Any, most_boost: Any, match: Any, rival: Any, heard: Any, trial: Any = False
     ) -> bool:
-        """Whether it was in time."""
+        """Replaces the chain and its `TrimPolicy`. Returns False on a conflict.
+
+        `rival` is the policy's other chain, and `heard` is the input's average spectrum.
+        """
         new = codec.unpack_chain(chain, self._chain)
         policy = TrimPolicy(
             self._session.tap.inputs,
@@ -111,10 +104,10 @@ class UiService:
 
         def swap(playing: Chain) -> tuple[Audition, TrimPolicy]:
             if playing is not self._chain:
-                raise _Overtaken
+                raise _EditConflict
             return Audition(new, bool(trial)), policy
 
-        with contextlib.suppress(_Overtaken):
+        with contextlib.suppress(_EditConflict):
             AutoTrim.of(self._session).edit(swap, self._spectrum(heard))
             self._chain, self._trying = new, bool(trial)
         return self._chain is new
@@ -127,15 +120,15 @@ class UiService:
         self._session.switch(source, target)
 
     def follow(self, path: str | None, as_before: bool) -> None:
-        """`as_before` keeps the options, such as -g, that `path` was loaded with."""
+        """Watches a preset. `as_before` keeps the options, such as -g, that it was loaded with."""
         if path is None:
             self._reloader.watch(None, Chain)
         else:
-            load = self._loads[path] if as_before else functools.partial(library.load, Path(path))
+            load = self._loaders[path] if as_before else functools.partial(library.load, Path(path))
             self._reloader.watch(Path(path), load)
 
     def load(self, path: str) -> dict[str, object]:
-        return codec.pack_chain(self._loads[path](), Chain())
+        return codec.pack_chain(self._loaders[path](), Chain())
 
     def anti_feedback(self, enabled: bool) -> None:
         self._anti_feedback.enabled = bool(enabled)
@@ -145,7 +138,7 @@ class UiService:
         self._soloing = bool(self._session.playback.solo)
 
     def leave(self) -> None:
-        """A UI that is killed must not leave one band playing alone, or a preset on trial."""
+        """Ends this client's solo and trial as it disconnects, since it may have been killed."""
         if self._trying and (before_trial := self._session.playback.before_trial) is not None:
             self._session.change(chain=before_trial)
         if self._soloing:
@@ -156,7 +149,7 @@ class UiService:
             return None
         tap = self._session.tap
         spectrum = Spectrum(tap.rate)
-        spectrum.recall(tap)  # a compressor is matched on the sound itself, which is not sent
+        spectrum.keep_input_of(tap)  # Matching a compressor takes samples, which are not sent.
         average = codec.unpack_array(packed, np.float64)
         # The rate may have changed since it was measured.
         if average.shape == spectrum.average.shape and np.isfinite(average).all():

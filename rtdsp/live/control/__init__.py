@@ -1,1 +1,1 @@
-"""Every way to steer the sound from outside."""
+"""Remote control of a session: the live commands, the control socket, OSC and preset reloading."""

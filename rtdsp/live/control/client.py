@@ -1,4 +1,4 @@
-"""Asking a running rtdsp. A hot key waits for this module's imports, so they are few."""
+"""The client of the control socket. A hot key waits for its imports, so keep them few."""
 
 import contextlib
 import json
@@ -20,82 +20,82 @@ from rtdsp.live.control.log import last_lines
 from rtdsp.live.control.transport import JsonConnection
 from rtdsp.text import plain, quoted
 
-PATIENCE_SECONDS = 5.0
+_TIMEOUT_SECONDS = 5.0
 
 
 class ControlClient:
-    """For one thread at a time. `seconds` is how long to wait for an answer; None is for ever."""
+    """A connection, for one thread at a time. `timeout` is in seconds, or None for no limit."""
 
     def __init__(self, instance: Instance) -> None:
-        self.seconds: float | None = PATIENCE_SECONDS
-        self._who = f"the rtdsp named {quoted(instance.name)}"
+        self.timeout: float | None = _TIMEOUT_SECONDS
+        self._description = f"the rtdsp named {quoted(instance.name)}"
         try:
-            self._wire = _connect(instance)
+            self._connection = _connect(instance)
         except TimeoutError as error:
             raise self._failure(error) from None
         except (OSError, ValueError, KeyError):
-            raise ControlError(_absence(instance)) from None
+            raise ControlError(_not_running_message(instance)) from None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._wire.hang_up()
-        self._wire.close()
+        self._connection.hang_up()
+        self._connection.close()
 
     def ask(self, request: str, **arguments: object) -> Any:
-        """Raises the other side's refusal, or `ControlError` if the connection is lost."""
+        """Returns a request's result. Raises the server's error, or `ControlError` if cut off."""
         try:
-            self._wire.socket.settimeout(self.seconds)
-            self._wire.send({"version": transport.VERSION, "request": request, **arguments})
-            answer = self._wire.receive()
+            self._connection.socket.settimeout(self.timeout)
+            self._connection.send({"version": transport.VERSION, "request": request, **arguments})
+            answer = self._connection.receive()
         except (OSError, ValueError) as error:
-            self._wire.hang_up()  # or a late answer would be taken for the next one
+            self._connection.hang_up()  # A late answer must not pass for the next one.
             raise self._failure(error) from None
         if "error" in answer:
             raise (UsageError if answer.get("usage") else Error)(answer["error"])
         return answer["result"]
 
     def wait_for_end(self) -> None:
-        """After `quit`, the connection closes only as the process ends."""
+        """Waits after `quit` for the connection to close, which happens as the process ends."""
         try:
-            self._wire.receive()
+            self._connection.receive()
         except TimeoutError:
-            raise ControlError(f"{self._who} was told to quit, but has not ended") from None
+            raise ControlError(f"{self._description} was told to quit, but has not ended") from None
         except OSError:
             return
 
     def _failure(self, error: Exception) -> ControlError:
         stuck = isinstance(error, TimeoutError)
-        return ControlError(f"{self._who} {'does not answer' if stuck else 'has ended'}")
+        return ControlError(f"{self._description} {'does not answer' if stuck else 'has ended'}")
 
 
 def _connect(instance: Instance) -> JsonConnection:
     path = instance.socket
-    with contextlib.ExitStack() as unconnected:
+    with contextlib.ExitStack() as on_failure:
         if sys.platform != "win32" and transport.can_use_unix_socket(path):
-            line = JsonConnection(socket.socket(socket.AF_UNIX))
-            unconnected.callback(line.close)
-            line.socket.settimeout(PATIENCE_SECONDS)
+            connection = JsonConnection(socket.socket(socket.AF_UNIX))
+            on_failure.callback(connection.close)
+            connection.socket.settimeout(_TIMEOUT_SECONDS)
             with transport.unix_address(path) as address:
-                _connect_in_turn(line.socket, address)
+                _connect_with_retry(connection.socket, address)
         else:
-            door = json.loads(instance.port_file.read_bytes())
-            line = JsonConnection(
-                socket.create_connection((transport.LOOPBACK, door["port"]), PATIENCE_SECONDS)
+            endpoint = json.loads(instance.port_file.read_bytes())
+            connection = JsonConnection(
+                socket.create_connection((transport.LOOPBACK, endpoint["port"]), _TIMEOUT_SECONDS)
             )
-            unconnected.callback(line.close)
-            line.send({"secret": door["client_secret"]})
+            on_failure.callback(connection.close)
+            connection.send({"secret": endpoint["client_secret"]})
             # After a kill, any program may have taken the port.
-            if line.receive()["secret"] != door["server_secret"]:
+            if connection.receive()["secret"] != endpoint["server_secret"]:
                 raise ConnectionRefusedError
-        unconnected.pop_all()
-    return line
+        on_failure.pop_all()
+    return connection
 
 
-def _connect_in_turn(connection: socket.socket, address: str) -> None:
-    """While its queue of connections is full, a Unix socket refuses at once."""
-    deadline = time.monotonic() + PATIENCE_SECONDS
+def _connect_with_retry(connection: socket.socket, address: str) -> None:
+    """Retries, since a Unix socket refuses at once while its backlog is full."""
+    deadline = time.monotonic() + _TIMEOUT_SECONDS
     while time.monotonic() < deadline:
         with contextlib.suppress(BlockingIOError):
             return connection.connect(address)
@@ -113,7 +113,7 @@ def running_instances() -> list[Instance]:
 
 
 def statuses() -> list[dict[str, Any]]:
-    """That of each rtdsp that answers."""
+    """Returns the status of each rtdsp that answers."""
     found = []
     for instance in reserved_instances():
         with contextlib.suppress(Error), ControlClient(instance) as client:
@@ -122,9 +122,10 @@ def statuses() -> list[dict[str, Any]]:
 
 
 def find_instance(name: str | None, mode: str | None = None) -> Instance:
-    """Without a name it is the only rtdsp that runs, or the only one in `mode`, or else default.
+    """Finds the rtdsp that a command is meant for.
 
-    Where none is named system or mic, those words mean the one that runs in that way.
+    Without a name, that is the only one running, or the only one in `mode`, or else default. The
+    names system and mic stand for those modes, unless an instance really has that name.
     """
     if name is not None and name not in MODE_NAMES.values():
         return Instance(name)
@@ -134,12 +135,14 @@ def find_instance(name: str | None, mode: str | None = None) -> Instance:
     if name is not None:
         taken = name in [each.name for each in running]
         mode = next((m for m, word in MODE_NAMES.items() if word == name and not taken), None)
-    alike = [status["name"] for status in statuses() if status.get("mode") == mode] if mode else []
-    return Instance(alike[0]) if len(alike) == 1 else instance
+    in_mode = (
+        [status["name"] for status in statuses() if status.get("mode") == mode] if mode else []
+    )
+    return Instance(in_mode[0]) if len(in_mode) == 1 else instance
 
 
 def require_open_stream(instance: Instance) -> None:
-    """Raises unless that rtdsp has opened its devices, which the UI needs."""
+    """Raises unless `instance` has opened its devices, which the UI needs."""
     with ControlClient(instance) as client:
         status = client.ask("status")
     if status["rate"] is None:
@@ -149,11 +152,14 @@ def require_open_stream(instance: Instance) -> None:
         )
 
 
-def _absence(instance: Instance) -> str:
+def _not_running_message(instance: Instance) -> str:
     absent = f"no rtdsp named {quoted(instance.name)} is running"
     if others := [other.name for other in running_instances()]:
         return f"{absent}; with --name, choose from {', '.join(others)}"
     lines = [f"{absent}; start one with {instance.command('live --background')}"]
     if last := last_lines(instance.log):
-        lines += [f"Its log, {plain(str(instance.log))}, ends:", *(f"  {line}" for line in last)]
+        lines += [
+            f"Its log, {plain(str(instance.log))}, ends:",
+            *(f"  {connection}" for connection in last),
+        ]
     return "\n".join(lines)

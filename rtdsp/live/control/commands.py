@@ -1,4 +1,4 @@
-"""The live commands: every way of steering the sound from outside goes through this table."""
+"""The table of live commands, which OSC, the control socket and the UI all go through."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -22,18 +22,18 @@ from rtdsp.live.interfaces import ReloaderLike, SessionLike
 from rtdsp.text import counted, quoted, suggestion
 
 
-class _Slider(Number):
+class _SliderValue(Number):
     def read(self, value: object) -> float:
-        return round(super().read(value), 4)  # OSC's 32 bits would show in a saved preset
+        return round(super().read(value), 4)  # A preset must not show OSC's float32 error.
 
 
-class _Knob(Number):
+class _KnobValue(Number):
     def read(self, value: object) -> float:
         return rounded(super().read(value), 6)
 
 
 class SwitchPosition(Kind):
-    """Of a switch. None turns it over."""
+    """The argument of a switch: True for on, False for off, and None for toggle."""
 
     def read(self, value: object) -> bool | None:
         for position, spellings in (
@@ -52,13 +52,13 @@ class SwitchPosition(Kind):
 
 @dataclass(frozen=True)
 class RemoteControl:
-    """What commands act on."""
+    """Runs live commands on a session and its reloader."""
 
     session: SessionLike
     reloader: ReloaderLike
 
     def run(self, name: str, values: Sequence[object]) -> Sequence[str]:
-        """Returns its notices. Values may be text, as typed. If it raises, nothing has changed."""
+        """Runs a command and returns notices. `values` may be text. An error changes nothing."""
         arguments = read_arguments(name, values)
         return COMMANDS[name].effect(self, *arguments) or ()
 
@@ -66,9 +66,9 @@ class RemoteControl:
 @dataclass(frozen=True)
 class Command:
     help: str
-    # By the name that help gives each. A table of kinds is looked up by the argument before it.
+    # Each argument's name in the help, and its kind. In a dict, the previous argument picks one.
     arguments: dict[str, Kind | dict[str, Kind]]
-    # Takes the `RemoteControl`, then the arguments. It may return notices.
+    # This takes the `RemoteControl` and then the arguments, and may return notices.
     effect: Callable[..., Sequence[str] | None]
 
 
@@ -89,20 +89,20 @@ def read_arguments(name: str, values: Sequence[object]) -> list[object]:
     return arguments
 
 
-def play_preset(controls: RemoteControl, path: Path, *further: Path) -> Sequence[str]:
-    """Plays the presets in series."""
+def play_preset(remote: RemoteControl, path: Path, *further: Path) -> Sequence[str]:
+    """Plays the presets in series and watches their files. Returns notices."""
     presets = [library.load(each) for each in (path, *further)]
     load = SeriesLoader(lambda: in_series(list(map(library.load, (path, *further)))), further)
     chain = in_series(presets)
-    controls.session.change(chain=chain, solo=0)
-    controls.reloader.watch(path, load)
+    remote.session.change(chain=chain, solo=0)
+    remote.reloader.watch(path, load)
     for notice in chain.notices:
-        controls.session.events.post("notice", notice)
-    return [*chain.notices, *keep_opened(controls.session, path, presets[0])]
+        remote.session.events.post("notice", notice)
+    return [*chain.notices, *keep_opened(remote.session, path, presets[0])]
 
 
 def keep_opened(session: SessionLike, path: Path, chain: Chain) -> list[str]:
-    """The preset plays whether or not this succeeds, so a failure is only a notice."""
+    """Adds a preset to the opened files. It plays regardless, so a failure is only a notice."""
     try:
         opened.remember(path, chain)
     except PresetError as error:
@@ -111,23 +111,25 @@ def keep_opened(session: SessionLike, path: Path, chain: Chain) -> list[str]:
     return []
 
 
-def _preset(controls: RemoteControl, preset: str) -> Sequence[str]:
-    return play_preset(controls, library.locate(preset))
+def _preset(remote: RemoteControl, preset: str) -> Sequence[str]:
+    return play_preset(remote, library.locate(preset))
 
 
-def _gains(controls: RemoteControl, gains: Sequence[float]) -> None:
-    def change(chain: Chain) -> Chain:
-        sliders = read_sliders(chain)
-        if not sliders.exact and len(gains) != len(sliders.centers):
-            given, there = counted(len(gains), "gain"), counted(len(sliders.centers), "slider")
-            raise UsageError(f"{given} cannot set {there}; give one for each")
-        return with_gains(chain, gains)
+def _editing(change: Callable[..., Chain]) -> Callable[..., None]:
+    """Makes a command's effect from `change`, which takes a chain and then the arguments."""
+    return lambda remote, *arguments: remote.session.edit(lambda chain: change(chain, *arguments))
 
-    controls.session.edit(change)
+
+def _with_sliders(chain: Chain, gains: Sequence[float]) -> Chain:
+    sliders = read_sliders(chain)
+    if not sliders.exact and len(gains) != len(sliders.centers):
+        given, there = counted(len(gains), "gain"), counted(len(sliders.centers), "slider")
+        raise UsageError(f"{given} cannot set {there}; give one for each")
+    return with_gains(chain, gains)
 
 
 def with_band(chain: Chain, band: int, db: float) -> Chain:
-    """`band` counts from 1. The UI's sliders come here too, by way of its undo history."""
+    """Sets the slider `band`, counted from 1. The UI's sliders use this too."""
     # A bank of linear gains has more digits than a slider, or a saved preset, should show.
     gains = [round(gain, 4) for gain in read_sliders(chain).gains]
     if band > len(gains):
@@ -138,44 +140,33 @@ def with_band(chain: Chain, band: int, db: float) -> Chain:
     return with_gains(chain, gains)
 
 
-def _band(controls: RemoteControl, band: int, db: float) -> None:
-    controls.session.edit(lambda chain: with_band(chain, band, db))
-
-
 def with_filter(chain: Chain, number: int, key: str, value: object) -> Chain:
-    """The UI's parametric view comes here too."""
+    """Sets a key of the parametric band `number`. The UI's parametric view uses this too."""
     if value is None and isinstance(FILTER_KEYS[key], SwitchPosition):
         value = not getattr(band_at(chain, number).stage, key, False)
     return with_value(chain, number, key, value)
 
 
-def _filter(controls: RemoteControl, number: int, key: str, value: object) -> None:
-    controls.session.edit(lambda chain: with_filter(chain, number, key, value))
-
-
-def _solo(controls: RemoteControl, number: int) -> None:
+def _solo(remote: RemoteControl, number: int) -> None:
     if number:
-        band_at(controls.session.playback.chain, number)
-    controls.session.change(solo=number)
+        band_at(remote.session.playback.chain, number)  # This raises if there is no such band.
+    remote.session.change(solo=number)
 
 
-def _preamp(controls: RemoteControl, db: float) -> None:
-    controls.session.edit(lambda chain: with_preamp(chain, db))
-
-
-def _switch(name: str, controls: RemoteControl, position: bool | None) -> None:
+def _switch(name: str, remote: RemoteControl, position: bool | None) -> None:
     if position is None:
-        controls.session.toggle(name)
+        remote.session.toggle(name)
     else:
-        controls.session.change(**{name: position})
+        remote.session.change(**{name: position})
 
 
-_DB = _Slider(-SLIDER_DB, SLIDER_DB, "dB")
+_DB = _SliderValue(-SLIDER_DB, SLIDER_DB, "dB")
+_BAND = Number(1, MAX_BANDS, whole=True)
 _SWITCH: dict[str, Kind | dict[str, Kind]] = {"on|off|toggle": SwitchPosition()}
 FILTER_KEYS: dict[str, Kind] = {
-    "freq": _Knob(10, 40_000, "Hz"),
+    "freq": _KnobValue(10, 40_000, "Hz"),
     "gain": _DB,
-    "q": _Knob(0.05, 100),
+    "q": _KnobValue(0.05, 100),
     "order": Number(1, MAX_ORDER, whole=True),
     "type": Choice(BAND_TYPES),
     "channels": CHANNELS,
@@ -185,9 +176,11 @@ FILTER_KEYS: dict[str, Kind] = {
 
 COMMANDS = {
     "preset": Command("Play a preset, by name or file.", {"PRESET": FilePath()}, _preset),
-    "gains": Command("Set every slider.", {"DB,...": ListOf(_DB, MAX_BANDS)}, _gains),
+    "gains": Command(
+        "Set every slider.", {"DB,...": ListOf(_DB, MAX_BANDS)}, _editing(_with_sliders)
+    ),
     "band": Command(
-        "Set one slider, counted from 1.", {"N": Number(1, MAX_BANDS, whole=True), "DB": _DB}, _band
+        "Set one slider, counted from 1.", {"N": _BAND, "DB": _DB}, _editing(with_band)
     ),
     "filter": Command(
         "Set a parametric band's freq, gain, q, type, ...",
@@ -196,14 +189,14 @@ COMMANDS = {
             "KEY": Choice((*FILTER_KEYS,)),
             "VALUE": FILTER_KEYS,
         },
-        _filter,
+        _editing(with_filter),
     ),
     "solo": Command(
         "Hear one parametric band alone; 0 ends that.",
         {"N": Number(0, MAX_STAGES, whole=True)},
         _solo,
     ),
-    "preamp": Command("Set the gain before the chain.", {"DB": _DB}, _preamp),
+    "preamp": Command("Set the gain before the chain.", {"DB": _DB}, _editing(with_preamp)),
     "bypass": Command("Leave the chain out.", _SWITCH, functools.partial(_switch, "bypass")),
     "mute": Command("Silence the output.", _SWITCH, functools.partial(_switch, "mute")),
 }

@@ -1,4 +1,4 @@
-"""What `rtdsp ctl` asks of a running rtdsp: its status, and the commands of the table."""
+"""The requests that a running rtdsp serves for `rtdsp ctl`."""
 
 import contextlib
 import dataclasses
@@ -32,7 +32,7 @@ _STREAM_KEYS = (
 
 
 def summary(session: Session) -> dict[str, object]:
-    """The stream and its counts. Until the devices have opened, the stream's values are None."""
+    """Describes the stream and its statistics. The stream's values are None until it opens."""
     stream: dict[str, object] = dict.fromkeys(("input", "output", *_STREAM_KEYS))
     with contextlib.suppress(UsageError):
         info = session.info
@@ -43,6 +43,8 @@ def summary(session: Session) -> dict[str, object]:
 
 @dataclasses.dataclass
 class CtlService:
+    """The names of the handlers and their arguments are the protocol. Most return notices."""
+
     session: Session
     reloader: Reloader
     name: str
@@ -50,9 +52,8 @@ class CtlService:
     log: Path | None = None
 
     def handlers(self) -> Handlers:
-        """Only `run` reaches the commands that OSC has too."""
         own = self.status, self.run, self.step, self.programs, self.exclude, self.input
-        return {answer.__name__: answer for answer in own}
+        return {each.__name__: each for each in own}
 
     def status(self) -> dict[str, object]:
         session, preset = self.session, self.reloader.path
@@ -89,18 +90,18 @@ class CtlService:
         skip_unsupported: bool = False,
         then: Sequence[str] = (),
     ) -> list[str]:
-        """The command's notices. `folder` is where the client's relative paths start."""
-        before, controls = self.session.notices, RemoteControl(self.session, self.reloader)
+        """Runs one of the commands that OSC has too. `folder` is the client's working folder."""
+        before, remote = self.session.notices, RemoteControl(self.session, self.reloader)
         if command == "preset":
-            values = [_as_the_client_means(each, Path(folder)) for each in (*values, *then)]
+            values = [_resolve_preset(each, Path(folder)) for each in (*values, *then)]
         if command == "preset" and (skip_unsupported or then) and len(values) == 1 + len(then):
-            notices = _play(controls, [library.locate(str(v)) for v in values], skip_unsupported)
+            notices = _play(remote, [library.locate(str(v)) for v in values], skip_unsupported)
         else:
-            notices = controls.run(command, values)
+            notices = remote.run(command, values)
         return [*notices, *(each for each in self.session.notices if each not in before)]
 
     def step(self, by: int) -> list[str]:
-        return next_preset.step(RemoteControl(self.session, self.reloader), by)
+        return next_preset.play_next(RemoteControl(self.session, self.reloader), by)
 
     def programs(self) -> list[dict[str, object]]:
         return list(map(dataclasses.asdict, self.session.list_programs()))
@@ -119,22 +120,22 @@ class CtlService:
         return [f"listening to {quoted(source.label)}"] if source else []
 
 
-def _play(controls: RemoteControl, paths: list[Path], skip_unsupported: bool) -> Sequence[str]:
+def _play(remote: RemoteControl, paths: list[Path], skip_unsupported: bool) -> Sequence[str]:
     if not skip_unsupported:
-        return play_preset(controls, *paths)
+        return play_preset(remote, *paths)
     imported = [opened.import_supported(path) for path in paths]
-    play_preset(controls, *(copy for copy, _ in imported))
+    play_preset(remote, *(copy for copy, _ in imported))
     return [notice for _, notices in imported for notice in notices]
 
 
 def _brief(stage: Stage) -> str:
-    """As `-f` takes it, unless it holds a long list such as an FIR filter's taps."""
+    """Spells a stage as `-f` takes it, but cuts short a long one, such as an FIR filter."""
     text = str(stage)
     return text if len(text) <= _LONGEST_STAGE else f"{text[:_LONGEST_STAGE]}..."
 
 
-def _as_the_client_means(preset: object, folder: Path) -> object:
-    """A file in the client's folder, or else a name in the list; never a file in our folder."""
+def _resolve_preset(preset: object, folder: Path) -> object:
+    """Resolves a preset's name, or a path relative to the client's folder and never to ours."""
     if not isinstance(preset, str) or not preset or preset in library.entries():
         return preset
     path = folder / os.path.expanduser(preset)  # noqa: PTH111

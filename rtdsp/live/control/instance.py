@@ -1,4 +1,4 @@
-"""The name of a running rtdsp, and the files that go by it."""
+"""Names each running rtdsp, and locates its control socket, its lock file and its log."""
 
 import os
 import re
@@ -10,19 +10,21 @@ from rtdsp.errors import Error, UsageError
 from rtdsp.text import plain, quoted
 
 DEFAULT_NAME = "default"
-# The names that --system and --virtual-mic also answer to.
+# An instance that runs with --system or --virtual-mic can also be reached by these names.
 MODE_NAMES = {"system": "system", "microphone": "mic"}
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,39}")
-# Without it, the name `con` would be a device on Windows.
+# Without a prefix, the name `con` would be a device on Windows.
 _PREFIX = "live-"
 
 
 class ControlError(Error):
-    """A running rtdsp cannot be reached, or a name cannot be had."""
+    """A running rtdsp cannot be reached, or a name cannot be reserved."""
 
 
 class Instance:
+    """The name of an rtdsp, which may not be running, and the paths that follow from it."""
+
     def __init__(self, name: str = DEFAULT_NAME) -> None:
         self.name = name
         if not _NAME.fullmatch(self.name):
@@ -37,7 +39,7 @@ class Instance:
 
     @property
     def port_file(self) -> Path:
-        """In place of the socket, where there are no Unix sockets."""
+        """The file with the TCP port and its secrets, where a Unix socket cannot be used."""
         return self._in(runtime_folder(), "port")
 
     @property
@@ -49,7 +51,7 @@ class Instance:
         return self._in(state_folder(), "log")
 
     def command(self, words: str) -> str:
-        """What to type to aim `words`, such as "ctl quit", at this rtdsp."""
+        """The quoted command line that runs `words`, such as "ctl quit", on this instance."""
         first, *rest = words.split()
         option = [] if self.name == DEFAULT_NAME else ["--name", self.name]
         return quoted(" ".join(["rtdsp", first, *option, *rest]), 100)
@@ -59,7 +61,7 @@ class Instance:
 
 
 def reserved_instances() -> list[Instance]:
-    """Those of every running rtdsp, and of any that was killed."""
+    """Lists the instances with a lock file: those that run, and any that were killed."""
     names = (path.stem.removeprefix(_PREFIX) for path in runtime_folder().glob(f"{_PREFIX}*.lock"))
     return [Instance(name) for name in sorted(names) if _NAME.fullmatch(name)]
 
@@ -73,7 +75,7 @@ def state_folder() -> Path:
 
 
 def runtime_folder() -> Path:
-    """Made if need be. Whoever can enter it can steer the sound, so it must be ours alone."""
+    """Makes or finds the sockets' folder. It must be private, since access gives control."""
     folder = _chosen_runtime_folder()
     try:
         folder.mkdir(0o700, parents=True, exist_ok=True)

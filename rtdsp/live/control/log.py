@@ -1,4 +1,4 @@
-"""The log of an rtdsp that nobody watches. It outlasts the process, and its size is bounded."""
+"""The log file of an unattended rtdsp. It outlasts the process, and its size is bounded."""
 
 import contextlib
 import threading
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rtdsp.text import plain
 
-MOST_BYTES = 1 << 18  # and as much again in the file before it
+MOST_BYTES = 1 << 18  # A larger log is renamed to .old, where it replaces the one before.
 _LONGEST_MESSAGE = 4000
 _LINES_SHOWN = 5
 
@@ -17,7 +17,7 @@ class Log:
         self.path, self._writing = path, threading.Lock()
 
     def write(self, kind: str, message: str) -> None:
-        """A full disk must not stop the sound, so this never raises."""
+        """Appends an entry. This never raises, since a full disk must not stop the sound."""
         text = "\n    ".join(map(plain, message[:_LONGEST_MESSAGE].split("\n")))
         with self._writing, contextlib.suppress(OSError):
             self.path.parent.mkdir(0o700, parents=True, exist_ok=True)
@@ -29,7 +29,7 @@ class Log:
 
 
 def last_lines(path: Path) -> list[str]:
-    """Those of the last few entries."""
+    """Returns the lines of the log's last few entries."""
     try:
         lines = path.read_text("utf-8", "replace").splitlines()
     except OSError:

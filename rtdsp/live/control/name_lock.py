@@ -1,4 +1,4 @@
-"""Owning a name. The system frees a lock however its holder ends, so a name is never stuck."""
+"""Reserves an instance's name with a file lock, which the system frees even after a crash."""
 
 import contextlib
 import itertools
@@ -14,13 +14,13 @@ from rtdsp.text import quoted
 
 @contextlib.contextmanager
 def reserve_name(name: str | None) -> Iterator[Instance]:
-    """Without a name, takes the first that is free of default, default-2 and so on."""
+    """Holds `name` for the context. None takes the first free one of default, default-2, ..."""
     spares = (f"{DEFAULT_NAME}-{number}" for number in itertools.count(2))
     for instance in map(
         Instance, itertools.chain([DEFAULT_NAME], spares) if name is None else [name]
     ):
         lock = instance.lock
-        if (descriptor := _locked(lock)) is not None:
+        if (descriptor := _try_lock(lock)) is not None:
             break
     else:
         raise ControlError(
@@ -29,17 +29,17 @@ def reserve_name(name: str | None) -> Iterator[Instance]:
         )
     addresses = instance.socket, instance.port_file
     try:
-        _remove(*addresses)  # a killed holder's
+        _remove(*addresses)  # A holder that was killed leaves these behind.
         yield instance
     finally:
         _remove(*addresses, lock)
         os.close(descriptor)
-        if sys.platform == "win32":  # which removes a file only while nobody has it open
+        if sys.platform == "win32":  # Windows removes a file only while nobody has it open.
             _remove(lock)
 
 
-def _locked(path: Path) -> int | None:
-    """A descriptor that holds the lock, or None if another has it."""
+def _try_lock(path: Path) -> int | None:
+    """Returns a descriptor that holds the lock, or None if the lock is taken."""
     while True:
         descriptor = once_free(lambda: os.open(path, os.O_RDWR | os.O_CREAT, 0o600))
         try:
@@ -49,7 +49,7 @@ def _locked(path: Path) -> int | None:
             if isinstance(error, BlockingIOError):
                 return None
             raise
-        # Its last holder may have removed the file between our opening and our locking it.
+        # The last holder may have removed the file after we opened it, and before we locked it.
         with contextlib.suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(descriptor), path.stat()):
                 return descriptor
@@ -63,7 +63,7 @@ def _lock(descriptor: int) -> None:
         try:
             msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
         except OSError:
-            raise BlockingIOError from None  # Wine gives no reason, and there is no other
+            raise BlockingIOError from None  # Wine sets no errno, and there is no other cause.
     else:
         import fcntl
 

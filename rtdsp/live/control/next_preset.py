@@ -1,4 +1,4 @@
-"""`ctl next` and `ctl previous`. A hot key is pressed blindly, so it must do no harm."""
+"""Serves `ctl next` and `ctl previous`, which skip much louder presets and keep unsaved edits."""
 
 import contextlib
 import threading
@@ -13,21 +13,20 @@ from rtdsp.live.playback import TRIAL_BOOST_DB
 from rtdsp.rates import DESKTOP_RATE
 from rtdsp.text import quoted
 
-_stepping = threading.Lock()  # A hot key can be pressed again before its first press is done.
+_switching = threading.Lock()  # A hot key can be pressed again before its first press is done.
 
 
-def step(controls: RemoteControl, by: int) -> list[str]:
-    """Plays the next preset of the list that can play here, or with -1 the one before."""
-    with _stepping:
-        playback, preset = controls.session.playback, controls.reloader.path
+def play_next(remote: RemoteControl, by: int) -> list[str]:
+    """Plays the next preset of the list that can play here, or if `by` is -1 the one before."""
+    with _switching:
+        chain, preset = remote.session.playback.committed_chain, remote.reloader.path
         preset = preset and opened.readable(preset.absolute())
-        chain = playback.chain if playback.before_trial is None else playback.before_trial
         notices, boost_db = _keep_edits(chain, preset), _boost_db(chain)
         for path in _presets_after(preset, by):
             try:
                 if (rise_db := _boost_db(library.load(path)) - boost_db) > TRIAL_BOOST_DB:
                     raise PresetError(f"it is up to {rise_db:.0f} dB louder, so ask for it by name")
-                return [*notices, *play_preset(controls, path), f"playing {quoted(path.stem)}"]
+                return [*notices, *play_preset(remote, path), f"playing {quoted(path.stem)}"]
             except Error as error:
                 notices.append(f"skipped {quoted(path.stem)}: {str(error).partition(';')[0]}")
     raise PresetError("no preset can play on this stream")
@@ -42,7 +41,7 @@ def _presets_after(playing: Path | None, by: int) -> list[Path]:
 
 
 def _keep_edits(chain: Chain, preset: Path | None) -> list[str]:
-    """Writes a chain that no preset holds as a draft, and returns the notice of that."""
+    """Saves the chain as a draft, unless its preset or a draft holds it. Returns notices."""
     if not len(chain):
         return []
     for path in filter(None, (preset, *drafts.list_drafts())):
@@ -56,7 +55,7 @@ def _keep_edits(chain: Chain, preset: Path | None) -> list[str]:
 
 
 def _boost_db(chain: Chain) -> float:
-    """How far its filters rise above 0 dB. A compressor takes its own make-up gain back."""
+    """The peak gain of the linear stages. A compressor's reduction offsets its make-up gain."""
     filters = Chain(stage for stage in chain if stage._linear)
     try:
         return max(0.0, float(curve(filters, DESKTOP_RATE, 2).db.max()))

@@ -1,4 +1,4 @@
-"""Control over OSC. Messages are gathered and applied together, so a flood is a few changes."""
+"""The OSC server. It keeps only each address's newest message, so a flood makes few changes."""
 
 import contextlib
 import re
@@ -20,11 +20,11 @@ from rtdsp.text import quoted, suggestion
 
 _PREFIX = "/rtdsp/"
 _ADDRESS = re.compile(rf"{_PREFIX}(?:{'|'.join(COMMANDS)})(?:/[1-9]\d{{0,2}}(?:/[a-z]+)?)?")
-_MOST_MATCHED_FILTERS = 64  # a pattern is tried on every key of each
+_MOST_MATCHED_FILTERS = 64  # This bounds the work, since a pattern is tried on every key of each.
 _APPLY_SECONDS = 0.02
-_COMPLAIN_SECONDS = 2.0
-_MOST_WAITING = 4096
-_RECEIVE_BUFFER_BYTES = 4 << 20  # the system may grant less
+_REPORT_INTERVAL_SECONDS = 2.0
+_MOST_PENDING = 4096
+_RECEIVE_BUFFER_BYTES = 4 << 20  # The system may grant less.
 
 
 def read_address(address: str) -> tuple[str, int]:
@@ -35,17 +35,17 @@ def read_address(address: str) -> tuple[str, int]:
 
 
 class OscServer:
-    """`address` is PORT, for this machine alone, or HOST:PORT."""
+    """Runs live commands from OSC. `address` is PORT, for this machine alone, or HOST:PORT."""
 
-    def __init__(self, controls: RemoteControl, address: str) -> None:
-        self._controls = controls
+    def __init__(self, remote: RemoteControl, address: str) -> None:
+        self._remote = remote
         host, port = read_address(address)
         try:
-            family, kind, _, _, place = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
-            with contextlib.ExitStack() as unbound:
-                self._socket = unbound.enter_context(socket.socket(family, kind))
-                self._socket.bind(place)
-                unbound.pop_all()
+            family, kind, _, _, endpoint = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
+            with contextlib.ExitStack() as on_failure:
+                self._socket = on_failure.enter_context(socket.socket(family, kind))
+                self._socket.bind(endpoint)
+                on_failure.pop_all()
         except (OSError, UnicodeError) as error:
             reason = getattr(error, "strerror", None) or error
             raise Error(f"cannot listen for OSC on {quoted(address)}: {reason}") from None
@@ -53,58 +53,60 @@ class OscServer:
         with contextlib.suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
         self.host, self.port = self._socket.getsockname()[:2]
-        self._doorbell = WakeupPipe(self._socket)
-        # By address, in the order in which they came. A later one takes an earlier one's place.
-        self._waiting: dict[object, tuple[str, list[Any]]] = {}
-        self._news, self._closed = threading.Condition(), False
-        self._complained = -_COMPLAIN_SECONDS
+        self._wakeup = WakeupPipe(self._socket)
+        # The pending commands by address, in order of arrival. A newer one replaces an older one.
+        self._pending: dict[object, tuple[str, list[Any]]] = {}
+        self._arrived, self._closed = threading.Condition(), False
+        self._reported_at = -_REPORT_INTERVAL_SECONDS
 
     def __enter__(self) -> Self:
-        # Apart, so that a slow design does not leave the socket to overflow.
+        # With two threads, a slow design does not let the socket's buffer overflow.
         for work in (self._listen, self._apply):
             threading.Thread(target=work, daemon=True).start()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._doorbell.stop()
-        with self._news:
+        self._wakeup.stop()
+        with self._arrived:
             self._closed = True
-            self._news.notify()
+            self._arrived.notify()
 
     def _listen(self) -> None:
-        while self._doorbell.wait():
+        while self._wakeup.wait():
             try:
                 datagram = self._socket.recv(65536)
             except OSError:
                 continue
-            with self._news:  # a bundle takes effect as one
+            with self._arrived:  # Under the lock, a bundle takes effect as a whole.
                 for message in messages_in(datagram):
                     if message is None:
-                        self._complain("a packet was not an OSC message of numbers and text")
+                        self._report("a packet was not an OSC message of numbers and text")
                     else:
-                        self._take(message.address, message.params)
-                self._news.notify()
+                        self._enqueue(message.address, message.params)
+                self._arrived.notify()
 
-    def _take(self, pattern: str, values: list[Any]) -> None:
-        addresses = [pattern] if _ADDRESS.fullmatch(pattern) else matching(pattern, self._known())
+    def _enqueue(self, pattern: str, values: list[Any]) -> None:
+        addresses = (
+            [pattern] if _ADDRESS.fullmatch(pattern) else matching(pattern, self._known_addresses())
+        )
         if not addresses:
-            self._complain(f"{quoted(pattern)} is not an address of ours")
+            self._report(f"{quoted(pattern)} is not an address of ours")
         for address in addresses:
             # /band/3 is the command `band` with 3 before its values.
             name, *arguments = address.removeprefix(_PREFIX).split("/")
             try:
-                # Checked now, so that a wrong message does not take a right one's place.
+                # Check it now, so that an invalid message does not replace a valid one.
                 given = [*arguments, *_as_arguments(name, values)]
                 read_arguments(name, given)
             except Error as error:
-                self._complain(f"{address}: {error}")
+                self._report(f"{address}: {error}")
                 continue
-            key = object() if values == ["toggle"] else address
-            if self._waiting.pop(key, None) or len(self._waiting) < _MOST_WAITING:
-                self._waiting[key] = name, given
+            key = object() if values == ["toggle"] else address  # Every toggle counts.
+            if self._pending.pop(key, None) or len(self._pending) < _MOST_PENDING:
+                self._pending[key] = name, given
 
-    def _known(self) -> Iterator[str]:
-        chain = self._controls.session.playback.chain
+    def _known_addresses(self) -> Iterator[str]:
+        chain = self._remote.session.playback.chain
         bands, filters = len(read_sliders(chain).gains), len(read_bands(chain))
         yield from (f"{_PREFIX}{name}" for name in COMMANDS if name not in ("band", "filter"))
         yield from (f"{_PREFIX}band/{band}" for band in range(1, bands + 1))
@@ -113,24 +115,24 @@ class OscServer:
 
     def _apply(self) -> None:
         while True:
-            with self._news:
-                self._news.wait_for(lambda: self._waiting or self._closed)
+            with self._arrived:
+                self._arrived.wait_for(lambda: self._pending or self._closed)
                 if self._closed:
                     return
-                commands, self._waiting = self._waiting, {}
+                commands, self._pending = self._pending, {}
             for name, arguments in commands.values():
                 try:
-                    self._controls.run(name, arguments)
+                    self._remote.run(name, arguments)
                 except UnsupportedError as error:
-                    self._complain(f"{_PREFIX}{name}: {error.advising('take it out of the file')}")
+                    self._report(f"{_PREFIX}{name}: {error.advising('take it out of the file')}")
                 except Error as error:
-                    self._complain(f"{_PREFIX}{name}: {error}")
+                    self._report(f"{_PREFIX}{name}: {error}")
             time.sleep(_APPLY_SECONDS)
 
-    def _complain(self, message: str) -> None:
-        if time.monotonic() - self._complained >= _COMPLAIN_SECONDS:
-            self._complained = time.monotonic()
-            self._controls.session.events.post("error", f"OSC ignored: {message}")
+    def _report(self, message: str) -> None:
+        if time.monotonic() - self._reported_at >= _REPORT_INTERVAL_SECONDS:
+            self._reported_at = time.monotonic()
+            self._remote.session.events.post("error", f"OSC ignored: {message}")
 
 
 def _as_arguments(name: str, values: list[Any]) -> list[Any]:
@@ -140,7 +142,7 @@ def _as_arguments(name: str, values: list[Any]) -> list[Any]:
 
 
 def _library_path(name: object) -> Path:
-    """Whoever can reach the port may choose among the presets, but not name any file."""
+    """Finds a preset in the library. Anyone may reach the port, so a file's path is refused."""
     presets = library.entries()
     if not isinstance(name, str) or name not in presets:
         raise UsageError(f"no preset is named {quoted(name)}; {suggestion(str(name), presets)}")

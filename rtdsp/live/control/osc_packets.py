@@ -1,4 +1,4 @@
-"""From a datagram to OSC messages, and from an address pattern to the addresses that it means."""
+"""Parses OSC datagrams, with the checks that python-osc lacks, and matches address patterns."""
 
 import fnmatch
 import itertools
@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from pythonosc.osc_message import OscMessage, ParseError
 
-# The address and the type tags. python-osc logs any other type to the screen.
+# This matches the address and the type tags. python-osc would log any other type to the screen.
 _HEAD = re.compile(rb"(/[^\0]*)\0{1,4},([ihfdsTF]*)\0")
 _VALUE_BYTES = dict(zip(b"ihfdTF", (4, 8, 4, 8, 0, 0), strict=True))
 _BUNDLE, _BUNDLE_HEAD_BYTES = b"#bundle\0", 16
@@ -16,7 +16,7 @@ _LONGEST_PATTERN, _MOST_ALTERNATIVES = 256, 256
 
 
 def messages_in(datagram: bytes) -> Iterator[OscMessage | None]:
-    """In the order in which they stand, with None for a damaged one. Time tags are ignored."""
+    """Yields the messages in order, with None for a damaged one. Time tags are ignored."""
     waiting = [datagram]
     while waiting:
         packet = waiting.pop()
@@ -27,7 +27,7 @@ def messages_in(datagram: bytes) -> Iterator[OscMessage | None]:
 
 
 def matching(pattern: str, addresses: Iterable[str]) -> list[str]:
-    """OSC's * ? [a-z] [!a-z] and {one,other}, none of which reaches past a slash."""
+    """Returns the addresses that match. * ? [a-z] [!a-z] and {one,other} never cross a slash."""
     pieces = re.split(r"\{([^{}]*)\}", pattern)
     choices = [piece.split(",") if odd % 2 else [piece] for odd, piece in enumerate(pieces)]
     if len(pattern) > _LONGEST_PATTERN or math.prod(map(len, choices)) > _MOST_ALTERNATIVES:
@@ -43,7 +43,7 @@ def matching(pattern: str, addresses: Iterable[str]) -> list[str]:
 
 
 def _elements(bundle: bytes) -> Iterator[bytes]:
-    """python-osc would trust their sizes."""
+    """Yields a bundle's elements. Unlike python-osc, this checks the sizes that they claim."""
     at = _BUNDLE_HEAD_BYTES
     while at < len(bundle):
         end = at + 4 + int.from_bytes(bundle[at : at + 4])
@@ -61,7 +61,7 @@ def _parsed(packet: bytes) -> OscMessage | None:
 
 
 def _holds_its_values(packet: bytes, head: re.Match[bytes]) -> bool:
-    """python-osc would take a float that is missing for 0."""
+    """Whether the packet is long enough for its tags. python-osc reads a missing float as 0."""
     at = _padded(len(head[1])) + _padded(1 + len(head[2]))
     for tag in head[2]:
         text_end = packet.find(b"\0", at) if tag not in _VALUE_BYTES else at
@@ -72,5 +72,5 @@ def _holds_its_values(packet: bytes, head: re.Match[bytes]) -> bool:
 
 
 def _padded(length: int) -> int:
-    """A text ends in one to four zeros."""
+    """The size of an OSC string, which one to four zeros pad to a multiple of four bytes."""
     return length + 4 - length % 4

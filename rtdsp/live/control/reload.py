@@ -1,5 +1,6 @@
 """Reloads a preset when its file, or a response file that it names, is saved."""
 
+import contextlib
 import itertools
 import threading
 from collections.abc import Callable, Sequence
@@ -15,14 +16,14 @@ from rtdsp.live.session import Session
 # Polling by name sees every way of saving (in place, by renaming, through a link, over a
 # network), where change notifications each miss one.
 _POLL_SECONDS, _SETTLING_SECONDS, _ASLEEP_SECONDS = 0.25, 0.1, 2.0
-_POLLS_A_RETRY = 4
+_POLLS_PER_RETRY = 4
 
 _Stamp: TypeAlias = tuple[int, ...] | None
 
 
 @dataclass(frozen=True, eq=False)
 class SeriesLoader:
-    """Loads presets in series, and tells the `Reloader` of those after the first."""
+    """A loader of presets in series. The `Reloader` also watches its `further` files."""
 
     load: Callable[[], Chain]
     further: Sequence[Path]
@@ -34,18 +35,18 @@ class SeriesLoader:
 class Reloader:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._following, self._closing = threading.Condition(), threading.Event()
-        self._seen: list[_Stamp] = []
-        self._loaded: list[_Stamp] = []
+        self._watching, self._closing = threading.Condition(), threading.Event()
+        self._seen: list[_Stamp] = []  # at the latest poll: the presets, then the response files
+        self._loaded: list[_Stamp] = []  # the same, as they were when the chain was loaded
         self._failure = ""
         self.watch(None, Chain)
 
     def watch(self, path: Path | None, load: Callable[[], Chain]) -> None:
         """From now on, a change to `path` plays `load()`. Call it after saving there, too."""
-        with self._following:
+        with self._watching:
             self.load, self.path = load, path
             self._watch_files_of(self._session.playback.chain)
-            self._following.notify()
+            self._watching.notify()
         self._session.on_change()
 
     def __enter__(self) -> Self:
@@ -55,19 +56,19 @@ class Reloader:
     def __exit__(self, *exception: object) -> None:
         self._closing.set()
         # A reload that holds the lock must not hold up quitting; its thread sees `_closing` next.
-        if self._following.acquire(timeout=_SETTLING_SECONDS):
-            self._following.notify()
-            self._following.release()
+        if self._watching.acquire(timeout=_SETTLING_SECONDS):
+            self._watching.notify()
+            self._watching.release()
 
     def _poll(self) -> None:
-        for turn in itertools.count():
-            if self._closing.wait(self._pause()):
+        for count in itertools.count():
+            if self._closing.wait(self._poll_interval()):
                 return
-            with self._following:
-                self._following.wait_for(lambda: self.path or self._closing.is_set())
-                before, self._seen = self._seen, self._version()
-                # What a failed preset lacks may be a file that is yet to be made.
-                retry = self._failure and turn % _POLLS_A_RETRY == 0
+            with self._watching:
+                self._watching.wait_for(lambda: self.path or self._closing.is_set())
+                before, self._seen = self._seen, self._stamps()
+                # Retry a failed preset now and then, since it may name a file that is yet to come.
+                retry = self._failure and count % _POLLS_PER_RETRY == 0
                 # A file that is missing or still changing is in the middle of being saved.
                 settled = self._has_all_presets() and before == self._seen
                 if self.path and settled and (retry or self._seen != self._loaded):
@@ -76,7 +77,7 @@ class Reloader:
     def _has_all_presets(self) -> bool:
         return all(self._seen[: len(self._presets)])
 
-    def _pause(self) -> float:
+    def _poll_interval(self) -> float:
         if self._seen != self._loaded and self._has_all_presets():
             return _SETTLING_SECONDS
         # While nothing plays, no one is waiting to hear a change.
@@ -109,17 +110,14 @@ class Reloader:
         further = self.load.further if isinstance(self.load, SeriesLoader) else ()
         self._presets = [self.path, *further]
         self._responses = [Path(s.file) for s in chain if isinstance(s, Fir) and s.file]
-        self._loaded = self._seen = self._version()
+        self._loaded = self._seen = self._stamps()
 
-    def _version(self) -> list[_Stamp]:
+    def _stamps(self) -> list[_Stamp]:
         return [_stamp(path) for path in (*self._presets, *self._responses)]
 
 
 def _stamp(path: Path | None) -> _Stamp:
-    if path is None:
-        return None
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    with contextlib.suppress(OSError):
+        if status := path and path.stat():
+            return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return None

@@ -18,26 +18,26 @@ from rtdsp.live.control.transport import JsonConnection
 from rtdsp.live.control.wakeup_pipe import WakeupPipe
 from rtdsp.text import plain, quoted, suggestion
 
-# By the request's name. Each takes the request's other keys as its arguments.
-# One named `leave` is called too when the client has gone.
+# The handlers are keyed by the request's name, and take its other keys as their arguments.
+# A handler named `leave` is also called when the client disconnects.
 Handlers: TypeAlias = Mapping[str, Callable[..., object]]
 
 MOST_CLIENTS = 32
-# When all places are taken, the client that has been silent longest loses its own. One that has
-# made a request counts as heard for this much longer, so a flood of connections spares a UI.
+# At the limit, a new client displaces the one that has been idle longest. A request counts as
+# activity for this much longer, so that a flood of new connections does not displace a UI.
 _CREDIT_SECONDS = 5.0
-_GREETING_BYTES = 200
+_MOST_SECRET_BYTES = 200
 
 
 class ControlServer:
-    """Serves a reserved `instance`. `handlers` is called once for each client."""
+    """Serves a reserved `instance`. Each client gets its own `handlers()`, which may hold state."""
 
     def __init__(
         self, instance: Instance, handlers: Callable[[], Handlers], quit: Callable[[], object]
     ) -> None:
         self._handlers, self._quit = handlers, quit
         self._secrets: dict[str, str] = {}
-        self._last_heard: dict[JsonConnection, float] = {}
+        self._last_active: dict[JsonConnection, float] = {}
         self._lock = threading.Lock()
         try:
             self._listener = self._listen(instance)
@@ -46,17 +46,17 @@ class ControlServer:
                 f"cannot listen on {plain(str(instance.socket))}: {error.strerror or error}"
             ) from None
         self._listener.setblocking(False)
-        self._doorbell = WakeupPipe(self._listener)
+        self._wakeup = WakeupPipe(self._listener)
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._accept, daemon=True).start()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._doorbell.stop()
+        self._wakeup.stop()
         with self._lock:
-            for line in self._last_heard:
-                line.hang_up()
+            for connection in self._last_active:
+                connection.hang_up()
 
     def _listen(self, instance: Instance) -> socket.socket:
         path = instance.socket
@@ -65,71 +65,75 @@ class ControlServer:
                 listener = socket.create_server(address, family=socket.AF_UNIX)
             path.chmod(0o600)
             return listener
-        # Every user can reach a port, so a client shows that it can read our folder.
+        # Any user can reach a port, so a client must prove that it can read our private folder.
         listener = socket.create_server((transport.LOOPBACK, 0))
         self._secrets = {f"{side}_secret": secrets.token_hex() for side in ("client", "server")}
-        door = {"version": transport.VERSION, "port": listener.getsockname()[1], **self._secrets}
+        endpoint = {
+            "version": transport.VERSION,
+            "port": listener.getsockname()[1],
+            **self._secrets,
+        }
         with replacing(instance.port_file) as draft:
-            draft.write_text(json.dumps(door))
+            draft.write_text(json.dumps(endpoint))
         return listener
 
     def _accept(self) -> None:
-        while self._doorbell.wait():
+        while self._wakeup.wait():
             try:
                 self._admit(JsonConnection(self._listener.accept()[0]))
-            except (OSError, RuntimeError):  # out of descriptors or threads, for now
+            except (OSError, RuntimeError):  # Descriptors or threads have run out, for now.
                 time.sleep(0.05)
 
-    def _admit(self, line: JsonConnection) -> None:
-        line.socket.setblocking(True)
+    def _admit(self, connection: JsonConnection) -> None:
+        connection.socket.setblocking(True)
         with self._lock:
-            if len(self._last_heard) >= MOST_CLIENTS:
-                idlest = min(self._last_heard, key=self._last_heard.__getitem__)
-                del self._last_heard[idlest]
+            if len(self._last_active) >= MOST_CLIENTS:
+                idlest = min(self._last_active, key=self._last_active.__getitem__)
+                del self._last_active[idlest]
                 idlest.hang_up()
-            self._last_heard[line] = time.monotonic()
-        threading.Thread(target=self._serve, args=(line,), daemon=True).start()
+            self._last_active[connection] = time.monotonic()
+        threading.Thread(target=self._serve, args=(connection,), daemon=True).start()
 
-    def _serve(self, line: JsonConnection) -> None:
+    def _serve(self, connection: JsonConnection) -> None:
         try:
-            if self._greet(line):
-                self._converse(line)
+            if self._authenticate(connection):
+                self._serve_requests(connection)
         except (OSError, ValueError) as error:
             with contextlib.suppress(OSError):
-                line.send({"error": str(error), "usage": True})
+                connection.send({"error": str(error), "usage": True})
         finally:
             with self._lock:
-                self._last_heard.pop(line, None)
-            line.close()
+                self._last_active.pop(connection, None)
+            connection.close()
 
-    def _greet(self, line: JsonConnection) -> bool:
+    def _authenticate(self, connection: JsonConnection) -> bool:
         if self._secrets:
-            shown = ascii(line.receive(_GREETING_BYTES).get("secret"))
-            if not secrets.compare_digest(shown, ascii(self._secrets["client_secret"])):
+            secret = ascii(connection.receive(_MOST_SECRET_BYTES).get("secret"))
+            if not secrets.compare_digest(secret, ascii(self._secrets["client_secret"])):
                 return False
-            line.send({"secret": self._secrets["server_secret"]})
+            connection.send({"secret": self._secrets["server_secret"]})
         return True
 
-    def _converse(self, line: JsonConnection) -> None:
-        handlers = {**self._handlers(), "quit": lambda: self._see_out(line)}
+    def _serve_requests(self, connection: JsonConnection) -> None:
+        handlers = {**self._handlers(), "quit": lambda: self._answer_quit(connection)}
         try:
             while True:
-                request = line.receive()
+                request = connection.receive()
                 with self._lock:
-                    if line in self._last_heard:
-                        self._last_heard[line] = time.monotonic() + _CREDIT_SECONDS
-                line.send(_answer(handlers, request))
+                    if connection in self._last_active:
+                        self._last_active[connection] = time.monotonic() + _CREDIT_SECONDS
+                connection.send(_answer(handlers, request))
         finally:
             _answer(handlers, {"request": "leave"})
 
-    def _see_out(self, line: JsonConnection) -> None:
-        """Leaves the connection for the system to close, which tells the client of our end."""
+    def _answer_quit(self, connection: JsonConnection) -> None:
+        """Answers `quit`. The socket is left open, so that its closing marks our exit."""
         with self._lock:
-            self._last_heard.pop(line, None)
+            self._last_active.pop(connection, None)
         with contextlib.suppress(OSError):
-            line.socket.setblocking(False)  # a client that does not read must not keep us running
-            line.send({"result": None})
-        line.socket.detach()
+            connection.socket.setblocking(False)  # A client that does not read must not block us.
+            connection.send({"result": None})
+        connection.socket.detach()
         self._quit()
 
 
@@ -143,5 +147,5 @@ def _answer(handlers: Handlers, request: dict[str, Any]) -> dict[str, object]:
         return {"result": handlers[name](**request)}
     except (Error, OSError) as error:
         return {"error": str(error), "usage": isinstance(error, UsageError)}
-    except Exception as error:  # any value of any type may have come
+    except Exception as error:  # A client can send any value of any type.
         return {"error": f"the request {name} failed: {quoted(repr(error), 200)}"}

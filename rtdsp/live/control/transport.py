@@ -1,4 +1,4 @@
-"""What crosses the control socket: a JSON object a line, a request and then its answer."""
+"""The control socket's transport. Each request, and each answer, is one line of JSON."""
 
 import contextlib
 import json
@@ -11,13 +11,13 @@ from typing import Any
 
 VERSION = 1
 LOOPBACK = "127.0.0.1"
-# Room for a chain with a million taps written out.
+# This leaves room for a chain with a million taps written out.
 MOST_BYTES = 48 << 20
 _LONGEST_SOCKET_PATH = 103  # on macOS; Linux has four more
 
 
 class JsonConnection:
-    """One end of a connection. Whatever goes wrong with it is an `OSError` or a `ValueError`."""
+    """One end of a connection. Every failure raises `OSError` or `ValueError`."""
 
     def __init__(self, connection: socket.socket) -> None:
         self.socket, self._lines = connection, connection.makefile("rb")
@@ -35,7 +35,7 @@ class JsonConnection:
         raise ValueError("a message is one JSON object on one line")
 
     def hang_up(self) -> None:
-        """From any thread: whoever is sending or receiving gets an error."""
+        """Ends the connection from any thread. A send or receive in progress gets an error."""
         with contextlib.suppress(OSError):
             self.socket.shutdown(socket.SHUT_RDWR)
 
@@ -45,13 +45,13 @@ class JsonConnection:
 
 
 def can_use_unix_socket(path: Path) -> bool:
-    """Of a system that has them."""
+    """Whether `path` can name a Unix socket. The caller must rule out Windows, which has none."""
     return sys.platform == "linux" or _is_short(path)
 
 
 @contextlib.contextmanager
 def unix_address(path: Path) -> Iterator[str]:
-    """A path that is too long for a socket's address is reached through its open folder."""
+    """Yields the socket address for `path`. One that is too long goes through Linux's /proc."""
     if _is_short(path):
         yield str(path)
         return

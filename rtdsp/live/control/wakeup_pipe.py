@@ -1,4 +1,4 @@
-"""Waiting for a socket without polling, in a way that another thread can end on every system."""
+"""Lets a thread wait for a socket without polling, until another thread closes a wake-up pipe."""
 
 import selectors
 import socket
@@ -7,18 +7,18 @@ import socket
 class WakeupPipe:
     def __init__(self, watched: socket.socket) -> None:
         self._watched = watched
-        self._stopped, self._stopper = socket.socketpair()
+        self._reader, self._writer = socket.socketpair()  # Windows can select only on sockets.
         self._selector = selectors.DefaultSelector()
-        for each in (watched, self._stopped):
+        for each in (watched, self._reader):
             self._selector.register(each, selectors.EVENT_READ)
 
     def wait(self) -> bool:
-        """True once there is something to read. After `stop`, closes the socket and is False."""
+        """Returns True once the socket is readable. After `stop`, closes it and returns False."""
         if all(key.fileobj is self._watched for key, _ in self._selector.select()):
             return True
-        for each in (self._selector, self._stopped, self._watched):
+        for each in (self._selector, self._reader, self._watched):
             each.close()
         return False
 
     def stop(self) -> None:
-        self._stopper.close()
+        self._writer.close()

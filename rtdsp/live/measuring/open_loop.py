@@ -12,9 +12,9 @@ from rtdsp.live.session import Session
 
 
 class OpenLoop(Session):
-    """`play` goes to one channel for each of `gains`, and then through `stages`.
+    """Plays the signal `play` on one channel for each of `gains`, and then through `stages`.
 
-    The tap's input holds the sockets, and last the signal at full scale.
+    The tap's input holds the recorded channels and, as its last one, the signal at full scale.
     """
 
     def __init__(
@@ -24,9 +24,9 @@ class OpenLoop(Session):
         gains: Sequence[float],
         stages: Sequence[Stage] = (),
     ) -> None:
-        self._sockets, self._stages = request.input_channels or (0,), stages
+        self._recorded_channels, self._stages = request.input_channels or (0,), stages
         request = dataclasses.replace(
-            request, input_channels=self._sockets, play=play, listen_while_playing=True
+            request, input_channels=self._recorded_channels, play=play, listen_while_playing=True
         )
         super().__init__(self._chain(gains), request)
 
@@ -41,6 +41,6 @@ class OpenLoop(Session):
         self.change(chain=self._chain(gains))
 
     def _chain(self, gains: Sequence[float]) -> Chain:
-        # The inputs are recorded, but get no gain at all: nothing can howl.
-        matrix = [[0.0] * len(self._sockets) + [gain] for gain in gains]
+        # The recorded channels get a gain of zero, so that nothing can howl.
+        matrix = [[0.0] * len(self._recorded_channels) + [gain] for gain in gains]
         return Chain([Mix(matrix=matrix), *self._stages])

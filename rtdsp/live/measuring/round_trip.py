@@ -27,12 +27,12 @@ class RoundTrip:
 
 def measure_round_trip(request: Request, level_dbfs: float) -> RoundTrip:
     with OpenLoop(request, sweep.sweeps, [from_db(level_dbfs)]) as session:
-        take = record_input(session, sweep.TOTAL_SECONDS, timeout=2 * sweep.TOTAL_SECONDS)
+        recording = record_input(session, sweep.TOTAL_SECONDS, timeout=2 * sweep.TOTAL_SECONDS)
         stream, stats = session.info, session.stats
-    if take is None:
+    if recording is None:
         raise DeviceError("the sound stopped during the measurement; check the devices, and retry")
 
-    delays = sweep.find_delays(take[:, -1], take[:, :-1], stream.rate)
+    delays = sweep.find_delays(recording[:, -1], recording[:, :-1], stream.rate)
     if not delays:
         assert stream.input
         raise DeviceError(
@@ -45,15 +45,15 @@ def measure_round_trip(request: Request, level_dbfs: float) -> RoundTrip:
         notices.append(f"the delay varied by {counted(spread, 'frame')} between sweeps")
     if stats.dropouts:
         notices.append(f"{counted(stats.dropouts, 'dropout')} may have lengthened the delay")
-    return RoundTrip(_agreed(delays, stream.rate), stream, tuple(notices))
+    return RoundTrip(_confirmed_delay(delays, stream.rate), stream, tuple(notices))
 
 
-def _agreed(delays: list[int], rate: int) -> int:
-    """The middle one, provided that another bears it out."""
-    middle = sorted(delays)[len(delays) // 2]
-    if sum(abs(delay - middle) <= _AGREEMENT_SECONDS * rate for delay in delays) < 2:
+def _confirmed_delay(delays: list[int], rate: int) -> int:
+    """Returns the median delay, provided that a second sweep agrees with it."""
+    median = sorted(delays)[len(delays) // 2]
+    if sum(abs(delay - median) <= _AGREEMENT_SECONDS * rate for delay in delays) < 2:
         raise DeviceError(
             "heard the sweeps, but no two with the same delay; "
             "try a higher --level, a quieter room or a larger --block"
         )
-    return middle
+    return median

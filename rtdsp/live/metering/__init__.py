@@ -1,1 +1,1 @@
-"""What is measured on the tap, and the gain that follows from it."""
+"""Meters and analyzers that read the tap, and the automatic trim that uses them."""

@@ -14,7 +14,7 @@ _OUTPUT_CLIP_DB = -0.5
 
 
 class PeakMeter:
-    """One channel. `level` and `held` are in dB."""
+    """The meter of one channel. `level`, `held` and `rest`, to which both fall, are in dB."""
 
     def __init__(self, rest: float, clip_db: float = math.inf) -> None:
         self.level = self.held = self._rest = rest
@@ -38,16 +38,16 @@ class PeakMeters:
         self.output = [PeakMeter(-120.0, _OUTPUT_CLIP_DB) for _ in range(outputs)]
         self.reduction = PeakMeter(0.0)
 
-    def feed(self, take: TapBlock, seconds: float) -> float:
-        """`take` holds every frame since the last, so no peak is missed. Returns the highest."""
-        channels = np.array([*take.input.T, *take.output.T])
+    def feed(self, block: TapBlock, seconds: float) -> float:
+        """Takes every frame since the last call, to miss no peak. Returns the highest, in dB."""
+        channels = np.array([*block.input.T, *block.output.T])
         peaks = [_db(peak) for peak in np.abs(channels).max(axis=1, initial=0).tolist()]
         for meter, db in zip(self.input + self.output, peaks, strict=True):
             meter.feed(db, seconds)
-        self.reduction.feed(-_db(take.gain.min(initial=1)), seconds)
+        self.reduction.feed(-_db(block.gain.min(initial=1)), seconds)
         return max(peaks)
 
 
 def _db(amplitude: float) -> float:
-    # Far quicker than NumPy on one number. The limits keep NaN and infinity off the scale.
+    # `math` is far quicker than NumPy on one number. The limits keep out NaN and infinity.
     return 20 * math.log10(min(1e6, max(1e-6, float(amplitude))))

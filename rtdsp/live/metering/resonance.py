@@ -10,14 +10,14 @@ from rtdsp.live.metering.spectrum import power_around
 
 _STEPS = 48  # in an octave
 _LOWEST_HZ, _HIGHEST_HZ = 30, 16_000
-_LEAST_EXCESS_DB = 4.5  # averaged noise stays below this
+_LEAST_EXCESS_DB = 4.5  # Averaged noise stays below this.
 _DEEPEST_CUT_DB = 12.0
 _QUIETEST_DB, _RANGE_DB = -100, 50  # in dBFS, and below the highest level
 _WIDEST_Q, _NARROWEST_Q = 2.0, 16.0
 
 
 class Resonance(NamedTuple):
-    """As the bell that would make it."""
+    """A resonance, described as the bell filter that would produce it."""
 
     hz: float
     db: float
@@ -25,9 +25,9 @@ class Resonance(NamedTuple):
 
 
 def strongest_resonance(hz: Floats, power: Floats, gains: Floats) -> Resonance | None:
-    """In the `power` of an FFT's bins, and still there after a chain with these power `gains`.
+    """Finds a peak that is in the input's `power` and survives the chain's power `gains`.
 
-    So neither a band's own boost counts, nor a resonance that has been cut.
+    Requiring both rules out a band's own boost, and a resonance that has already been cut.
     """
     octaves = np.log2(min(_HIGHEST_HZ, 0.9 * hz[-1]) / _LOWEST_HZ)
     centers = _LOWEST_HZ * 2 ** np.arange(0, octaves, 1 / _STEPS)
@@ -51,7 +51,7 @@ def strongest_resonance(hz: Floats, power: Floats, gains: Floats) -> Resonance |
 
 
 def _levels(hz: Floats, power: Floats, centers: Floats) -> Floats:
-    """Scaled to bands of one step each way, so pink noise is flat."""
+    """Returns levels in dB, scaled to bands of constant relative width, so pink noise is flat."""
     step = centers * (2 ** (1 / _STEPS) - 1)
     reach = np.maximum(step, hz[1])
     return np.asarray(10 * np.log10(power_around(hz, power, centers, reach) * step / reach))

@@ -1,1 +1,1 @@
-"""The detectors of `rtdsp.microphone`, at work on a running session."""
+"""Runs the hum and feedback detectors of `rtdsp.microphone` on a live session."""

@@ -1,4 +1,4 @@
-"""Runs the feedback suppressor beside a session."""
+"""Runs the feedback suppressor on a session's output, from a thread of its own."""
 
 import threading
 import time
@@ -11,18 +11,18 @@ from rtdsp.microphone.suppressor import Suppressor
 from rtdsp.text import short_hz
 
 POLL_SECONDS = 0.03
-# Notches come in bursts, and each burst is worth one message.
-_TELL_SECONDS = 2.0
+# Notches come in bursts, so a report waits this long, to cover a whole burst.
+_REPORT_DELAY_SECONDS = 2.0
 
 
 class AntiFeedback:
-    """Works while `enabled`. Switched off, it leaves its notches, or the howl would be back."""
+    """Notches out howls while `enabled`. Disabling keeps the notches, or the howl would return."""
 
     def __init__(self, session: Session) -> None:
         self._enabled, self._switched = False, threading.Event()
         self._session = session
         self._suppressor = Suppressor()
-        self._told, self._tell_at = 0, 0.0
+        self._reported, self._report_at = 0, 0.0
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._watch, daemon=True)
 
@@ -46,31 +46,31 @@ class AntiFeedback:
 
     def _watch(self) -> None:
         session, suppressor = self._session, self._suppressor
-        listener = TapReader(session)
+        reader = TapReader(session)
         while not self._closing.wait(POLL_SECONDS):
             if not self.enabled:
                 self._switched.wait()
                 self._switched.clear()
-                listener = TapReader(session)  # what sounded meanwhile is no news
-            take = listener.read()
-            # Bypassed or muted, a notch changes nothing, and silence says nothing of its need.
-            if not (take and self.enabled) or session.playback.bypass or session.playback.mute:
+                reader = TapReader(session)  # Skip what was played while disabled.
+            block = reader.read()
+            # In bypass a notch has no effect, and a muted output cannot show whether it is needed.
+            if not (block and self.enabled) or session.playback.bypass or session.playback.mute:
                 suppressor.interrupt()
                 continue
-            suppressor.hear(take.output, listener.rate)
+            suppressor.hear(block.output, reader.rate)
             try:
                 session.edit(suppressor.revise)
             except Error as error:
                 self.enabled = False
                 session.events.post("error", f"anti-feedback is off, since it failed: {error}")
-            self._tell()
+            self._report()
 
-    def _tell(self) -> None:
+    def _report(self) -> None:
         notches = self._suppressor.notches.held(self._session.playback.chain)
-        if len(notches) == self._told:
-            self._tell_at = time.monotonic() + _TELL_SECONDS
-        elif time.monotonic() > self._tell_at:
-            self._told = len(notches)
+        if len(notches) == self._reported:
+            self._report_at = time.monotonic() + _REPORT_DELAY_SECONDS
+        elif time.monotonic() > self._report_at:
+            self._reported = len(notches)
             pitches = ", ".join(map(short_hz, sorted(notch.freq for notch in notches)))
-            news = f"is notching {pitches} Hz" if notches else "holds no notches now"
-            self._session.events.post("notice", f"anti-feedback {news}")
+            state = f"is notching {pitches} Hz" if notches else "holds no notches now"
+            self._session.events.post("notice", f"anti-feedback {state}")

@@ -9,11 +9,11 @@ from rtdsp.microphone.hum_notches import describe_hum, without_hum
 
 def dehum(session: SessionLike) -> None:
     """Listens for a few seconds, notches what hums, and posts the outcome as an event."""
-    # The input, since notches from an earlier run would hide the hum in the output.
-    take = record_input(session, TAKE_SECONDS)
-    if take is None:
+    # Analyze the input, since notches from an earlier run would hide the hum in the output.
+    recording = record_input(session, TAKE_SECONDS)
+    if recording is None:
         return
-    hum = find_hum([take], session.tap.rate)
+    hum = find_hum([recording], session.tap.rate)
     try:
         if hum:
             session.edit(lambda chain: without_hum(chain, hum))
