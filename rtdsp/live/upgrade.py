@@ -1,19 +1,21 @@
 """Keeps a running rtdsp from mixing its own code with that of a newer installation.
 
-New code could come in by two ways: a helper process that is started later, and a module that is
+New code could come in by two ways: a child process that is started later, and a module that is
 imported later. Machine code from one release, run on the structures of another, plays silence or
 crashes. So both ways compare the source files with what they were when this module was imported.
 """
 
 import os
+import subprocess
 import sys
 import threading
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from rtdsp.errors import UpgradedError
-from rtdsp.spawn import python_module
+from rtdsp.spawn import start_child
 
 _PACKAGE = str(Path(__file__).parents[1])
 _VARIABLE = "RTDSP_SOURCES"
@@ -29,7 +31,7 @@ def _sources(folder: str) -> Iterator[str]:
             yield from _sources(entry.path)
 
 
-def _stamp(path: str) -> tuple[int, int] | None:
+def _size_and_time(path: str) -> tuple[int, int] | None:
     try:
         status = Path(path).stat()
     except OSError:
@@ -37,32 +39,31 @@ def _stamp(path: str) -> tuple[int, int] | None:
     return status.st_size, status.st_mtime_ns
 
 
-_AT_START = {path: _stamp(path) for path in sorted(_sources(_PACKAGE))}
+_AT_START = {path: _size_and_time(path) for path in sorted(_sources(_PACKAGE))}
 _FINGERPRINT = str(zlib.crc32(repr(list(_AT_START.values())).encode()))
 
 
 def require_unchanged(paths: Iterable[str] = _AT_START) -> None:
-    if any(_stamp(path) != _AT_START.get(path) for path in paths):
+    if any(_size_and_time(path) != _AT_START.get(path) for path in paths):
         noticed.set()
         raise UpgradedError
 
 
-def helper_process(module: str) -> tuple[list[str], dict[str, str]]:
-    """The command and environment for a helper, which must call `require_parents_release`."""
+def start_service(module: str, **popen: Any) -> subprocess.Popen[bytes]:
+    """Starts a child process, which must call `require_parents_release` first of all."""
     require_unchanged()
-    command, environment = python_module(module)
-    return command, environment | {_VARIABLE: _FINGERPRINT}
+    return start_child("service", module, env={_VARIABLE: _FINGERPRINT}, **popen)
 
 
 def require_parents_release() -> None:
-    """Ends this helper, with the reason on standard error, if its parent runs other code."""
+    """Ends this child, with the reason on standard error, if its parent runs other code."""
     if os.environ.get(_VARIABLE) != _FINGERPRINT:
         sys.exit(str(UpgradedError()))
     guard_imports()
 
 
 class _ImportGuard:
-    """A finder that finds nothing itself, and only looks before the usual ones do."""
+    """An import finder that finds nothing, but checks a module's file before it is loaded."""
 
     def find_spec(self, name: str, path: object, target: object = None) -> None:
         if name.startswith("rtdsp."):

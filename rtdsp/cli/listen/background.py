@@ -1,45 +1,31 @@
-"""Running `rtdsp live` apart from the terminal.
+"""Runs `rtdsp live` apart from the terminal, for --background.
 
-The command starts itself again, and passes on what that process prints until it says that it is
-under way, or ends. So an error reads and exits just as it does in the foreground.
+The command starts itself again as a daemon, and passes on what that prints until it says that it
+is ready, or ends. So an error has the same text and exit code as in the foreground.
 """
 
 import contextlib
 import subprocess
 import sys
 from collections.abc import Sequence
-from typing import Any
 
 import click
 
 from rtdsp.cli.common import terminal
 from rtdsp.errors import Error
-from rtdsp.spawn import python_module
+from rtdsp.spawn import start_child
 
 # No message can look like this, since control characters in messages are spelt out.
-_UNDER_WAY = "\x06"
+_READY = "\x06"
 
 
-def launch(words: Sequence[str]) -> None:
-    """`words` are live's options."""
-    command, environment = python_module("rtdsp")
-    apart: dict[str, Any] = {"start_new_session": True}
-    if sys.platform == "win32":
-        # A hidden console rather than none, or each audio process would open a window.
-        apart = {"creationflags": subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP}
-    process = subprocess.Popen(
-        [*command, "live", *words, "--detached"],
-        env=environment | {"PYTHONIOENCODING": "utf-8"},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        encoding="utf-8",
-        errors="replace",
-        **apart,
-    )
+def launch(live_options: Sequence[str]) -> None:
+    command, env = ("rtdsp", "live", *live_options, "--detached"), {"PYTHONIOENCODING": "utf-8"}
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "encoding": "utf-8"}
+    process = start_child("daemon", *command, env=env, errors="replace", **pipes)
     try:
         for line in process.stderr or ():
-            if line.strip() == _UNDER_WAY:
+            if line.strip() == _READY:
                 return
             click.echo(line, nl=False, err=True)
     except BaseException:
@@ -51,7 +37,7 @@ def launch(words: Sequence[str]) -> None:
 
 
 def detach() -> None:
-    """In the started process: lets the command return. A second call does nothing."""
+    """The daemon calls this to let `launch` return. A second call does nothing."""
     with contextlib.suppress(OSError):
-        click.echo(_UNDER_WAY, err=True)
+        click.echo(_READY, err=True)
     terminal.discard(sys.__stderr__)

@@ -10,7 +10,6 @@ import importlib
 import marshal
 import os
 import sys
-import threading
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,6 +18,7 @@ import llvmlite.binding as llvm
 from rtdsp.engine.layout.entries import PARTS
 from rtdsp.engine.native import cache, target
 from rtdsp.engine.native.compiling import OTHER_SOURCES
+from rtdsp.spawn import ParentProcess
 
 # All that the audio thread may call outside itself. With no allocator, lock or Python function
 # on this list, a kernel that could reach one does not build.
@@ -97,11 +97,6 @@ def _tuning() -> Any:
     return tuning
 
 
-def _end_with_parent(lifeline: int) -> None:
-    os.read(lifeline, 1)
-    os._exit(1)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
@@ -113,10 +108,8 @@ def main() -> None:
     if options.key:
         if options.key != cache.key():
             sys.exit(OTHER_SOURCES)
-        # On Windows, loading a library can hang while another thread waits on descriptor 0.
-        lifeline = os.dup(0)
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
+        parent = ParentProcess()
+        parent.watch()
     if options.idle and sys.platform != "win32":
         os.nice(19)
     _start_numba(shortcut=not options.plain)
@@ -130,7 +123,8 @@ def main() -> None:
             cache.write(part, code := target.machine().emit_object(build(part)))
         objects[part] = code
     if options.key:
-        sys.stdout.buffer.write(marshal.dumps(objects))
+        parent.output.write(marshal.dumps(objects))
+        parent.output.flush()
 
 
 if __name__ == "__main__":

@@ -1,136 +1,123 @@
-"""The process that steers the sound server for us, and gives the desktop its sound back.
+"""The guardian: a process that manages the sound server for --system and --virtual-mic.
 
-Only rtdsp holds its standard input, so that ends however rtdsp does. `Orders` come in there, and
-`Report`s go back.
+It gets `GuardianSettings` from its parent, and answers each change on the server with a
+`RouteReport`. When the parent ends, even by SIGKILL, it gives the desktop its sound back.
 """
 
 import contextlib
 import dataclasses
 import os
-import pickle
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
 from typing import NoReturn
 
 from rtdsp.errors import DeviceError
 from rtdsp.live import upgrade
 from rtdsp.live.desktop import virtual
-from rtdsp.live.desktop.messages import NO_SERVER, Orders, Report
+from rtdsp.live.desktop.messages import NO_SERVER, GuardianSettings, RouteReport
 from rtdsp.live.desktop.microphone import Microphone
 from rtdsp.live.desktop.system import SystemOutput
+from rtdsp.live.protocol.pipe import Receiver, Sender
 from rtdsp.live.sound_server.client import Refused, SoundServerClient, connect
-from rtdsp.spawn import await_parents_end
+from rtdsp.spawn import ParentProcess, run_in_thread
 
 assert sys.platform != "win32"
 
 _RETRY_SECONDS = 0.5
 _SETTLING_SECONDS = 0.5
-# A `wake` that comes just as a wait begins can be missed, so no wait is for good.
+# A `wake` that comes just as a wait begins can be missed, so every wait has a limit.
 _IDLE_SECONDS = 2.0
-_LONGEST_LEAVING_SECONDS = 30
+_LONGEST_CLEAN_UP_SECONDS = 30
 
 
 class Guardian:
-    def __init__(self, orders: Orders) -> None:
-        self._orders, self._obeyed = orders, 1
-        self._duty = SystemOutput() if orders.mode == "system" else Microphone()
+    def __init__(self, parent: ParentProcess) -> None:
+        self._receiver, self._sender = Receiver(parent.input), Sender(parent.output)
+        self._settings: GuardianSettings = self._receiver.receive() or sys.exit()
+        self._settings_count = 1
+        self._manager = SystemOutput() if self._settings.mode == "system" else Microphone()
         self._lock = threading.Lock()
-        self._told = b""
+        self._last_sent: dict[str, object] = {}
         self._client: SoundServerClient | None = None
 
-    def keep(self) -> NoReturn:
+    def run(self) -> NoReturn:
         while True:
             try:
-                with self._connected() as client:
+                if (client := connect()) is None:
+                    raise DeviceError(NO_SERVER)
+                self._client = client
+                try:
                     self._follow(client)
+                finally:
+                    with self._lock:
+                        self._client = None
+                    client.close()
             except DeviceError as error:
-                self._tell(Report(problem=str(error)))
+                self._send(RouteReport(problem=str(error)))
                 time.sleep(_RETRY_SECONDS)
 
-    def obey(self, orders: Orders) -> None:
-        """Leaves the work to `keep`: a second connection could miss a new device, and double it."""
-        with self._lock:
-            self._orders, self._obeyed = orders, self._obeyed + 1
-            if self._client:
-                self._client.wake()
+    def read_settings(self) -> None:
+        """Only `run` applies settings: a second connection could miss a device and add it again."""
+        for settings in self._receiver:
+            with self._lock:
+                self._settings, self._settings_count = settings, self._settings_count + 1
+                if self._client:
+                    self._client.wake()
 
-    def leave(self) -> NoReturn:
-        signal.alarm(_LONGEST_LEAVING_SECONDS)  # the server may hang
+    def clean_up_and_exit(self) -> NoReturn:
+        signal.alarm(_LONGEST_CLEAN_UP_SECONDS)  # The server may hang.
         try:
             self._lock.acquire()
             if client := connect():
-                self._duty.leave(client, client.scene())
+                self._manager.clean_up(client, client.scene())
         finally:
             os._exit(0)
 
-    @contextlib.contextmanager
-    def _connected(self) -> Iterator[SoundServerClient]:
-        if (client := connect()) is None:
-            raise DeviceError(NO_SERVER)
-        self._client = client
-        try:
-            yield client
-        finally:
-            with self._lock:
-                self._client = None
-            client.close()
-
     def _follow(self, client: SoundServerClient) -> None:
-        """Returns a moment after something has changed, when a new connection is due.
+        """Returns a moment after the server has changed, so that the caller connects anew.
 
         If the default changes while any program is connecting, PipeWire tells no other client.
         """
         virtual.remove_abandoned(client, client.scene())
-        self._tend(client)
+        self._update(client)
         while not client.wait(_IDLE_SECONDS):
             pass
-        self._tend(client)
-        due = time.monotonic() + _SETTLING_SECONDS
-        while (left := due - time.monotonic()) > 0 and client.wait(left):
-            self._tend(client)
+        self._update(client)
+        deadline = time.monotonic() + _SETTLING_SECONDS
+        while (left := deadline - time.monotonic()) > 0 and client.wait(left):
+            self._update(client)
 
-    def _tend(self, client: SoundServerClient, tries: int = 3) -> None:
+    def _update(self, client: SoundServerClient, tries: int = 3) -> None:
         try:
             with self._lock:
-                self._tell(self._duty.tend(client, client.scene(), self._orders))
+                if report := self._manager.update(client, client.scene(), self._settings):
+                    self._send(report)
         except Refused:
-            # Once, it only means that something went just then.
+            # A single refusal only means that a device or a stream went just then.
             if tries == 1:
                 raise
-            self._tend(client, tries - 1)
+            self._update(client, tries - 1)
 
-    def _tell(self, report: Report | None) -> None:
-        told = report and pickle.dumps(dataclasses.replace(report, obeyed=self._obeyed))
-        if told and told != self._told:
-            self._told = told
+    def _send(self, report: RouteReport) -> None:
+        report = dataclasses.replace(report, settings_count=self._settings_count)
+        if vars(report) != self._last_sent:  # Comparing the reports would skip some fields.
+            self._last_sent = vars(report)
             with contextlib.suppress(OSError):
-                sys.stdout.buffer.write(told)
-                sys.stdout.buffer.flush()
+                self._sender.send(report)
 
 
 def main() -> None:
     upgrade.require_parents_release()
-    # A log-out or a service manager signals every process at once, and we still have to tidy up.
-    ending = {signal.SIGTERM, signal.SIGHUP, signal.SIGINT}
-    signal.pthread_sigmask(signal.SIG_BLOCK, ending)
-    guardian = Guardian(pickle.load(sys.stdin.buffer))
-
-    def take_orders() -> None:
-        while orders := pickle.load(sys.stdin.buffer):
-            guardian.obey(orders)
-
-    def leave_after(work: Callable[[], object]) -> None:
-        try:
-            work()
-        finally:
-            guardian.leave()
-
-    for work in (guardian.keep, await_parents_end, lambda: signal.sigwait(ending)):
-        threading.Thread(target=leave_after, args=(work,), daemon=True).start()
-    leave_after(take_orders)
+    # A log-out or a service manager signals every process at once, and we still have to clean up.
+    stop_signals = {signal.SIGTERM, signal.SIGHUP, signal.SIGINT}
+    signal.pthread_sigmask(signal.SIG_BLOCK, stop_signals)
+    guardian = Guardian(parent := ParentProcess())
+    parent.watch(guardian.clean_up_and_exit, guardian.read_settings)
+    run_in_thread(guardian.run, then=guardian.clean_up_and_exit)
+    signal.sigwait(stop_signals)
+    guardian.clean_up_and_exit()
 
 
 if __name__ == "__main__":

@@ -1,28 +1,30 @@
-"""The router's end of the pipes to a guardian process."""
+"""The parent's handle on the guardian: it sends settings, and keeps the latest report."""
 
 import contextlib
 import dataclasses
-import pickle
 import subprocess
 import threading
 from collections.abc import Callable
 from typing import Any
 
 from rtdsp.live import upgrade
-from rtdsp.live.desktop.messages import Orders, Report
+from rtdsp.live.desktop.messages import GuardianSettings, RouteReport
+from rtdsp.live.protocol.pipe import Receiver, Sender
 
-_LEAVING_SECONDS, _OBEYING_SECONDS = 1.0, 3.0
+_EXIT_SECONDS, _APPLY_SECONDS = 1.0, 3.0
 
 
-class GuardianLink:
-    """`on_report` is given the last report, if there was one, and the new one."""
+class GuardianProcess:
+    """`on_report` is called with the previous report, if there was one, and the new one."""
 
-    def __init__(self, orders: Orders, on_report: Callable[[Report | None, Report], None]) -> None:
-        self.orders = orders
-        self.report: Report | None = None  # the latest
-        self._on_report = on_report
+    def __init__(
+        self,
+        settings: GuardianSettings,
+        on_report: Callable[[RouteReport | None, RouteReport], None],
+    ) -> None:
+        self.settings, self._on_report = settings, on_report
+        self.report: RouteReport | None = None
         self._process: subprocess.Popen[bytes] | None = None
-        self._sent = 0
         self._reported = threading.Condition()
 
     @property
@@ -30,64 +32,60 @@ class GuardianLink:
         return self._process is not None and self._process.poll() is None
 
     def start(self) -> None:
-        command, environment = upgrade.helper_process("rtdsp.live.desktop.guardian")
         with self._reported:
-            self.report, self._sent = None, 1
-            self._process = process = subprocess.Popen(
-                command,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=environment,
-                start_new_session=True,
+            process = upgrade.start_service(
+                "rtdsp.live.desktop.guardian", stderr=subprocess.DEVNULL
             )
-            self._send(self.orders)
+            assert process.stdin
+            self._process, self._sender = process, Sender(process.stdin)
+            self.report, self._sent = None, 0
+            self._send(self.settings)
         threading.Thread(target=self._read, args=(process,), daemon=True).start()
 
-    def order(self, wait: bool = False, **changes: Any) -> None:
-        """With `wait`, it returns once the guardian has reported on the change."""
+    def configure(self, wait: bool = False, **changes: Any) -> None:
+        """Changes settings. With `wait`, it returns once the guardian has applied them."""
         with self._reported:
-            before, self.orders = self.orders, dataclasses.replace(self.orders, **changes)
-            if self.orders == before or not self._process:
+            before, self.settings = self.settings, dataclasses.replace(self.settings, **changes)
+            if self.settings == before or not self._process:
                 return
-            self._sent += 1
-            self._send(self.orders)
+            self._send(self.settings)
         if wait:
-            self.await_report(lambda report: report.obeyed >= self._sent, _OBEYING_SECONDS)
+            self.await_report(lambda report: report.settings_count >= self._sent, _APPLY_SECONDS)
 
-    def await_report(self, wanted: Callable[[Report], bool], seconds: float) -> bool:
+    def await_report(self, wanted: Callable[[RouteReport], bool], seconds: float) -> bool:
         with self._reported:
-            return self._reported.wait_for(
-                lambda: bool(self.report and wanted(self.report)), seconds
+            return bool(
+                self._reported.wait_for(lambda: self.report and wanted(self.report), seconds)
             )
 
-    def end(self) -> None:
-        """Gives it a moment to leave the desktop as it would be without us."""
+    def stop(self) -> None:
+        """Gives the guardian a moment to leave the desktop as it would be without us."""
         if process := self._process:
             with self._reported:
-                self._send(None)  # A fork of ours would keep the pipe open.
+                self._send(None)
                 self._process = None
             assert process.stdin
             with contextlib.suppress(OSError):
                 process.stdin.close()
             with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(_LEAVING_SECONDS)
+                process.wait(_EXIT_SECONDS)
 
-    def _send(self, orders: Orders | None) -> None:
-        if self._process and self._process.stdin:
+    def _send(self, settings: GuardianSettings | None) -> None:
+        if self._process:
+            self._sent += 1
             with contextlib.suppress(OSError):
-                self._process.stdin.write(pickle.dumps(orders))
-                self._process.stdin.flush()
+                self._sender.send(settings)
 
     def _read(self, process: subprocess.Popen[bytes]) -> None:
         assert process.stdout
-        with process.stdout as reports, contextlib.suppress(EOFError, pickle.UnpicklingError):
-            while True:
-                self._take(process, pickle.load(reports))
+        with process.stdout:
+            for report in Receiver(process.stdout):
+                self._accept(process, report)
         process.wait()
-        self._take(process, Report(problem="the process that keeps the virtual device has ended"))
+        ended = "the process that keeps the virtual device has ended"
+        self._accept(process, RouteReport(problem=ended))
 
-    def _take(self, process: subprocess.Popen[bytes], report: Report) -> None:
+    def _accept(self, process: subprocess.Popen[bytes], report: RouteReport) -> None:
         with self._reported:
             if process is not self._process:
                 return

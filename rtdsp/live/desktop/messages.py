@@ -13,7 +13,7 @@ SYSTEM_IS_TAKEN = (
 
 
 @dataclass(frozen=True)
-class Orders:
+class GuardianSettings:
     """What the guardian is to keep true. Each replaces the last."""
 
     mode: Literal["system", "microphone"]
@@ -29,7 +29,7 @@ class Orders:
 
 
 @dataclass(frozen=True)
-class Report:
+class RouteReport:
     """Where the sound is to go. If two reports differ, the stream has to be opened anew."""
 
     # Our end: a node for the audio process to make, or else the null sink that it is to open.
@@ -45,4 +45,4 @@ class Report:
     absent: bool = False  # The problem is only that the real device is away.
     volume_db: float = field(default=0.0, compare=False)
     programs: tuple[Program, ...] = field(default=(), compare=False)
-    obeyed: int = field(default=0, compare=False)  # the number of orders so far
+    settings_count: int = field(default=0, compare=False)  # the number of settings so far

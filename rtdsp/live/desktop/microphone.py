@@ -6,7 +6,7 @@ import os
 
 from rtdsp.live.desktop import virtual
 from rtdsp.live.desktop.device_history import DeviceHistory
-from rtdsp.live.desktop.messages import Orders, Report
+from rtdsp.live.desktop.messages import GuardianSettings, RouteReport
 from rtdsp.live.sound_server.client import Refused, SoundServerClient
 from rtdsp.live.sound_server.state import Endpoint, Scene
 
@@ -18,38 +18,42 @@ class Microphone:
         self._callers: set[int] = set()  # the streams that have asked for our microphone by name
         self._was_default = False
 
-    def tend(self, client: SoundServerClient, scene: Scene, orders: Orders) -> Report | None:
+    def update(
+        self, client: SoundServerClient, scene: Scene, settings: GuardianSettings
+    ) -> RouteReport | None:
         """None while our devices are on their way."""
         device = virtual.microphone(scene)
-        real = self._real(scene, orders, device.name)
+        real = self._real(scene, settings, device.name)
         self._keep_callers(client, scene, device.name)
-        native = scene.pipewire and orders.native and orders.pinned != ""
+        native = scene.pipewire and settings.native and settings.pinned != ""
         if native:
             virtual.remove(client, scene, os.getpid())
-        if real is None and orders.pinned != "":
+        if real is None and settings.pinned != "":
             if not native and self._feed(scene):
-                self._keep_output_off_feed(client, scene, orders.rate)
+                self._keep_output_off_feed(client, scene, settings.rate)
             none = "there is no microphone; connect one, or name one with --input"
-            return Report(problem="the microphone has gone" if orders.pinned else none, absent=True)
-        report = Report()
+            return RouteReport(
+                problem="the microphone has gone" if settings.pinned else none, absent=True
+            )
+        report = RouteReport()
         if real:
             found = scene.device(real)
-            report = Report(real=found, real_positions=real.positions, serials=(real.index,))
+            report = RouteReport(real=found, real_positions=real.positions, serials=(real.index,))
         if native:
             return dataclasses.replace(report, node=device)
         if not (feed := self._feed(scene)):
             self._default_output = scene.defaults["output"]
-            virtual.add_microphone(client, scene, device, real.rate if real else orders.rate)
+            virtual.add_microphone(client, scene, device, real.rate if real else settings.rate)
             return None
-        self._keep_output_off_feed(client, scene, orders.rate)
+        self._keep_output_off_feed(client, scene, settings.rate)
         return dataclasses.replace(
             report, null_sink=feed.name, serials=(feed.index, *report.serials)
         )
 
-    def leave(self, client: SoundServerClient, scene: Scene) -> None:
+    def clean_up(self, client: SoundServerClient, scene: Scene) -> None:
         virtual.remove(client, scene, os.getpid())
 
-    def _real(self, scene: Scene, orders: Orders, ours: str) -> Endpoint | None:
+    def _real(self, scene: Scene, settings: GuardianSettings, ours: str) -> Endpoint | None:
         """It never follows a monitor, which would send the computer's own sound into the call."""
         loops = scene.sources_after(ours)
         sources = {n: source for n, source in scene.endpoints["input"].items() if n not in loops}
@@ -59,8 +63,8 @@ class Microphone:
             if source.monitor_of is None and virtual.owner_of(source) is None
         }
         latest = self._history.update(microphones, default := scene.defaults["input"])
-        if orders.pinned is not None:
-            return sources.get(orders.pinned)
+        if settings.pinned is not None:
+            return sources.get(settings.pinned)
         return microphones.get(default, latest)
 
     def _keep_callers(self, client: SoundServerClient, scene: Scene, name: str) -> None:

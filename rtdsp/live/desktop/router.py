@@ -12,9 +12,9 @@ from collections.abc import Iterator, Mapping
 from rtdsp.chain.chain import Chain
 from rtdsp.errors import DeviceError, Error, UsageError
 from rtdsp.live.desktop.contours import at_volume, follows_volume
-from rtdsp.live.desktop.guardian_process import GuardianLink
+from rtdsp.live.desktop.guardian_process import GuardianProcess
 from rtdsp.live.desktop.loopback_driver import Cable
-from rtdsp.live.desktop.messages import NO_SERVER, Orders, Report
+from rtdsp.live.desktop.messages import NO_SERVER, GuardianSettings, RouteReport
 from rtdsp.live.desktop.virtual import EQUALIZER
 from rtdsp.live.desktop.volume import IN_FLIGHT_SECONDS
 from rtdsp.live.devices import (
@@ -51,9 +51,9 @@ class ServerRouter(Router):
     def __init__(self, request: Request) -> None:
         super().__init__()
         assert request.desktop
-        orders = Orders(request.desktop, request.rate or DESKTOP_RATE)
-        self._guardian = GuardianLink(orders, self._note_report)
-        self._routed: Report | None = None
+        settings = GuardianSettings(request.desktop, request.rate or DESKTOP_RATE)
+        self._guardian = GuardianProcess(settings, self._note_report)
+        self._routed: RouteReport | None = None
         # The real end, if one was asked for. NULL also stands for a file that plays in its place.
         self._chosen: Device | None = None
         self._first, self._last_real = True, ""
@@ -106,31 +106,31 @@ class ServerRouter(Router):
 
     @property
     def programs(self) -> tuple[Program, ...]:
-        if self._guardian.orders.mode != "system":
+        if self._guardian.settings.mode != "system":
             raise UsageError(ONLY_SYSTEM)
         return self._guardian.report.programs if self._guardian.report else ()
 
     def prepare_volume(self, chain: Chain) -> None:
-        if self._guardian.orders.mode == "system":
-            self._guardian.order(needs_headroom=follows_volume(chain))
+        if self._guardian.settings.mode == "system":
+            self._guardian.configure(needs_headroom=follows_volume(chain))
 
     def adapt(self, chain: Chain) -> Chain:
         return at_volume(chain, self._guardian.report.volume_db if self._guardian.report else 0)
 
     def fall_back(self) -> bool:
-        was_native = self._guardian.orders.native
-        self._guardian.order(native=False, wait=True)
+        was_native = self._guardian.settings.native
+        self._guardian.configure(native=False, wait=True)
         return was_native
 
     def exclude(self, programs: Mapping[str, bool]) -> None:
         # The later of two settings counts, so a new order alone is a change too.
-        self._guardian.order(excluded=OrderedDict(programs), wait=True)
+        self._guardian.configure(excluded=OrderedDict(programs), wait=True)
 
     @contextlib.contextmanager
     def switching(
         self, request: Request, input: DeviceChoice, output: DeviceChoice
     ) -> Iterator[Request]:
-        chosen, pinned = self._chosen, self._guardian.orders.pinned
+        chosen, pinned = self._chosen, self._guardian.settings.pinned
         try:
             if request.desktop == "microphone":
                 with super().switching(request, input, request.output) as new:
@@ -141,7 +141,7 @@ class ServerRouter(Router):
                 yield request
         except Error:
             self._chosen = chosen
-            self._guardian.order(pinned=pinned, wait=True)
+            self._guardian.configure(pinned=pinned, wait=True)
             raise
 
     def _choose_output(self, input: DeviceChoice, output: DeviceChoice) -> None:
@@ -150,14 +150,14 @@ class ServerRouter(Router):
         name = _find(output, "output").id
         if not name or name.startswith("rtdsp_"):
             raise DeviceError("--system moves only to another of the desktop's own outputs")
-        pinned = None if self._guardian.orders.pinned is None else name
-        self._guardian.order(
-            pinned=pinned, choice=(name, self._guardian.orders.choice[1] + 1), wait=True
+        pinned = None if self._guardian.settings.pinned is None else name
+        self._guardian.configure(
+            pinned=pinned, choice=(name, self._guardian.settings.choice[1] + 1), wait=True
         )
 
     def close(self) -> None:
         self._last_real = ""
-        self._guardian.end()
+        self._guardian.stop()
 
     def _choose_microphone(self, request: Request) -> None:
         chosen = None
@@ -172,36 +172,36 @@ class ServerRouter(Router):
     def _pin(self, device: Device | None) -> None:
         """Without a device of its own, it follows the desktop's choice."""
         self._chosen = None if device is None or device.means_default else device
-        self._guardian.order(pinned=self._chosen and self._chosen.id, wait=True)
+        self._guardian.configure(pinned=self._chosen and self._chosen.id, wait=True)
 
     def _is_ours(self, device: Device) -> bool:
-        report = self._guardian.report or Report()
+        report = self._guardian.report or RouteReport()
         name = report.node.name if report.node else report.null_sink.removesuffix("_feed")
         return bool(name) and device.id == name
 
     def _start(self, request: Request) -> None:
-        self._guardian.end()
+        self._guardian.stop()
         # A device is looked up only once, and before ours exists, which the name might fit too.
-        if self._guardian.orders.pinned is None and request.desktop == "microphone":
+        if self._guardian.settings.pinned is None and request.desktop == "microphone":
             self._choose_microphone(request)
-        elif self._guardian.orders.pinned is None and request.output is not None:
+        elif self._guardian.settings.pinned is None and request.output is not None:
             self._pin(_find(request.output, "output"))
         # A guardian that replaces a killed one must know where the sound was.
-        self._guardian.order(choice=(self._last_real, 0))
+        self._guardian.configure(choice=(self._last_real, 0))
         self._guardian.start()
 
-    def _note_report(self, before: Report | None, report: Report) -> None:
+    def _note_report(self, before: RouteReport | None, report: RouteReport) -> None:
         self.news.set()
         change_db = report.volume_db - (before.volume_db if before else 0)
-        if self._guardian.orders.needs_headroom and change_db:
+        if self._guardian.settings.needs_headroom and change_db:
             # More bass must wait for the quieter samples, which are still on their way.
             threading.Timer(IN_FLIGHT_SECONDS if change_db < 0 else 0, self.on_volume).start()
 
-    def _first_report(self, cancel: threading.Event) -> Report:
+    def _first_report(self, cancel: threading.Event) -> RouteReport:
         deadline = time.monotonic() + _SERVER_SECONDS
         while not (self._guardian.report or cancel.is_set()) and time.monotonic() < deadline:
             self._guardian.await_report(lambda report: True, 0.05)
-        return self._guardian.report or Report(
+        return self._guardian.report or RouteReport(
             problem="the sound server does not answer; restart it"
         )
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from rtdsp.errors import DeviceError
 from rtdsp.live.desktop import virtual
 from rtdsp.live.desktop.device_history import DeviceHistory
-from rtdsp.live.desktop.messages import SYSTEM_IS_TAKEN, Orders, Report
+from rtdsp.live.desktop.messages import SYSTEM_IS_TAKEN, GuardianSettings, RouteReport
 from rtdsp.live.desktop.programs import ProgramRouting
 from rtdsp.live.desktop.volume import LinkedVolume, SeriesVolume
 from rtdsp.live.sound_server.client import Refused, SoundServerClient
@@ -30,7 +30,9 @@ class SystemOutput:
         self._handed_to = ""  # a default that we have set ourselves, and so is nobody's choice
         self._gathered = False
 
-    def tend(self, client: SoundServerClient, scene: Scene, orders: Orders) -> Report | None:
+    def update(
+        self, client: SoundServerClient, scene: Scene, settings: GuardianSettings
+    ) -> RouteReport | None:
         """None while our null sink is on its way."""
         ours = self._find_ours(scene)
         if ours is None and self._ours and virtual.has_living_host(self._ours):
@@ -40,33 +42,33 @@ class SystemOutput:
         if ours is None and self._ours:  # A node goes with its process, which may have crashed.
             self._step_aside(client, scene)
             scene = client.scene()
-        if orders.choice != self._choice:
-            self._choice = orders.choice
-            self._history.choose(orders.choice[0])
-        self._programs.excluded = orders.excluded
+        if settings.choice != self._choice:
+            self._choice = settings.choice
+            self._history.choose(settings.choice[0])
+        self._programs.excluded = settings.excluded
         outputs = _real_outputs(scene)
         chosen = self._history.update(outputs, self._chosen_default(scene))
         self._listed = ours.index if ours else None
-        real = chosen if orders.pinned is None else outputs.get(orders.pinned)
-        if real is None and orders.pinned != "":
-            absent = "the output has gone" if orders.pinned else "there is no output device"
-            return Report(problem=absent, absent=True, programs=self._programs.listed(scene))
+        real = chosen if settings.pinned is None else outputs.get(settings.pinned)
+        if real is None and settings.pinned != "":
+            absent = "the output has gone" if settings.pinned else "there is no output device"
+            return RouteReport(problem=absent, absent=True, programs=self._programs.listed(scene))
 
-        native = scene.pipewire and orders.native and real is not None
-        linked = scene.pipewire and real is not None and not orders.needs_headroom
-        wanted, rate = virtual.equalizer(real, linked), real.rate if real else orders.rate
+        native = scene.pipewire and settings.native and real is not None
+        linked = scene.pipewire and real is not None and not settings.needs_headroom
+        wanted, rate = virtual.equalizer(real, linked), real.rate if real else settings.rate
         if ours and virtual.matches(ours, wanted) and (native or ours.rate == rate):
             self._keep(client, scene, ours, chosen, real)
         else:
             self._hand_back(client, scene)
             self._volume, self._gathered = LinkedVolume() if linked else SeriesVolume(), False
             if not native:
-                self.leave(client, scene)
+                self.clean_up(client, scene)
                 virtual.add_equalizer(client, scene, wanted, rate)
                 return None
-        report = Report(wanted, programs=self._programs.listed(scene))
+        report = RouteReport(wanted, programs=self._programs.listed(scene))
         if ours and not native:
-            report = Report(None, ours.name, serials=(ours.index,), programs=report.programs)
+            report = RouteReport(None, ours.name, serials=(ours.index,), programs=report.programs)
         if real is None:
             return report
         return dataclasses.replace(
@@ -79,7 +81,7 @@ class SystemOutput:
             volume_db=self._volume.db(self._ours if self._playing else None, real),
         )
 
-    def leave(self, client: SoundServerClient, scene: Scene) -> None:
+    def clean_up(self, client: SoundServerClient, scene: Scene) -> None:
         self._step_aside(client, scene)
         virtual.remove(client, scene, os.getpid())
 

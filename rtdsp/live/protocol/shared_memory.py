@@ -1,7 +1,7 @@
-"""Memory shared with the audio process. It has no name to leave behind, however either ends.
+"""Memory shared with the audio process. It has no name, so no crash can leave it behind.
 
-Each stream that the process opens has a slot of its own in it, so that whoever still reads the
-last one's tap never finds samples of another shape there.
+Each stream that the process opens has a slot of its own in this memory, so that whoever still
+reads the previous stream's tap never finds samples of another shape there.
 """
 
 import ctypes
@@ -17,7 +17,7 @@ _CLOSE_ON_EXEC = 1
 
 
 def create() -> int | str:
-    """A handle for `attach`: a descriptor that the child inherits, or on Windows a tag."""
+    """Returns a handle for `attach`: a descriptor that the child inherits, or on Windows a tag."""
     if sys.platform == "win32":
         return f"rtdsp-{secrets.token_hex(8)}"
     if sys.platform == "linux":
@@ -31,7 +31,7 @@ def create() -> int | str:
 
 
 def attach(handle: int | str, slot: int) -> mmap.mmap:
-    """Maps a slot. Slots are first used in rising order, and by the parent."""
+    """Maps a slot. The parent maps each slot first, and in rising order."""
     if sys.platform == "win32":
         return mmap.mmap(-1, SHARED_BYTES, tagname=f"{handle}-{slot}")
     if os.fstat(int(handle)).st_size <= slot * SHARED_BYTES:
@@ -40,12 +40,6 @@ def attach(handle: int | str, slot: int) -> mmap.mmap:
 
 
 def discard(memory: mmap.mmap) -> None:
-    """Gives a slot's pages back. Only on Linux does one process open several streams."""
+    """Frees a slot's pages. Only on Linux does one process open several streams."""
     if sys.platform == "linux":
         memory.madvise(mmap.MADV_REMOVE)
-
-
-def close(handle: int | str) -> None:
-    """What is mapped stays."""
-    if isinstance(handle, int):
-        os.close(handle)
