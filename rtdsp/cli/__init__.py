@@ -1,1 +1,1 @@
-"""The command line: one module a command, which parses, calls and prints."""
+"""The command line. Each command has a module that parses options, calls rtdsp and prints."""

@@ -6,7 +6,7 @@ import importlib
 import os
 import signal
 import sys
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import click
 
@@ -14,41 +14,41 @@ from rtdsp.cli.common import completers, output
 from rtdsp.errors import Error, UsageError
 from rtdsp.text import quoted, suggestion
 
-# Each is the `command` of the module of that name, imported only when it is called.
+# Under each heading of --help, a row has a command's package, name and summary. The command itself
+# is `command` in the module rtdsp.cli.PACKAGE.NAME, which is imported only when it is needed.
 _GROUPS = {
-    "Listen": {
-        "demo": "Hear the equalizer on a built-in piece of music.",
-        "live": "Equalize a microphone, a call or the whole computer.",
-        "ui": "Open the UI on a running rtdsp.",
-        "ctl": "Steer a running rtdsp, from a script or a hot key.",
-        "autostart": "Start rtdsp at each login.",
-    },
-    "Files": {
-        "process": "Filter audio files.",
-        "loudness": "Measure the loudness and true peak of audio files.",
-    },
-    "Find the settings": {
-        "presets": "List, show and convert presets.",
-        "measure": "Measure speakers in a room with a sweep.",
-        "fit": "Find the filters for a headphone, a room or another recording's tone.",
-    },
-    "Design filters": {
-        "stages": "List the stage types and their keys.",
-        "design": "Show a filter's coefficients, poles and working, or export it.",
-        "response": "Print a chain's gain, phase and group delay.",
-        "plot": "Draw a chain's response, or what it does to a signal.",
-    },
-    "This computer": {
-        "devices": "List the audio devices.",
-        "latency": "Measure the round trip from an output to an input.",
-        "bench": "Time the engine on a chain.",
-        "doctor": "Check this installation, and print what a bug report needs.",
-        "completion": "Set up the Tab key in bash, zsh or fish.",
-    },
+    "Listen": [
+        ("listen", "demo", "Hear the equalizer on a built-in piece of music."),
+        ("listen", "live", "Equalize a microphone, a call or the whole computer."),
+        ("listen", "ui", "Open the UI on a running rtdsp."),
+        ("listen", "ctl", "Steer a running rtdsp, from a script or a hot key."),
+        ("listen", "autostart", "Start rtdsp at each login."),
+    ],
+    "Files": [
+        ("files", "process", "Filter audio files."),
+        ("files", "loudness", "Measure the loudness and true peak of audio files."),
+    ],
+    "Find the settings": [
+        ("tune", "presets", "List, show and convert presets."),
+        ("measure", "measure", "Measure speakers in a room with a sweep."),
+        ("tune", "fit", "Find the filters for a headphone, a room or another recording's tone."),
+    ],
+    "Design filters": [
+        ("design", "stages", "List the stage types and their keys."),
+        ("design", "design", "Show a filter's coefficients, poles and working, or export it."),
+        ("design", "response", "Print a chain's gain, phase and group delay."),
+        ("design", "plot", "Draw a chain's response, or what it does to a signal."),
+    ],
+    "This computer": [
+        ("machine", "devices", "List the audio devices."),
+        ("machine", "latency", "Measure the round trip from an output to an input."),
+        ("machine", "bench", "Time the engine on a chain."),
+        ("machine", "doctor", "Check this installation, and print what a bug report needs."),
+        ("machine", "completion", "Set up the Tab key in bash, zsh or fish."),
+    ],
 }
-_COMMANDS = {name: summary for group in _GROUPS.values() for name, summary in group.items()}
-# The package that holds each group. `measure` is large enough to have one of its own.
-_PACKAGES = dict(zip(_GROUPS, ["listen", "files", "tune", "design", "machine"], strict=True))
+_COMMANDS = {name: summary for rows in _GROUPS.values() for _, name, summary in rows}
+_PACKAGES = {name: package for rows in _GROUPS.values() for package, name, _ in rows}
 
 
 class _LazyCommands(click.Group):
@@ -58,22 +58,19 @@ class _LazyCommands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in _COMMANDS:
             ctx.fail(f"{quoted(cmd_name)} is not a command; {suggestion(cmd_name, _COMMANDS)}")
-        title = next(title for title, group in _GROUPS.items() if cmd_name in group)
-        package = "measure" if cmd_name == "measure" else _PACKAGES[title]
-        command: click.Command = importlib.import_module(f"rtdsp.cli.{package}.{cmd_name}").command
-        return command
+        module = importlib.import_module(f"rtdsp.cli.{_PACKAGES[cmd_name]}.{cmd_name}")
+        return cast(click.Command, module.command)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, _COMMANDS))
-        for title, group in _GROUPS.items():
+        for title, rows in _GROUPS.items():
             with formatter.section(title):
-                formatter.write_dl([(name.ljust(width), text) for name, text in group.items()])
+                formatter.write_dl([(name.ljust(width), text) for _, name, text in rows])
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[Any]:
-        """Click's own would import every command."""
-        return completers.matching(incomplete, _COMMANDS) + click.Command.shell_complete(
-            self, ctx, incomplete
-        )
+        """Completes from the table, since Click's own method would import every command."""
+        options = click.Command.shell_complete(self, ctx, incomplete)
+        return completers.matching(incomplete, _COMMANDS) + options
 
 
 @click.group(
@@ -89,7 +86,7 @@ def _rtdsp() -> None:
 
 def main() -> NoReturn:
     arguments = sys.argv[1:]
-    # --debug is welcome after the subcommand too, up to the `--` that ends the options.
+    # --debug is accepted after the subcommand too, up to the `--` that ends the options.
     end = arguments.index("--") if "--" in arguments else len(arguments)
     debug = "--debug" in arguments[:end]
     arguments[:end] = [word for word in arguments[:end] if word != "--debug"]
@@ -132,7 +129,7 @@ def _run(arguments: list[str]) -> int:
 
         if not reader_has_left(sys.stdout.buffer, error):
             raise
-        # The reader has what it wanted; keep the interpreter's last flush quiet too.
+        # The pipe's reader has closed it, which is no error. Keep Python's last flush quiet too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
 
@@ -140,14 +137,14 @@ def _run(arguments: list[str]) -> int:
 def _prepare_process() -> None:
     # Our matrices are small: a BLAS thread pool only slows start-up and spins beside the audio.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Python's last search for garbage would only delay the end.
+    # Python's final garbage collection would only delay the exit.
     atexit.register(gc.freeze)
-    # Being told to stop cleans up just as Ctrl-C does.
+    # SIGTERM cleans up just as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # So does losing the terminal, except under nohup.
     if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
         signal.signal(signal.SIGHUP, signal.default_int_handler)
-    # Redirected, Windows would use a code page that lacks most of the world's letters.
+    # For redirected output, Windows would use a code page that lacks most of the world's letters.
     encoding = "utf-8" if sys.platform == "win32" and not os.getenv("PYTHONIOENCODING") else None
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -155,7 +152,7 @@ def _prepare_process() -> None:
 
 
 def _show_log() -> None:
-    """The library prints nothing, but it logs what takes long."""
+    """Prints the library's log, in which it announces slow work such as compiling."""
     import logging
 
     logger = logging.getLogger("rtdsp")

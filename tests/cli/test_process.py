@@ -162,7 +162,7 @@ def test_the_mp3_decoder_keeps_its_remarks_to_itself(tmp_path):
 
 
 def test_the_bar_shows_the_time_left_on_a_terminal(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     with progress.ProgressBar() as bar:

@@ -23,11 +23,11 @@ _Command = Callable[..., None]
 
 
 class Then(str):
-    """A preset of --then. It stands among the stages of -f, in the order that was typed."""
+    """Marks a preset of --then, which stands among the stages of -f in the order that was typed."""
 
 
 class _ThenOption(click.Option):
-    """Click keeps the values of each option apart, and only its parser sees their order."""
+    """Merges --then into the values of -f, inside Click's parser, which alone sees their order."""
 
     def add_to_parser(self, parser: Any, ctx: click.Context) -> None:
         super().add_to_parser(parser, ctx)
@@ -42,7 +42,7 @@ class _ThenOption(click.Option):
                     "filters": iter(values.get("filters", ())),
                 }
                 values["filters"] = [next(given[name]) for name in names if name in given]
-            for name, warning in _REPLACED.items():
+            for name, warning in _REPEAT_WARNINGS.items():
                 if names.count(name) > 1 and not ctx.resilient_parsing:
                     output.warning(warning.format(quoted(values[name], 200)))
             return values, rest, order
@@ -50,10 +50,11 @@ class _ThenOption(click.Option):
         parser.parse_args = parse_in_order
 
 
-_REPLACED = {
+_REPEAT_WARNINGS = {
     "preset": "only the last -p counts, which is {}; to put presets in series, use -p A --then B",
     "gains": "only the last -g counts, which is {}",
 }
+_EXAMPLE_GAINS = (6.0, 3.0, -3.0, -2.0, 1.5, 4.0, 6.0)
 _READER_OPTIONS = (
     click.option(
         "--skip-unsupported",
@@ -116,6 +117,8 @@ _FURTHER_OPTIONS = (
 
 @dataclasses.dataclass(frozen=True)
 class ChainRequest:
+    """The values of the CHAIN options, from which the chain can be built again and again."""
+
     preset: str | None = None
     gains: tuple[float, ...] | None = None
     filters: tuple[str, ...] = ()
@@ -130,9 +133,15 @@ class ChainRequest:
 
     @property
     def presets(self) -> list[str]:
-        """That of -p, and those of --then."""
+        """The preset of -p, followed by those of --then."""
         further: list[str] = [each for each in self.filters if isinstance(each, Then)]
         return further if self.preset is None else [self.preset, *further]
+
+    def or_example(self) -> ChainRequest:
+        """Supplies example sliders, for a command that would be pointless on an empty chain."""
+        if self.preset or self.gains or self.filters:
+            return self
+        return dataclasses.replace(self, gains=_EXAMPLE_GAINS)
 
     def build(self) -> Chain:
         """Reads the presets afresh and applies the other options. Prints nothing."""
@@ -163,7 +172,7 @@ class ChainRequest:
         )
 
     def chain(self) -> Chain:
-        """The chain, with the preset's notices printed."""
+        """Builds the chain and prints its notices."""
         chain = self.build()
         output.notices(chain.notices)
         return chain
@@ -171,16 +180,18 @@ class ChainRequest:
 
 def chain_options(command: _Command) -> _Command:
     """Gives a command the CHAIN options, gathered in its argument `request`."""
-    return _gathering(command, [*_CHAIN_OPTIONS, *_FURTHER_OPTIONS, *_READER_OPTIONS])
+    return _gather_as_request(command, [*_CHAIN_OPTIONS, *_FURTHER_OPTIONS, *_READER_OPTIONS])
 
 
 def preset_argument(command: _Command) -> _Command:
-    """Gives a command the argument PRESET, with --then, -f and the reader's, as `request`."""
+    """Gives a command the argument PRESET, with --then, -f and the reader options, as `request`."""
     preset = click.argument("preset", shell_complete=completers.presets)
-    return _gathering(command, [preset, *_FURTHER_OPTIONS, *_READER_OPTIONS])
+    return _gather_as_request(command, [preset, *_FURTHER_OPTIONS, *_READER_OPTIONS])
 
 
-def _gathering(command: _Command, options: list[Callable[[_Command], _Command]]) -> _Command:
+def _gather_as_request(
+    command: _Command, options: list[Callable[[_Command], _Command]]
+) -> _Command:
     @functools.wraps(command)
     def gather(**arguments: Any) -> None:
         names = [f.name for f in dataclasses.fields(ChainRequest) if f.name in arguments]

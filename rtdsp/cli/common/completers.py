@@ -1,4 +1,4 @@
-"""What the Tab key offers. Every command imports this, so it imports late."""
+"""Tab completion in the shell. Every command imports this module, so its own imports are late."""
 
 import contextlib
 import os
@@ -15,7 +15,7 @@ VARIABLE = "_RTDSP_COMPLETE"
 
 
 def respond(commands: click.Command, instruction: str) -> None:
-    """Answers a shell's script: with file names where there is nothing better, never an error."""
+    """Answers the shell's completion script. With no match, or on an error, offers file names."""
     from click.shell_completion import CompletionItem, get_completion_class
 
     shell, _, task = instruction.partition("_")
@@ -36,7 +36,7 @@ def respond(commands: click.Command, instruction: str) -> None:
 
 
 def matching(typed: str, choices: Iterable[str]) -> list[Any]:
-    """`choices` may map each to a description."""
+    """Offers the `choices` that begin with `typed`. A mapping also gives their descriptions."""
     from click.shell_completion import CompletionItem
 
     return [
@@ -59,7 +59,7 @@ def stage_types(context: click.Context, parameter: click.Parameter, typed: str) 
 
 
 def devices(context: click.Context, parameter: click.Parameter, typed: str) -> list[Any]:
-    """For --input and --output."""
+    """Offers the input devices for --input, and otherwise the output devices."""
     from rtdsp.live.devices import NULL
     from rtdsp.live.supervision.audio_process import list_devices
 
@@ -74,7 +74,7 @@ def devices(context: click.Context, parameter: click.Parameter, typed: str) -> l
 
 
 def _for_bash(value: str) -> str:
-    """Bash puts it in as it is, once the script has taken off one layer of backslashes."""
+    """Escapes `value`. The script removes one layer of backslashes, and Bash inserts the rest."""
     line = os.environ.get("COMP_WORDS", "")
     special = r"[^\w./:=@%+,-]"
     for quote, within in (('"', r'["$`\\]'), ("'", "'")):

@@ -1,4 +1,4 @@
-"""Results go to standard output; notices and errors to standard error."""
+"""Prints results to standard output, and notices, warnings and errors to standard error."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,9 +8,13 @@ import click
 from rtdsp.text import plain
 
 
+def notice(message: str) -> None:
+    _tell("notice", "cyan", message)
+
+
 def notices(messages: Iterable[str]) -> None:
     for message in messages:
-        _tell("notice", "cyan", message)
+        notice(message)
 
 
 def warning(message: str) -> None:
@@ -26,15 +30,15 @@ def as_json(result: Mapping[str, object]) -> None:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 0) -> None:
-    """Aligned columns: the first `left` of them to the left, the rest to the right."""
-    lines = [[plain(cell) for cell in row] for row in (header, *rows)]
+    """Prints aligned columns, the first `left` of them flush left. `header` may be empty."""
+    lines = [[plain(cell) for cell in row] for row in (header, *rows) if row]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for number, line in enumerate(lines):
         cells = (
             cell.ljust(width) if column < left else cell.rjust(width)
             for column, (cell, width) in enumerate(zip(line, widths, strict=True))
         )
-        click.secho("  ".join(cells).rstrip(), bold=number == 0)
+        click.secho("  ".join(cells).rstrip(), bold=number == 0 if header else None)
 
 
 def _tell(label: str, color: str, message: str) -> None:

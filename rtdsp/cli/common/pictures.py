@@ -1,4 +1,4 @@
-"""Where a command's picture goes: to a file, or else to the terminal."""
+"""Sends a command's picture to a file, or else draws it in the terminal."""
 
 from __future__ import annotations
 
@@ -19,6 +19,15 @@ if TYPE_CHECKING:
 def require_picture_format(out: Path | None) -> None:
     if out and out.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise UsageError(f"cannot tell a format from {quoted(out)}; end it in .png, .svg or .pdf")
+
+
+def plot_file(plot: str | None, as_json: bool) -> Path | None:
+    """Checks a --plot for which - means the terminal, and returns the file, if it names one."""
+    if plot == "-" and as_json:
+        raise UsageError("--json and --plot - would share standard output; plot to a file")
+    path = None if plot in (None, "-") else Path(plot)
+    require_picture_format(path)
+    return path
 
 
 def present(picture: Picture, out: Path | None) -> None:

@@ -4,14 +4,14 @@ import sys
 import time
 from typing import Any, Self
 
-_PATIENCE_SECONDS = 0.5
+_DELAY_SECONDS = 0.5
 
 
 class ProgressBar:
     """Call `show` as the work goes on, and `hide` before printing."""
 
     def __init__(self) -> None:
-        self._due = time.monotonic() + _PATIENCE_SECONDS if sys.stderr.isatty() else None
+        self._due = time.monotonic() + _DELAY_SECONDS if sys.stderr.isatty() else None
         self._bar: Any = None
         self.label = ""
 

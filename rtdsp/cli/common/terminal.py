@@ -1,8 +1,10 @@
-"""Whether a person is at a terminal, and what they can see of us."""
+"""Finds out whether the standard streams are a terminal, and redirects them."""
 
 import contextlib
+import logging
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
@@ -13,7 +15,7 @@ def has_terminal() -> bool:
 
 
 def tell_if_hidden(message: str) -> None:
-    """With standard error redirected, a live microphone would otherwise be a blank terminal."""
+    """Writes to the terminal if standard error is redirected, so that a live stream is noticed."""
     if is_terminal(sys.stdin) and not is_terminal(sys.stderr) and _in_foreground(sys.stdin):
         if sys.platform == "win32":
             screen = Path("CON")
@@ -23,8 +25,8 @@ def tell_if_hidden(message: str) -> None:
             screen.write_text(message + "\n", errors="backslashreplace")
 
 
-def leave_if_gone() -> None:
-    """After a hang-up, last words to the terminal would raise in the middle of cleaning up."""
+def discard_if_hung_up() -> None:
+    """Discards output after the terminal has hung up, since a write would raise during clean-up."""
     for stream in (sys.__stdout__, sys.__stderr__):
         try:
             if stream:
@@ -43,7 +45,7 @@ def discard(stream: TextIO | None) -> None:
 def is_terminal(stream: TextIO | None) -> bool:
     if stream is None or not stream.isatty():
         return False
-    if sys.platform == "win32":  # where NUL passes for a terminal too
+    if sys.platform == "win32":  # There, NUL passes for a terminal too.
         import ctypes
         import msvcrt
 
@@ -53,8 +55,27 @@ def is_terminal(stream: TextIO | None) -> bool:
 
 
 def _in_foreground(terminal: TextIO) -> bool:
-    """A job started with & would be suspended at its first touch of the terminal."""
+    """Whether we may use the terminal. A job started with & would be suspended for trying."""
     if sys.platform != "win32":
         with contextlib.suppress(OSError):
             return os.tcgetpgrp(terminal.fileno()) == os.getpgrp()
     return True
+
+
+@contextlib.contextmanager
+def silence_native_libraries() -> Iterator[None]:
+    """Discards what native libraries, such as the MP3 decoder, print to file descriptor 2."""
+    # Our own messages go on through a copy of that descriptor.
+    original = sys.__stderr__
+    if original is None or original is not sys.stderr or os.name != "posix":
+        yield
+        return
+    with contextlib.ExitStack() as stack:
+        copy = stack.enter_context(os.fdopen(os.dup(2), "w", 1, original.encoding, original.errors))
+        stack.enter_context(contextlib.redirect_stderr(copy))
+        for handler in logging.getLogger("rtdsp").handlers:
+            if isinstance(handler, logging.StreamHandler) and handler.stream is original:
+                stack.callback(handler.setStream, handler.setStream(copy))
+        stack.callback(os.dup2, copy.fileno(), 2)
+        discard(original)
+        yield

@@ -59,13 +59,12 @@ def command(
     output.notices(sheet.filter.notices)
     if export_format:
         if stage.channels:
-            output.notices(["an export is the filter alone, without its choice of channels"])
-        text = export(sheet, export_format, name or stage.type, lambda it: output.notices([it]))
-        click.echo(text)
+            output.notice("an export is the filter alone, without its choice of channels")
+        click.echo(export(sheet, export_format, name or stage.type, output.notice))
         return
     steps = working(stage, rate) if explain else []
     if explain and not steps:
-        output.notices([f"a {stage.type} stage has no working to show"])
+        output.notice(f"a {stage.type} stage has no working to show")
     if as_json:
         shown = {"working": [step._asdict() for step in steps]} if explain else {}
         output.as_json(sheet.to_dict() | shown)

@@ -4,12 +4,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
-from click.core import ParameterSource
 
 from rtdsp.chain.kinds import FREQUENCY, Choice, ListOf
 from rtdsp.cli.common import output
 from rtdsp.cli.common.chain_options import ChainRequest, chain_options
-from rtdsp.cli.common.options import Value, design_rate_option
+from rtdsp.cli.common.options import (
+    Value,
+    channels_option,
+    design_rate_option,
+    file_option,
+    was_given,
+)
 from rtdsp.cli.common.pictures import present, require_picture_format
 from rtdsp.errors import UsageError
 
@@ -30,14 +35,8 @@ Examples:
 @click.command("plot", epilog=_EXAMPLES)
 @chain_options
 @design_rate_option
-@click.option("--channels", type=int, help="The number of inputs.  [default: 2, or as a mix needs]")
-@click.option(
-    "-o",
-    "--out",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Write a .png, .svg or .pdf instead of drawing in the terminal.",
-)
+@channels_option
+@file_option("-o", "--out", help="Write a .png, .svg or .pdf instead of drawing in the terminal.")
 @click.option(
     "--show",
     type=Value(ListOf(Choice(_VIEWS), len(_VIEWS)), "view,..."),
@@ -54,12 +53,8 @@ Examples:
     type=Value(ListOf(FREQUENCY, 64), "hz,..."),
     help="Run these sines through the engine, and draw what goes in and what comes out.",
 )
-@click.option(
-    "--input",
-    "source",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Likewise for an audio file, at its own rate and channel count.",
+@file_option(
+    "--input", "source", help="Likewise for an audio file, at its own rate and channel count."
 )
 @click.option(
     "--channel",
@@ -103,28 +98,23 @@ def command(
 
     chain, index = request.chain(), (channel or 1) - 1
     if source:
-        samples, file_rate = trials.read_start(source, _notify)
+        samples, file_rate = trials.read_start(source, output.notice)
         _require_own_format({"rate": file_rate, "channels": samples.shape[1]})
         subject = Subject(chain, file_rate, samples.shape[1], span)
         trial = trials.file_trial(subject, samples, index)
     else:
         subject = Subject(chain, rate, channels, span, lowest=min(tones or ()))
-        trial = trials.tone_trial(subject, tones or (), index, _notify)
+        trial = trials.tone_trial(subject, tones or (), index, output.notice)
     present(bench(subject, trial, index), out)
     if tones:
         click.echo("" if out else "\n", nl=False)
         _print_readings(subject, trial, index)
 
 
-def _notify(notice: str) -> None:
-    output.notices([notice])
-
-
 def _require_own_format(actual: dict[str, int]) -> None:
     context = click.get_current_context()
     for name, value in actual.items():
-        given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
-        if given and context.params[name] != value:
+        if was_given(name) and context.params[name] != value:
             raise UsageError(f"the file decides the {name}, and says {value}; leave out --{name}")
 
 

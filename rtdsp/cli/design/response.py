@@ -3,7 +3,7 @@ import click
 from rtdsp.chain.kinds import ListOf, Number
 from rtdsp.cli.common import output
 from rtdsp.cli.common.chain_options import ChainRequest, chain_options
-from rtdsp.cli.common.options import Value, design_rate_option, json_option
+from rtdsp.cli.common.options import Value, channels_option, design_rate_option, json_option
 
 _DEFAULT_HZ = (20, 30, 50, 70, 100, 140, 200, 280, 400, 630, 1e3, 1.6e3, 2.5e3, 4e3, 6e3, 1e4, 15e3)
 
@@ -11,7 +11,7 @@ _DEFAULT_HZ = (20, 30, 50, 70, 100, 140, 200, 280, 400, 630, 1e3, 1.6e3, 2.5e3, 
 @click.command("response")
 @chain_options
 @design_rate_option
-@click.option("--channels", type=int, help="The number of inputs.  [default: 2, or as a mix needs]")
+@channels_option
 @click.option(
     "--at",
     type=Value(ListOf(Number(0, unit="Hz"), 100_000), "hz,..."),

@@ -2,16 +2,15 @@ from __future__ import annotations
 
 import math
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from rtdsp.cli.common import output
 from rtdsp.cli.common.options import json_option
-from rtdsp.cli.common.pictures import present, require_picture_format
+from rtdsp.cli.common.pictures import plot_file, present
 from rtdsp.cli.common.progress import ProgressBar
-from rtdsp.cli.common.quiet import quiet_libraries
+from rtdsp.cli.common.terminal import silence_native_libraries
 from rtdsp.errors import AudioFileError, UsageError
 from rtdsp.text import counted
 
@@ -24,7 +23,7 @@ Examples:
   rtdsp loudness album --json
   rtdsp process in.wav - -p broadcast | rtdsp loudness -
 """
-# The key of each figure in JSON, its heading and its unit.
+# This maps each figure's JSON key to its heading and its unit.
 _FIGURES = {
     "integrated_lufs": ("integrated", "LUFS"),
     "range_lu": ("range", "LU"),
@@ -56,10 +55,7 @@ def command(paths: tuple[str, ...], plot: str | None, stream: int | None, as_jso
         raise UsageError("give a file or a folder, as in: rtdsp loudness episode.wav")
     if "-" in paths and sys.stdin.isatty():
         raise UsageError("standard input is a terminal; use a pipe, or name a file in place of -")
-    if plot == "-" and as_json:
-        raise UsageError("--json and --plot - would share standard output; plot to a file")
-    picture_file = None if plot in (None, "-") else Path(plot)
-    require_picture_format(picture_file)
+    picture_file = plot_file(plot, as_json)
 
     survey = LoudnessSurvey(history=plot is not None, stream=stream)
     errors = _measure(survey, paths)
@@ -85,12 +81,12 @@ def command(paths: tuple[str, ...], plot: str | None, stream: int | None, as_jso
 
 
 def _measure(survey: LoudnessSurvey, paths: tuple[str, ...]) -> list[str]:
-    """A file that cannot be read stops no other. Returns the reasons."""
+    """Measures every file that can be read, and returns the errors of the others."""
     from rtdsp.files.loudness import find_audio
 
     found, errors = find_audio(path for path in paths if path != "-")
     found += [sys.stdin.buffer] * ("-" in paths)
-    with quiet_libraries(), ProgressBar() as bar:
+    with silence_native_libraries(), ProgressBar() as bar:
         for done, place in enumerate(found):
             bar.label = f"{counted(done, 'file')} done" if len(found) > 1 else ""
             try:
@@ -101,7 +97,7 @@ def _measure(survey: LoudnessSurvey, paths: tuple[str, ...]) -> list[str]:
 
 
 def _figures(result: Loudness) -> dict[str, float | None]:
-    """JSON has no infinity."""
+    """The figures for JSON, with None for an infinite one, which JSON cannot express."""
     values = {name: getattr(result, name) for name in (*_FIGURES, "seconds")}
     return {name: round(each, 3) if math.isfinite(each) else None for name, each in values.items()}
 

@@ -1,8 +1,11 @@
 from __future__ import annotations
 
+import collections
 import contextlib
+import dataclasses
 import gc
 import importlib
+import json
 import os
 import sys
 from typing import TYPE_CHECKING, Any, BinaryIO, TextIO
@@ -12,17 +15,16 @@ import click
 from rtdsp.chain.kinds import Number
 from rtdsp.cli.common import output
 from rtdsp.cli.common.chain_options import ChainRequest, chain_options
-from rtdsp.cli.common.options import AUDIO_RATE, Value, json_option
+from rtdsp.cli.common.options import AUDIO_RATE, json_option, number_option
 from rtdsp.cli.common.progress import ProgressBar
-from rtdsp.cli.common.quiet import quiet_libraries
-from rtdsp.cli.common.terminal import is_terminal
-from rtdsp.cli.files.process_report import report_batch, report_file
+from rtdsp.cli.common.terminal import is_terminal, silence_native_libraries
 from rtdsp.errors import UsageError
-from rtdsp.text import counted
+from rtdsp.text import counted, plain
 
 if TYPE_CHECKING:
     from rtdsp.chain.chain import Chain
     from rtdsp.files.batch.batch import FileOutcome
+    from rtdsp.files.process import FileResult
 
 _EXAMPLES = """\b
 Examples:
@@ -39,16 +41,12 @@ Examples:
 @chain_options
 @click.option("--dehum", is_flag=True, help="Find mains hum in each file, and notch it out.")
 @click.option("--guard", is_flag=True, help="Lower the gain just enough to avoid clipping.")
-@click.option("--normalize", type=Value(Number(unit="dB"), "db"), help="Set the peak, in dBFS.")
-@click.option(
-    "--lufs",
-    type=Value(Number(unit="LUFS"), "lufs"),
-    help="Set the loudness, e.g. -16, limiting the peaks if need be.",
+@number_option("--normalize", Number(unit="dB"), "Set the peak, in dBFS.")
+@number_option(
+    "--lufs", Number(unit="LUFS"), "Set the loudness, e.g. -16, limiting the peaks if need be."
 )
-@click.option(
-    "--true-peak",
-    type=Value(Number(unit="dBTP"), "dbtp"),
-    help="Limit the true peak.  [default: -1 with --lufs]",
+@number_option(
+    "--true-peak", Number(unit="dBTP"), "Limit the true peak.  [default: -1 with --lufs]"
 )
 @click.option("--album", is_flag=True, help="With --lufs, give a whole batch one gain.")
 @click.option("--tail", is_flag=True, help="Keep what rings on after the input ends.")
@@ -97,8 +95,8 @@ def command(
     elif out_dir is not None or options["in_place"]:
         if "-" in paths or out_dir == "":
             raise UsageError("--out-dir and --in-place take files and folders, not '-' or ''")
-        options |= {"skip_existing": skip_existing, "jobs": jobs}
-        _many_files(paths, out_dir, request.chain(), cluster, as_json, options)
+        options |= {"skip_existing": skip_existing, "jobs": jobs, "cluster": cluster}
+        _many_files(paths, out_dir, request.chain(), as_json, options)
     elif skip_existing or cluster is not None:
         raise UsageError("--skip-existing and --cluster are for a batch; give --out-dir DIR")
     elif options["album"]:
@@ -112,7 +110,7 @@ def command(
 
 
 def _import_quickly() -> None:
-    """Importing is most of a short job, and leaves no garbage to search for."""
+    """Imports with garbage collection off: importing is most of a short job, and makes none."""
     gc.disable()
     importlib.import_module("rtdsp.files.process")
     gc.freeze()
@@ -123,30 +121,25 @@ def _one_file(source: str, target: str, chain: Chain, as_json: bool, options: An
     from rtdsp.files import places
     from rtdsp.files.process import process_file
 
-    reading = _standard(sys.stdin, "input") if source == "-" else source
-    writing = _standard(sys.stdout, "output") if target == "-" else target
+    reading = _standard_stream(sys.stdin, "input") if source == "-" else source
+    writing = _standard_stream(sys.stdout, "output") if target == "-" else target
     standard, written = places.status(sys.stdout.buffer), places.status(writing)
     # On Windows a device such as NUL has no identity, and would be the same as any other.
     is_same = standard and written and written.st_ino and os.path.samestat(standard, written)
     is_piped = target == "-" or bool(is_same)
-    with quiet_libraries(), ProgressBar() as bar:
+    with silence_native_libraries(), ProgressBar() as bar:
         result = process_file(reading, writing, chain, progress=bar.show, **options)
-    report_file(result, None if is_piped else target, as_json)
+    _report_file(result, None if is_piped else target, as_json)
 
 
 def _many_files(
-    paths: tuple[str, ...],
-    out_dir: str | None,
-    chain: Chain,
-    cluster: str | None,
-    as_json: bool,
-    options: Any,
+    paths: tuple[str, ...], out_dir: str | None, chain: Chain, as_json: bool, options: Any
 ) -> None:
     from rtdsp.files.batch.batch import process_files
     from rtdsp.files.batch.cluster import cluster_executor
 
     outcomes: list[FileOutcome] = []
-    bar = ProgressBar()
+    bar, cluster = ProgressBar(), options.pop("cluster")
 
     def finished(outcome: FileOutcome) -> None:
         outcomes.append(outcome)
@@ -157,21 +150,86 @@ def _many_files(
 
     workers = contextlib.nullcontext() if cluster is None else cluster_executor(cluster)
     try:
-        with workers as executor, quiet_libraries(), bar:
+        with workers as executor, silence_native_libraries(), bar:
             options |= {"executor": executor, "progress": bar.show, "finished": finished}
             outcomes = process_files(paths, out_dir, chain, **options)
     except KeyboardInterrupt:
         # Nothing else tells which files have been replaced, and must not be filtered again.
         if out_dir is None:
             output.notices(f"replaced {each.input}" for each in outcomes if each.result)
-        report_batch(outcomes, as_json)
+        _report_batch(outcomes, as_json)
         raise
-    report_batch(outcomes, as_json)
+    _report_batch(outcomes, as_json)
     if any(outcome.error for outcome in outcomes):
         raise click.exceptions.Exit(1)
 
 
-def _standard(stream: TextIO, role: str) -> BinaryIO:
+def _standard_stream(stream: TextIO, role: str) -> BinaryIO:
     if is_terminal(stream):
         raise UsageError(f"standard {role} is a terminal; use a pipe, or name a file in place of -")
     return stream.buffer
+
+
+def _report_file(result: FileResult, name: str | None, as_json: bool) -> None:
+    """Prints one result. With no `name`, standard output carries the audio and is left alone."""
+    output.notices(result.notices)
+    for warning in result.warnings:
+        output.warning(warning)
+    if as_json:
+        click.echo(json.dumps(dataclasses.asdict(result)), err=name is None)
+    elif name is not None:
+        click.echo(f"{plain(name)}: {_describe(result)}")
+
+
+def _report_batch(outcomes: list[FileOutcome], as_json: bool) -> None:
+    """Prints each distinct notice once, then the failures, then the totals."""
+    noticed = collections.defaultdict(list)
+    for outcome in outcomes:
+        for notice in outcome.result.notices if outcome.result else ():
+            noticed[notice].append(outcome.input)
+    for notice, (first, *others) in noticed.items():
+        more = f" and {counted(len(others), 'other')}" if others else ""
+        output.notice(f"{plain(str(first))}{more}: {notice}")
+    errors = [outcome.error for outcome in outcomes if outcome.error]
+    for error in errors:
+        output.error(error)
+    results = [outcome.result for outcome in outcomes if outcome.result]
+    skipped = sum(outcome.skipped for outcome in outcomes)
+    totals = {"written": len(results), "skipped": skipped, "failed": len(errors)}
+    if as_json:
+        output.as_json({**totals, "files": list(map(_outcome_json, outcomes))})
+        return
+    parts = [f"{counted(len(results), 'file')} written"]
+    parts += (f"{totals[word]:,} {word}" for word in ("skipped", "failed") if totals[word])
+    if clipped := sum(result.clipped > 0 for result in results):
+        parts[0] += f" ({clipped:,} with clipping)"
+    click.echo(", ".join(parts))
+
+
+def _describe(result: FileResult) -> str:
+    minutes, seconds = divmod(round(result.frames / result.rate, 2), 60)
+    parts = [
+        f"{minutes:.0f}:{seconds:05.2f}",
+        f"{result.rate} Hz",
+        counted(result.channels, "channel"),
+        result.subtype + (" with dither" if result.dithered else ""),
+        *([f"{result.bitrate / 1000:.0f} kbit/s"] if result.bitrate else []),
+        f"peak {result.peak_dbfs:+z.2f} dBFS" if result.peak_dbfs > -200 else "silent",
+    ]
+    if result.integrated_lufs is not None:
+        parts.append(f"{result.integrated_lufs:z.1f} LUFS")
+    if result.true_peak_dbtp is not None and result.true_peak_dbtp > -200:
+        parts.append(f"true peak {result.true_peak_dbtp:+z.2f} dBTP")
+    if result.gain_db:
+        parts.append(f"gain {result.gain_db:+.2f} dB")
+    return ", ".join(parts)
+
+
+def _outcome_json(outcome: FileOutcome) -> dict[str, object]:
+    return {
+        "input": str(outcome.input),
+        "output": outcome.output and str(outcome.output),
+        "skipped": outcome.skipped,
+        "error": outcome.error,
+        **(dataclasses.asdict(outcome.result) if outcome.result else {}),
+    }

@@ -8,7 +8,6 @@ import click
 
 from rtdsp.cli.common import output
 from rtdsp.cli.common.chain_options import Then
-from rtdsp.cli.common.given_options import spell_options
 from rtdsp.cli.listen import background, live
 from rtdsp.errors import Error, StageError
 from rtdsp.live.control.instance import DEFAULT_NAME, MODE_NAMES, Instance
@@ -34,8 +33,8 @@ def _add(**options: Any) -> None:
     """
     from rtdsp.autostart import entries
 
-    instance = Instance(_usual_name(options) if options["name"] is None else options["name"])
-    words = spell_options(live.command, _from_anywhere(options), without=_IMPLIED)
+    instance = Instance(_default_name(options) if options["name"] is None else options["name"])
+    words = live.as_arguments(_with_absolute_paths(options), without=_IMPLIED)
     with live.command.make_context("rtdsp live", [*words, "--check"]) as context:
         live.command.invoke(context)
     if options["record"] and not options["force"]:
@@ -90,8 +89,8 @@ def _run(path: Path) -> None:
     background.launch(entry.live_options)
 
 
-def _usual_name(options: dict[str, Any]) -> str:
-    """It is default, unless that entry is for the other of --system and --virtual-mic."""
+def _default_name(options: dict[str, Any]) -> str:
+    """Picks an entry's name, so that entries for --system and --virtual-mic do not collide."""
     from rtdsp.autostart import entries
 
     if not (options["system"] or options["virtual_mic"]):
@@ -106,8 +105,8 @@ def _usual_name(options: dict[str, Any]) -> str:
     return DEFAULT_NAME
 
 
-def _from_anywhere(options: dict[str, Any]) -> dict[str, Any]:
-    """With every path absolute, since an entry does not start in this folder."""
+def _with_absolute_paths(options: dict[str, Any]) -> dict[str, Any]:
+    """Makes every path in the options absolute, since an entry does not start in this folder."""
     from rtdsp.chain.file_paths import with_absolute_files
     from rtdsp.chain.syntax import parse_stage
     from rtdsp.formats import library
@@ -116,7 +115,7 @@ def _from_anywhere(options: dict[str, Any]) -> dict[str, Any]:
         try:
             parsed = parse_stage(text)
         except StageError:
-            return text  # live's own check says why
+            return text  # The check by `live` reports the error.
         moved = with_absolute_files(parsed)
         return text if moved == parsed else str(moved)
 

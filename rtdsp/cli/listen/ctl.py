@@ -5,14 +5,13 @@ from typing import Any
 import click
 
 from rtdsp.cli.common import completers, output
-from rtdsp.cli.common.name_option import name_option
 from rtdsp.errors import UsageError
 from rtdsp.live.control.client import ControlClient, find_instance, running_instances, statuses
 from rtdsp.text import counted, plain, quoted, suggestion
 
-# These are answered by the table of live commands, which is too slow to import for a hot key.
+# These are the names in the table of live commands, which is too slow to import for a hot key.
 _TABLE = "preset", "gains", "band", "filter", "solo", "preamp", "bypass", "mute"
-# The others, with the values that each takes.
+# Only ctl has these commands. Each is listed with the values that it takes.
 _OWN = {
     "status": (),
     "list": (),
@@ -30,6 +29,13 @@ _MODES = {"system": "--system", "microphone": "--virtual-mic"}
 # A long response can take this long to read and design.
 _COMMAND_SECONDS = 60.0
 
+name_option = click.option(
+    "--name",
+    metavar="NAME",
+    help="Which running rtdsp: a name from 'rtdsp ctl list', or system, or mic.  "
+    "[default: the only one, or else 'default']",
+)
+
 
 def _complete_value(context: click.Context, parameter: click.Parameter, typed: str) -> list[Any]:
     if (verb := context.params.get("verb")) == "preset":
@@ -40,7 +46,7 @@ def _complete_value(context: click.Context, parameter: click.Parameter, typed: s
     return completers.matching(typed, ("on", "off", "toggle") if is_switch else ())
 
 
-# So that a negative number is no option.
+# Unknown options are let through, so that a negative number can be a value.
 @click.command("ctl", context_settings={"ignore_unknown_options": True}, no_args_is_help=True)
 @name_option
 @click.option(
@@ -94,7 +100,7 @@ def command(
     instance = find_instance(name, _MODE_FOR.get(verb))
     with ControlClient(instance) as client:
         if name is None and verb not in _MODE_FOR and len(running_instances()) > 1:
-            output.notices([_which(client.ask("status"))])
+            output.notice(_ambiguity_notice(client.ask("status")))
         if verb == "status":
             (output.as_json if as_json else _print_status)(client.ask("status"))
         elif verb == "programs":
@@ -125,7 +131,7 @@ def _check(verb: str, values: tuple[str, ...], as_json: bool, options: dict[str,
 def _change(
     client: ControlClient, verb: str, values: tuple[str, ...], options: dict[str, Any]
 ) -> Any:
-    """Returns the notices."""
+    """Sends a command that changes the sound, and returns its notices."""
     if verb in ("next", "previous"):
         return client.ask("step", by=1 if verb == "next" else -1)
     if verb == "exclude":
@@ -136,7 +142,7 @@ def _change(
     return client.ask("run", command=verb, values=values, folder=folder, **options)
 
 
-def _which(status: dict[str, Any]) -> str:
+def _ambiguity_notice(status: dict[str, Any]) -> str:
     mode = _MODES.get(status.get("mode", ""), "live")
     return (
         f"several are running, and this goes to {quoted(status['name'])} ({mode}); "
@@ -164,11 +170,9 @@ def _print_programs(answer: dict[str, Any]) -> None:
 
 
 def _print_rows(rows: Sequence[tuple[str, ...]], nothing: str) -> None:
-    texts = [[plain(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
-    for row in texts:
-        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
-    if not rows:
+    if rows:
+        output.table((), rows, left=len(rows[0]))
+    else:
         click.echo(nothing, err=True)
 
 

@@ -7,7 +7,6 @@ import click
 
 from rtdsp.cli.common import output, terminal
 from rtdsp.cli.common.chain_options import ChainRequest, chain_options
-from rtdsp.cli.common.example import or_example
 from rtdsp.cli.common.stream_options import output_options, session_options
 from rtdsp.errors import DeviceError
 from rtdsp.text import short_hz
@@ -39,7 +38,7 @@ def command(
     from rtdsp.live.request import checked_request
     from rtdsp.live.session import Session
 
-    request = or_example(request)
+    request = request.or_example()
     wanted = dataclasses.replace(checked_request(**stream), play=music)
     session = Session(request.chain(), wanted)
     try:
@@ -53,13 +52,13 @@ def command(
         session.start()
     ui = not (no_ui or as_json) and terminal.has_terminal()
     with (
-        Shutdown() as ending,
-        run_session.following(session, request) as reloader,
+        Shutdown() as shutdown,
+        run_session.preset_reloader(session, request) as reloader,
         AntiFeedback(session) as suppressor,
     ):
-        session.on_failure = ending.fail
-        ending.after(seconds or (None if ui else _UNATTENDED_SECONDS))
-        run_session.attend(session, reloader, suppressor, ending, ui)
+        session.on_failure = shutdown.fail
+        shutdown.set_time_limit(seconds or (None if ui else _UNATTENDED_SECONDS))
+        run_session.run(session, reloader, suppressor, shutdown, ui)
     if as_json:
         output.as_json({**summary(session), "bands": _measure_bands(session)})
     elif not ui:

@@ -11,7 +11,7 @@ from rtdsp.arrays import Floats
 _Sound: TypeAlias = NDArray[np.floating[Any]]
 
 _BEAT_SECONDS = 0.625
-# A bar each, as MIDI notes: the bass, then the chord. Fmaj9, Em7, Dm9, Cmaj9.
+# Each bar has a bass note and a chord, as MIDI notes. They are Fmaj9, Em7, Dm9 and Cmaj9.
 _BARS = (
     (41, (57, 60, 64, 67)),
     (40, (55, 59, 62, 67)),
@@ -19,7 +19,7 @@ _BARS = (
     (43, (52, 55, 59, 62)),
 )
 _BELL_PATTERN = (3, 1, 2, 0, 3, 2, 1, 2)
-_PEAK = 0.25  # leaves room to push the sliders up
+_PEAK = 0.25  # This leaves headroom for pushing the sliders up.
 
 
 def music(rate: int) -> Floats:
@@ -36,14 +36,14 @@ def music(rate: int) -> Floats:
     for bar, (root, chord) in enumerate(_BARS):
         start = 4 * bar
         for beat, step in ((0, 0), (1.5, 0), (2.5, 7), (3.5, 12)):
-            add(start + beat, note(root + step, 0.9, 1, 0.9, rate), 0.9)
+            add(start + beat, note(root + step, 0.9, 0.9, rate), 0.9)
         for voice, pitch in enumerate(chord):
             for beat, level in ((0, 0.3), (2.5, 0.2)):
-                keys = note(pitch, 2.2, 1, 1.8, rate)
+                keys = note(pitch, 2.2, 1.8, rate)
                 add(start + beat + 0.02 * voice, keys, level, 0.2 * voice - 0.3)
         for eighth, voice in enumerate(_BELL_PATTERN):
             beat = start + eighth / 2 + 0.05 * (eighth % 2)
-            add(beat, note(chord[voice] + 24, 0.8, 1, 2.4, rate), 0.2, 0.5 - eighth % 2)
+            add(beat, note(chord[voice] + 24, 0.8, 2.4, rate), 0.2, 0.5 - eighth % 2)
             add(beat, _brush(12000, 0.14, rate, random), 0.12 + 0.08 * (eighth % 2), 0.3)
         for beat in (1, 3):
             add(start + beat, _brush(3800, 0.35, rate, random), 0.4, -0.1)
@@ -53,11 +53,11 @@ def music(rate: int) -> Floats:
     return loop
 
 
-def _note(pitch: int, seconds: float, ratio: int, brightness: float, rate: int) -> _Sound:
-    """Frequency modulation that mellows as the note dies, as a struck tine does."""
+def _note(pitch: int, seconds: float, brightness: float, rate: int) -> _Sound:
+    """Synthesizes a note by frequency modulation. It mellows as it decays, like a struck tine."""
     time = np.arange(round(seconds * rate), dtype=np.float32) / rate
     phase = 2 * np.pi * 440 * 2 ** ((pitch - 69) / 12) * time
-    overtones = brightness * np.exp(-3 * time / seconds) * np.sin(ratio * phase)
+    overtones = brightness * np.exp(-3 * time / seconds) * np.sin(phase)
     return np.sin(phase + overtones) * _envelope(time, seconds)
 
 

@@ -1,4 +1,4 @@
-"""What `live` puts around its session: a name, the control socket, a log, and waiting."""
+"""Gives the session of `rtdsp live` its name, control socket and log, and waits for its devices."""
 
 import contextlib
 import threading
@@ -25,29 +25,32 @@ from rtdsp.live.desktop.messages import SYSTEM_IS_TAKEN
 from rtdsp.live.microphone.anti_feedback import AntiFeedback
 from rtdsp.live.session import Session
 
-# Each try starts an audio process, so they thin out.
+# Each try to open the devices starts an audio process, so the pauses, in seconds, grow.
 _PAUSES = (0.5, 1, 1, 2, 2, 4, 4)
 _LONGEST_PAUSE = 8
 
 
 class InstanceRunner(contextlib.ExitStack):
-    """`detached` is the process behind --background, and `mode` is the request's `desktop`."""
+    """Entering reserves the name; then call `serve` and `start`. Leaving undoes it all.
+
+    `mode` is the request's `desktop`, and `detached` is true in the process behind --background.
+    """
 
     def __init__(self, name: str | None, mode: str | None, detached: bool, wait: bool) -> None:
         super().__init__()
-        self.ending = Shutdown()
+        self.shutdown = Shutdown()
         self.instance: Instance | None = None  # None if there can be no socket
         self._name = _background_name(mode) if detached and name is None else name
         self._detached, self._wait = detached, wait
         self._log: Log | None = None
         self._notices: list[str] = []
-        self._phase = "starting"  # what it means, for now, that the session is stopped
+        self._phase = "starting"  # the state to report while the session says "stopped"
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as entering:
             entering.push(self)
-            self.enter_context(self.ending)
-            with self._doing_without_socket():
+            self.enter_context(self.shutdown)
+            with self._socket_optional():
                 self.instance = self.enter_context(reserve_name(self._name))
             if self.instance and self.instance.name != (self._name or DEFAULT_NAME):
                 self._notices.append(
@@ -59,16 +62,16 @@ class InstanceRunner(contextlib.ExitStack):
         return self
 
     def serve(self, session: Session, reloader: Reloader, suppressor: AntiFeedback) -> None:
-        self._session, session.on_failure = session, self.ending.fail
+        self._session, session.on_failure = session, self.shutdown.fail
         name, log = self.instance.name if self.instance else "", self._log
         service = CtlService(session, reloader, name, self._state, log.path if log else None)
 
         def handlers() -> Handlers:
             return {**service.handlers(), **UiService(session, reloader, suppressor).handlers()}
 
-        with self._doing_without_socket():
+        with self._socket_optional():
             if self.instance:
-                self.enter_context(ControlServer(self.instance, handlers, self.ending.ask))
+                self.enter_context(ControlServer(self.instance, handlers, self.shutdown.request))
         if log:
             for notice in session.playback.chain.notices:
                 log.write("notice", notice)
@@ -77,7 +80,7 @@ class InstanceRunner(contextlib.ExitStack):
             session.events.post("notice", notice)
 
     def start(self) -> bool:
-        """Returns once sound is flowing; or False, if it was told to stop while waiting."""
+        """Returns True once sound is flowing, or False if told to stop while waiting for it."""
         self.callback(self._session.stop)
         try:
             self._start_or_wait()
@@ -86,38 +89,40 @@ class InstanceRunner(contextlib.ExitStack):
                 raise
             return False
         self._phase = "reconnecting"
-        route = run_session.route(self._session.info)
+        description = run_session.describe_stream(self._session.info)
         if self._log:
-            self._log.write("started", route)
-        self._let_go(f"{route}.")
+            self._log.write("started", description)
+        self._detach(f"{description}.")
         return True
 
     def _state(self) -> str:
         state = self._session.state
-        return "stopping" if self.ending.is_due() else self._phase if state == "stopped" else state
+        return (
+            "stopping" if self.shutdown.is_due() else self._phase if state == "stopped" else state
+        )
 
     def _start_or_wait(self) -> None:
-        told, pauses = None, iter(_PAUSES)
-        while not self.ending.is_due():
+        reported, pauses = None, iter(_PAUSES)
+        while not self.shutdown.is_due():
             try:
                 return self._session.start()
             except DeviceError as error:
                 if not self._wait:
                     raise DeviceError(f"{error}\nWith --wait, rtdsp keeps trying.") from None
                 self._phase = "waiting"
-                if str(error) != told:
-                    told = str(error)
+                if str(error) != reported:
+                    reported = str(error)
                     self._session.events.post("lost", f"{error}\nWaiting until that changes.")
                     run_session.print_events(self._session)
                     terminal.tell_if_hidden("Waiting for a device. Ctrl-C stops.")
-                    self._let_go("It plays once it can.")
+                    self._detach("It plays once it can.")
             time.sleep(next(pauses, _LONGEST_PAUSE))
         raise KeyboardInterrupt
 
-    def _let_go(self, news: str) -> None:
+    def _detach(self, message: str) -> None:
         if self._detached and self.instance:
             run_session.print_events(self._session)
-            click.echo(f"{news}\n{run_session.how_to_reach(self.instance)}", err=True)
+            click.echo(f"{message}\n{run_session.how_to_reach(self.instance)}", err=True)
             background.detach()
 
     def _keep_log(self, log: Log) -> None:
@@ -125,11 +130,11 @@ class InstanceRunner(contextlib.ExitStack):
             if isinstance(error, Error | OSError):
                 log.write("error", str(error))
             elif isinstance(error, Exception):
-                log.write("error", _traced(error))
+                log.write("error", _traceback_text(error))
             log.write("stopped", "rtdsp has ended")
 
         def thread_failed(failure: threading.ExceptHookArgs) -> None:
-            log.write("error", _traced(failure.exc_value))
+            log.write("error", _traceback_text(failure.exc_value))
 
         self._log = log
         self.push(ended)
@@ -137,8 +142,8 @@ class InstanceRunner(contextlib.ExitStack):
             threading.excepthook = thread_failed
 
     @contextlib.contextmanager
-    def _doing_without_socket(self) -> Iterator[None]:
-        """Unless a name was asked for, the sound matters more."""
+    def _socket_optional(self) -> Iterator[None]:
+        """Turns a failure of the socket into a notice, unless we have a --name or are detached."""
         try:
             yield
         except (ControlError, OSError) as error:
@@ -149,7 +154,7 @@ class InstanceRunner(contextlib.ExitStack):
 
 
 def _background_name(mode: str | None) -> str | None:
-    """The same command given twice is refused, but music and a call may run side by side."""
+    """Picks a name that is taken only if the same mode is running, so that a repeat is refused."""
     if mode is None:
         return DEFAULT_NAME
     name = next((status["name"] for status in statuses() if status.get("mode") == mode), None)
@@ -158,5 +163,5 @@ def _background_name(mode: str | None) -> str | None:
     return name
 
 
-def _traced(error: BaseException | None) -> str:
+def _traceback_text(error: BaseException | None) -> str:
     return "".join(traceback.format_exception(error, limit=-8, chain=False)).strip()

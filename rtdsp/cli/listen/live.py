@@ -1,32 +1,27 @@
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
-from rtdsp.cli.common import output, terminal
-from rtdsp.cli.common.chain_options import ChainRequest, chain_options
-from rtdsp.cli.common.given_options import spell_options
-from rtdsp.cli.common.stream_options import (
-    desktop_options,
-    input_options,
-    output_options,
-    session_options,
-)
+from rtdsp.cli.common import output, stream_options, terminal
+from rtdsp.cli.common.chain_options import ChainRequest, Then, chain_options
+from rtdsp.cli.common.options import Value, was_given
 from rtdsp.cli.listen import background
 from rtdsp.errors import UsageError
 
 
 @click.command("live")
 @chain_options
-@desktop_options
+@stream_options.desktop_options
 @click.option(
     "--exclude",
     metavar="PROGRAM",
     multiple=True,
     help="With --system, leave this program out from now on. May be repeated.",
 )
-@input_options
-@output_options
+@stream_options.input_options
+@stream_options.output_options
 @click.option("--play", metavar="FILE", help="Loop a file in place of the input.")
 @click.option("--record", metavar="FILE", help="Write the output to a WAV file.")
 @click.option("--force", is_flag=True, help="Let --record replace an existing file.")
@@ -49,7 +44,7 @@ from rtdsp.errors import UsageError
 @click.option("--wait", is_flag=True, help="Keep trying until the devices are there.")
 @click.option("--detached", is_flag=True, hidden=True, help="Be the process behind --background.")
 @click.option("--check", is_flag=True, hidden=True, help="Refuse what is wrong, and open nothing.")
-@session_options
+@stream_options.session_options
 def command(
     request: ChainRequest,
     exclude: tuple[str, ...],
@@ -77,7 +72,7 @@ def command(
         if as_json:
             raise UsageError("--background prints no summary; use 'rtdsp ctl status --json'")
         options = click.get_current_context().params
-        background.launch(spell_options(command, options, without=["in_background"]))
+        background.launch(as_arguments(options, without=["in_background"]))
         return
 
     from rtdsp.cli.listen import run_session
@@ -108,27 +103,44 @@ def command(
         return
     ui = not (no_ui or as_json) and terminal.has_terminal()
     mode = "system" if stream["system"] else "microphone" if stream["virtual_mic"] else None
-    with InstanceRunner(name, mode, detached, wait) as hosting:
+    with InstanceRunner(name, mode, detached, wait) as runner:
         session = checked_session()
-        reloader = hosting.enter_context(run_session.following(session, request))
+        reloader = runner.enter_context(run_session.preset_reloader(session, request))
         if stream["system"]:
-            hosting.enter_context(OutputPresets(session, request.describes_a_chain, reloader))
+            runner.enter_context(OutputPresets(session, request.describes_a_chain, reloader))
             session.exclusions.restore()
             for program in exclude:
                 session.set_excluded(program, True)
-        suppressor = hosting.enter_context(AntiFeedback(session))
+        suppressor = runner.enter_context(AntiFeedback(session))
         suppressor.enabled = anti_feedback
-        hosting.serve(session, reloader, suppressor)
+        runner.serve(session, reloader, suppressor)
         if osc is not None:
-            server = hosting.enter_context(OscServer(RemoteControl(session, reloader), osc))
+            server = runner.enter_context(OscServer(RemoteControl(session, reloader), osc))
             session.events.post("notice", f"taking OSC on {server.host}, port {server.port}")
-        if not hosting.start():
+        if not runner.start():
             return
-        hosting.ending.after(seconds)
-        run_session.attend(
-            session, reloader, suppressor, hosting.ending, ui, hosting.instance, dehum
-        )
+        runner.shutdown.set_time_limit(seconds)
+        run_session.run(session, reloader, suppressor, runner.shutdown, ui, runner.instance, dehum)
     if as_json:
         output.as_json(summary(session))
     else:
         run_session.print_summary(session)
+
+
+def as_arguments(values: Mapping[str, Any], without: Container[str]) -> list[str]:
+    """Spells the options that were given, with these `values`, for a later `rtdsp live`."""
+    words = []
+    for option in command.params:
+        name = option.name or ""
+        if name in without or not (name in values and was_given(name)):
+            continue
+        flag = max(option.opts, key=len)
+        for value in values[name] if option.multiple else [values[name]]:
+            if value is True:
+                words.append(flag)
+            elif isinstance(value, Then):
+                words.append(f"--then={value}")
+            else:
+                spell = option.type.kind.spell if isinstance(option.type, Value) else str
+                words.append(f"{flag}={spell(value)}")
+    return words

@@ -1,10 +1,9 @@
-"""What `live` and `demo` share: running a session, with or without the UI, and reporting on it."""
+"""Runs a session with or without the UI, and reports on it, for both `live` and `demo`."""
 
 import contextlib
 import sys
 import threading
 import traceback
-from collections.abc import Iterator
 
 import click
 
@@ -21,25 +20,24 @@ from rtdsp.live.supervision.stream import StreamInfo
 from rtdsp.text import counted, plain
 
 
-@contextlib.contextmanager
-def following(session: Session, request: ChainRequest) -> Iterator[Reloader]:
-    """Reloads the command's presets whenever one is saved, with the other options applied again."""
-    with Reloader(session) as reloader:
-        if paths := list(map(locate, request.presets)):
-            reloader.watch(paths[0], SeriesLoader(request.build, paths[1:]))
-        yield reloader
+def preset_reloader(session: Session, request: ChainRequest) -> Reloader:
+    """Makes a reloader for the command's presets, which applies the other options each time."""
+    reloader = Reloader(session)
+    if paths := list(map(locate, request.presets)):
+        reloader.watch(paths[0], SeriesLoader(request.build, paths[1:]))
+    return reloader
 
 
-def attend(
+def run(
     session: Session,
     reloader: Reloader,
     suppressor: AntiFeedbackLike,
-    ending: Shutdown,
+    shutdown: Shutdown,
     ui: bool,
     instance: Instance | None = None,
     dehum: bool = False,
 ) -> None:
-    """Until the time is up, or someone says stop. Then stops the session."""
+    """Shows the UI, or else prints events, until it is time to end. Then stops the session."""
     try:
         with contextlib.suppress(KeyboardInterrupt):
             if dehum:
@@ -48,21 +46,21 @@ def attend(
                 try:
                     from rtdsp.cli.listen.ui_switcher import UiTarget, show_ui
 
-                    # No name can have a space, so this one is never taken for another's.
+                    # A real name has no space, so "this one" cannot clash with one.
                     name = instance.name if instance else "this one"
-                    show_ui(UiTarget(name, session, reloader, suppressor, ending.is_due))
+                    show_ui(UiTarget(name, session, reloader, suppressor, shutdown.is_due))
                 except Exception as failure:
                     _report_failed_ui(failure, instance)
                     ui = False
             if not ui:
-                _print_while_running(session, ending)
+                _print_while_running(session, shutdown)
     finally:
-        ending.begin()
+        shutdown.begin_cleanup()
         session.stop()
-    terminal.leave_if_gone()
+    terminal.discard_if_hung_up()
     print_events(session)
-    if ending.failure:
-        raise ending.failure
+    if shutdown.failure:
+        raise shutdown.failure
 
 
 def print_summary(session: Session) -> None:
@@ -88,19 +86,19 @@ def _report_failed_ui(failure: Exception, instance: Instance | None) -> None:
     )
 
 
-def _print_while_running(session: Session, ending: Shutdown) -> None:
-    news = threading.Event()
-    session.events.listeners.append(lambda event: news.set())
+def _print_while_running(session: Session, shutdown: Shutdown) -> None:
+    posted = threading.Event()
+    session.events.listeners.append(lambda event: posted.set())
     print_events(session)
-    opening = f"{route(session.info)}. Ctrl-C stops."
-    click.echo(opening, err=True)
-    terminal.tell_if_hidden(opening)
-    while not ending.is_due():
-        ending.wait(news)
+    banner = f"{describe_stream(session.info)}. Ctrl-C stops."
+    click.echo(banner, err=True)
+    terminal.tell_if_hidden(banner)
+    while not shutdown.is_due():
+        shutdown.wait(posted)
         print_events(session)
 
 
-def route(info: StreamInfo) -> str:
+def describe_stream(info: StreamInfo) -> str:
     source = plain(info.input.label) if info.input else "Playing"
     clocks = ", two clocks" if info.two_clocks else ""
     if not info.block:
@@ -116,4 +114,4 @@ def print_events(session: SessionLike) -> None:
         if event.kind in ("lost", "error"):
             output.warning(event.message)
         else:
-            output.notices([event.message])
+            output.notice(event.message)

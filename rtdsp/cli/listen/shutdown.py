@@ -1,4 +1,4 @@
-"""Being told to stop: by Ctrl-C, a signal, or `rtdsp ctl quit`."""
+"""Ends a live command on Ctrl-C, a signal, `rtdsp ctl quit`, a fatal error or --seconds."""
 
 import _thread
 import signal
@@ -10,21 +10,21 @@ from typing import Any, Self
 _SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
 # A signal does not end a wait on Windows, nor anywhere if it comes just as the wait begins.
 _LONGEST_WAIT = 0.25 if sys.platform == "win32" else 2.0
-_CLEANING_SECONDS = 3.0
+_CLEANUP_SECONDS = 3.0
 
 
 class Shutdown:
-    """The first request is a `KeyboardInterrupt`. Later ones give the cleaning up its time."""
+    """Raises `KeyboardInterrupt` on a signal, and then ignores signals briefly for the clean-up."""
 
     def __init__(self) -> None:
         self.failure: Exception | None = None
-        self._cleaning_until = 0.0
+        self._cleanup_deadline = 0.0
         self._deadline = float("inf")
         self._handlers: dict[int, Any] = {}
 
     def __enter__(self) -> Self:
         for number in _SIGNALS:
-            # As under nohup. SIGTERM is never ignored, since `main` has taken it.
+            # Leave a signal that is ignored, as under nohup. `main` has seen that SIGTERM is not.
             if signal.getsignal(number) != signal.SIG_IGN:
                 self._handlers[number] = signal.signal(number, self._interrupt)
         return self
@@ -33,8 +33,8 @@ class Shutdown:
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
 
-    def ask(self) -> None:
-        """From any thread."""
+    def request(self) -> None:
+        """Interrupts the main thread. Any thread may call this."""
         if sys.platform == "win32":
             _thread.interrupt_main(signal.SIGTERM)
         else:
@@ -43,24 +43,24 @@ class Shutdown:
     def fail(self, error: Exception) -> None:
         """Ends with an error, which is what makes a service manager start rtdsp again."""
         self.failure = error
-        self.ask()
+        self.request()
 
-    def begin(self) -> None:
-        self._cleaning_until = time.monotonic() + _CLEANING_SECONDS
+    def begin_cleanup(self) -> None:
+        self._cleanup_deadline = time.monotonic() + _CLEANUP_SECONDS
 
-    def after(self, seconds: float | None) -> None:
+    def set_time_limit(self, seconds: float | None) -> None:
         self._deadline = time.monotonic() + (seconds or float("inf"))
 
     def is_due(self) -> bool:
-        """Also after a request, whose exception is lost if it strikes in a finalizer."""
-        return bool(self._cleaning_until) or time.monotonic() >= self._deadline
+        """Whether time is up or a signal has come, whose exception a finalizer may swallow."""
+        return bool(self._cleanup_deadline) or time.monotonic() >= self._deadline
 
-    def wait(self, news: threading.Event) -> None:
-        """For `news`, and at most until the end is due."""
-        news.wait(min(self._deadline - time.monotonic(), _LONGEST_WAIT))
-        news.clear()
+    def wait(self, event: threading.Event) -> None:
+        """Waits for `event`, but only briefly, so that the caller can check `is_due` again."""
+        event.wait(min(self._deadline - time.monotonic(), _LONGEST_WAIT))
+        event.clear()
 
     def _interrupt(self, number: int, frame: object) -> None:
-        if time.monotonic() > self._cleaning_until:
-            self.begin()
+        if time.monotonic() > self._cleanup_deadline:
+            self.begin_cleanup()
             raise KeyboardInterrupt

@@ -3,7 +3,7 @@ import contextlib
 import click
 
 from rtdsp.cli.common import output, terminal
-from rtdsp.cli.common.name_option import name_option
+from rtdsp.cli.listen.ctl import name_option
 from rtdsp.errors import UsageError
 from rtdsp.live.control.client import find_instance, require_open_stream
 from rtdsp.text import quoted
@@ -24,6 +24,6 @@ def command(name: str | None) -> None:
         ui_switcher.show_ui(target)
         run_session.print_events(target.session)
         if target.has_ended():
-            output.notices([f"the rtdsp named {quoted(instance.name)} has ended"])
+            output.notice(f"the rtdsp named {quoted(instance.name)} has ended")
         else:
-            output.notices([f"the sound goes on; {instance.command('ctl quit')} stops it"])
+            output.notice(f"the sound goes on; {instance.command('ctl quit')} stops it")

@@ -1,11 +1,11 @@
-"""Shows the UI on one running rtdsp after another, as the person switches between them."""
+"""Shows the UI on one running rtdsp after another, as the user switches between them."""
 
 import contextlib
 import dataclasses
 from collections.abc import Callable
 
 from rtdsp.cli.common import terminal
-from rtdsp.cli.common.quiet import quiet_libraries
+from rtdsp.cli.common.terminal import silence_native_libraries
 from rtdsp.errors import Error
 from rtdsp.live.attach.remote_session import RemoteSession
 from rtdsp.live.control.client import ControlClient, require_open_stream, running_instances
@@ -21,6 +21,8 @@ _LAST_EDIT_SECONDS = 10.0
 
 @dataclasses.dataclass
 class UiTarget:
+    """An rtdsp that the UI can show. `desk` keeps its undo history while another is shown."""
+
     name: str
     session: SessionLike
     reloader: ReloaderLike
@@ -30,20 +32,20 @@ class UiTarget:
 
 
 def attach(instance: Instance, connections: contextlib.ExitStack) -> UiTarget:
-    orders, stream = (connections.enter_context(ControlClient(instance)) for _ in range(2))
-    session = RemoteSession(orders, stream)
+    control, stream = (connections.enter_context(ControlClient(instance)) for _ in range(2))
+    session = RemoteSession(control, stream)
     return UiTarget(
         instance.name, session, session.reloader, session.anti_feedback, session.ended.is_set
     )
 
 
 def show_ui(first: UiTarget) -> None:
-    """Returns when the person quits, or `first` ends. If another one ends, `first` is back."""
-    with contextlib.ExitStack() as connections, quiet_libraries():
+    """Runs until the user quits or `first` ends. If another target ends, returns to `first`."""
+    with contextlib.ExitStack() as connections, silence_native_libraries():
         visited, shown = {first.name: first}, first
         while not first.has_ended():
             if others := _show(shown, first):
-                shown = _visit([*others, shown.name], visited, connections) or first
+                shown = _attach_next([*others, shown.name], visited, connections) or first
             elif shown is not first and shown.has_ended():
                 first.session.events.post("notice", f"{quoted(shown.name)} has ended")
                 shown = first
@@ -52,11 +54,11 @@ def show_ui(first: UiTarget) -> None:
         for target in visited.values():
             if target.desk and isinstance(target.session, RemoteSession):
                 target.desk.wait(_LAST_EDIT_SECONDS)
-    terminal.leave_if_gone()
+    terminal.discard_if_hung_up()
 
 
 def _show(shown: UiTarget, first: UiTarget) -> list[str]:
-    """If the person asks for the next rtdsp, returns the names of the others, in their turn."""
+    """Runs the UI once. If the user asks for the next rtdsp, returns the others' names in order."""
     app = Equalizer(shown.session, shown.reloader, shown.suppressor, shown.desk)
     shown.desk = app.desk
     app.endings += [shown.has_ended, first.has_ended]
@@ -65,21 +67,21 @@ def _show(shown: UiTarget, first: UiTarget) -> list[str]:
     return app.next_instances
 
 
-def _visit(
+def _attach_next(
     names: list[str], visited: dict[str, UiTarget], connections: contextlib.ExitStack
 ) -> UiTarget | None:
-    """The first of `names` that can be shown. One that waits for its device hides no other."""
-    passed = []
+    """Attaches to the first of `names` that can be shown, and posts why any were skipped."""
+    skipped = []
     for name in names:
         try:
             if name not in visited or visited[name].has_ended():
                 require_open_stream(Instance(name))
                 visited[name] = attach(Instance(name), connections)
         except Error as error:
-            passed.append(str(error))
+            skipped.append(str(error))
             continue
         events = visited[name].session.events
-        for reason in (*passed, f"this is the rtdsp named {quoted(name)}"):
+        for reason in (*skipped, f"this is the rtdsp named {quoted(name)}"):
             events.post("notice", reason)
         return visited[name]
     return None

@@ -4,8 +4,7 @@ import click
 
 from rtdsp.cli.common import output
 from rtdsp.cli.common.chain_options import ChainRequest, chain_options
-from rtdsp.cli.common.example import or_example
-from rtdsp.cli.common.options import AUDIO_RATE, json_option
+from rtdsp.cli.common.options import AUDIO_RATE, channels_option, json_option
 from rtdsp.rates import DEFAULT_RATE
 from rtdsp.text import counted
 
@@ -18,7 +17,7 @@ _SECONDS_EACH = 0.25
 @click.option(
     "--rate", type=AUDIO_RATE, default=DEFAULT_RATE, show_default=True, help="The sample rate."
 )
-@click.option("--channels", type=int, help="The number of inputs.  [default: 2, or as a mix needs]")
+@channels_option
 @json_option
 def command(request: ChainRequest, rate: int, channels: int | None, as_json: bool) -> None:
     """Time the live callback on a chain; by default, the seven-band equalizer.
@@ -28,7 +27,7 @@ def command(request: ChainRequest, rate: int, channels: int | None, as_json: boo
     from rtdsp.chain.chain import realize
     from rtdsp.engine.timing import time_callback, time_python_call
 
-    chain = or_example(request).chain()
+    chain = request.or_example().chain()
     circuit = realize(chain, rate, channels)
     output.notices(circuit.notices)
     setup = chain, rate, circuit.inputs

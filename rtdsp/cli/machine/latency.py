@@ -4,7 +4,7 @@ import click
 
 from rtdsp.chain.kinds import Number
 from rtdsp.cli.common import output
-from rtdsp.cli.common.options import Value, json_option
+from rtdsp.cli.common.options import json_option, number_option
 from rtdsp.cli.common.stream_options import input_options, output_options
 from rtdsp.text import plain
 
@@ -12,13 +12,7 @@ from rtdsp.text import plain
 @click.command("latency")
 @input_options
 @output_options
-@click.option(
-    "--level",
-    type=Value(Number(-80, -3, "dB"), "db"),
-    default=-24,
-    show_default=True,
-    help="The sweeps' peak, in dBFS.",
-)
+@number_option("--level", Number(-80, -3, "dB"), "The sweeps' peak, in dBFS.", default=-24)
 @json_option
 def command(level: float, as_json: bool, **stream: Any) -> None:
     """Measure the round trip from an output to an input.

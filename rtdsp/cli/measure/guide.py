@@ -1,4 +1,4 @@
-"""Leads a person through the positions, and repeats the takes that go wrong."""
+"""Measures live: leads the user through the microphone positions, and repeats failed takes."""
 
 import math
 import sys
@@ -14,7 +14,7 @@ from rtdsp.cli.common import output
 from rtdsp.cli.common.progress import ProgressBar
 from rtdsp.cli.common.terminal import is_terminal
 from rtdsp.cli.measure.options import MeasureOptions
-from rtdsp.cli.measure.report import reporting, say, title, verdict
+from rtdsp.cli.measure.report import describe_take, reporting, say, title
 from rtdsp.cli.measure.survey import RoomSurvey, Slot
 from rtdsp.errors import DeviceError, MeasurementError
 from rtdsp.live.measuring.sweeper import Sweeper
@@ -25,7 +25,7 @@ from rtdsp.measuring.take import analyze
 from rtdsp.text import quoted
 
 _TRIES, _PAUSE_SECONDS = 3, 10
-_PLACES = (
+_POSITION_HINTS = (
     "where the middle of your head is when you listen",
     *(
         f"30 cm {way} the first position"
@@ -58,7 +58,7 @@ def measure(options: MeasureOptions, chain: Chain | None) -> None:
         for channel, name in options.chosen_speakers(channels).items()
     }
     if stages is not None and any(len(each.feeds) == 1 for each in speakers.values()):
-        output.notices(["the chain may be a crossover that guards a tweeter, so it stays in"])
+        output.notice("the chain may be a crossover that guards a tweeter, so it stays in")
     slots = [
         Slot(name, position, before)
         for position in range(1, options.positions + 1)
@@ -67,9 +67,9 @@ def measure(options: MeasureOptions, chain: Chain | None) -> None:
     ]
     survey = RoomSurvey(options, slots)
     source = f"{stream.output.label} to {stream.input.label}, at {stream.rate} Hz"
-    survey.facts["Source"] = source
+    survey.header["Source"] = source
     if chain is not None:
-        survey.facts["Measured through"] = chain.name or "a chain"
+        survey.header["Measured through"] = chain.name or "a chain"
     say(source)
     guide = _Guide(options, sweeper, survey)
     with reporting(survey, options):
@@ -82,14 +82,14 @@ def measure(options: MeasureOptions, chain: Chain | None) -> None:
 def _linear_stages(chain: Chain) -> list[Stage]:
     enabled = [stage for stage in chain if stage.enabled]
     if others := sorted({stage.type for stage in enabled if not stage._linear}):
-        output.notices([f"a sweep measures what is linear, so it skips the {', '.join(others)}"])
+        output.notice(f"a sweep measures what is linear, so it skips the {', '.join(others)}")
     return [stage for stage in enabled if stage._linear]
 
 
 def _feeds(
     channel: int, channels: int, stages: list[Stage] | None, rate: int
 ) -> dict[bool, SpeakerFeed]:
-    """By whether each is the one before the correction, in the order of playing."""
+    """Returns a speaker's feeds in playing order, keyed as `Slot.before` is."""
     plain = SpeakerFeed(channel, channels)
     if stages is None:
         return {False: plain}
@@ -99,9 +99,11 @@ def _feeds(
 
 @dataclass
 class _Speaker:
+    """Finds the level for one speaker's sweeps, and corrects it after a failed take."""
+
     feeds: dict[bool, SpeakerFeed]
     asked_dbfs: float | None
-    dbfs: float | None = None  # until it has been found
+    dbfs: float | None = None  # None until the level has been found
     clipped_at: float = math.inf
     was_noisy: bool = False
 
@@ -113,8 +115,8 @@ class _Speaker:
             self.dbfs = sweeper.find_level(next(iter(self.feeds.values())), ceiling, enough)
         return self.dbfs
 
-    def learn(self, error: BadTake | DeviceError) -> None:
-        """Someone may now turn a knob, so the next try starts quietly again."""
+    def note_failure(self, error: BadTake | DeviceError) -> None:
+        """Notes a failure. The user may now turn a knob, so the next try starts quietly again."""
         fault = error.fault if isinstance(error, BadTake) else None
         if fault == "clipped" and self.dbfs is not None:
             self.clipped_at = self.dbfs
@@ -126,15 +128,17 @@ class _Speaker:
 class _Guide:
     def __init__(self, options: MeasureOptions, sweeper: Sweeper, survey: RoomSurvey) -> None:
         self._options, self._sweeper, self._survey = options, sweeper, survey
-        self._asks = options.pause is None and is_terminal(sys.stdin) and is_terminal(sys.stderr)
+        self._is_interactive = (
+            options.pause is None and is_terminal(sys.stdin) and is_terminal(sys.stderr)
+        )
 
     def await_position(self, position: int) -> None:
-        place = _PLACES[min(position, len(_PLACES)) - 1]
+        place = _POSITION_HINTS[min(position, len(_POSITION_HINTS)) - 1]
         say(f"\nPosition {position} of {self._options.positions}: put the microphone {place}.")
         if position == 1:
             say("Point it upward, set the speakers to your usual volume, and keep quiet.")
         pause = self._options.pause
-        if self._asks:
+        if self._is_interactive:
             _ask("Enter plays; Ctrl-C stops, and keeps the takes so far.")
         elif seconds := _PAUSE_SECONDS * (position > 1) if pause is None else pause:
             say(f"Starting in {seconds:g} s.")
@@ -147,12 +151,12 @@ class _Guide:
                 self._try(slot, speaker)
                 return
             except (BadTake, DeviceError) as error:
-                # With nobody there, a device that has gone or hears nothing will stay so.
-                if not self._asks and (tries == _TRIES or isinstance(error, DeviceError)):
+                # In an unattended run, nobody will mend a device that is gone or silent.
+                if not self._is_interactive and (tries == _TRIES or isinstance(error, DeviceError)):
                     raise MeasurementError(f"{title(slot)}: {error}") from None
                 output.warning(f"{title(slot)}: {error}")
-                speaker.learn(error)
-            if self._asks:
+                speaker.note_failure(error)
+            if self._is_interactive:
                 _ask("Enter tries again; Ctrl-C stops, and keeps the takes so far.")
             tries += 1
 
@@ -162,7 +166,7 @@ class _Guide:
         with ProgressBar() as bar:
             bar.label = title(slot)
             recorded = self._sweeper.record(feed, dbfs, bar.show)
-        say(verdict(self._survey.add(slot, analyze(*recorded, pre_rings=pre_rings), dbfs)))
+        say(describe_take(self._survey.add(slot, analyze(*recorded, pre_rings=pre_rings), dbfs)))
 
 
 def _ask(question: str) -> None:

@@ -1,4 +1,4 @@
-from pathlib import Path
+import dataclasses
 from typing import Any
 
 import click
@@ -6,15 +6,14 @@ import click
 from rtdsp.chain.channels import CHANNELS
 from rtdsp.chain.kinds import ListOf, Number
 from rtdsp.cli.common.chain_options import ChainRequest, chain_options
-from rtdsp.cli.common.options import Value, json_option
+from rtdsp.cli.common.options import Value, file_option, json_option, number_option, was_given
 from rtdsp.cli.common.pictures import require_picture_format
 from rtdsp.cli.common.stream_options import input_options, output_options
 from rtdsp.cli.measure.options import MeasureOptions
 from rtdsp.errors import UsageError
 
-_FILE = click.Path(path_type=Path)
 _MOST_POSITIONS = 32
-# Which of the options each way of working can use.
+# These are the options that go with --write-sweep, and with --recording.
 _FOR_WRITING = {"write_sweep", "speakers", "output_channels", "rate", "level", "seconds", "band"}
 _FOR_RECORDINGS = {
     *("recordings", "sweep", "input_channels", "calibration", "pre_ringing"),
@@ -30,43 +29,39 @@ Examples:
 
 
 @click.command("measure", epilog=_EXAMPLES)
-@click.option(
+@file_option(
     "-o",
     "--out",
-    type=_FILE,
-    metavar="FILE",
     help="For the average, such as room.txt. Each take goes beside it, as in room-L1.txt.",
 )
-@click.option(
+@number_option(
     "--positions",
-    type=Value(Number(1, _MOST_POSITIONS, whole=True), "n"),
+    Number(1, _MOST_POSITIONS, whole=True),
+    "How many places the microphone is put in. Five or more give a safer correction.",
     default=1,
-    show_default=True,
-    help="How many places the microphone is put in. Five or more give a safer correction.",
 )
-@click.option(
+@number_option(
     "--pause",
-    type=Value(Number(0, 600, "s"), "s"),
-    help="Wait this long before each position, and ask nothing.  "
+    Number(0, 600, "s"),
+    "Wait this long before each position, and ask nothing.  "
     "[default: for Enter; with no terminal, 10 s between positions]",
 )
-@click.option("--calibration", type=_FILE, metavar="FILE", help="The microphone's calibration.")
+@file_option("--calibration", help="The microphone's calibration.")
 @click.option(
     "--speakers",
     type=Value(CHANNELS, "l,r,..."),
     help="Measure only these, by name or number.  [default: all]",
 )
-@click.option(
+@number_option(
     "--level",
-    type=Value(Number(-80, -3, "dB"), "db"),
-    help="Rise to this peak, in dBFS.  [default: as far as is needed, and -18 at most]",
+    Number(-80, -3, "dB"),
+    "Rise to this peak, in dBFS.  [default: as far as is needed, and -18 at most]",
 )
-@click.option(
+@number_option(
     "--seconds",
-    type=Value(Number(1, 60, "s"), "s"),
+    Number(1, 60, "s"),
+    "The sweep's length. Each doubling gains 3 dB on the noise.",
     default=6,
-    show_default=True,
-    help="The sweep's length. Each doubling gains 3 dB on the noise.",
 )
 @click.option(
     "--range",
@@ -82,32 +77,20 @@ Examples:
     help="A linear-phase filter outside rtdsp is on the way, so do not take it for a dropout.",
 )
 @click.option("--impulse", is_flag=True, help="Write each take's impulse response too, as WAV.")
-@click.option(
-    "--plot",
-    type=_FILE,
-    metavar="FILE",
-    help="Write a .png, .svg or .pdf instead of drawing in the terminal.",
-)
+@file_option("--plot", help="Write a .png, .svg or .pdf instead of drawing in the terminal.")
 @click.option("--force", is_flag=True, help="Replace files that exist.")
 @json_option
 @input_options
 @output_options
 @chain_options
-@click.option(
-    "--write-sweep",
-    type=_FILE,
-    metavar="FILE",
-    help="Only write the sweep, as WAV or FLAC, to be played elsewhere.",
-)
-@click.option(
+@file_option("--write-sweep", help="Only write the sweep, as WAV or FLAC, to be played elsewhere.")
+@file_option(
     "--recording",
     "recordings",
-    type=_FILE,
-    metavar="FILE",
     multiple=True,
     help="Play nothing, and analyze this recording of --sweep. Give one for each position.",
 )
-@click.option("--sweep", type=_FILE, metavar="FILE", help="What was played: ours, or any other.")
+@file_option("--sweep", help="What was played: ours, or any other.")
 def command(request: ChainRequest, **options: Any) -> None:
     """Measure speakers in a room with a sweep.
 
@@ -115,7 +98,9 @@ def command(request: ChainRequest, **options: Any) -> None:
     never played, so nothing can howl. With a chain, each is measured without it and through it.
     The files go straight into 'rtdsp fit --room', and REW reads them too.
     """
-    _check(given := MeasureOptions(**options))
+    names = [field.name for field in dataclasses.fields(MeasureOptions) if field.name in options]
+    own = {name: options.pop(name) for name in names}
+    _check(given := MeasureOptions(**own, stream=options))
     if given.write_sweep:
         from rtdsp.cli.measure.offline import write_sweep
 
@@ -149,8 +134,6 @@ def _check(given: MeasureOptions) -> None:
 
 
 def _require_only(names: set[str], other: str) -> None:
-    context = click.get_current_context()
-    for option in context.command.params:
-        given = context.get_parameter_source(option.name or "")
-        if given is click.core.ParameterSource.COMMANDLINE and option.name not in {*names, "force"}:
+    for option in click.get_current_context().command.params:
+        if was_given(option.name or "") and option.name not in {*names, "force"}:
             raise UsageError(f"{max(option.opts, key=len)} does not go with {other}")

@@ -1,4 +1,4 @@
-"""Sweeps that another device plays and records."""
+"""Measures without devices: writes a sweep to play elsewhere, and analyzes recordings of it."""
 
 import io
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ import soxr
 from rtdsp.arrays import Floats, from_db
 from rtdsp.cli.common import output
 from rtdsp.cli.measure.options import MeasureOptions, speaker_names
-from rtdsp.cli.measure.report import command_line, reporting, say, title, verdict
+from rtdsp.cli.measure.report import command_line, describe_take, reporting, say, title
 from rtdsp.cli.measure.survey import RoomSurvey, Slot, require_writable, write
 from rtdsp.errors import AudioFileError, MeasurementError, UsageError
 from rtdsp.files.containers.source import AudioSource
@@ -37,11 +37,11 @@ def write_sweep(options: MeasureOptions) -> None:
     if path.suffix.lower() not in (".wav", ".flac"):
         raise UsageError(f"the sweep is a WAV or FLAC file, and {quoted(path)} is named as neither")
     require_writable([path], options.force)
-    rate, sockets = request.rate or _RATE, request.output_channels or (0, 1)
+    rate, outputs = request.rate or _RATE, request.output_channels or (0, 1)
     dbfs = DEFAULT_CEILING_DBFS if options.level is None else options.level
-    speakers = [sockets[channel] for channel in options.chosen_speakers(len(sockets))]
+    speakers = [outputs[channel] for channel in options.chosen_speakers(len(outputs))]
     stimulus = make_stimulus(rate, options.band, options.seconds, from_db(dbfs))
-    channels = max(sockets) + 1
+    channels = max(outputs) + 1
     if len(stimulus.samples) * (len(speakers) + 1) * channels > _MOST_SAMPLES:
         raise UsageError("that sweep would be too large; use fewer --speakers or --seconds")
     samples = sweep_file(stimulus, speakers, channels)
@@ -64,14 +64,12 @@ def analyze_recordings(options: MeasureOptions) -> None:
     played, rate = _read_sweep(options.sweep)
     stimuli = {rate: _recognize(options.sweep, played, rate)}
     # Channels that all sound together are one speaker, as far as a microphone can tell.
-    alone = np.count_nonzero(played.any(axis=0)) > len(stimuli[rate]) == 1
-    names = [""] * played.shape[1] if alone else speaker_names(played.shape[1])
+    is_one_speaker = np.count_nonzero(played.any(axis=0)) > len(stimuli[rate]) == 1
+    names = [""] * played.shape[1] if is_one_speaker else speaker_names(played.shape[1])
     positions = range(1, len(options.recordings) + 1)
     survey = RoomSurvey(options, [Slot(names[c], n) for n in positions for c in stimuli[rate]])
     if not all(each.markers for each in stimuli[rate].values()):
-        output.notices(
-            ["this sweep has no markers, so the drift between two clocks is not corrected"]
-        )
+        output.notice("this sweep has no markers, so the drift between two clocks is not corrected")
     with reporting(survey, options):
         refused = 0
         for position, path in enumerate(options.recordings, 1):
@@ -79,22 +77,22 @@ def analyze_recordings(options: MeasureOptions) -> None:
                 own_rate, lossy = _usable_rate(source), source.subtype in LOSSY
                 blocks = _microphone_blocks(source, path, options)
                 if own_rate not in stimuli:
-                    moved = soxr.resample(played, rate, own_rate, "VHQ")
-                    stimuli[own_rate] = _recognize(options.sweep, moved, own_rate)
-                heard, start = excerpt(blocks, list(stimuli[own_rate].values()))
+                    resampled = soxr.resample(played, rate, own_rate, "VHQ")
+                    stimuli[own_rate] = _recognize(options.sweep, resampled, own_rate)
+                recording, start = excerpt(blocks, list(stimuli[own_rate].values()))
             if lossy:
                 output.warning(
                     f"{plain(str(path))} is compressed, which can bend the detail by a few dB and "
                     "hide a dropout; record as WAV or FLAC if you can"
                 )
-            pre_rings = options.pre_ringing or lossy  # a codec spreads its noise both ways in time
-            survey.facts["Source"] = f"{path.name}, a recording of {options.sweep.name}"
+            pre_rings = options.pre_ringing or lossy  # A codec spreads noise both ways in time.
+            survey.header["Source"] = f"{path.name}, a recording of {options.sweep.name}"
             say(plain(str(path)))
             for channel, stimulus in stimuli[own_rate].items():
                 slot = Slot(names[channel], position)
                 try:
-                    take = analyze(heard, stimulus, start, pre_rings=pre_rings)
-                    say(verdict(survey.add(slot, take)))
+                    take = analyze(recording, stimulus, start, pre_rings=pre_rings)
+                    say(describe_take(survey.add(slot, take)))
                 except BadTake as error:
                     output.warning(f"{title(slot)}: {error}")
                     refused += 1
@@ -114,11 +112,11 @@ def _recognize(path: Path, samples: Floats, rate: int) -> dict[int, Stimulus]:
 def _microphone_blocks(
     source: AudioSource, path: Path, options: MeasureOptions
 ) -> Iterator[Floats]:
-    (socket,) = options.request.input_channels or (0,)
-    if socket >= source.channels:
+    (channel,) = options.request.input_channels or (0,)
+    if channel >= source.channels:
         channels = counted(source.channels, "channel")
-        raise UsageError(f"{plain(str(path))} has {channels}, so no number {socket + 1}")
-    return (block[:, socket].copy() for block in _checked_blocks(source))
+        raise UsageError(f"{plain(str(path))} has {channels}, so no number {channel + 1}")
+    return (block[:, channel].copy() for block in _checked_blocks(source))
 
 
 def _read_sweep(path: Path) -> tuple[Floats, int]:

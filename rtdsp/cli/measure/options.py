@@ -1,10 +1,10 @@
-"""What `rtdsp measure` was asked for."""
+"""The options of `rtdsp measure`, as one value that its parts pass around."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rtdsp.chain.channels import layout, select
 from rtdsp.errors import UsageError
@@ -32,33 +32,19 @@ class MeasureOptions:
     write_sweep: Path | None
     recordings: tuple[Path, ...]
     sweep: Path | None
-    input: str | None
-    input_channels: str | None
-    output: str | None
-    output_channels: str | None
-    rate: str | None
-    block: str | None
-    buffer_ms: str | None
+    stream: dict[str, Any]  # the options of the devices, as `checked_request` takes them
 
     @property
     def request(self) -> Request:
         from rtdsp.live.request import checked_request
 
-        request = checked_request(
-            self.input,
-            self.output,
-            self.rate,
-            self.block,
-            self.input_channels,
-            self.output_channels,
-            buffer_ms=self.buffer_ms,
-        )
+        request = checked_request(**self.stream)
         if len(request.input_channels or ()) > 1:
             raise UsageError("--input-channels: name the one socket that has the microphone")
         return request
 
     def chosen_speakers(self, channels: int) -> dict[int, str]:
-        """The name of each channel that is to be measured."""
+        """Maps the index of each channel that is to be measured to its speaker's name."""
         names = speaker_names(channels)
         present, absent = select(self.speakers or range(1, channels + 1), channels)
         if absent:
@@ -70,6 +56,6 @@ class MeasureOptions:
 
 
 def speaker_names(channels: int) -> list[str]:
-    """A lone speaker needs no name."""
+    """Names each channel's speaker. A lone speaker needs no name, so it gets an empty one."""
     unnamed = [f"ch{number}" for number in range(9, channels + 1)]
     return [*layout(channels), *unnamed] if channels > 1 else [""]

@@ -1,4 +1,4 @@
-"""What `rtdsp measure` says: of each take, and at the end."""
+"""Prints what `rtdsp measure` has found: a line for each take, and a summary at the end."""
 
 import contextlib
 import os
@@ -12,16 +12,16 @@ import click
 from rtdsp.cli.common import output
 from rtdsp.cli.common.pictures import present
 from rtdsp.cli.measure.options import MeasureOptions
-from rtdsp.cli.measure.survey import Kept, RoomSurvey, Slot
+from rtdsp.cli.measure.survey import RoomSurvey, SavedTake, Slot
 from rtdsp.measuring.summary import Summary, summarize
 from rtdsp.plots.measurement import responses
 from rtdsp.text import counted, plain, short_hz
 
-_STRAINED_PERCENT = 10
+_HIGH_DISTORTION_PERCENT = 10
 
 
 def say(text: str) -> None:
-    """Guidance is no part of the result, so it goes to standard error."""
+    """Prints guidance to standard error, since it is not part of the result."""
     click.echo("\n".join(map(plain, text.split("\n"))), err=True)
 
 
@@ -31,13 +31,13 @@ def title(slot: Slot) -> str:
     )
 
 
-def verdict(kept: Kept) -> str:
-    take = kept.take
-    facts = [] if kept.level_dbfs is None else [f"played at {kept.level_dbfs:g} dBFS"]
+def describe_take(saved: SavedTake) -> str:
+    take = saved.take
+    facts = [] if saved.level_dbfs is None else [f"played at {saved.level_dbfs:g} dBFS"]
     facts.append(f"{take.margin_db:.0f} dB above the noise")
     if take.drift_ppm and abs(take.drift_ppm) >= 1:
         facts.append(f"{take.drift_ppm:+.0f} ppm of drift corrected")
-    return f"  {title(kept.slot)}: {', '.join(facts)}"
+    return f"  {title(saved.slot)}: {', '.join(facts)}"
 
 
 def command_line(*words: str) -> str:
@@ -47,19 +47,19 @@ def command_line(*words: str) -> str:
 
 @contextlib.contextmanager
 def reporting(survey: RoomSurvey, options: MeasureOptions) -> Iterator[None]:
-    """However the measuring ends, tells of the takes that were kept."""
+    """Reports the saved takes on leaving the context, even after an error or Ctrl-C."""
     try:
         yield
     finally:
-        if survey.kept:
+        if survey.saved:
             _report(survey, options)
 
 
 def _report(survey: RoomSurvey, options: MeasureOptions) -> None:
     summaries = {}
-    for name in dict.fromkeys(kept.slot.speaker for kept in survey.kept):
+    for name in dict.fromkeys(saved.slot.speaker for saved in survey.saved):
         after, before = survey.of(name), survey.of(name, before=True)
-        # A take without its partner would spoil the comparison.
+        # Compare only the positions that were measured both without and through the chain.
         after, before = (after, before[: len(after)]) if after else (before, [])
         takes, curves = [k.take for k in after], [k.response.curve for k in after]
         summaries[name] = summarize(takes, curves, [k.response.curve for k in before])
@@ -71,16 +71,16 @@ def _report(survey: RoomSurvey, options: MeasureOptions) -> None:
     steps = _next_steps(survey, summaries)
     if options.as_json:
         speakers = [_speaker_json(name, summary) for name, summary in summaries.items()]
-        takes_json = [_take_json(kept) for kept in survey.kept]
+        takes_json = [_take_json(saved) for saved in survey.saved]
         output.as_json(
             {"out": str(survey.out), "takes": takes_json, "speakers": speakers, "next": steps}
         )
         return
     click.echo("" if options.plot else "\n", nl=False)
     _print_table(summaries)
-    average = any(not k.slot.before and k.path != survey.out for k in survey.kept)
-    saved = f"Saved {counted(len(survey.kept), 'take')}"
-    click.echo(f"\n{saved}{f', and the average as {plain(str(survey.out))}' * average}. Next:")
+    average = any(not k.slot.before and k.path != survey.out for k in survey.saved)
+    total = f"Saved {counted(len(survey.saved), 'take')}"
+    click.echo(f"\n{total}{f', and the average as {plain(str(survey.out))}' * average}. Next:")
     for step in steps:
         click.echo(f"  {plain(step)}")
 
@@ -88,11 +88,11 @@ def _report(survey: RoomSurvey, options: MeasureOptions) -> None:
 def _advise(speaker: str, summary: Summary) -> None:
     if summary.trusted != summary.band:
         low, high = map(short_hz, summary.trusted)
-        output.notices([f"{speaker} stands clear of the noise only from {low} to {high} Hz"])
+        output.notice(f"{speaker} stands clear of the noise only from {low} to {high} Hz")
     if doubtful := sorted({round(hz) for take in summary.takes for hz in take.doubtful_hz}):
         places = ", ".join(map(short_hz, doubtful))
-        output.notices([f"{speaker}: hum or noise may have bent the curve near {places} Hz"])
-    if summary.distortion and summary.distortion[0] > _STRAINED_PERCENT:
+        output.notice(f"{speaker}: hum or noise may have bent the curve near {places} Hz")
+    if summary.distortion and summary.distortion[0] > _HIGH_DISTORTION_PERCENT:
         output.warning(
             f"{speaker} has {summary.distortion[0]:.0f}% of distortion at "
             f"{short_hz(summary.distortion[1])} Hz; something strains or rattles, so try it quieter"
@@ -114,13 +114,15 @@ def _print_table(summaries: dict[str, Summary]) -> None:
 
 
 def _next_steps(survey: RoomSurvey, summaries: dict[str, Summary]) -> list[str]:
-    """A correction is fitted to the takes without one. Left and right share a preset."""
+    """Suggests `rtdsp fit` commands for the uncorrected takes. Left and right share a preset."""
     groups = [[name for name in summaries if name in ("L", "R")]]
     groups += [[name] for name in summaries if name not in groups[0]]
     steps = []
     for names in filter(None, groups):
-        takes = [kept for name in names for kept in survey.of(name, before=True) or survey.of(name)]
-        words = ["fit", *(_as_argument(kept.path) for kept in takes), "--room"]
+        takes = [
+            saved for name in names for saved in survey.of(name, before=True) or survey.of(name)
+        ]
+        words = ["fit", *(_as_argument(saved.path) for saved in takes), "--room"]
         words += _range_words([summaries[name] for name in names])
         stem = survey.out.stem + ("" if names[0] in ("L", "R", "") else f"-{names[0]}")
         steps.append(
@@ -140,14 +142,14 @@ def _as_argument(path: os.PathLike[str]) -> str:
     return f".{os.sep}{path}" if str(path).startswith("-") else str(path)
 
 
-def _take_json(kept: Kept) -> dict[str, object]:
+def _take_json(saved: SavedTake) -> dict[str, object]:
     return {
-        "path": str(kept.path),
-        **kept.slot._asdict(),
-        "level_dbfs": kept.level_dbfs,
-        "peak_dbfs": kept.take.peak_dbfs,
-        "snr_db": kept.take.margin_db,
-        "drift_ppm": kept.take.drift_ppm,
+        "path": str(saved.path),
+        **saved.slot._asdict(),
+        "level_dbfs": saved.level_dbfs,
+        "peak_dbfs": saved.take.peak_dbfs,
+        "snr_db": saved.take.margin_db,
+        "drift_ppm": saved.take.drift_ppm,
     }
 
 

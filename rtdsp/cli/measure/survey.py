@@ -1,4 +1,4 @@
-"""The good takes so far. Each is saved as it comes, so that no later mishap can lose it."""
+"""Collects a room's takes (one sweep each), and saves each at once so that none can be lost."""
 
 import datetime
 import io
@@ -21,13 +21,15 @@ from rtdsp.text import counted, quoted
 
 
 class Slot(NamedTuple):
+    """Identifies one take of a survey. The fields are JSON keys."""
+
     speaker: str
     position: int  # from 1
-    before: bool = False  # without the chain that the others go through
+    before: bool = False  # whether this is the reference take, which bypasses the chain
 
 
 @dataclass(frozen=True)
-class Kept:
+class SavedTake:
     slot: Slot
     take: Take
     response: MeasuredResponse
@@ -37,16 +39,16 @@ class Kept:
 
 class RoomSurvey:
     def __init__(self, options: MeasureOptions, slots: Sequence[Slot]) -> None:
-        """Refuses now, before any sound, whatever would stop a file from being written."""
+        """Checks that every file can be written, before any sound is played."""
         assert options.out
         self.out, self._options, self._slots = options.out, options, slots
-        self.kept: list[Kept] = []
-        self.facts = {"Dated": f"{datetime.datetime.now():%Y-%m-%d %H:%M}"}
+        self.saved: list[SavedTake] = []
+        self.header = {"Dated": f"{datetime.datetime.now():%Y-%m-%d %H:%M}"}
         self.microphone = None
         if options.calibration:
             self.microphone = read_calibration(options.calibration)
             output.notices(self.microphone.notices)
-            self.facts["Microphone calibration"] = f"{options.calibration.name}, included"
+            self.header["Microphone calibration"] = f"{options.calibration.name}, included"
         if not self.out.name or self.out.suffix.lower() in (".wav", ".flac"):
             raise UsageError("--out names a text file, such as room.txt; --impulse adds WAV files")
         texts = [self._path(slot) for slot in slots]
@@ -55,29 +57,29 @@ class RoomSurvey:
         require_writable([self.out, *texts, *impulses], options.force, filter(None, given))
         require_writable(filter(None, [options.plot]), force=True)
 
-    def add(self, slot: Slot, take: Take, level_dbfs: float | None = None) -> Kept:
+    def add(self, slot: Slot, take: Take, level_dbfs: float | None = None) -> SavedTake:
         response, path = response_of(take, self.microphone), self._path(slot)
-        facts = {**self.facts, "Measurement": path.stem, "Note": _describe(take)}
+        header = {**self.header, "Measurement": path.stem, "Note": _describe(take)}
         if slot.before:
-            facts.pop("Measured through", None)
-        write(path, as_text(response.curve, response.degrees, facts).encode())
+            header.pop("Measured through", None)
+        write(path, as_text(response.curve, response.degrees, header).encode())
         if self._options.impulse:
             wav = io.BytesIO()
             soundfile.write(wav, response.impulse, take.rate, "FLOAT", format="WAV")
             write(path.with_suffix(".wav"), wav.getvalue())
-        self.kept.append(kept := Kept(slot, take, response, path, level_dbfs))
+        self.saved.append(saved := SavedTake(slot, take, response, path, level_dbfs))
         if path != self.out and not slot.before:
-            curves = [each.response.curve for each in self.kept if not each.slot.before]
+            curves = [each.response.curve for each in self.saved if not each.slot.before]
             note = f"the mean power of {counted(len(curves), 'take')}"
-            facts = {**self.facts, "Measurement": self.out.stem, "Note": note}
-            write(self.out, as_text(mean_curve(curves), None, facts).encode())
-        return kept
+            header = {**self.header, "Measurement": self.out.stem, "Note": note}
+            write(self.out, as_text(mean_curve(curves), None, header).encode())
+        return saved
 
-    def of(self, speaker: str, *, before: bool = False) -> list[Kept]:
-        return [k for k in self.kept if (k.slot.speaker, k.slot.before) == (speaker, before)]
+    def of(self, speaker: str, *, before: bool = False) -> list[SavedTake]:
+        return [k for k in self.saved if (k.slot.speaker, k.slot.before) == (speaker, before)]
 
     def _path(self, slot: Slot) -> Path:
-        """As in room-before-L2.txt, from which `rtdsp fit` tells the side."""
+        """Names a take's file, such as room-before-L2.txt. `rtdsp fit` reads the side from it."""
         number = str(slot.position) if self._slots[-1].position > 1 else ""
         place = slot.speaker + "-" * slot.speaker[-1:].isdigit() + number
         words = filter(None, [self.out.stem, "before" * slot.before, place.rstrip("-")])

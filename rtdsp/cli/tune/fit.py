@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import contextlib
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +10,9 @@ import click
 from rtdsp.chain.kinds import ListOf, Number
 from rtdsp.cli.common import output
 from rtdsp.cli.common.chain_options import ChainRequest, chain_options
-from rtdsp.cli.common.options import AUDIO_RATE, Function, Value, json_option
-from rtdsp.cli.common.pictures import present, require_picture_format
-from rtdsp.cli.common.quiet import quiet_libraries
-from rtdsp.cli.common.terminal import is_terminal
+from rtdsp.cli.common.options import AUDIO_RATE, Value, json_option, number_option
+from rtdsp.cli.common.pictures import plot_file, present
+from rtdsp.cli.common.terminal import is_terminal, silence_native_libraries
 from rtdsp.errors import UsageError
 from rtdsp.formats import minidsp
 from rtdsp.formats.common.writers import WRITERS, writer_for
@@ -24,6 +22,7 @@ from rtdsp.text import plain
 if TYPE_CHECKING:
     from rtdsp.fitting.result import Fit
 
+_DB = Number(unit="dB")
 _EXAMPLES = """\b
 Examples:
   rtdsp fit "Aria L.txt" "Aria R.txt" --target harman.csv --out aria.toml
@@ -33,10 +32,6 @@ Examples:
 """
 
 
-def _number(flag: str, unit: str, help: str) -> Callable[[Function], Function]:
-    return click.option(flag, type=Value(Number(unit=unit), unit.lower() or "n"), help=help)
-
-
 @click.command("fit", epilog=_EXAMPLES)
 @click.argument("paths", nargs=-1, metavar="MEASUREMENT...")
 @click.option(
@@ -44,8 +39,8 @@ def _number(flag: str, unit: str, help: str) -> Callable[[Function], Function]:
     metavar="flat|room|FILE",
     help="What it should become; another headphone will do.  [default: flat, or room]",
 )
-@_number("--bass", "dB", "Add a shelf below 105 Hz to the target.")
-@_number("--tilt", "dB", "Add so much an octave to the target; negative is darker.")
+@number_option("--bass", _DB, "Add a shelf below 105 Hz to the target.")
+@number_option("--tilt", _DB, "Add so much an octave to the target; negative is darker.")
 @click.option(
     "--room", is_flag=True, help="Cut modes, leave nulls and the roll-off, be broad above the bass."
 )
@@ -59,18 +54,18 @@ def _number(flag: str, unit: str, help: str) -> Callable[[Function], Function]:
     type=Value(ListOf(Number(unit="Hz"), 2, 2), "low,high"),
     help="Correct only these frequencies.  [default: 20,20k]",
 )
-@_number("--max-boost", "dB", "Of all filters together.  [default: 6; in a room 3; --like 12]")
-@_number("--max-slope", "dB", "Of a boost, in an octave.  [default: 18]")
-@_number("--treble-smoothing", "octaves", "Above 6 to 8 kHz.  [default: 1]")
+@number_option("--max-boost", _DB, "Of all filters together.  [default: 6; in a room 3; --like 12]")
+@number_option("--max-slope", _DB, "Of a boost, in an octave.  [default: 18]")
+@number_option("--treble-smoothing", Number(unit="octaves"), "Above 6 to 8 kHz.  [default: 1]")
 @click.option(
     "--filters", "count", type=int, metavar="N", help="The most for each side.  [default: 10]"
 )
-@_number("--max-gain", "dB", "Of one filter or slider, up or down.  [default: 20]")
-@_number("--max-q", "", "Of one filter.  [default: 6; in a room 12; for a chain 20]")
+@number_option("--max-gain", _DB, "Of one filter or slider, up or down.  [default: 20]")
+@number_option("--max-q", Number(), "Of one filter.  [default: 6; in a room 12; for a chain 20]")
 @click.option("--peaks-only", is_flag=True, help="Use no shelves.")
-@_number("--sliders", "", "Set 7, 10, 15 or 31 sliders, in place of filters.")
+@number_option("--sliders", Number(), "Set 7, 10, 15 or 31 sliders, in place of filters.")
 @click.option("--fir", is_flag=True, help="Make a minimum-phase FIR filter, in place of filters.")
-@_number("--taps", "", "Its length.  [default: about 0.35 s; in a room 1.4 s]")
+@number_option("--taps", Number(), "Its length.  [default: about 0.35 s; in a room 1.4 s]")
 @click.option(
     "--rate",
     type=AUDIO_RATE,
@@ -121,18 +116,17 @@ def command(
         raise UsageError("--to, --channel and --force are about the file of --out; add it")
     if count is not None and (options["sliders"] or options["fir"]):
         raise UsageError("give one of --filters, --sliders and --fir")
-    if plot == "-" and as_json:
-        raise UsageError("--json and --plot - would share standard output; plot to a file")
-    picture_file = None if plot in (None, "-") else Path(plot)
-    require_picture_format(picture_file)
+    picture_file = plot_file(plot, as_json)
     is_minidsp = out and writer_for(Path(out), to) == "minidsp"
     options["filters"] = count
     options["rate"] = options["rate"] or (minidsp.DEFAULT_RATE if is_minidsp else DEFAULT_RATE)
     if out:
-        _protect(out, [*paths, *(options[name] for name in ("target", "like", "calibration"))])
+        _refuse_to_replace_input(
+            out, [*paths, *(options[name] for name in ("target", "like", "calibration"))]
+        )
 
     source = paths or request.chain()
-    with quiet_libraries():
+    with silence_native_libraries():
         result = fit(source, **{key: value for key, value in options.items() if value is not None})
     output.notices(result.notices)
     if out:
@@ -146,8 +140,8 @@ def command(
         fit_report.show(result, out)
 
 
-def _protect(out: str, inputs: list[str | None]) -> None:
-    """Equalizer APO's presets end in .txt, as measurements do."""
+def _refuse_to_replace_input(out: str, inputs: list[str | None]) -> None:
+    """Refuses to overwrite an input. Measurements and Equalizer APO's presets both end in .txt."""
     for path in filter(None, inputs):
         with contextlib.suppress(OSError):
             if Path(path).samefile(out):

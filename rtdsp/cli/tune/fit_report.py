@@ -1,4 +1,4 @@
-"""What `rtdsp fit` prints: the filters, the error before and after, and what it left."""
+"""Prints a fit: its filters, the error before and after, and what it left uncorrected."""
 
 import dataclasses
 import math
@@ -27,7 +27,7 @@ def as_json(fit: Fit) -> dict[str, object]:
 
 def show(fit: Fit, out: str | None) -> None:
     for number, stage in enumerate(fit.chain, 1):
-        click.echo(f"{number:>3}  {_spelt(stage)}")
+        click.echo(f"{number:>3}  {_describe(stage)}")
     if not len(fit.chain):
         click.echo("No filter would bring it closer.")
     click.echo()
@@ -40,7 +40,7 @@ def show(fit: Fit, out: str | None) -> None:
     click.echo(f"\nWrote {plain(out)}" if out else "\nTo keep it, add --out NAME.toml")
 
 
-def _spelt(stage: Stage) -> str:
+def _describe(stage: Stage) -> str:
     if not (isinstance(stage, Fir) and stage.curve):
         return str(stage)
     side = f", channel {stage.channels[0]}" if stage.channels else ""
@@ -51,11 +51,11 @@ def _errors(fit: Fit) -> list[tuple[str, str, str]]:
     goal = fit.sides[0].goal
     low, high = goal.hz[goal.judged][[0, -1]]
     high = TOP_OCTAVE_HZ if goal.rough_top else high
-    rows = [(f"RMS, {_stretch(low, high)} Hz", fit.rms_before_db, fit.rms_after_db)]
+    rows = [(f"RMS, {_hz_range(low, high)} Hz", fit.rms_before_db, fit.rms_after_db)]
     if math.isfinite(bass := goal.broad_above) and all(
         2 * side.goal.span[0] < bass < side.goal.span[1] / 2 for side in fit.sides
     ):
-        rows.append((f"RMS, {_stretch(low, bass)} Hz", *rms_errors(fit.sides, bass)))
+        rows.append((f"RMS, {_hz_range(low, bass)} Hz", *rms_errors(fit.sides, bass)))
     for side in fit.sides:
         if levels := side.top_octave_db:
             rows.append((f"level above 10k Hz {side.goal.side or ''}".strip(), *levels))
@@ -63,21 +63,21 @@ def _errors(fit: Fit) -> list[tuple[str, str, str]]:
 
 
 def _grouped(notes: tuple[Uncorrected, ...]) -> list[str]:
-    """A line for each reason. What holds for both sides is said once."""
-    places: dict[str, dict[str, list[str]]] = {}
+    """Returns a line for each reason. A range that applies to both sides is listed once."""
+    by_reason: dict[str, dict[str, list[str]]] = {}
     for note in sorted(notes, key=lambda note: note.low_hz):
-        stretch = _stretch(note.low_hz, note.high_hz)
-        places.setdefault(note.reason, {}).setdefault(stretch, []).append(note.side or "")
+        span = _hz_range(note.low_hz, note.high_hz)
+        by_reason.setdefault(note.reason, {}).setdefault(span, []).append(note.side or "")
 
-    def told(stretch: str, sides: list[str]) -> str:
-        return f"{stretch} ({sides[0]})" if len(sides) == 1 and sides[0] else stretch
+    def with_side(span: str, sides: list[str]) -> str:
+        return f"{span} ({sides[0]})" if len(sides) == 1 and sides[0] else span
 
     return [
-        f"{', '.join(told(*each) for each in stretches.items())} Hz: {reason}"
-        for reason, stretches in places.items()
+        f"{', '.join(with_side(*each) for each in spans.items())} Hz: {reason}"
+        for reason, spans in by_reason.items()
     ]
 
 
-def _stretch(low: float, high: float) -> str:
+def _hz_range(low: float, high: float) -> str:
     start, end = (short_hz(float(f"{hz:.2g}")) for hz in (low, high))
     return start if start == end else f"{start}-{end}"

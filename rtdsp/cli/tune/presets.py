@@ -1,10 +1,11 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
 from rtdsp.cli.common import output
 from rtdsp.cli.common.chain_options import ChainRequest, preset_argument
-from rtdsp.cli.common.options import AUDIO_RATE, json_option
+from rtdsp.cli.common.options import AUDIO_RATE, channels_option, json_option
 from rtdsp.errors import PresetError
 from rtdsp.formats.common.writers import WRITERS
 from rtdsp.text import plain
@@ -85,18 +86,10 @@ def show(request: ChainRequest, as_json: bool) -> None:
     type=AUDIO_RATE,
     help="The rate that the target runs at.  [default: 44100; for minidsp, 96000]",
 )
-@click.option("--channels", type=int, help="The number of inputs.  [default: 2, or as a mix needs]")
+@channels_option
 @click.option("--channel", metavar="NAME|NUMBER", help="Write only the filters of this output.")
 @click.option("--force", is_flag=True, help="Replace OUT if it exists.")
-def convert(
-    request: ChainRequest,
-    out: Path,
-    to: str | None,
-    rate: int | None,
-    channels: int | None,
-    channel: str | None,
-    force: bool,
-) -> None:
+def convert(request: ChainRequest, out: Path, **options: Any) -> None:
     """Write a PRESET to the file OUT, for rtdsp or for another program.
 
     \b
@@ -108,14 +101,5 @@ def convert(
     """
     from rtdsp.formats.export import export
 
-    notices = export(
-        request.chain(),
-        out,
-        to=to,
-        rate=rate,
-        channels=channels,
-        channel=channel,
-        skip_unsupported=request.skip_unsupported,
-        force=force,
-    )
-    output.notices(notices)
+    chain = request.chain()
+    output.notices(export(chain, out, skip_unsupported=request.skip_unsupported, **options))
