@@ -11,7 +11,7 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.steps import Cascade, Dynamics, Follow, Matrix, Steer
 from rtdsp.design.core.sections import section, stack
 from rtdsp.errors import DeviceError, StageError
-from rtdsp.live.devices import NULL, Device
+from rtdsp.live.devices import NULL
 from rtdsp.live.protocol.messages import Offer, Request, Wiring
 from rtdsp.text import counted, quoted
 
@@ -23,10 +23,11 @@ def choose_wiring(chain: Chain, request: Request, offer: Offer) -> Wiring:
     played = tuple(range(offer.played_channels))
     if offer.input:
         # The computer's own sound keeps its surround layout, if the output has the same one.
-        narrowed = request.output_channels and len(request.output_channels) < offer.input.inputs
-        keeps_layout = not narrowed and _has_layout_of(offer.output, offer.input)
-        if offer.input.monitor and wanted == 2 and keeps_layout:
-            wanted = max(offer.input.inputs, 2)
+        source, output = offer.input, offer.output
+        alike = (output.speakers, output.outputs) == (source.speakers, source.inputs)
+        narrowed = request.output_channels and len(request.output_channels) < source.inputs
+        if source.monitor and wanted == 2 and not narrowed and (alike or output == NULL):
+            wanted = max(source.inputs, 2)
         sockets = request.input_channels or tuple(range(min(wanted, offer.input.inputs)))
         _require_channels(sockets, offer.input.inputs, quoted(offer.input.label), "input")
     elif request.input_channels:
@@ -53,11 +54,6 @@ def unused_channel_notices(request: Request, offer: Offer, wiring: Wiring) -> li
         f"only {taken} of the {source.inputs} channels of {quoted(source.label)} are taken, since "
         "the chain or the output has another layout"
     ]
-
-
-def _has_layout_of(output: Device, source: Device) -> bool:
-    alike = (output.speakers, output.outputs) == (source.speakers, source.inputs)
-    return alike or output == NULL
 
 
 def fit(chain: Chain, rate: int, wiring: Wiring, trim_db: float, bypass: bool) -> Circuit:

@@ -33,10 +33,7 @@ class Exclusions:
         """Lists the connected programs, and then the excluded ones that are not connected."""
         connected = self._router.programs
         absent = (n for n in self._settings if not any(p.answers_to(n) for p in connected))
-        return [
-            *connected,
-            *(Program(name, True, False) for name in absent if self._settings[name]),
-        ]
+        return [*connected, *(Program(n, True, False) for n in absent if self._settings[n])]
 
     def set(self, name: str, excluded: bool | None) -> list[str]:
         """Changes a program's setting, or with None toggles it. Returns notices."""

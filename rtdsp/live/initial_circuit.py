@@ -2,7 +2,8 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 from rtdsp.chain.chain import Chain, natural_channels, realize
@@ -36,8 +37,14 @@ def choose_initial_circuit(
         wiring = channel_mapping.choose_wiring(wanted.chain, request, offer)
         circuit = wanted.circuit(offer, wiring, adapt)
     except (StageError, DeviceError) as error:
-        for initial in _on_any_wiring(fallbacks, request, offer, adapt):
-            return initial._replace(error=error)
+        # A virtual device moves to whatever is plugged in, which may lack the requested channels.
+        any_channels = dataclasses.replace(request, input_channels=None, output_channels=None)
+        attempts = (request, any_channels) if request.desktop else (request,)
+        for playback, attempt in itertools.product(fallbacks, attempts):
+            with contextlib.suppress(StageError, DeviceError):
+                wiring = channel_mapping.choose_wiring(playback.chain, attempt, offer)
+                circuit = playback.circuit(offer, wiring, adapt)
+                return InitialCircuit(wiring, circuit, playback, error)
         raise
     # Wait for a crossover to compile, since a fallback could send the bass to its tweeters.
     if circuit.outputs <= max(circuit.inputs, 2) and missing_parts(circuit):
@@ -59,18 +66,3 @@ def compile_ahead(chain: Chain) -> None:
             outputs = tuple(range(max(realize(each, DESKTOP_RATE, len(inputs)).outputs, 2)))
             wiring = Wiring(inputs, (), outputs)
             compile_for(channel_mapping.fit(each, DESKTOP_RATE, wiring, 0.0, False))
-
-
-def _on_any_wiring(
-    fallbacks: list[PlaybackSettings],
-    request: Request,
-    offer: Offer,
-    adapt: Callable[[Chain], Chain],
-) -> Iterator[InitialCircuit]:
-    # A virtual device moves to whatever is plugged in, which may lack the requested channels.
-    any_channels = dataclasses.replace(request, input_channels=None, output_channels=None)
-    for playback in fallbacks:
-        for attempt in (request, any_channels) if request.desktop else (request,):
-            with contextlib.suppress(StageError, DeviceError):
-                wiring = channel_mapping.choose_wiring(playback.chain, attempt, offer)
-                yield InitialCircuit(wiring, playback.circuit(offer, wiring, adapt), playback)

@@ -140,17 +140,15 @@ def _read(key: str) -> _OutputSetting:
     if "edited" in entry:
         edited = library.load(_index_path().parent / entry["edited"])
         with contextlib.suppress(KeyError, Error):
-            path = _locate(entry["preset"])
-            return _OutputSetting(edited, path, functools.partial(library.load, path))
+            return _from_preset(entry["preset"], edited)
         return _OutputSetting(edited)
-    if "preset" not in entry:
-        return _OutputSetting(Chain())
-    path = _locate(entry["preset"])
-    return _OutputSetting(library.load(path), path, functools.partial(library.load, path))
+    return _from_preset(entry["preset"]) if "preset" in entry else _OutputSetting(Chain())
 
 
-def _locate(preset: str) -> Path:
-    return library.locate(opened.readable(Path(preset)) if Path(preset).is_absolute() else preset)
+def _from_preset(preset: str, edited: Chain | None = None) -> _OutputSetting:
+    path = library.locate(opened.readable(Path(preset)) if Path(preset).is_absolute() else preset)
+    load = functools.partial(library.load, path)
+    return _OutputSetting(load() if edited is None else edited, path, load)
 
 
 def _write(route: Route, setting: _OutputSetting) -> None:

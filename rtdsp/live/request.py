@@ -62,7 +62,12 @@ def _channel_indices(name: str, value: object) -> tuple[int, ...] | None:
 
 
 def _read(name: str, kind: Kind, value: object) -> Any:
+    return None if value is None else checked_value(kind, value, f"{name}: ")
+
+
+def checked_value(kind: Kind, value: object, prefix: str = "") -> Any:
+    """Parses `value` as a stage's key is parsed, but raises `UsageError` if it is invalid."""
     try:
-        return None if value is None else kind.read(value)
+        return kind.read(value)
     except StageError as error:
-        raise UsageError(f"{name}: {error}") from None
+        raise UsageError(f"{prefix}{error}") from None

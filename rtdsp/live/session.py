@@ -230,14 +230,12 @@ class Session:
             self._target, playback = stream, self.playback
             try:
                 if self._unplayable is None and playing is not wanted:
-                    self.events.post(
-                        "notice", f"{self._fallback_text()} until the chain is compiled"
-                    )
+                    notice = f"{self._fallback_text()} until the chain is compiled"
+                    self.events.post("notice", notice)
                     self._play(stream, playback)
                 else:
-                    self._send_changes(
-                        stream, dataclasses.replace(wanted, mute=playback.mute), playback
-                    )
+                    opened_with = dataclasses.replace(wanted, mute=playback.mute)
+                    self._send_changes(stream, opened_with, playback)
             except Error as error:
                 self._record_outcome(playback, error)
             if playback.mute != wanted.mute:
@@ -246,7 +244,7 @@ class Session:
             self.recorder.set_tap(stream.tap)
 
     def _fallbacks(self, wanted: PlaybackSettings) -> list[PlaybackSettings]:
-        """What may play if `wanted` cannot: the last good settings, or else a flat chain."""
+        """Lists what may play if `wanted` cannot: the last good settings, then a flat chain."""
         good = self._last_good
         fallbacks = [good] if good and good.output_key == wanted.output_key else []
         if self.request.desktop:  # A microphone on speakers could howl if it went flat.

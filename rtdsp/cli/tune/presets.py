@@ -27,29 +27,19 @@ def list_presets(as_json: bool) -> None:
     """List the bundled presets and your own."""
     from rtdsp.formats import library
 
-    presets = []
+    presets, rows = [], []
     for entry in library.entries().values():
         try:
             description, problem = library.load(entry.path).description, None
         except PresetError as error:
             description, problem = "", str(error)
-        presets.append((entry, description, problem))
+        about = {"name": entry.name, "path": str(entry.path), "bundled": entry.bundled}
+        presets.append({**about, "description": description, "error": problem})
+        text = "(does not load; 'rtdsp presets show' says why)" if problem else description
+        rows.append((entry.name, "bundled" if entry.bundled else "yours", text.split("\n")[0]))
     if as_json:
-        listed = [
-            {"name": e.name, "path": str(e.path), "bundled": e.bundled}
-            | {"description": description, "error": problem}
-            for e, description, problem in presets
-        ]
-        output.as_json({"presets": listed, "user_folder": str(library.user_folder())})
+        output.as_json({"presets": presets, "user_folder": str(library.user_folder())})
         return
-    rows = (
-        (
-            entry.name,
-            "bundled" if entry.bundled else "yours",
-            "(does not load; 'rtdsp presets show' says why)" if problem else text.split("\n")[0],
-        )
-        for entry, text, problem in presets
-    )
     output.table(("name", "from", "description"), rows, left=3)
     click.echo(f"\nYour own presets go in {plain(str(library.user_folder()))}")
 

@@ -81,9 +81,8 @@ def _connect(instance: Instance) -> JsonConnection:
                 _connect_with_retry(connection.socket, address)
         else:
             endpoint = json.loads(instance.port_file.read_bytes())
-            connection = JsonConnection(
-                socket.create_connection((transport.LOOPBACK, endpoint["port"]), _TIMEOUT_SECONDS)
-            )
+            peer = transport.LOOPBACK, endpoint["port"]
+            connection = JsonConnection(socket.create_connection(peer, _TIMEOUT_SECONDS))
             on_failure.callback(connection.close)
             connection.send({"secret": endpoint["client_secret"]})
             # After a kill, any program may have taken the port.
@@ -135,10 +134,8 @@ def find_instance(name: str | None, mode: str | None = None) -> Instance:
     if name is not None:
         taken = name in [each.name for each in running]
         mode = next((m for m, word in MODE_NAMES.items() if word == name and not taken), None)
-    in_mode = (
-        [status["name"] for status in statuses() if status.get("mode") == mode] if mode else []
-    )
-    return Instance(in_mode[0]) if len(in_mode) == 1 else instance
+    names = [each["name"] for each in statuses() if each.get("mode") == mode] if mode else []
+    return Instance(names[0]) if len(names) == 1 else instance
 
 
 def require_open_stream(instance: Instance) -> None:
@@ -158,8 +155,5 @@ def _not_running_message(instance: Instance) -> str:
         return f"{absent}; with --name, choose from {', '.join(others)}"
     lines = [f"{absent}; start one with {instance.command('live --background')}"]
     if last := last_lines(instance.log):
-        lines += [
-            f"Its log, {plain(str(instance.log))}, ends:",
-            *(f"  {connection}" for connection in last),
-        ]
+        lines += [f"Its log, {plain(str(instance.log))}, ends:", *(f"  {line}" for line in last)]
     return "\n".join(lines)

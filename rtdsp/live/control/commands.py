@@ -19,6 +19,7 @@ from rtdsp.errors import PresetError, StageError, UsageError
 from rtdsp.formats import library, opened
 from rtdsp.live.control.reload import SeriesLoader
 from rtdsp.live.interfaces import ReloaderLike, SessionLike
+from rtdsp.live.request import checked_value
 from rtdsp.text import counted, quoted, suggestion
 
 
@@ -36,12 +37,10 @@ class SwitchPosition(Kind):
     """The argument of a switch: True for on, False for off, and None for toggle."""
 
     def read(self, value: object) -> bool | None:
-        for position, spellings in (
-            (True, (1, "1", "on", "true")),
-            (False, (0, "0", "off", "false")),
-        ):
-            if value in spellings:
-                return position
+        if value in (1, "1", "on", "true"):
+            return True
+        if value in (0, "0", "off", "false"):
+            return False
         if value != "toggle":
             raise StageError(f"{quoted(value)} is not {self.describe()}")
         return None
@@ -81,11 +80,9 @@ def read_arguments(name: str, values: Sequence[object]) -> list[object]:
             f"{name} takes {' '.join(command.arguments)}, not {counted(len(values), 'value')}"
         )
     arguments: list[Any] = []
-    try:
-        for kind, value in zip(command.arguments.values(), values, strict=True):
-            arguments.append((kind[arguments[-1]] if isinstance(kind, dict) else kind).read(value))
-    except StageError as error:
-        raise UsageError(str(error)) from None
+    for kinds, value in zip(command.arguments.values(), values, strict=True):
+        kind = kinds[arguments[-1]] if isinstance(kinds, dict) else kinds
+        arguments.append(checked_value(kind, value))
     return arguments
 
 

@@ -3,20 +3,25 @@
 import contextlib
 import dataclasses
 import os
+import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from rtdsp.chain.bands import read_bands
+from rtdsp.chain.chain import Chain
+from rtdsp.chain.curve import curve
 from rtdsp.chain.preamp import read_preamp
 from rtdsp.chain.sliders import read_sliders
 from rtdsp.chain.stage import Stage
-from rtdsp.errors import PresetError, StageError, UsageError
-from rtdsp.formats import library, opened
-from rtdsp.live.control import next_preset
+from rtdsp.errors import Error, PresetError, UsageError
+from rtdsp.formats import drafts, library, opened
 from rtdsp.live.control.commands import RemoteControl, SwitchPosition, play_preset
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import Handlers
+from rtdsp.live.playback import TRIAL_BOOST_DB
+from rtdsp.live.request import checked_value
 from rtdsp.live.session import Session
+from rtdsp.rates import DESKTOP_RATE
 from rtdsp.text import quoted
 
 _EVENTS_SHOWN, _LONGEST_STAGE = 5, 300
@@ -29,6 +34,7 @@ _STREAM_KEYS = (
     "two_clocks",
     "asleep",
 )
+_stepping = threading.Lock()  # A hot key can be pressed again before its first press is done.
 
 
 def summary(session: Session) -> dict[str, object]:
@@ -101,17 +107,29 @@ class CtlService:
         return [*notices, *(each for each in self.session.notices if each not in before)]
 
     def step(self, by: int) -> list[str]:
-        return next_preset.play_next(RemoteControl(self.session, self.reloader), by)
+        """Plays the next preset that can play here, or if `by` is -1 the previous one.
+
+        A hot key is pressed blindly, so this skips much louder presets, and keeps unsaved edits.
+        """
+        with _stepping:
+            chain, preset = self.session.playback.committed_chain, self.reloader.path
+            preset = preset and opened.readable(preset.absolute())
+            notices, boost_db = _keep_edits(chain, preset), _boost_db(chain)
+            for path in _presets_after(preset, by):
+                try:
+                    if (db := _boost_db(library.load(path)) - boost_db) > TRIAL_BOOST_DB:
+                        raise PresetError(f"it is up to {db:.0f} dB louder, so ask for it by name")
+                    notices += play_preset(RemoteControl(self.session, self.reloader), path)
+                    return [*notices, f"playing {quoted(path.stem)}"]
+                except Error as error:
+                    notices.append(f"skipped {quoted(path.stem)}: {str(error).partition(';')[0]}")
+        raise PresetError("no preset can play on this stream")
 
     def programs(self) -> list[dict[str, object]]:
         return list(map(dataclasses.asdict, self.session.list_programs()))
 
     def exclude(self, program: str, position: object) -> list[str]:
-        try:
-            excluded = SwitchPosition().read(position)
-        except StageError as error:
-            raise UsageError(str(error)) from None
-        return self.session.set_excluded(str(program), excluded)
+        return self.session.set_excluded(str(program), checked_value(SwitchPosition(), position))
 
     def input(self, device: str) -> list[str]:
         follows = device == "default" and self.session.request.desktop == "microphone"
@@ -150,3 +168,34 @@ def _resolve_preset(preset: object, folder: Path) -> object:
             return path
         raise
     return found if found.is_absolute() else path
+
+
+def _presets_after(playing: Path | None, by: int) -> list[Path]:
+    entries = sorted(library.entries().values(), key=lambda entry: entry.bundled)
+    paths = [*opened.listed(), *(e.path for e in entries if not library.is_draft(e.path))]
+    paths = paths if by > 0 else paths[::-1]
+    after = paths.index(playing) + 1 if playing in paths else 0
+    return paths[after:] + paths[:after]
+
+
+def _keep_edits(chain: Chain, preset: Path | None) -> list[str]:
+    """Saves the chain as a draft, unless its preset or a draft holds it. Returns notices."""
+    if not len(chain):
+        return []
+    for path in filter(None, (preset, *drafts.list_drafts())):
+        with contextlib.suppress(Error):
+            if library.load(path).stages == chain.stages:
+                return []
+    whole = opened.with_kept_files(chain, preset) if preset else chain
+    draft = drafts.write_draft(whole, chain.name or (preset.stem if preset else "Untitled"))
+    drafts.remove_old_drafts()
+    return [f"unsaved edits are kept as the preset {draft.stem}"]
+
+
+def _boost_db(chain: Chain) -> float:
+    """The peak gain of the linear stages. A compressor's reduction offsets its make-up gain."""
+    filters = Chain(stage for stage in chain if stage._linear)
+    try:
+        return max(0.0, float(curve(filters, DESKTOP_RATE, 2).db.max()))
+    except Error:  # It may be made for another rate or layout, and playing it will tell.
+        return 0.0

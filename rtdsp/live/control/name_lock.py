@@ -16,9 +16,8 @@ from rtdsp.text import quoted
 def reserve_name(name: str | None) -> Iterator[Instance]:
     """Holds `name` for the context. None takes the first free one of default, default-2, ..."""
     spares = (f"{DEFAULT_NAME}-{number}" for number in itertools.count(2))
-    for instance in map(
-        Instance, itertools.chain([DEFAULT_NAME], spares) if name is None else [name]
-    ):
+    names = itertools.chain([DEFAULT_NAME], spares) if name is None else [name]
+    for instance in map(Instance, names):
         lock = instance.lock
         if (descriptor := _try_lock(lock)) is not None:
             break
@@ -63,7 +62,7 @@ def _lock(descriptor: int) -> None:
         try:
             msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
         except OSError:
-            raise BlockingIOError from None  # Wine sets no errno, and there is no other cause.
+            raise BlockingIOError from None  # Wine gives no reason, but only one is possible.
     else:
         import fcntl
 

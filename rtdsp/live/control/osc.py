@@ -15,7 +15,7 @@ from rtdsp.errors import Error, UnsupportedError, UsageError
 from rtdsp.formats import library
 from rtdsp.live.control.commands import COMMANDS, FILTER_KEYS, RemoteControl, read_arguments
 from rtdsp.live.control.osc_packets import matching, messages_in
-from rtdsp.live.control.wakeup_pipe import WakeupPipe
+from rtdsp.live.control.transport import WakeupPipe
 from rtdsp.text import quoted, suggestion
 
 _PREFIX = "/rtdsp/"
@@ -86,9 +86,8 @@ class OscServer:
                 self._arrived.notify()
 
     def _enqueue(self, pattern: str, values: list[Any]) -> None:
-        addresses = (
-            [pattern] if _ADDRESS.fullmatch(pattern) else matching(pattern, self._known_addresses())
-        )
+        is_literal = _ADDRESS.fullmatch(pattern)
+        addresses = [pattern] if is_literal else matching(pattern, self._known_addresses())
         if not addresses:
             self._report(f"{quoted(pattern)} is not an address of ours")
         for address in addresses:

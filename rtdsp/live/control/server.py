@@ -14,8 +14,7 @@ from rtdsp.atomic import replacing
 from rtdsp.errors import Error, UsageError
 from rtdsp.live.control import transport
 from rtdsp.live.control.instance import ControlError, Instance
-from rtdsp.live.control.transport import JsonConnection
-from rtdsp.live.control.wakeup_pipe import WakeupPipe
+from rtdsp.live.control.transport import JsonConnection, WakeupPipe
 from rtdsp.text import plain, quoted, suggestion
 
 # The handlers are keyed by the request's name, and take its other keys as their arguments.
@@ -68,11 +67,8 @@ class ControlServer:
         # Any user can reach a port, so a client must prove that it can read our private folder.
         listener = socket.create_server((transport.LOOPBACK, 0))
         self._secrets = {f"{side}_secret": secrets.token_hex() for side in ("client", "server")}
-        endpoint = {
-            "version": transport.VERSION,
-            "port": listener.getsockname()[1],
-            **self._secrets,
-        }
+        port = listener.getsockname()[1]
+        endpoint = {"version": transport.VERSION, "port": port, **self._secrets}
         with replacing(instance.port_file) as draft:
             draft.write_text(json.dumps(endpoint))
         return listener

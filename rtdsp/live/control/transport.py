@@ -1,8 +1,9 @@
-"""The control socket's transport. Each request, and each answer, is one line of JSON."""
+"""Socket plumbing. On the control socket, each request and each answer is one line of JSON."""
 
 import contextlib
 import json
 import os
+import selectors
 import socket
 import sys
 from collections.abc import Iterator, Mapping
@@ -64,3 +65,25 @@ def unix_address(path: Path) -> Iterator[str]:
 
 def _is_short(path: Path) -> bool:
     return len(os.fsencode(path)) <= _LONGEST_SOCKET_PATH
+
+
+class WakeupPipe:
+    """Lets a server's thread wait for a socket without polling, until another thread stops it."""
+
+    def __init__(self, watched: socket.socket) -> None:
+        self._watched = watched
+        self._reader, self._writer = socket.socketpair()  # Windows can select only on sockets.
+        self._selector = selectors.DefaultSelector()
+        for each in (watched, self._reader):
+            self._selector.register(each, selectors.EVENT_READ)
+
+    def wait(self) -> bool:
+        """Returns True once the socket is readable. After `stop`, closes it and returns False."""
+        if all(key.fileobj is self._watched for key, _ in self._selector.select()):
+            return True
+        for each in (self._selector, self._reader, self._watched):
+            each.close()
+        return False
+
+    def stop(self) -> None:
+        self._writer.close()
