@@ -50,7 +50,6 @@ desktop_options = all_of(
         help="Offer the sound to calls and recorders as a microphone, and play nothing.",
     ),
 )
-
 session_options = all_of(
     click.option("--no-ui", is_flag=True, help="Run without the terminal UI."),
     number_option("--seconds", Number(0, 1e9, "s", above_low=True), "Stop after this long."),

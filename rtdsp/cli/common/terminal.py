@@ -27,10 +27,9 @@ def tell_if_hidden(message: str) -> None:
 
 def discard_if_hung_up() -> None:
     """Discards output after the terminal has hung up, since a write would raise during clean-up."""
-    for stream in (sys.__stdout__, sys.__stderr__):
+    for stream in filter(None, (sys.__stdout__, sys.__stderr__)):
         try:
-            if stream:
-                os.write(stream.fileno(), b"")
+            os.write(stream.fileno(), b"")
         except OSError:
             discard(stream)
 

@@ -24,7 +24,7 @@ class Shutdown:
 
     def __enter__(self) -> Self:
         for number in _SIGNALS:
-            # Leave a signal that is ignored, as under nohup. `main` has seen that SIGTERM is not.
+            # Leave an ignored signal alone, as under nohup. `main` never leaves SIGTERM ignored.
             if signal.getsignal(number) != signal.SIG_IGN:
                 self._handlers[number] = signal.signal(number, self._interrupt)
         return self
@@ -52,7 +52,7 @@ class Shutdown:
         self._deadline = time.monotonic() + (seconds or float("inf"))
 
     def is_due(self) -> bool:
-        """Whether time is up or a signal has come, whose exception a finalizer may swallow."""
+        """Whether time is up or a signal has come. A finalizer can swallow the exception."""
         return bool(self._cleanup_deadline) or time.monotonic() >= self._deadline
 
     def wait(self, event: threading.Event) -> None:

@@ -1,9 +1,7 @@
-from __future__ import annotations
-
 import contextlib
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -18,9 +16,6 @@ from rtdsp.formats import minidsp
 from rtdsp.formats.common.writers import WRITERS, writer_for
 from rtdsp.rates import DEFAULT_RATE
 from rtdsp.text import plain
-
-if TYPE_CHECKING:
-    from rtdsp.fitting.result import Fit
 
 _DB = Number(unit="dB")
 _EXAMPLES = """\b
@@ -121,9 +116,8 @@ def command(
     options["filters"] = count
     options["rate"] = options["rate"] or (minidsp.DEFAULT_RATE if is_minidsp else DEFAULT_RATE)
     if out:
-        _refuse_to_replace_input(
-            out, [*paths, *(options[name] for name in ("target", "like", "calibration"))]
-        )
+        references = (options[name] for name in ("target", "like", "calibration"))
+        _refuse_to_replace_input(out, [*paths, *references])
 
     source = paths or request.chain()
     with silence_native_libraries():
@@ -133,7 +127,11 @@ def command(
         rate = options["rate"]
         output.notices(export(result.chain, out, to=to, rate=rate, channel=channel, force=force))
     if plot or (not as_json and is_terminal(sys.stdout)):
-        _draw(result, picture_file)
+        from rtdsp.plots.fit import fit_picture
+
+        present(fit_picture(result), picture_file)
+        if not picture_file:
+            click.echo()
     if as_json:
         output.as_json(fit_report.as_json(result))
     else:
@@ -146,11 +144,3 @@ def _refuse_to_replace_input(out: str, inputs: list[str | None]) -> None:
         with contextlib.suppress(OSError):
             if Path(path).samefile(out):
                 raise UsageError(f"--out would replace {plain(path)}, which the fit reads")
-
-
-def _draw(result: Fit, file: Path | None) -> None:
-    from rtdsp.plots.fit import fit_picture
-
-    present(fit_picture(result), file)
-    if not file:
-        click.echo()

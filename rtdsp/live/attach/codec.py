@@ -21,6 +21,7 @@ from rtdsp.engine.telemetry import SHARED_BYTES, Tap
 VERSION = 2
 
 Record = TypeVar("Record")
+_hints = functools.cache(typing.get_type_hints)
 
 
 def pack_chain(chain: Chain, known: Chain) -> dict[str, object]:
@@ -60,9 +61,6 @@ def pack_array(array: NDArray[Any]) -> str:
 
 def unpack_array(packed: str, dtype: type[np.generic]) -> NDArray[Any]:
     return np.frombuffer(base64.b64decode(packed), dtype)
-
-
-_hints = functools.cache(typing.get_type_hints)
 
 
 def _unpack_field(hint: Any, value: Any) -> Any:

@@ -96,9 +96,8 @@ class RemoteSession:
 
     def _pack_edit(self, chain: Chain) -> dict[str, object]:
         known, policy = self.playback.chain, self._trim.policy
-        other, spectrum = (
-            (policy.other_chain, self._trim.spectrum) if policy.match else (None, None)
-        )
+        other = policy.other_chain if policy.match else None
+        spectrum = self._trim.spectrum if policy.match else None
         return {
             "chain": codec.pack_chain(chain, known),
             "most_boost": policy.max_boost_db if math.isfinite(policy.max_boost_db) else None,
@@ -134,9 +133,8 @@ class RemoteSession:
         self.info = codec.unpack_record(StreamInfo, update["info"])
         self.wiring = codec.unpack_record(Wiring, update["wiring"])
         self.stats = codec.unpack_record(Stats, update["stats"])
-        self.request = Request(
-            play=update["play"] and Path(update["play"]), desktop=update["desktop"]
-        )
+        play = update["play"] and Path(update["play"])
+        self.request = Request(play=play, desktop=update["desktop"])
         self.recording: bool = update["recording"]
         for event in update["events"]:
             self.events.post(event["kind"], event["message"])
