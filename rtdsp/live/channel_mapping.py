@@ -22,14 +22,14 @@ def choose_wiring(chain: Chain, request: Request, offer: Offer) -> Wiring:
     sockets: tuple[int, ...] = ()
     played = tuple(range(offer.played_channels))
     if offer.input:
-        # The computer's own sound keeps its surround layout, if the output has the same one.
         source, output = offer.input, offer.output
+        # The computer's own sound keeps its surround layout, if the output has the same one.
         alike = (output.speakers, output.outputs) == (source.speakers, source.inputs)
         narrowed = request.output_channels and len(request.output_channels) < source.inputs
         if source.monitor and wanted == 2 and not narrowed and (alike or output == NULL):
             wanted = max(source.inputs, 2)
-        sockets = request.input_channels or tuple(range(min(wanted, offer.input.inputs)))
-        _require_channels(sockets, offer.input.inputs, quoted(offer.input.label), "input")
+        sockets = request.input_channels or tuple(range(min(wanted, source.inputs)))
+        _require_channels(sockets, source.inputs, quoted(source.label), "input")
     elif request.input_channels:
         _require_channels(request.input_channels, len(played), "the file", "channel")
         played = request.input_channels

@@ -148,7 +148,7 @@ def test_a_plain_one_plays_even_if_it_can_have_no_socket():
     assert (done.returncode, "open to other users" in done.stderr) == (0, True)
 
 
-def test_it_waits_for_a_device_and_can_be_steered_or_ended_meanwhile(jack):
+def test_it_waits_for_a_device_and_can_be_controlled_or_ended_meanwhile(jack):
     for name, device in (("never", "nonesuch"), ("default", "probe")):
         options = ("--name", name, "--input", device, "--output", device)
         assert run_rtdsp("live", "--background", "--wait", *options).returncode == 0

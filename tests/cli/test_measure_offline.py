@@ -55,6 +55,7 @@ def test_our_sweep_recorded_elsewhere_gives_each_speaker_and_goes_into_fit():
     mean = 10 * np.log10(np.mean(powers, axis=0))
     assert read_rows(Path("my room.txt"))[1] == pytest.approx(mean, abs=0.002)
     assert Path("room.svg").stat().st_size
+    assert "* Source: a.wav, a recording of sweep.wav" in Path("my room.txt").read_text()
 
     _, fit, *files, room_flag, _, preset = shlex.split(result.stdout.splitlines()[-1])
     assert (fit, room_flag, preset) == ("fit", "--room", "my room.toml")

@@ -1,4 +1,4 @@
-"""The UI on stand-ins, with a real socket between it and the session."""
+"""The UI on a remote session, with a real socket between it and the session."""
 
 import contextlib
 import itertools

@@ -31,7 +31,7 @@ _LONGEST_PAUSE = 8
 
 
 class InstanceRunner(contextlib.ExitStack):
-    """Entering reserves the name; then call `serve` and `start`. Leaving undoes it all.
+    """A context that reserves the name. Inside it, call `serve` and then `start`.
 
     `mode` is the request's `desktop`, and `detached` is true in the process behind --background.
     """
@@ -96,10 +96,9 @@ class InstanceRunner(contextlib.ExitStack):
         return True
 
     def _state(self) -> str:
-        state = self._session.state
-        return (
-            "stopping" if self.shutdown.is_due() else self._phase if state == "stopped" else state
-        )
+        if self.shutdown.is_due():
+            return "stopping"
+        return self._phase if (state := self._session.state) == "stopped" else state
 
     def _start_or_wait(self) -> None:
         reported, pauses = None, iter(_PAUSES)

@@ -59,10 +59,10 @@ def _report(survey: RoomSurvey, options: MeasureOptions) -> None:
     summaries = {}
     for name in dict.fromkeys(saved.slot.speaker for saved in survey.saved):
         after, before = survey.of(name), survey.of(name, before=True)
-        # Compare only the positions that were measured both without and through the chain.
+        # Drop a take without the chain whose partner is missing, or it would spoil the comparison.
         after, before = (after, before[: len(after)]) if after else (before, [])
-        takes, curves = [k.take for k in after], [k.response.curve for k in after]
-        summaries[name] = summarize(takes, curves, [k.response.curve for k in before])
+        takes, curves = [each.take for each in after], [each.response.curve for each in after]
+        summaries[name] = summarize(takes, curves, [each.response.curve for each in before])
     say("")
     for name, summary in summaries.items():
         _advise(title(Slot(name, 1)), summary)
@@ -78,7 +78,7 @@ def _report(survey: RoomSurvey, options: MeasureOptions) -> None:
         return
     click.echo("" if options.plot else "\n", nl=False)
     _print_table(summaries)
-    average = any(not k.slot.before and k.path != survey.out for k in survey.saved)
+    average = any(not each.slot.before and each.path != survey.out for each in survey.saved)
     total = f"Saved {counted(len(survey.saved), 'take')}"
     click.echo(f"\n{total}{f', and the average as {plain(str(survey.out))}' * average}. Next:")
     for step in steps:
@@ -119,9 +119,7 @@ def _next_steps(survey: RoomSurvey, summaries: dict[str, Summary]) -> list[str]:
     groups += [[name] for name in summaries if name not in groups[0]]
     steps = []
     for names in filter(None, groups):
-        takes = [
-            saved for name in names for saved in survey.of(name, before=True) or survey.of(name)
-        ]
+        takes = [each for name in names for each in survey.of(name, before=True) or survey.of(name)]
         words = ["fit", *(_as_argument(saved.path) for saved in takes), "--room"]
         words += _range_words([summaries[name] for name in names])
         stem = survey.out.stem + ("" if names[0] in ("L", "R", "") else f"-{names[0]}")

@@ -48,14 +48,11 @@ def loudness_change(response: Response, inputs: int, spectrum: Spectrum | None) 
 
 
 def _measured_change(chain: Chain, rate: int, spectrum: Spectrum | None) -> float | None:
-    """Measures a non-linear chain's change in loudness on the recent input, if there is any."""
+    """Runs the recent input through a non-linear chain, whose loudness no curve can predict."""
     # Leave the limiters out: they come after the trim, where they have less to do.
     measured = Chain(stage for stage in chain if stage.enabled and not isinstance(stage, Limiter))
-    if (
-        not (spectrum and spectrum.recent_input)
-        or rate < LOWEST_RATE
-        or all(stage._linear for stage in measured)
-    ):
+    is_linear = all(stage._linear for stage in measured)
+    if is_linear or not (spectrum and spectrum.recent_input) or rate < LOWEST_RATE:
         return None
     before = np.concatenate(spectrum.recent_input)[:, : 1 if natural_channels(chain) == 1 else None]
     inputs = before.shape[1]
@@ -74,6 +71,8 @@ def _lufs(samples: NDArray[np.float32], rate: int) -> float:
 
 @dataclasses.dataclass(frozen=True)
 class TrimPolicy:
+    """The settings of automatic headroom and loudness matching. The default trims nothing."""
+
     inputs: int = 2
     # How far the curve may rise above 0 dB; 0 is automatic headroom.
     max_boost_db: float = math.inf
