@@ -62,6 +62,24 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+def is_in_the_manual(name, found):
+    """It must be there as code, since a word such as "reverb" or "load" is in the prose anyway.
+
+    A stage's type is looked for on the page of stages, and any other name on the page of Python.
+    """
+    if isinstance(found, type) and hasattr(found, "example"):
+        return f"`{found.type}`" in (ROOT / "docs/stages.md").read_text("utf-8")
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    return bool(re.search(rf"`{name}[`(]|rtdsp\.{name}\b", page))
+
+
 def test_every_public_name_is_in_the_manual():
-    manual = "".join(page.read_text("utf-8") for page in PAGES).lower()
-    assert [name for name in rtdsp.__all__ if name.lower() not in manual] == []
+    assert [n for n in rtdsp.__all__ if not is_in_the_manual(n, getattr(rtdsp, n))] == []
+
+
+@pytest.mark.parametrize("name", ["Reverb", "reverb", "Process", "block"])
+def test_a_name_that_is_only_a_word_of_the_manual_is_missed(name):
+    stage = type(name, (rtdsp.Stage,), {"type": name.lower(), "example": ""})
+    assert name.lower() in "".join(page.read_text("utf-8") for page in PAGES)
+    assert not is_in_the_manual(name, stage)
+    assert not is_in_the_manual(name.capitalize(), print)
