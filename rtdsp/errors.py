@@ -2,7 +2,7 @@
 
 
 class Error(Exception):
-    """The base of everything that rtdsp raises on purpose."""
+    """The base of everything that rtdsp raises on purpose. Its one argument is the message."""
 
 
 class UsageError(Error, ValueError):

@@ -19,24 +19,24 @@ from rtdsp.text import quoted, suggestion
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d{1,3})?)\s*([a-z]*)")
 _MULTIPLES = {"hz": {"k": 1000, "khz": 1000}, "ms": {"s": 1000}, "db": {"dbfs": 1, "dbtp": 1}}
-_OVERFLOWING = Context(traps=[])  # to infinity, as floats do
+_OVERFLOWING = Context(traps=[])  # A result that is too large becomes infinity, as a float would.
 
 
 class Kind(ABC):
     @abstractmethod
     def read(self, value: object) -> Any:
-        """The checked, hashable form of `value`; raises `StageError`."""
+        """Returns `value` in its checked, hashable form, or raises `StageError`."""
 
     @abstractmethod
     def describe(self) -> str:
-        """What is allowed, for help and forms."""
+        """The allowed values in words, for help and the UI's forms."""
 
     def spell(self, value: Any) -> str:
         """Text that `read` turns back into `value`."""
         return str(value)
 
     def store(self, value: Any) -> object:
-        """`value` in types that TOML and JSON have."""
+        """Converts `value` to the types that TOML and JSON have."""
         return value
 
 
@@ -45,7 +45,7 @@ class Number(Kind):
     low: float = -math.inf
     high: float = math.inf
     unit: str = ""
-    above_low: bool = False  # `low` itself is refused
+    above_low: bool = False  # If true, `low` itself is refused.
     whole: bool = False
 
     def read(self, value: object) -> float:
@@ -83,13 +83,13 @@ class Number(Kind):
             scales = {"": 1, unit: 1, **_MULTIPLES.get(unit, {})}
             match = _QUANTITY.fullmatch(value.strip().lower().replace("−", "-"))
             if match and match[2] in scales:
-                # In decimal, 1.001k is exactly 1001.
+                # Decimal arithmetic makes 1.001k exactly 1001, which floats would not.
                 return float(_OVERFLOWING.multiply(Decimal(match[1]), scales[match[2]]))
         raise StageError(f"{quoted(value)} is not {self.describe()}")
 
 
 class Reduction(Number):
-    """A number of dB down. Many programs write it as negative, so either sign is taken."""
+    """An attenuation in dB. Many programs write it as negative, so either sign is accepted."""
 
     def _convert(self, value: object) -> float:
         return abs(super()._convert(value))
@@ -135,7 +135,7 @@ class Switch(Kind):
 
 
 class FilePath(Kind):
-    """Preset readers resolve a key of this kind against the preset's own folder."""
+    """A file's path. In a preset, a relative path starts from the preset's own folder."""
 
     def read(self, value: object) -> str:
         path = os.fspath(value) if isinstance(value, str | os.PathLike) else ""
@@ -149,7 +149,7 @@ class FilePath(Kind):
 
 @dataclass(frozen=True)
 class ListOf(Kind):
-    """Typed with commas; a list of lists has semicolons between its rows."""
+    """A list. As text it has commas between its items, and semicolons between rows of items."""
 
     item: Kind
     longest: int

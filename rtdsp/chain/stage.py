@@ -1,23 +1,24 @@
-"""What every stage has in common.
+"""The base classes of all stages.
 
-A stage declares its keys once, with `key`. Python, presets, the stage syntax, the help and the
-UI's forms all read those declarations.
+A stage declares its keys once, with `key`. Its Python signature, presets, the stage syntax, the
+help and the UI's forms are all drawn from those declarations.
 """
 
 import dataclasses
 import functools
-import inspect
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Self, TypeAlias, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, dataclass_transform
 
 from rtdsp.arrays import Floats
+from rtdsp.chain import stage_help
 from rtdsp.chain.channels import CHANNELS
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import SWITCH, Kind
 from rtdsp.chain.steps import Cascade
 from rtdsp.design.core.sections import require_stable
 from rtdsp.errors import NyquistError, StageError
+from rtdsp.public import short_repr
 from rtdsp.text import quoted, suggestion
 
 MAX_STAGES = 4096  # in a chain
@@ -31,7 +32,13 @@ class Key:
     kind: Kind
     help: str
     required: bool
-    default: Any  # None also for an optional key that is simply absent
+    default: Any  # It is None for a required key, and for one that may simply be absent.
+
+    def describe(self) -> str:
+        """The key's meaning, unit, limits and default, for `rtdsp stages` and `help`."""
+        default = "" if self.default is None else f" Default: {self.kind.spell(self.default)}."
+        need = " Required." if self.required else default
+        return f"{self.help[0].upper()}{self.help[1:]} ({self.kind.describe()}).{need}"
 
 
 def key(kind: Kind, help: str, *, default: Any = dataclasses.MISSING) -> Any:
@@ -41,10 +48,17 @@ def key(kind: Kind, help: str, *, default: Any = dataclasses.MISSING) -> Any:
 
 @dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(key,))
 class _Keyed:
-    """A frozen dataclass. Generating these methods for every stage type would slow each start."""
+    """Makes each subclass a frozen dataclass whose fields are its keys.
+
+    The methods are written out here, since generating them for each class would slow every start.
+    """
+
+    _written_doc: ClassVar[str] = ""  # The docstring in the source, before the keys are added.
 
     def __init_subclass__(cls) -> None:
+        cls.__doc__ = cls._written_doc = cls.__doc__ or cls._written_doc
         dataclasses.dataclass(cls, init=False, repr=False, eq=False, kw_only=True)
+        cls.__doc__ = stage_help.OnDemand(stage_help.docstring)  # type: ignore[assignment]
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) == vars(self)
@@ -57,10 +71,17 @@ class _Keyed:
 
 
 class Stage(_Keyed):
-    """One immutable step of a chain, in Hz and dB, whatever the rate."""
+    """The base of every stage: one immutable part of a chain, in Hz and dB, for any rate.
+
+    Each key is also an attribute, and `str` gives the stage in the syntax of `Chain.parse`.
+
+    >>> stage = rtdsp.Peak(freq="3k", gain=4)
+    >>> isinstance(stage, rtdsp.Stage), stage.freq, str(stage)
+    (True, 3000.0, 'peak freq=3000 gain=4')
+    """
 
     type: ClassVar[str]
-    example: ClassVar[str]  # keys in the stage syntax: shown in help, and the UI's starting point
+    example: ClassVar[str]  # Keys in the stage syntax, which help shows and the UI starts from.
     _linear: ClassVar[bool] = True
     _listed_last: ClassVar[tuple[str, ...]] = ("channels", "enabled")
 
@@ -69,9 +90,14 @@ class Stage(_Keyed):
     )
     enabled: bool = key(SWITCH, "false leaves the stage out", default=True)
 
-    def __init__(self, /, **values: object) -> None:
+    def __init__(self, /, *unnamed: object, **values: object) -> None:
+        if not hasattr(self, "type"):
+            raise StageError("this class has no type; use one such as Peak, or Chain.parse")
         keys = {each.name: each for each in self.keys()}
         try:
+            if unnamed:
+                example = stage_help.example_call(type(self))
+                raise StageError(f"give each value with the name of its key, as in {example}")
             for name in values:
                 if name not in keys:
                     raise StageError(f"{quoted(name)} is not a key; {suggestion(name, keys)}")
@@ -84,7 +110,7 @@ class Stage(_Keyed):
     @classmethod
     @functools.cache
     def keys(cls) -> tuple[Key, ...]:
-        """The stage's own keys, then those that it shares with others."""
+        """The declaration of each key: the stage's own first, then those that it shares."""
         found = []
         for field in dataclasses.fields(cls):
             required = field.default is dataclasses.MISSING
@@ -95,32 +121,40 @@ class Stage(_Keyed):
 
     @classmethod
     def _summary(cls) -> str:
-        return (inspect.getdoc(cls) or "").partition("\n")[0]
+        return cls._written_doc.strip().partition("\n")[0]
 
-    def replace(self, **changes: object) -> Self:
-        """A copy with other values; None returns a key to its default."""
+    def replace(self, /, *unnamed: object, **changes: object) -> Self:
+        """Returns a copy with other values for some keys. None puts a key back to its default.
+
+        >>> rtdsp.Peak(freq=3000, gain=4, q=2).replace(gain=6, q=None)
+        Peak(freq=3000.0, gain=6.0)
+        """
         given = {each.name: value for each, value in self._given()}
-        return type(self)(**{**given, **changes})
+        return type(self)(*unnamed, **{**given, **changes})
+
+    if not TYPE_CHECKING:
+        __init__, replace = stage_help.TakesKeys(__init__), stage_help.TakesKeys(replace)
+        __signature__ = stage_help.OnDemand(stage_help.signature)
 
     def to_dict(self) -> dict[str, object]:
         """The stage as a preset stores it: `type`, and each key that is not at its default."""
         return {"type": self.type} | {k.name: k.kind.store(value) for k, value in self._given()}
 
     def __str__(self) -> str:
-        """The stage syntax."""
+        """The stage in the syntax of `Chain.parse`."""
         pairs = (f"{k.name}={_quote(k.kind.spell(value))}" for k, value in self._given())
         return " ".join([self.type, *pairs])
 
     def __repr__(self) -> str:
-        pairs = ", ".join(f"{each.name}={value!r}" for each, value in self._given())
-        return f"{type(self).__name__}({pairs})"
+        return short_repr(self, {each.name: value for each, value in self._given()})
 
     def _given(self) -> list[tuple[Key, Any]]:
+        """The keys that are not at their defaults, with their values."""
         pairs = ((each, getattr(self, each.name)) for each in self.keys())
         return [(each, value) for each, value in pairs if value != each.default]
 
     def _check(self) -> None:
-        """Refuses keys that are fine alone but not together."""
+        """Raises `StageError` for keys that are valid alone but not together."""
 
     def _at_most_one(self, *names: str) -> None:
         given = [name for name in names if getattr(self, name) is not None]
@@ -138,14 +172,14 @@ class Stage(_Keyed):
 
 
 class SectionStage(Stage):
-    """A stage that comes down to second-order sections in series."""
+    """A stage that is a cascade of second-order sections."""
 
     def _sections(self, rate: float, notify: Notify) -> Floats:
-        """SciPy's rows, stable or not. Raises `NyquistError` for a frequency out of reach."""
+        """The sections as SciPy's `sos`, even if unstable. It may raise `NyquistError`."""
         raise NotImplementedError
 
     def _idle_above_nyquist(self, rate: float) -> bool:
-        """Whether, out of reach at `rate`, the stage would leave what is in reach alone."""
+        """Whether a stage tuned above Nyquist can be left out, as it changes nothing below."""
         return False
 
     def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
@@ -161,9 +195,10 @@ def out_of_reach(rate: float) -> str:
     return f"left out, since a rate of {rate:g} Hz does not reach so high"
 
 
-# Moving a slider realizes the whole chain again, several times, and some designs are slow.
+# Moving a slider designs the whole chain again, several times, and some designs are slow.
 @functools.lru_cache(maxsize=MAX_STAGES)
 def _designed(stage: SectionStage, rate: float) -> tuple[Floats | None, tuple[str, ...]]:
+    """The sections, or None if the stage is left out at this rate, and the notices."""
     notices: list[str] = []
     try:
         sos = stage._sections(rate, notices.append)

@@ -22,6 +22,11 @@ _PAIR = re.compile(
 def parse_stage(text: str) -> Stage:
     name, rest = (*text.split(maxsplit=1), "", "")[:2]
     stage_class = stage_type(name)
+    return stage_class(**parse_keys(stage_class, rest))
+
+
+def parse_keys(stage_class: type[Stage], rest: str) -> dict[str, object]:
+    """The text of each key in `rest`, which is what follows the type in the stage syntax."""
     values: dict[str, object] = {}
     position = 0
     while position < len(rest):
@@ -34,7 +39,7 @@ def parse_stage(text: str) -> Stage:
         value = pair["bare"] or pair["single"] or (pair["double"] or "").replace('""', '"')
         _put(values, pair["key"], value)
         position = pair.end()
-    return stage_class(**values)
+    return values
 
 
 def stage_from_dict(table: Mapping[str, object]) -> Stage:

@@ -1,6 +1,7 @@
-"""Processor: a chain run over arrays."""
+"""`Processor`, which runs a chain over NumPy arrays."""
 
 import functools
+import os
 import threading
 import weakref
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from rtdsp.engine.native.builtin import DTYPES, bind_process
 from rtdsp.engine.native.library import library
 from rtdsp.engine.plan_manager import PlanManager
 from rtdsp.errors import EngineError, UsageError
+from rtdsp.public import checked_call, described, short_repr
 from rtdsp.rates import DEFAULT_RATE
 from rtdsp.text import counted
 
@@ -23,11 +25,17 @@ _CONTAINER_BITS = 32
 class Processor:
     """Filters a stream, block by block. How it is cut into blocks never changes the result.
 
-    `process` releases the GIL, and `update` may be called from another thread meanwhile.
-    `low_latency=False` runs long FIR filters several times faster, for more `latency`.
-    `speakers` names each channel, where the layout is not the usual one for that many.
+    chain : The `Chain` to run.
+    rate : The sample rate in Hz.
+    channels : The number of input channels, from 1 to 64.
+    low_latency : False runs long FIR filters several times faster, but with more `latency`.
+    speakers : A name for each channel, such as ["L", "R", "LFE"], if the layout is not the usual.
+
+    >>> processor = rtdsp.Processor(rtdsp.load("bass-boost"), rate=48000, channels=2)
+    >>> filtered = processor.process(np.zeros((128, 2), np.float32))
     """
 
+    @checked_call
     def __init__(
         self,
         chain: Chain,
@@ -40,20 +48,23 @@ class Processor:
         circuit = realize(chain, rate, channels, speakers)
         self._speakers = circuit.input_speakers
         self._plans, self._low_latency = PlanManager(circuit, "process", low_latency), low_latency
-        # Looked up, so that `chain` names what is heard even after an interrupted update.
+        # `chain` looks up the circuit that runs, so it is right even after an interrupted update.
         self._chains = weakref.WeakKeyDictionary({circuit: chain})
         self._runner = self._plans.runner
         self._runner.bits = self._bits = _CONTAINER_BITS
         self._inputs, self._outputs = self._runner.inputs, self._runner.outputs
         self._process = bind_process(self._runner, owner=self._plans)
         self._started = False
-        # An interrupt can leave a lock taken; these then still let their own thread through.
+        # The locks are reentrant, since a KeyboardInterrupt can leave one held by its own thread.
         self._running, self._changing = threading.RLock(), threading.RLock()
         if low_latency:
             self._prepare_for_updates()
 
+    def __repr__(self) -> str:
+        return short_repr(self, {"chain": self.chain, "rate": self.rate, "channels": self._inputs})
+
     def __reduce__(self) -> tuple[Any, ...]:
-        """Copies and pickles are built anew, since the state is full of addresses."""
+        """A copy or a pickle is built anew from the chain, since the state holds raw pointers."""
         if self._started:
             raise UsageError(
                 "a Processor that has run cannot be copied or pickled, as the sound in its filters "
@@ -67,25 +78,33 @@ class Processor:
     def process(
         self, x: ArrayLike, out: NDArray[Any] | None = None, *, bits: int = _CONTAINER_BITS
     ) -> NDArray[Any]:
-        """Filters the next block: (frames,) or (frames, channels).
+        """Filters the next block, and returns the result. The GIL is released meanwhile.
 
-        Samples are float32, float64, int16 or int32; the result has the type of `out`, or else
-        of `x`. `out` may be `x` itself. Integers are rounded to nearest at `bits`, and saturate.
+        x : Samples of float32, float64, int16 or int32, as (frames, channels) or (frames,).
+        out : An array for the result, which may be `x` itself. Without it, one like `x` is made.
+        bits : The depth, from 2 to 32, to which integer results are rounded. They also saturate.
+
+        >>> block = np.zeros((128, 2), np.int16)
+        >>> filtered = rtdsp.Processor(chain).process(block, out=block)
         """
         target = np.empty(x.shape, x.dtype) if out is None and type(x) is np.ndarray else out
         with self._running:
             if bits != self._bits:
                 self._set_bits(bits)
-            # Marked first, so that an update from another thread does not wait for this block.
+            # This is set first, so that an update from another thread does not wait for the block.
             self._started = True
             if self._process(x, target):
                 return target  # type: ignore[return-value]
             return self._process_converted(x, out)
 
+    @checked_call
     def update(self, chain: Chain) -> None:
-        """Fades to `chain` over 20 ms. If it is refused, the old chain stays.
+        """Crossfades to `chain` over 20 ms. If this raises, the old chain stays.
 
-        In the first seconds after installing, a new kind of stage may wait for its compile.
+        Another thread may be in `process` meanwhile. In the first seconds after installing, this
+        may wait until a new kind of stage has been compiled.
+
+        >>> rtdsp.Processor(chain).update(rtdsp.load("treble-boost"))
         """
         circuit = realize(chain, self.rate, self._inputs, self._speakers)
         with self._changing:
@@ -97,7 +116,7 @@ class Processor:
                     (self._plans.fade_to if self._started else self._plans.restart)(circuit)
 
     def reset(self) -> None:
-        """Forgets all sound so far, and zeroes the counts."""
+        """Clears the state of every filter, and zeroes `replaced`, `clipped` and `peak`."""
         with self._changing, self._running:
             self._plans.restart(self._plans.newest.circuit)
             self._runner.replaced = self._runner.clipped = 0
@@ -106,23 +125,27 @@ class Processor:
 
     @property
     def chain(self) -> Chain:
+        """The chain that is running, or being faded in."""
         return self._chains[self._plans.newest.circuit]
 
     @property
     def rate(self) -> float:
+        """The sample rate in Hz."""
         return self._plans.newest.circuit.rate
 
     @property
     def channels(self) -> int:
+        """The number of input channels."""
         return self._inputs
 
     @property
     def output_channels(self) -> int:
+        """The number of output channels, which differs only if the chain has a `Mix`."""
         return self._outputs
 
     @property
     def latency(self) -> int:
-        """The frames by which the output is late."""
+        """The delay of the output, in frames."""
         return self._plans.newest.latency
 
     @property
@@ -142,15 +165,20 @@ class Processor:
 
     @property
     def peak(self) -> float:
-        """The largest magnitude put out, before any saturation; full scale is 1."""
+        """The largest magnitude of the output, before any saturation. Full scale is 1."""
         return self._runner.peak
 
     def _prepare_for_updates(self) -> None:
         library().compile_rest_in_background()
 
     def _process_converted(self, x: ArrayLike, out: NDArray[Any] | None) -> NDArray[Any]:
-        """For arrays that the kernel declines: says what is wrong, or goes through copies."""
-        source = np.asarray(x, dtype=np.float64 if isinstance(x, list | tuple) else None)
+        """Handles what the kernel cannot take as it is: either copies it, or says what is wrong."""
+        if isinstance(x, str | os.PathLike):
+            raise UsageError(f"give an array, not {described(x)}; for a file, use process_file")
+        try:
+            source = np.asarray(x, dtype=np.float64 if isinstance(x, list | tuple) else None)
+        except (TypeError, ValueError):
+            raise UsageError("give the samples as numbers, in rows of one length") from None
         shape, dtype = source.shape, _kernel_dtype(source.dtype)
         if shape[1:] != (self._inputs,) and not len(shape) == 1 == self._inputs:
             raise UsageError(
@@ -173,13 +201,13 @@ class Processor:
 
     def _set_bits(self, bits: int) -> None:
         if bits not in range(2, _CONTAINER_BITS + 1):
-            raise UsageError(f"bits must be from 2 to {_CONTAINER_BITS}, not {bits}")
-        self._bits = 0  # so that after an interrupt here, the next block sets them again
+            raise UsageError(f"bits must be from 2 to {_CONTAINER_BITS}, not {bits!r}")
+        self._bits = 0  # If a KeyboardInterrupt comes next, the next block will set them again.
         self._runner.bits = self._bits = int(bits)
 
 
 class FixedProcessor(Processor):
-    """For a chain that stays as it is, so that nothing else has to be compiled."""
+    """A processor that is never updated, and so has no other kernels compiled ahead of need."""
 
     def _prepare_for_updates(self) -> None:
         pass

@@ -1,4 +1,4 @@
-"""Curves from files: measurements, impulse responses, targets, calibrations and recordings."""
+"""Reads curves from files: measurements, impulse responses, targets, calibrations, recordings."""
 
 import contextlib
 import os
@@ -17,6 +17,7 @@ from rtdsp.fitting import targets
 from rtdsp.fitting.curve import Curve
 from rtdsp.fitting.impulse import impulse_curve
 from rtdsp.fitting.tone import tone_curve
+from rtdsp.public import require, require_path
 from rtdsp.rates import HIGHEST_RATE, LOWEST_RATE
 from rtdsp.text import plain, quoted
 from rtdsp.text_curves import MAX_BYTES, checked_calibration, checked_curve, named, read_curves
@@ -40,11 +41,12 @@ def read_measurement(path: PathLike, column: str | None = None) -> list[Curve]:
     data = _read(path)
     if "\0" in decode(data[:4096] + b"  "):
         return named(_impulse_curves(path), os.fspath(path))
+    require("column", column, str | None, "a column's name")
     return read_curves(data, os.fspath(path), column)
 
 
 def read_target(target: Sources | None) -> list[Curve]:
-    """`flat`, `room`, or curves to average. None leaves the choice to `goals_for`."""
+    """The curves of a target: "flat", "room" or measurements. With none, `goals_for` chooses."""
     if not isinstance(target, str):
         return [] if target is None else read_measurements(target)
     if target in targets.NAMED:
@@ -58,16 +60,17 @@ def read_target(target: Sources | None) -> list[Curve]:
 
 
 def read_calibration(path: PathLike) -> Curve:
+    require_path("calibration", path)
     return checked_calibration(read_curves(_read(path), os.fspath(path))[0])
 
 
 def read_tones(paths: Sources, notices: list[str]) -> list[Curve]:
-    """The long-term spectrum of each recording. What is amiss with one goes into `notices`."""
+    """The long-term spectrum of each recording. A file's problems are added to `notices`."""
     curves = []
     for path in _listed(paths):
         if not isinstance(path, str | os.PathLike):
             raise UsageError("give each recording as a path")
-        with open_audio(path) as source, _naming(path):
+        with open_audio(path) as source, _errors_naming(path):
             if not LOWEST_RATE <= source.rate <= HIGHEST_RATE:
                 raise MeasurementError(f"has a rate of {source.rate} Hz, which is not audio")
             curves += named([tone_curve(source.blocks(), source.rate)], os.fspath(path))
@@ -76,7 +79,7 @@ def read_tones(paths: Sources, notices: list[str]) -> list[Curve]:
 
 
 def _listed(sources: Any) -> list[Any]:
-    """One source, or several, as a list."""
+    """Returns one source or several as a list. A pair of arrays counts as one source."""
     if isinstance(sources, str | os.PathLike):
         return [sources]
     listed = list(sources) if isinstance(sources, Iterable) else []
@@ -94,7 +97,7 @@ def _from_arrays(pair: Any) -> Curve:
         hz, db = np.array(pair, dtype=np.float64).reshape(2, len(pair[0]))
     except (TypeError, ValueError, LookupError):
         raise UsageError("give a curve as two arrays of one length: Hz and dB") from None
-    with _naming("the curve"):
+    with _errors_naming("the curve"):
         return named([checked_curve(hz, db)], "curve")[0]
 
 
@@ -107,7 +110,8 @@ def _read(path: PathLike) -> bytes:
 
 
 def _impulse_curves(path: PathLike) -> list[Curve]:
-    with _naming(path):
+    """The response of an impulse in an audio file, or of each side if the two differ."""
+    with _errors_naming(path):
         try:
             with open_audio(path) as source:
                 if source.channels > 2:
@@ -132,7 +136,8 @@ def _impulse_curves(path: PathLike) -> list[Curve]:
 
 
 @contextlib.contextmanager
-def _naming(name: PathLike) -> Iterator[None]:
+def _errors_naming(name: PathLike) -> Iterator[None]:
+    """Puts `name` at the start of the message of any `MeasurementError`."""
     try:
         yield
     except MeasurementError as error:

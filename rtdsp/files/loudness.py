@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -18,6 +17,7 @@ from rtdsp.files.places import PathLike, Place
 from rtdsp.files.read.reader import open_audio
 from rtdsp.files.read.scanner import Scanner
 from rtdsp.files.settings import FileSettings
+from rtdsp.public import checked_call, dataclass_repr
 from rtdsp.r128.gating import ABSOLUTE_GATE_LUFS, Histogram
 from rtdsp.r128.meter import STEP_SECONDS, LoudnessMeter
 from rtdsp.text import counted
@@ -27,7 +27,18 @@ _BLOCK_SAMPLES = 1 << 17
 
 @dataclass(frozen=True, eq=False)
 class Loudness:
-    """The figures of EBU R128. One that the sound is too short or too quiet for is -inf."""
+    """The figures of EBU R128. A figure is -inf if the sound is too short or too quiet for it.
+
+    integrated_lufs, range_lu, true_peak_dbtp : The gated loudness, its range, and the true peak.
+    max_momentary_lufs, max_short_term_lufs : The highest loudness over 0.4 s, and over 3 s.
+    seconds : The length of the sound.
+    path : The file. It is None for an array, and for several files together.
+    notices : What was odd about the sound or its file.
+    history : If asked for, a row for each 0.1 s: the time, momentary and short-term loudness.
+    files : A `Loudness` for each of the files that were measured together.
+
+    >>> gain_db = -23 - rtdsp.loudness("in.wav").integrated_lufs
+    """
 
     integrated_lufs: float
     range_lu: float
@@ -37,11 +48,13 @@ class Loudness:
     seconds: float
     path: str | None = None
     notices: tuple[str, ...] = ()
-    # Rows of the time in seconds, the momentary and the short-term loudness.
     history: Floats | None = field(default=None, repr=False)
     files: tuple["Loudness", ...] = field(default=(), repr=False)
 
+    __repr__ = dataclass_repr
 
+
+@checked_call
 def loudness(
     source: PathLike | Iterable[PathLike] | NDArray[Any],
     rate: float | None = None,
@@ -49,10 +62,16 @@ def loudness(
     history: bool = False,
     stream: int | None = None,
 ) -> Loudness:
-    """Measures files, folders and globs, or an array at `rate`.
+    """Measures loudness by EBU R128, and returns a `Loudness`. Several files count as one album.
 
-    Several files are measured as one album, and `files` has each by itself. `stream` is the
-    audio track to take from each, from 1.
+    source : A file, a folder or a glob, or a list of them; or an array of (frames, channels).
+    rate : The sample rate of an array, from 6,000 Hz. A file has its own.
+    history : Keeps the momentary and short-term loudness for each 0.1 s.
+    stream : The audio track to take from each file, counted from 1.
+
+    >>> sine = 0.1 * np.sin(2 * np.pi * 1000 * np.arange(48000) / 48000)
+    >>> round(rtdsp.loudness(sine, rate=48000).integrated_lufs)
+    -23
     """
     survey = LoudnessSurvey(history, stream)
     if isinstance(source, np.ndarray):
@@ -63,13 +82,11 @@ def loudness(
         for start in range(0, len(source), frames):
             meter.feed(source[start : start + frames])
         return survey.add(meter, None, [])
+    remedy = "give a path, a list of paths, or a NumPy array and its rate"
+    if not (paths := places.listed(source, remedy)):
+        raise UsageError(remedy)
     if rate is not None:
         raise UsageError("a file has a rate of its own; give one only with an array")
-    paths = (
-        list(source) if isinstance(source, Iterable) and not isinstance(source, str) else [source]
-    )
-    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
-        raise UsageError("give a path, a list of paths, or a NumPy array and its rate")
     found, problems = find_audio(paths)
     if problems:
         raise AudioFileError(problems[0])
@@ -79,16 +96,16 @@ def loudness(
 
 
 def find_audio(paths: Iterable[PathLike]) -> tuple[list[Place], list[str]]:
-    """Each file once, with folders and globs opened out; and why any path gave nothing."""
+    """Expands folders and globs. Returns each file once, and why any path gave no file."""
     pairs = pair_up(paths, None, FileSettings())
-    # A batch refuses a pipe, which is fine for measuring.
+    # A batch refuses a pipe, but a pipe can be measured.
     usable = [not pair.problem or places.is_stream(pair.input) for pair in pairs]
     problems = [str(pair.problem) for pair, fine in zip(pairs, usable, strict=True) if not fine]
     return [pair.input for pair in itertools.compress(pairs, usable)], problems
 
 
 class LoudnessSurvey:
-    """Files measured one after another. Only their figures are kept, and one pair of histograms."""
+    """Measures files in turn. It keeps only their figures, and histograms of all together."""
 
     def __init__(self, history: bool, stream: int | None = None) -> None:
         self._history, self._track = history, FileSettings(stream=stream).stream
@@ -133,7 +150,7 @@ class LoudnessSurvey:
         return result
 
     def together(self) -> Loudness:
-        """There must be a file."""
+        """The figures of all the files as one album. At least one must have been measured."""
         files = tuple(self.files)
         if len(files) == 1:
             return replace(files[0], files=files)

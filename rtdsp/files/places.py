@@ -2,14 +2,18 @@
 
 import contextlib
 import errno
+import io
 import os
 import shutil
 import stat
 import sys
+from collections.abc import Iterable
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 from rtdsp.atomic import draft_path, remove_abandoned_drafts
+from rtdsp.errors import UsageError
+from rtdsp.public import described
 from rtdsp.text import plain
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -18,6 +22,23 @@ Place: TypeAlias = PathLike | BinaryIO
 
 def as_path(place: Place) -> Path | None:
     return Path(place) if isinstance(place, str | os.PathLike) else None
+
+
+def require_place(name: str, place: object, method: str) -> None:
+    """Raises `UsageError` unless `place` is a path, or a binary stream that has `method`."""
+    if isinstance(place, io.TextIOBase):
+        raise UsageError(f"{name} is open as text; open it in binary mode, or give its path")
+    if not (isinstance(place, str | os.PathLike) or hasattr(place, method)):
+        remedy = "for several files, use process_files, and for samples in memory, a Processor"
+        raise UsageError(f"{name} must be a path or a stream, not {described(place)}; {remedy}")
+
+
+def listed(paths: Any, remedy: str) -> list[PathLike]:
+    """One path or several, as a list. Anything else raises `UsageError` with `remedy`."""
+    found = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    if not all(isinstance(path, str | os.PathLike) for path in found):
+        raise UsageError(remedy)
+    return found
 
 
 def describe(place: Place) -> str:

@@ -1,4 +1,4 @@
-"""One input through a chain to one output."""
+"""`rtdsp.process_file`, which filters one input into one output."""
 
 import contextlib
 import dataclasses
@@ -19,10 +19,12 @@ from rtdsp.files.read.reader import opener
 from rtdsp.files.read.scanner import Scanner
 from rtdsp.files.settings import FileSettings
 from rtdsp.files.target import choose_container
+from rtdsp.public import checked_call, from_arguments, require_function
 
 __all__ = ["FileResult", "Progress", "convert", "process_file", "rehearse"]
 
 
+@checked_call
 def process_file(
     input: Place,
     output: Place | None,
@@ -47,31 +49,37 @@ def process_file(
     in_place: bool = False,
     progress: Progress | None = None,
 ) -> FileResult:
-    """Filters `input` into `output`, each a path or an open binary stream, in constant memory.
+    """Filters one audio file into another, in constant memory, and returns a `FileResult`.
 
-    The options are those of `rtdsp process`. With `in_place`, `output` is None. `progress` is
-    called now and then with the share that is done, from 0 to 1. One file is an `album` by itself;
-    `process_files` gives several one gain.
+    input, output : Each is a path or an open binary stream. With `in_place`, `output` is None.
+        Samples that are in memory go through a `Processor` instead.
+    chain : The `Chain` to run. Its latency is removed, so the output lines up with the input.
+
+    format : The output's format, such as "flac". The default is that of its extension.
+    subtype : Its sample format, such as "PCM_24" or "FLOAT". The default is the input's.
+    rate : A rate to resample to after the chain, from 1,000 to 768,000 Hz.
+    bitrate : The bits a second of lossy output, as 96000 or "96k". The default is the input's.
+    raw : The subtype, rate and channels of an input with no header, such as "PCM_16,44100,2".
+    stream : The input's audio track to take, counted from 1.
+    dehum : Finds mains hum, and notches it out.
+    tail : Keeps what rings on after the input ends.
+    guard : Lowers the gain just enough to avoid clipping.
+    normalize : A sample peak to set, from -200 to 0 dBFS.
+    lufs : A loudness to set, from -60 to 0 LUFS. The peaks are limited if need be.
+    true_peak : A ceiling to limit to, from -40 to 0 dBTP. With `lufs`, the default is -1.
+    album : With `lufs`, gives all the files of one call to `process_files` the same gain.
+    dither, seed : Whether to add TPDF dither (by default, when the bit depth falls), and its seed.
+    force : Replaces an output that exists.
+    in_place : Replaces the input, once its output has been checked.
+    progress : A function that is called now and then with the share that is done, from 0 to 1.
+
+    >>> result = rtdsp.process_file("in.wav", "out.flac", rtdsp.load("bass-boost"), guard=True)
     """
-    settings = FileSettings(
-        format=format,
-        subtype=subtype,
-        rate=rate,
-        bitrate=bitrate,
-        raw=raw,
-        stream=stream,
-        dehum=dehum,
-        tail=tail,
-        guard=guard,
-        normalize=normalize,
-        lufs=lufs,
-        true_peak=true_peak,
-        album=album,
-        dither=dither,
-        seed=seed,
-        force=force,
-        in_place=in_place,
-    )
+    settings = from_arguments(FileSettings, locals())
+    places.require_place("input", input, "read")
+    if output is not None:
+        places.require_place("output", output, "write")
+    require_function("progress", progress)
     output = safety.resolve_output(input, output, in_place)
     if (path := places.as_path(output)) and not places.is_stream(output):
         remove_abandoned_drafts(Path(os.path.realpath(path)).parent)
@@ -87,7 +95,7 @@ def convert(
     staging: Path | None = None,
     levelling: Levelling | None = None,
 ) -> FileResult:
-    """With `staging`, the output is left there, for the caller to give it its name."""
+    """Writes `output`. With `staging`, it writes that path instead, for the caller to rename."""
     require_chain(chain)
     safety.check_places(input, output, settings)
     check_unchanged = functools.partial(safety.check_unchanged, input, safety.version(input))
@@ -107,7 +115,7 @@ def rehearse(
     progress: Progress | None,
     levelling: Levelling | None,
 ) -> Levels:
-    """What `output` would hold with `levelling`, or else before any gain. It is not written."""
+    """Measures, without writing it, the output with `levelling`, or else before any gain."""
     settings = dataclasses.replace(settings, in_place=False)
     with contextlib.ExitStack() as stack:
         passes = _passes(input, output, chain, settings, progress, stack)

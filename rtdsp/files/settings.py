@@ -7,6 +7,7 @@ from rtdsp.errors import UsageError
 from rtdsp.files.containers.bitrates import parse_bitrate
 from rtdsp.files.containers.containers import CONTAINERS, SUBTYPES
 from rtdsp.files.containers.raw import parse_raw
+from rtdsp.public import described
 from rtdsp.rates import HIGHEST_RATE, LOWEST_RATE
 from rtdsp.text import quoted, suggestion
 
@@ -39,34 +40,34 @@ class FileSettings:
 
     def __post_init__(self) -> None:
         if self.format is not None:
-            self.format = self.format.lower().removeprefix(".")
+            self.format = str(self.format).lower().removeprefix(".")
             if self.format not in CONTAINERS:
                 hint = suggestion(self.format, CONTAINERS)
                 raise UsageError(f"rtdsp does not write the format {quoted(self.format)}; {hint}")
         if self.subtype is not None:
-            self.subtype = self.subtype.upper()
+            self.subtype = str(self.subtype).upper()
             if self.subtype not in SUBTYPES:
                 raise UsageError(
                     f"{quoted(self.subtype)} is not a subtype; choose from {', '.join(SUBTYPES)}"
                 )
         if self.raw is not None:
-            parse_raw(self.raw)
+            parse_raw(str(self.raw))
         if self.bitrate is not None:
             self.bitrate = parse_bitrate(self.bitrate)
         if self.stream is not None and not (
             isinstance(self.stream, numbers.Integral) and self.stream >= 1
         ):
-            raise UsageError(f"--stream counts audio tracks from 1, not {quoted(self.stream)}")
+            raise UsageError(f"--stream counts audio tracks from 1, not {described(self.stream)}")
         if self.rate is not None:
             if self.rate not in range(LOWEST_RATE, HIGHEST_RATE + 1):
                 raise UsageError(
                     f"the rate must be a whole number from {LOWEST_RATE:,} to "
-                    f"{HIGHEST_RATE:,} Hz, not {quoted(self.rate)}"
+                    f"{HIGHEST_RATE:,} Hz, not {described(self.rate)}"
                 )
             self.rate = int(self.rate)
         self._check_levels()
         if not (isinstance(self.seed, numbers.Integral) and self.seed >= 0):
-            raise UsageError(f"the seed must be a whole number from 0, not {quoted(self.seed)}")
+            raise UsageError(f"the seed must be a whole number from 0, not {described(self.seed)}")
         if self.in_place and self.format:
             raise UsageError("--in-place keeps each file's format; for --format, use --out-dir")
 
@@ -91,7 +92,7 @@ class FileSettings:
 
     @property
     def ceiling_db(self) -> float:
-        """The highest true peak, where it `sets_loudness`."""
+        """The highest true peak allowed, in dBTP. It applies only if `sets_loudness`."""
         return _USUAL_TRUE_PEAK_DB if self.true_peak is None else self.true_peak
 
     @property
@@ -101,10 +102,10 @@ class FileSettings:
     @property
     def passes(self) -> int:
         """How many times the input is read."""
-        return self.dehum + self.sets_gain + 1
+        return bool(self.dehum) + bool(self.sets_gain) + 1
 
 
 def _check_level(level: float | None, takes: str, lowest: int, unit: str) -> None:
     if level is not None and not (isinstance(level, numbers.Real) and lowest <= level <= 0):
-        given = f"{level:g}" if isinstance(level, numbers.Real) else quoted(level)
+        given = f"{level:g}" if isinstance(level, numbers.Real) else described(level)
         raise UsageError(f"{takes} from {lowest} to 0 {unit}, not {given}")

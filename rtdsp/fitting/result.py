@@ -1,4 +1,4 @@
-"""A preset, with an account of what it does."""
+"""The result of a fit: a chain, and how near it comes to the target."""
 
 import math
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stage import Stage
 from rtdsp.fitting.goal import TOP_OCTAVE_HZ, Goal, Uncorrected, within
+from rtdsp.public import dataclass_repr
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Side:
 
     @property
     def top_octave_db(self) -> tuple[float, float] | None:
-        """How far its level is from the target's, before and after, if it is judged by that."""
+        """The top octave's mean error, before and after, if it counts mostly by its level."""
         goal = self.goal
         if not goal.rough_top:
             return None
@@ -38,7 +39,16 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The errors are the distance from the target, less its mean, before and after `chain`."""
+    """What `fit` has found.
+
+    chain : The correction, with a gain in front if it would otherwise clip.
+    rms_before_db, rms_after_db : The RMS distance from the target, less its mean, in dB.
+    uncorrected : The ranges that were left, each with `low_hz`, `high_hz`, `reason` and `side`.
+    notices : What was assumed about the input, or seemed wrong with it.
+    sides : The curves behind the fit, for both sides together or for left and right.
+
+    >>> rtdsp.save(rtdsp.fit("speaker.txt", room=True).chain, "room.toml")
+    """
 
     chain: Chain
     rms_before_db: float
@@ -47,9 +57,11 @@ class Fit:
     notices: tuple[str, ...]
     sides: tuple[Side, ...] = field(repr=False)
 
+    __repr__ = dataclass_repr
+
 
 def rms_errors(sides: Sequence[Side], below: float = math.inf) -> tuple[float, float]:
-    """Before and after, over all sides."""
+    """The RMS error in dB before and after the correction, over all sides."""
     variances = [
         [
             (curve - side.goal.target)[side.goal.judged & (side.goal.hz <= below)].var()

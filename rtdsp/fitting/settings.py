@@ -1,7 +1,6 @@
-"""What may be asked of a fit, checked once."""
+"""The options of a fit, and their limits. `rtdsp.fit` explains each."""
 
 from dataclasses import dataclass, fields
-from typing import TypedDict
 
 from rtdsp.chain.kinds import SAMPLE_RATE, Kind, ListOf, Number
 from rtdsp.design.eq.graphic import STANDARD_CENTERS
@@ -24,42 +23,20 @@ KINDS: dict[str, Kind] = {
 }
 
 
-class FitOptions(TypedDict, total=False):
-    """The fields of `FitSettings`, as keywords."""
-
-    room: bool
-    bass: float
-    tilt: float
-    range: tuple[float, float] | None
-    max_boost: float | None
-    max_slope: float
-    treble_smoothing: float
-    linked: bool
-    filters: int
-    max_gain: float
-    max_q: float | None
-    peaks_only: bool
-    sliders: int | None
-    fir: bool
-    taps: int | None
-    rate: int
-
-
 @dataclass(frozen=True, kw_only=True)
 class FitSettings:
-    """None leaves a value to the kind of fit."""
+    """A value of None is chosen later, to suit the kind of fit."""
 
     room: bool = False
     bass: float = 0.0
     tilt: float = 0.0
     range: tuple[float, float] | None = None
-    max_boost: float | None = None  # of all the filters together
-    max_slope: float = 18.0  # of a boost, in dB an octave
-    treble_smoothing: float = 1.0  # octaves
-    linked: bool = False  # one correction for both sides
-
+    max_boost: float | None = None
+    max_slope: float = 18.0
+    treble_smoothing: float = 1.0
+    linked: bool = False
     filters: int = 10
-    max_gain: float = 20.0  # of one filter or slider
+    max_gain: float = 20.0
     max_q: float | None = None
     peaks_only: bool = False
     sliders: int | None = None

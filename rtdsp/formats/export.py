@@ -15,10 +15,12 @@ from rtdsp.formats.common.reading import Fault
 from rtdsp.formats.common.storing import store
 from rtdsp.formats.common.writers import WRITERS, writer_for
 from rtdsp.formats.common.writing import Writing
+from rtdsp.public import checked_call, require_path
 from rtdsp.rates import DEFAULT_RATE
 from rtdsp.text import plain
 
 
+@checked_call
 def export(
     chain: Chain,
     path: str | os.PathLike[str],
@@ -32,15 +34,19 @@ def export(
 ) -> tuple[str, ...]:
     """Writes `chain` as a preset for another program, and returns the notices about it.
 
-    The format is `to`, or else the one that the path's extension tells: toml, apo (.txt),
-    camilladsp (.yml), minidsp, pipewire (.conf) or wav. All but toml are worked out for `channels`
-    inputs at `rate`, in Hz: 44100 unless given, or 96000 for minidsp. `channel`, a name or a number
-    from 1, writes the filters of that one output alone. `skip_unsupported` leaves out the stages
-    that the format cannot hold. An existing file is replaced only with `force`.
+    chain, path : The `Chain`, and the file to write.
+    to : The format: "toml", "apo" (.txt), "camilladsp" (.yml), "minidsp", "pipewire" (.conf) or
+        "wav". The default is that of the path's extension.
+    rate, channels : The sample rate in Hz and the number of inputs, for which all formats but TOML
+        are worked out. The default rate is 44,100, or 96,000 for miniDSP.
+    channel : One output, by name or counted from 1, whose filters alone are written.
+    skip_unsupported : Leaves out the stages that the format cannot hold.
+    force : Replaces a file that exists.
 
-        rtdsp.export(rtdsp.load("bass-boost"), "room.yml", rate=48000)
+    >>> notices = rtdsp.export(rtdsp.load("bass-boost"), "room.yml", rate=48000)
     """
     require_chain(chain)
+    require_path("path", path)
     out = Path(path)
     name = writer_for(out, to)
     if name == "toml":

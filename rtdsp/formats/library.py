@@ -18,6 +18,7 @@ from rtdsp.errors import PresetError, StageError, UsageError
 from rtdsp.formats.common.reading import Fault, ReadOptions
 from rtdsp.formats.common.storing import store
 from rtdsp.formats.recognize import read_preset
+from rtdsp.public import checked_call, described, require_path
 from rtdsp.text import plain, quoted, suggestion
 
 # Of two files with one name, the later kind wins.
@@ -84,7 +85,7 @@ def lies_in(folder: Path, path: Path) -> bool:
 def locate(preset: str | os.PathLike[str]) -> Path:
     """The file behind a library name or a path."""
     if not isinstance(preset, str | os.PathLike):
-        raise UsageError(f"a preset is a name or a path, not {quoted(preset)}")
+        raise UsageError(f"a preset is a name or a path, not {described(preset)}")
     known = entries()
     written = os.fspath(preset)
     if isinstance(preset, str) and preset in known:
@@ -103,6 +104,7 @@ def locate(preset: str | os.PathLike[str]) -> Path:
     raise PresetError(f"there is no preset {quoted(written)}; {suggestion(written, known)}")
 
 
+@checked_call
 def load(
     preset: str | os.PathLike[str],
     *,
@@ -110,12 +112,15 @@ def load(
     shelf_centers: bool = False,
     minidsp_rate: float | None = None,
 ) -> Chain:
-    """A preset by its name in the library, or by its path, in any format that rtdsp reads.
+    """Reads a preset, in any format, as a `Chain`. Its `notices` say what had to be assumed.
 
-    What had to be assumed is in the chain's `notices`. `skip_unsupported` leaves out steps that
-    rtdsp cannot reproduce. `shelf_centers` reads the frequency of Equalizer APO's LS and HS with
-    a Q as the center, not the corner. `minidsp_rate` is the rate, in Hz, that a miniDSP list
-    was made for.
+    preset : A name in the library, as `rtdsp presets` lists them, or a path.
+    skip_unsupported : Leaves out the steps that rtdsp cannot reproduce.
+    shelf_centers : Reads the frequency of Equalizer APO's LS and HS with a Q as the center of the
+        shelf, and not as its corner.
+    minidsp_rate : The sample rate in Hz that a miniDSP list was made for.
+
+    >>> chain = rtdsp.load("bass-boost")
     """
     try:
         minidsp_rate = None if minidsp_rate is None else SAMPLE_RATE.read(minidsp_rate)
@@ -127,21 +132,25 @@ def load(
     return read_preset(path, ReadOptions(skip_unsupported, shelf_centers, minidsp_rate), encoding)
 
 
+@checked_call
 def save(chain: Chain, path: str | os.PathLike[str]) -> None:
-    """Writes `chain` as a TOML preset, atomically. A preset already there keeps its comments.
+    """Writes `chain` to `path` as a TOML preset, atomically. A preset there keeps its comments.
 
-    Refuses to replace any other file, and a preset that is read-only or not valid TOML. Under the
-    extension of another format it still writes TOML, with a warning: `export` writes those.
+    It refuses to replace any other file, or a preset that is read-only or not valid TOML. Under
+    the extension of another format it still writes TOML, with a warning; `export` writes those.
+
+    >>> rtdsp.save(rtdsp.Chain.parse("highpass freq=80"), "rumble.toml")
     """
     from rtdsp.formats.toml.writer import write
 
     require_chain(chain)
+    require_path("path", path)
     target = Path(path)
     if (ending := target.suffix.lower()) != ".toml" and ending in (*_ENDINGS, ".wav"):
         warnings.warn(
             f"rtdsp.save writes TOML, though {quoted(target.name)} ends in {ending}; "
             "end the name in .toml, or use rtdsp.export for another program's format",
-            stacklevel=2,
+            stacklevel=3,  # This is the caller's frame, beyond that of `checked_call`.
         )
     try:
         content = write(chain, target)

@@ -20,13 +20,6 @@ def command(name: str | None) -> None:
         stage = stage_type(name)
     except StageError as error:
         raise UsageError(str(error)) from None
-    keys = []
-    for key in stage.keys():  # noqa: SIM118
-        default = "" if key.default is None else f" Default: {key.kind.spell(key.default)}."
-        need = " Required." if key.required else default
-        keys.append(
-            (key.name, f"{key.help[0].upper()}{key.help[1:]} ({key.kind.describe()}).{need}")
-        )
     page = click.HelpFormatter(max_width=100)
     page.write_text(f"{stage.type}: {stage._summary()}")
     if not stage._linear:
@@ -34,5 +27,5 @@ def command(name: str | None) -> None:
     with page.section("Example"):
         page.write(f'  -f "{stage.type} {stage.example}"\n')
     with page.section("Keys"):
-        page.write_dl(keys)
+        page.write_dl([(key.name, key.describe()) for key in stage.keys()])  # noqa: SIM118
     click.echo(page.getvalue(), nl=False)

@@ -1,6 +1,7 @@
-"""Many files at once, on any executor."""
+"""`rtdsp.process_files`, which filters many files at once on any executor."""
 
 import contextlib
+import inspect
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -18,16 +19,25 @@ from rtdsp.files.batch.pairs import Pair, pair_up
 from rtdsp.files.batch.task import Task
 from rtdsp.files.job.levelling import Levelling
 from rtdsp.files.places import PathLike, describe
-from rtdsp.files.process import FileResult, Progress
+from rtdsp.files.process import FileResult, Progress, process_file
 from rtdsp.files.settings import FileSettings
+from rtdsp.public import Function, checked_call, dataclass_repr, require_function, require_path
 
 MAX_JOBS = 256
-_ALBUM_SHARE = 0.7  # of the progress, for finding the gain
+_ALBUM_SHARE = 0.7  # Finding an album's gain counts as this share of the progress.
 
 
 @dataclass(frozen=True, kw_only=True)
 class FileOutcome:
-    """What became of one input: it has a `result`, or an `error`, or it was `skipped`."""
+    """What `process_files` did with one input. One of `result`, `error` and `skipped` is set.
+
+    input, output : The two paths. `output` is None if the input could not be given one.
+    result : The `FileResult`, if the file was written.
+    error : The reason, if it failed.
+    skipped : Whether `skip_existing` left its output as it was.
+
+    >>> errors = [each.error for each in rtdsp.process_files("*.wav", "out", chain) if each.error]
+    """
 
     input: Path
     output: Path | None
@@ -35,7 +45,24 @@ class FileOutcome:
     error: str | None = None
     skipped: bool = False
 
+    __repr__ = dataclass_repr
 
+
+def _with_file_options(function: Function) -> Function:
+    """Lists the options of `process_file` in the signature and the docstring of `function`."""
+    own = inspect.signature(function)
+    shared = inspect.signature(process_file).parameters.values()
+    options = [p for p in shared if p.kind == p.KEYWORD_ONLY and p.name not in own.parameters]
+    parameters = [p for p in own.parameters.values() if p.kind != p.VAR_KEYWORD] + options
+    vars(function)["__signature__"] = own.replace(parameters=parameters)
+    if function.__doc__ and process_file.__doc__:  # Python's -OO strips docstrings.
+        entries = process_file.__doc__.split("\n\n")[2].strip()
+        function.__doc__ = function.__doc__.format(file_options=entries)
+    return function
+
+
+@checked_call
+@_with_file_options
 def process_files(
     inputs: PathLike | Iterable[PathLike],
     out_dir: PathLike | None,
@@ -48,17 +75,29 @@ def process_files(
     finished: Callable[[FileOutcome], object] | None = None,
     **options: Any,
 ) -> list[FileOutcome]:
-    """Filters files, folders and globs into a mirror of their tree. A bad file stops no other.
+    """Filters many files, and returns a `FileOutcome` for each. A bad file stops no other.
 
-    `options` are those of `process_file`; with `in_place=True`, `out_dir` is None. The work runs
-    on `executor`, or else on `jobs` threads, one a core by default. `progress` gets the share that
-    is done and `finished` each outcome as it comes, both in the calling thread.
+    inputs : A file, a folder or a glob, or a list of them.
+    out_dir : The folder in which their tree is mirrored. With `in_place`, it is None.
+    chain : The `Chain` to run.
+    executor : A `concurrent.futures` executor to run on, in place of threads of our own.
+    jobs : The number of those threads, from 1 to 256. The default is one for each core.
+    skip_existing : Leaves outputs that exist as they are, which resumes a batch.
+    finished : A function that gets each outcome as it comes. Like `progress`, it is called in the
+        calling thread.
+
+    {file_options}
+
+    >>> outcomes = rtdsp.process_files("*.wav", "louder", rtdsp.Chain(), normalize=-1)
     """
     settings = FileSettings(**options)
     require_chain(chain)
+    require_path("out_dir", out_dir, optional=True)
+    require_function("progress", progress)
+    require_function("finished", finished)
     _check_call(out_dir, settings, skip_existing, jobs, executor)
-    named = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    pairs = pair_up(named, None if out_dir is None else Path(out_dir), settings)
+    paths = places.listed(inputs, "give a path or a list of paths; for samples, use a Processor")
+    pairs = pair_up(paths, None if out_dir is None else Path(out_dir), settings)
     folders = {Path(os.path.realpath(pair.output)).parent for pair in pairs if pair.output}
     with contextlib.ExitStack() as stack:
         # The drafts of a killed run may fill the disk, and a lost worker leaves more meanwhile.
@@ -82,7 +121,9 @@ def _check_call(
     if jobs is not None and executor is not None:
         raise UsageError("--jobs is for this machine; a cluster or executor has its own workers")
     if jobs is not None and jobs not in range(1, MAX_JOBS + 1):
-        raise UsageError(f"--jobs takes 1 to {MAX_JOBS}, not {jobs}")
+        raise UsageError(f"--jobs takes 1 to {MAX_JOBS}, not {jobs!r}")
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise UsageError("executor must be one such as ThreadPoolExecutor(4); or give jobs=4")
 
 
 def _cores() -> int:
@@ -124,7 +165,7 @@ class _Batch:
         )
 
     def _level_album(self, progress: Progress) -> None:
-        """Files that are skipped count too."""
+        """Finds one gain for all the files, those that are skipped included."""
         tracks = {index: self._task(index) for index in self._sizes}
 
         def failed(index: int, error: Exception) -> None:
@@ -142,7 +183,7 @@ class _Batch:
                 self._fail(index, AudioFileError(f"as an album, {error}"))
 
     def _is_due(self, index: int, skip_existing: bool) -> bool:
-        """Settles at once what needs no work."""
+        """Whether the file is to be filtered. If it is not, its outcome is recorded now."""
         pair = self._pairs[index]
         if pair.problem or pair.output is None:
             self._settle(index, error=pair.problem)

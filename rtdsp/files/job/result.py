@@ -1,4 +1,4 @@
-"""What is said of an output once it is written."""
+"""The report on a written file: its figures, notices and warnings."""
 
 from dataclasses import dataclass
 
@@ -10,29 +10,46 @@ from rtdsp.files.render.render import Renderer
 from rtdsp.files.settings import FileSettings
 from rtdsp.files.target import Target
 from rtdsp.files.write.attempts import NEAR_BITRATE, Attempt
+from rtdsp.public import dataclass_repr
 from rtdsp.text import counted
 
 
 @dataclass(frozen=True, kw_only=True)
 class FileResult:
-    """What was written."""
+    """What `process_file` has written.
+
+    frames, rate, channels, subtype : The output's length, rate in Hz, channels and sample format.
+    peak_dbfs : The peak before saturation. For lossy output it is the peak as that decodes.
+    clipped : How many samples were saturated.
+    replaced : How many samples of the input were NaN or infinite, and were taken as 0.
+    gain_db : The gain that `guard`, `normalize` or `lufs` applied.
+    dithered : Whether dither was added.
+    notices, warnings : What was left out or changed, and what may be wrong with the sound.
+    bitrate : The bits a second of lossy output, or else None.
+    integrated_lufs, true_peak_dbtp : The output as it decodes; None without `lufs` or `true_peak`.
+    limited_db : How far the limiter of those two options turned the highest peak down.
+
+    >>> rtdsp.process_file("in.wav", "out.wav", chain, guard=True).clipped
+    0
+    """
 
     frames: int
     rate: int
     channels: int
     subtype: str
-    peak_dbfs: float  # before saturation; of a lossy output, as it decodes
-    clipped: int  # samples that were saturated
-    replaced: int  # NaN and infinite samples of the input, taken as zero
-    gain_db: float  # what `guard`, `normalize` or `lufs` applied
+    peak_dbfs: float
+    clipped: int
+    replaced: int
+    gain_db: float
     dithered: bool
-    notices: tuple[str, ...]  # what was left out, changed or not kept
-    warnings: tuple[str, ...]  # what may be wrong with the sound
-    bitrate: int | None = None  # of a lossy output, in bits a second
-    # With `lufs` or `true_peak`: the output as it decodes, and what the highest peak lost.
+    notices: tuple[str, ...]
+    warnings: tuple[str, ...]
+    bitrate: int | None = None
     integrated_lufs: float | None = None
     true_peak_dbtp: float | None = None
     limited_db: float = 0.0
+
+    __repr__ = dataclass_repr
 
 
 def bitrate_notices(settings: FileSettings, target: Target, got: float | None) -> list[str]:

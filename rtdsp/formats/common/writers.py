@@ -33,6 +33,6 @@ def writer_for(path: Path, name: str | None) -> str:
             f"the name {quoted(path.name)} does not tell the format; "
             f"give --to with one of {', '.join(WRITERS)}"
         )
-    if name.lower() not in WRITERS:
-        raise UsageError(f"{quoted(name)} is not a format; {suggestion(name, WRITERS)}")
+    if str(name).lower() not in WRITERS:
+        raise UsageError(f"{quoted(name)} is not a format; {suggestion(str(name), WRITERS)}")
     return name.lower()

@@ -18,6 +18,7 @@ from rtdsp.live.devices import Device
 from rtdsp.live.protocol import shared_memory
 from rtdsp.live.protocol.messages import ListDevices, Release, Reopen
 from rtdsp.live.protocol.pipe import Receiver, Sender
+from rtdsp.public import checked_call
 from rtdsp.spawn import exit_reason
 
 _ANSWER_SECONDS = 20
@@ -137,8 +138,16 @@ class AudioProcess:
             self._stderr_tail.extend(pipe)
 
 
+@checked_call
 def list_devices() -> list[Device]:
-    """Returns the devices present now. A new process asks, as PortAudio looks only as it starts."""
+    """Returns the audio devices that are present now.
+
+    Each has `index`, `name`, `host_api`, `inputs` and `outputs` (its channels), `rate` in Hz,
+    `default_input` and `default_output`. Its `label` chooses it in `Live`, even after replugging.
+
+    >>> outputs = [device.label for device in rtdsp.list_devices() if device.outputs]
+    """
+    # A new process has to ask, since PortAudio lists the devices only as it starts.
     process = AudioProcess()
     try:
         return list(process.ask(ListDevices()))
