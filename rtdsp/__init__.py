@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rtdsp._api import *  # noqa: F403
+    from rtdsp.chain.stages import *  # noqa: F403
 else:
     # The command line imports this package too, and `--help` should not wait for NumPy.
     def __getattr__(name):

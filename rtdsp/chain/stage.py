@@ -83,6 +83,7 @@ class Stage(_Keyed):
     type: ClassVar[str]
     example: ClassVar[str]  # Keys in the stage syntax, which help shows and the UI starts from.
     _linear: ClassVar[bool] = True
+    _for_compatibility: ClassVar[bool] = False  # whether it exists only to match another program
     _listed_last: ClassVar[tuple[str, ...]] = ("channels", "enabled")
 
     channels: Sequence[int | str] | None = key(

@@ -11,7 +11,7 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.response import measure
 from rtdsp.chain.stage import SectionStage, Stage
 from rtdsp.chain.stages.small import Average
-from rtdsp.chain.steps import Cascade, Convolution, DelayLine, Matrix, Nonlinear, Parallel
+from rtdsp.chain.steps import Cascade, Convolution, DelayLine, Matrix, NonlinearStep, Parallel
 from rtdsp.design.core.measure import Probe, revealing_angles
 from rtdsp.design.core.pairing import to_sections
 from rtdsp.design.core.roots import Roots, roots_of_sections
@@ -119,7 +119,7 @@ def transfer(stage: Stage, rate: float) -> Transfer:
                         f"not {step.frames:,}; give a shorter delay or a lower rate"
                     )
                 taps = np.pad(taps, (step.frames, 0))
-            case Matrix() | Nonlinear():
+            case Matrix() | NonlinearStep():
                 raise AssertionError(f"{stage.type} is no plain filter, and must say so")
             case _:
                 assert_never(step)

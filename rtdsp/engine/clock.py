@@ -13,6 +13,6 @@ def system_clock() -> Clock:
         kernel32.QueryPerformanceFrequency(ctypes.byref(frequency))
         counter = ctypes.cast(kernel32.QueryPerformanceCounter, ctypes.c_void_p)
         return Clock(function=counter.value, ns_per_tick=1e9 / frequency.value)
-    else:  # noqa: RET505 (mypy checks each platform's branch only there)
+    else:  # noqa: RET505 (Without the else, mypy checks this on Windows too.)
         function = ctypes.cast(ctypes.CDLL(None).clock_gettime, ctypes.c_void_p)
         return Clock(function=function.value, clock_id=time.CLOCK_MONOTONIC)

@@ -1,4 +1,4 @@
-"""The control thread's side of a runner: it builds plans, publishes them and frees them."""
+"""The control thread's side of the engine, which builds plans, publishes them and frees them."""
 
 import ctypes
 
@@ -11,23 +11,24 @@ from rtdsp.engine.plan import Plan
 from rtdsp.errors import StageError
 from rtdsp.text import counted
 
-# Long enough to make a cascade's fill and drain cheap, short enough to stay in the nearest cache.
+# Such a chunk makes filling a cascade's pipeline cheap, and still fits the first-level cache.
 _CHUNK_SAMPLES = 2048
 _SHORTEST_CHUNK = 256
-_METER_SECONDS = 0.05  # no shorter than a frame of the UI
+_METER_SECONDS = 0.05  # The window of the meters is no shorter than a frame of the UI.
 
 
 class PlanManager:
-    """Owns the runner and its plans. One thread at a time may change it, while another runs it.
+    """Owns a runner and its plans. One thread at a time may change them while another plays.
 
     Only the runner's mailbox says which plan is in force, and one store changes that. A plan is
-    owned before that store and let go after it, so an interrupt at any point frees nothing in use.
+    owned before that store, and the old one is freed after it, so a `KeyboardInterrupt` at any
+    point frees nothing that is in use.
     """
 
     def __init__(
         self, circuit: Circuit, entry: str, low_latency: bool = True, meters: Meters | None = None
     ) -> None:
-        """`entry` will run it. `meters` is where they are to be written, if in shared memory."""
+        """`entry` names the entry point that will run it. `meters` may lie in shared memory."""
         self.meters = meters or Meters()
         self.meters.window = round(_METER_SECONDS * circuit.rate)
         self._low_latency = low_latency
@@ -40,7 +41,7 @@ class PlanManager:
             outputs=circuit.outputs,
             chunk=chunk,
             buffer=zeros(size),
-            side=zeros(size),
+            old_buffer=zeros(size),
             scratch=zeros(size),
             meters=ctypes.pointer(self.meters),
         )
@@ -50,9 +51,9 @@ class PlanManager:
 
     @property
     def newest(self) -> Plan:
-        """Any thread may ask."""
+        """The plan that was published last. Any thread may ask for it."""
         while not (plan := self._owned.get(self.runner.plans.newest & ~WAITING)):
-            pass  # another thread has replaced it just now
+            pass  # Another thread has replaced it just now.
         return plan
 
     def restart(self, circuit: Circuit) -> None:
@@ -60,20 +61,20 @@ class PlanManager:
         self._require_same_outputs(circuit)
         address = self._own_plan(circuit, None)
         self.runner.plans = Mailbox(newest=address, playing=address)
-        self._let_go()
+        self._free_old_plans()
         self.meters.count = 0
 
     def fade_to(self, circuit: Circuit) -> None:
-        """The runner fades to `circuit` when its present fade is over, unless a newer one comes."""
+        """Has the runner fade to `circuit` after its present fade, unless a newer one comes."""
         self._require_same_outputs(circuit)
-        # A plan is built on the one that will be playing, and an earlier offer may be taken at
-        # any moment. So try to replace that offer; if it has gone, build on it instead.
+        # A plan must be built on the one that will be playing before it. If one is waiting in
+        # the mailbox, we try to replace it. If the audio thread takes it first, we build on it.
         while True:
             newest = library()["atomic_load"](self._mailbox)
-            base = self._owned[newest - WAITING].follows if newest & WAITING else newest
+            base = self._owned[newest - WAITING].predecessor if newest & WAITING else newest
             address = self._own_plan(circuit, self._owned[base])
             if library()["compare_exchange"](self._mailbox, newest, address + WAITING):
-                self._let_go()
+                self._free_old_plans()
                 return
 
     def _own_plan(self, circuit: Circuit, before: Plan | None) -> int:
@@ -81,10 +82,10 @@ class PlanManager:
         self._owned[plan.data.address] = plan
         return plan.data.address
 
-    def _let_go(self) -> None:
-        """Of all but the newest plan, and the one that plays until that is taken."""
+    def _free_old_plans(self) -> None:
+        """Keeps only the newest plan, and the one that plays until the audio thread takes that."""
         newest = self.newest
-        needed = newest.data.address, newest.follows
+        needed = newest.data.address, newest.predecessor
         self._owned = {address: kept for address, kept in self._owned.items() if address in needed}
 
     def _require_same_outputs(self, circuit: Circuit) -> None:

@@ -1,4 +1,4 @@
-"""Python's end of the rings that feed the callback."""
+"""Python's end of the ring buffers that feed the callback."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from rtdsp.engine.layout.stream import (
     RingBuffer,
 )
 from rtdsp.engine.native.library import library
-from rtdsp.engine.native.struct import aligned, zeros
+from rtdsp.engine.native.struct import aligned, ints, zeros
 
 _RESAMPLER_TAPS = 96
 
@@ -38,7 +38,7 @@ class RingWriter:
 
 
 def make_bridge(
-    sockets: tuple[int, ...],
+    channels: tuple[int, ...],
     input_rate: float,
     output_rate: float,
     margin_seconds: float = 0,
@@ -46,35 +46,35 @@ def make_bridge(
     device_channels: int = 0,
     one_clock: bool = False,
 ) -> Bridge:
-    """Carries the input device's `sockets` over to the output's stream."""
-    writer = RingWriter(len(sockets), round(4 * input_rate))
+    """A bridge that carries some `channels` of an input device to an output's stream."""
+    writer = RingWriter(len(channels), round(4 * input_rate))
     bridge = Bridge(
         ring=writer.ring,
         one_clock=one_clock,
         input_rate=input_rate,
         output_rate=output_rate,
         clock=system_clock(),
-        device_channels=device_channels or max(sockets) + 1,
-        sockets=np.array(sockets, dtype=np.int64),
+        device_channels=device_channels or max(channels) + 1,
+        channel_map=ints(channels),
         margin=margin_seconds * input_rate,
         least_margin=margin_seconds * input_rate,
-        last=zeros(len(sockets)),
+        last_frame=zeros(len(channels)),
     )
     if not one_clock:
         narrowing = min(1.0, output_rate / input_rate)
         taps = RESAMPLER_VECTOR * round(_RESAMPLER_TAPS / narrowing / RESAMPLER_VECTOR)
         bridge.taps, bridge.weights = taps, aligned(sinc_phases(taps, RESAMPLER_PHASES, narrowing))
-        bridge.windows = zeros((len(sockets), taps + RESAMPLER_BATCH))
+        bridge.windows = zeros((len(channels), taps + RESAMPLER_BATCH))
     return bridge
 
 
 def drop_silence(bridge: Bridge) -> bool:
-    """Reads in the place of a stopped callback, up to the first sound. Says if there is any.
+    """Empties the ring up to its first sound, and says whether there is any.
 
-    The callback will go on from there, with no fade.
+    The output's callback must be stopped. When it runs again, it goes on from there with no fade.
     """
-    bridge.running, bridge.level, bridge.seamless = False, 0.0, True
-    bridge.margin, bridge.pulled, bridge.ran_dry_at = bridge.least_margin, 0, 0
+    bridge.running, bridge.fade_position, bridge.seamless = False, 0.0, True
+    bridge.margin, bridge.pulled, bridge.underrun_at = bridge.least_margin, 0, 0
     ring = bridge.ring
     written = library()["atomic_load"](ring.address_of("written"))
     samples = np.ctypeslib.as_array(ring.samples, (ring.mask + 1, ring.channels))

@@ -6,28 +6,30 @@ import mmap
 import time
 from collections.abc import Sequence
 
-import numpy as np
-
 from rtdsp.arrays import from_db
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.steps import Matrix
 from rtdsp.engine.clock import system_clock
-from rtdsp.engine.layout.stream import DEVICE, Bridge, CallbackState, Feed, Guard, RingBuffer
+from rtdsp.engine.layout.stream import DEVICE, Bridge, CallbackState, Guard, InputSource, RingBuffer
 from rtdsp.engine.native.library import library
-from rtdsp.engine.native.struct import array_of
+from rtdsp.engine.native.struct import array_of, ints
 from rtdsp.engine.plan_manager import PlanManager
 from rtdsp.engine.telemetry import TAP_SECONDS, Tap
 
 FADE_SECONDS = 0.03
-_GUARD_THRESHOLD_DB, _GUARD_CEILING_DB, _GUARD_MEMORY_DB = -1.0, -0.1, 60.0
+_GUARD_THRESHOLD_DB, _GUARD_CEILING_DB, _GUARD_HIGHEST_RELEASE_DB = -1.0, -0.1, 60.0
 _GUARD_HOLD_SECONDS, _GUARD_RELEASE_SECONDS = 0.03, 0.15
-# Devices stutter as they start, while the sound is still fading in.
+# Devices stutter as they start or resume, so dropouts are not counted for this long.
 _SETTLE_SECONDS, _RESUMING_SECONDS = 0.1, 0.25
 _INAUDIBLE = 1e-7
 
 
 class StreamEngine:
-    """`state` is the callback's argument, and owns all that the callback reaches."""
+    """The engine for one live stream. `state` is the argument to give the callback.
+
+    `feeds` has a source and its channel for each of the circuit's inputs, and `speakers` has a
+    channel of the device for each of its outputs. The tap and the counters go into `memory`.
+    """
 
     def __init__(
         self,
@@ -46,20 +48,20 @@ class StreamEngine:
         self.tap = Tap(memory, rate, circuit.inputs, circuit.outputs, tap_seconds)
         self.plans = PlanManager(circuit, "callback", meters=self.tap.counters.meters)
         for ring in self.tap.rings:
-            ring[...] = 0  # so that the callback meets no page fault
+            ring[...] = 0  # Touching the pages now spares the callback their faults.
         self.state = CallbackState(
             owner=self.plans,
             runner=ctypes.pointer(self.plans.runner),
             telemetry=ctypes.pointer(self.tap.counters),
             clock=system_clock(),
-            feeds=array_of(Feed, [Feed(*feed) for feed in feeds]),
+            sources=array_of(InputSource, [InputSource(*feed) for feed in feeds]),
             input_channels=input_channels,
-            playing=player is not None,
+            has_player=player is not None,
             player=player and ctypes.pointer(player),
-            bridged=bridge is not None,
+            has_bridge=bridge is not None,
             bridge=bridge and ctypes.pointer(bridge),
             output_channels=width,
-            speakers=np.array(speakers, dtype=np.int64),
+            output_map=ints(speakers),
             straight_in=list(feeds) == [(DEVICE, channel) for channel in range(input_channels)],
             straight_out=list(speakers) == list(range(width)),
             tap_input=self.tap.rings[0],
@@ -69,7 +71,7 @@ class StreamEngine:
             guard=Guard(
                 threshold=from_db(_GUARD_THRESHOLD_DB),
                 ceiling=from_db(_GUARD_CEILING_DB),
-                forgets_above=from_db(_GUARD_MEMORY_DB),
+                highest_release=from_db(_GUARD_HIGHEST_RELEASE_DB),
                 hold=round(_GUARD_HOLD_SECONDS * rate),
                 decay=math.exp(-1 / (_GUARD_RELEASE_SECONDS * rate)),
             ),
@@ -83,7 +85,7 @@ class StreamEngine:
         library()["compare_exchange"](self.state.address_of("audible"), self.state.audible, audible)
 
     def expect_a_pause(self) -> None:
-        """The callback is being stopped on purpose, so its return is no dropout."""
+        """Says that the callback is being stopped on purpose, so that the gap is no dropout."""
         self.state.quiet_until = self.tap.position + round(_RESUMING_SECONDS * self.tap.rate)
 
     def restart(self, circuit: Circuit | None = None) -> None:

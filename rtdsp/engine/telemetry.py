@@ -11,7 +11,7 @@ from rtdsp.arrays import Floats, to_db
 from rtdsp.engine.layout.stream import TIME_BINS, TIME_STEPS, Telemetry
 from rtdsp.engine.native.library import library
 
-SHARED_BYTES = 32 << 20  # only the part in use is ever touched
+SHARED_BYTES = 32 << 20  # Only the part in use is ever touched, and so takes memory.
 _TAP_START = 4 * mmap.PAGESIZE
 TAP_SECONDS = 8
 
@@ -21,12 +21,15 @@ class TapBlock(NamedTuple):
 
     input: NDArray[np.float32]  # (frames, channels), as the chain got it
     output: NDArray[np.float32]  # as it was played
-    gain: NDArray[np.float32]  # (frames,), of the limiters; 1 when they rest
+    gain: NDArray[np.float32]  # (frames,), of the limiters and the guard; 1 when they are idle
     end: int  # the number of the frame after the last
 
 
 class Tap:
-    """The last few seconds. The callback never waits for a reader; a slow one loses the oldest."""
+    """A copy of the last few seconds of live input and output, for meters and recording.
+
+    The callback never waits for a reader, so one that is too slow loses the oldest frames.
+    """
 
     def __init__(
         self,
@@ -48,7 +51,7 @@ class Tap:
 
     @property
     def position(self) -> int:
-        """The frames so far."""
+        """The number of frames that the callback has written."""
         return int(library()["atomic_load"](self.counters.address_of("frames")))
 
     def latest(self, frames: int) -> TapBlock:
@@ -57,7 +60,7 @@ class Tap:
         return self._between(end - frames, end)
 
     def since(self, position: int) -> TapBlock:
-        """All from `position` on, for gapless reading: pass the last take's `end`."""
+        """All frames from `position` on. To read without gaps, pass the last block's `end`."""
         return self._between(position, self.position)
 
     def _between(self, start: int, end: int) -> TapBlock:
@@ -72,9 +75,9 @@ class Tap:
 
 
 def readings(counters: Telemetry) -> tuple[Floats, Floats]:
-    """The reduction, and the level that was heard, in dB: the greatest of the last 50 to 100 ms.
+    """Each meter's greatest reduction and level in the last 50 to 100 ms, in dB.
 
-    There is one of each for every limiter and every dynamic band, in the order of the chain.
+    The meters are in the order of the chain; `chain/metered.py` tells which stage each belongs to.
     """
     meters = counters.meters
     present, previous = (np.frombuffer(each) for each in (meters.present, meters.previous))
@@ -82,11 +85,11 @@ def readings(counters: Telemetry) -> tuple[Floats, Floats]:
     return reductions, to_db(levels)
 
 
-def percentiles_us(counts: NDArray[np.int64], *shares: float) -> list[float]:
-    """Callback times from their histogram, within 3%."""
+def percentiles_us(counts: NDArray[np.int64], *fractions: float) -> list[float]:
+    """Percentiles of the callback's time, within 3%, from its histogram."""
     if not counts.any():
-        return [0.0] * len(shares)
-    bins = np.searchsorted(np.cumsum(counts), np.multiply(shares, counts.sum()))
+        return [0.0] * len(fractions)
+    bins = np.searchsorted(np.cumsum(counts), np.multiply(fractions, counts.sum()))
     return [float(ns) / 1000 for ns in _bin_middles()[bins]]
 
 

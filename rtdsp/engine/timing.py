@@ -14,7 +14,7 @@ from rtdsp.engine.processor import FixedProcessor
 from rtdsp.engine.stream import StreamEngine
 from rtdsp.engine.telemetry import SHARED_BYTES
 
-# Few enough samples to stay in the cache, as a device's buffer does.
+# This much input stays in the processor's cache, as a device's buffer does.
 _INPUT_SAMPLES = 1 << 15
 
 
@@ -35,7 +35,7 @@ class BlockTiming:
 def time_callback(
     chain: Chain, rate: int, channels: int, frames: int, seconds: float
 ) -> BlockTiming:
-    """The whole live callback, back to back on noise: conversion, chain, guard and meters."""
+    """Times the whole live callback (conversion, chain, guard and meters) on blocks of noise."""
     circuit = realize(chain, rate, channels)
     engine = StreamEngine(
         circuit,
@@ -55,7 +55,7 @@ def time_callback(
     while len(runs) < 2 or time.perf_counter() < end:
         library()["time_callbacks"](*addresses, frames, stamps.ctypes.data, count)
         runs.append(np.diff(stamps))
-    us = np.concatenate(runs[1:]) / 1000  # the first run warms the caches
+    us = np.concatenate(runs[1:]) / 1000  # The first run only warms the caches.
     median, p99, p999, worst = np.percentile(us, (50, 99, 99.9, 100)).tolist()
     deadline = 1e6 * frames / rate
     # A coarse clock can make the shortest blocks read as no time at all.

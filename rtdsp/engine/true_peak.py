@@ -1,4 +1,4 @@
-"""The true peak of a stream. The limiter watches the same interpolator, so the two agree."""
+"""The true peak of a stream. The limiter uses the same interpolator, so the two agree."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from rtdsp.engine.native.library import library
 from rtdsp.engine.native.target import LANES
 
 _TAPS = 2 * SHORT_REACH
-# Few enough that the allocator uses the same memory again, and the nearest cache holds it.
+# For a scan this short, the allocator reuses the same memory, and the nearest cache holds it.
 _SCAN_SAMPLES = 1 << 13
 
 
@@ -19,7 +19,7 @@ class TruePeak:
         self._highest = 0.0
 
     def feed(self, block: Floats) -> None:
-        """(frames, channels), all finite."""
+        """Takes the next block, of shape (frames, channels). Its samples must be finite."""
         frames = _SCAN_SAMPLES // block.shape[1]
         for start in range(0, len(block), frames):
             highest, self._recent = self._scan(block[start : start + frames])
@@ -27,7 +27,7 @@ class TruePeak:
 
     @property
     def highest(self) -> float:
-        """So far, as if silence followed."""
+        """The highest true peak so far, as if silence followed."""
         return max(self._highest, self._scan(np.zeros_like(self._recent))[0])
 
     def _scan(self, block: Floats) -> tuple[float, Floats]:

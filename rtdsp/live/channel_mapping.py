@@ -8,7 +8,7 @@ import numpy as np
 from rtdsp.arrays import from_db
 from rtdsp.chain.chain import Chain, natural_channels, realize
 from rtdsp.chain.circuit import Circuit
-from rtdsp.chain.steps import Cascade, Dynamics, Follow, Matrix, Steer
+from rtdsp.chain.steps import Cascade, Matrix, NonlinearStep
 from rtdsp.design.core.sections import section, stack
 from rtdsp.errors import DeviceError, StageError
 from rtdsp.live.devices import NULL
@@ -66,8 +66,11 @@ def fit(chain: Chain, rate: int, wiring: Wiring, trim_db: float, bypass: bool) -
         circuit = _bypassed(circuit, made, speakers)
     trim = stack([section([from_db(trim_db)], [1])])
     # Ahead of a gate or a compressor, a trim would move its threshold.
-    listening = Dynamics, Follow, Steer
-    ends = (place for place, step in enumerate(circuit.steps, 1) if isinstance(step, listening))
+    ends = (
+        place
+        for place, step in enumerate(circuit.steps, 1)
+        if isinstance(step, NonlinearStep) and not step.is_ceiling
+    )
     place = max(ends, default=0)
     channels = Circuit(rate, circuit.inputs, circuit.steps[:place]).outputs
     circuit.steps.insert(place, Cascade(tuple(range(channels)), trim))

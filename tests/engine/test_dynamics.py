@@ -284,4 +284,4 @@ def test_a_key_and_its_meter_follow_the_speakers(layout, key):
     heard = Processor(chain, RATE, len(speakers), speakers=speakers).process(played)
     assert level_db(heard[RATE // 4 :, 0], 1000) == pytest.approx(-50, abs=0.05)
     (metered,) = metered_stages(chain, RATE, len(speakers), speakers)
-    assert metered.step.keys == (speakers.index(key),)
+    assert metered.step.key_channels == (speakers.index(key),)

@@ -4,8 +4,8 @@ import soxr
 from scipy import signal
 
 from rtdsp import Chain, Limiter, Processor
-from rtdsp.engine.units.base import carry_field
-from rtdsp.engine.units.limiter import LimiterUnit
+from rtdsp.engine.units.base import hand_over_field
+from rtdsp.engine.units.nonlinear.limiter import LimiterUnit
 from tests.support import RATE, music, noise, peak_db, tone
 
 METERS = {
@@ -79,7 +79,7 @@ def test_a_unit_can_hand_any_state_to_its_successor(inherits, monkeypatch):
     """With the cut handed on, a slow release goes on where it was when a knob is turned."""
 
     def inherit(self, old, same_input):
-        return [carry_field(old.parts[0], self.parts[0], "cut")] * inherits
+        return [hand_over_field(old.structures[0], self.structures[0], "cut")] * inherits
 
     monkeypatch.setattr(LimiterUnit, "inherit", inherit)
     processor = Processor(Chain.parse("limiter ceiling=-20 release=5000"), channels=1)

@@ -1,20 +1,22 @@
 """Building, caching and loading the machine code."""
 
 import contextlib
+import importlib.util
 import os
 import platform
+import re
 import subprocess
 import sys
 import time
+from pathlib import Path
 
-import llvmlite.binding as llvm
 import numpy as np
 import psutil
 import pytest
 
 from rtdsp import Chain, Processor
 from rtdsp.engine.layout.entries import PARTS
-from rtdsp.engine.native import cache, compiler, compiling, target
+from rtdsp.engine.native import cache, compiling, target
 from rtdsp.engine.native import library as loading
 from rtdsp.engine.native.library import Library, library
 from rtdsp.errors import EngineError
@@ -32,9 +34,9 @@ def test_a_chain_waits_for_one_compile_of_only_what_it_needs(cold):
     samples = np.random.default_rng(0).uniform(-1, 1, (2000, 2))
     heard = Processor(chain, low_latency=False).process(samples)
     (batch,) = cold.batches
-    sweeps = {part for part in batch if part.startswith("sweep")}
-    assert len(sweeps) == 1
-    assert batch - sweeps == {
+    passes = {part for part in batch if part.startswith(("cascade_pass", "biquad_pass"))}
+    assert len(passes) == 1
+    assert batch - passes == {
         "process",
         "compare_exchange",
         "run_cascade",
@@ -101,10 +103,67 @@ def test_the_compiler_ends_with_the_program(tmp_path):
     assert 0 < len(list(tmp_path.glob("*.bin"))) < len(PARTS)
 
 
-def test_code_that_could_allocate_does_not_build():
-    module = llvm.parse_assembly("declare ptr @malloc(i64)")
-    with pytest.raises(RuntimeError, match="malloc"):
-        compiler.require_self_contained(module)
+# The compiler changes Numba for good, so this runs in a process of its own.
+BUILD = """
+import ctypes, sys, types
+from rtdsp.engine.layout.entries import PARTS, Entry
+from rtdsp.engine.native import compiler
+
+compiler._start_numba(shortcut=True)
+sys.modules["rtdsp.engine.kernels.trial"] = trial = types.ModuleType("trial")
+for body in sys.argv[1:]:
+    exec(f"def run(n):\\n    {body}", vars(trial))
+    PARTS["run"] = [Entry("trial.run", (ctypes.c_int64, ctypes.c_int64))]
+    try:
+        compiler.build("run")
+        print("built")
+    except Exception as error:
+        print(repr(str(error)))
+"""
+
+
+def test_code_that_could_allocate_raise_or_print_does_not_build():
+    bodies = {
+        "return n + 1": "built",
+        "return len([n] * n)": "NRT",
+        "assert n > 0; return n": "could raise or allocate: they use .*PyErr",
+        "print(n); return n": "could raise or allocate: they use .*Py",
+    }
+    said = subprocess.check_output([sys.executable, "-c", BUILD, *bodies], text=True)
+    for outcome, expected in zip(said.splitlines(), bodies.values(), strict=True):
+        assert re.search(expected, outcome)
+
+
+@pytest.mark.parametrize("failure", ["os.abort", "lambda: numba.no_such_name"])
+def test_if_the_shortcut_into_numba_breaks_the_plain_compiler_serves(
+    tmp_path, monkeypatch, failure
+):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys, numba\n"
+        "from rtdsp.engine.native import numba_internals\n"
+        f"numba_internals.skip_assembling = {failure}\n"
+        f"open({str(tmp_path / 'runs')!r}, 'a').write(f'{{\"--plain\" in sys.orig_argv}} ')\n"
+    )
+    chain, samples = Chain.parse("clipper ceiling=-6"), np.linspace(-1, 1, 99)
+    Processor(chain, channels=1, low_latency=False)
+    code = {part: each for part, each in library().available().items() if part != "run_clipper"}
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.chdir(tmp_path)  # in case of a core dump
+    monkeypatch.setenv("RTDSP_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(loading, "_library", Library())
+    library().accept(code)
+    clipped = Processor(chain, channels=1, low_latency=False).process(samples)
+    assert np.array_equal(clipped, samples.clip(-(10**-0.3), 10**-0.3))
+    assert (tmp_path / "runs").read_text() == "False True "
+
+
+def test_the_cache_key_covers_every_module_that_a_kernel_imports(monkeypatch):
+    read, read_bytes = [], Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read.append(path) or read_bytes(path))
+    cache.key.__wrapped__()
+    for kernel in (ROOT / "rtdsp/engine/kernels").glob("*.py"):
+        for module in re.findall(r"^from (rtdsp\S*) import", kernel.read_text("utf-8"), re.M):
+            assert Path(importlib.util.find_spec(module).origin) in read, kernel.name
 
 
 def test_running_needs_neither_numba_nor_scipy_nor_portaudio():

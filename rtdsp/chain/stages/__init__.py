@@ -1,4 +1,4 @@
-"""Every stage type, in the order that help and menus list them."""
+"""The one list of stage types. To register a stage, import it here and name it in `__all__`."""
 
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.autogain import Autogain
@@ -23,43 +23,46 @@ from rtdsp.chain.stages.polezero import Polezero
 from rtdsp.chain.stages.small import Average, Placement, Simple
 from rtdsp.chain.stages.spec import Spec
 
-_STAGES: tuple[type[Stage], ...] = (
-    Bank,
-    Graphic,
-    Gain,
-    Peak,
-    Lowshelf,
-    Highshelf,
-    Notch,
-    Allpass,
-    Contour,
-    Lowpass,
-    Highpass,
-    Bandpass,
-    Bandstop,
-    Spec,
-    Analog,
-    Transform,
-    Simple,
-    Placement,
-    Polezero,
-    Average,
-    Coefficients,
-    Fir,
-    Mix,
-    Delay,
-    Compressor,
-    Gate,
-    Deesser,
-    Dynamic,
-    Multiband,
-    Limiter,
-    Clipper,
-    Autogain,
-    LspFilter,
-    Follower,
-    CalfDeesser,
-    CamillaCompressor,
-    CamillaGate,
-)
-STAGE_TYPES = {stage.type: stage for stage in _STAGES}
+# Each becomes a public class of `rtdsp`. Help and menus list them in this order.
+__all__ = [  # noqa: RUF022
+    "Bank",
+    "Graphic",
+    "Gain",
+    "Peak",
+    "Lowshelf",
+    "Highshelf",
+    "Notch",
+    "Allpass",
+    "Contour",
+    "Lowpass",
+    "Highpass",
+    "Bandpass",
+    "Bandstop",
+    "Spec",
+    "Analog",
+    "Transform",
+    "Simple",
+    "Placement",
+    "Polezero",
+    "Average",
+    "Coefficients",
+    "Fir",
+    "Mix",
+    "Delay",
+    "Compressor",
+    "Gate",
+    "Deesser",
+    "Dynamic",
+    "Multiband",
+    "Limiter",
+    "Clipper",
+    "Autogain",
+    "LspFilter",
+    "Follower",
+    "CalfDeesser",
+    "CamillaCompressor",
+    "CamillaGate",
+]
+STAGE_TYPES: dict[str, type[Stage]] = {globals()[name].type: globals()[name] for name in __all__}
+# The heading over the stages that are `_for_compatibility`, which come last.
+COMPATIBILITY_HEADING = "To match other programs' presets"

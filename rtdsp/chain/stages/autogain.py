@@ -4,7 +4,7 @@ from rtdsp.arrays import from_db
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import SWITCH, Choice, ListOf, Number
 from rtdsp.chain.stage import Notify, Stage, key
-from rtdsp.chain.steps import Steer
+from rtdsp.chain.steps.autogain import AutogainStep
 from rtdsp.design.levels.k_weighting import k_weighting
 from rtdsp.errors import StageError
 from rtdsp.rates import LOWEST_RATE
@@ -49,7 +49,7 @@ class Autogain(Stage):
     def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
         if circuit.rate < LOWEST_RATE:
             raise StageError(f"loudness needs a rate of at least {LOWEST_RATE} Hz")
-        step = Steer(
+        step = AutogainStep(
             channels,
             weighting=k_weighting(circuit.rate),
             target=self.target,

@@ -1,5 +1,6 @@
 """CamillaDSP's compressor and gate, which smooth the decibels of the sum of their channels."""
 
+import math
 from collections.abc import Sequence
 
 from rtdsp.arrays import from_db
@@ -7,17 +8,20 @@ from rtdsp.chain.channels import CHANNELS, select
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import Number, Ratio, Reduction
 from rtdsp.chain.stage import Notify, Stage, key
-from rtdsp.chain.steps import DynamicBand, SummedDynamics
-from rtdsp.design.levels.dynamics import CATCH_UP_MS, GainCurve, Timing
+from rtdsp.chain.steps.follower import FollowerBand, FollowerStep, SideChainDetector
+from rtdsp.design.compat.following import FollowerCurve
+from rtdsp.design.levels.dynamics import one_pole
 from rtdsp.errors import StageError
 from rtdsp.text import counted
 
 _TIME = Number(0, 600_000, "ms", above_low=True)
-_AT_ONCE = 1e12  # as the slope of a curve
+# As in CamillaDSP, both start at a level that gives no reduction.
+_GATE_START_DB, _COMPRESSOR_START_DB = 0.0, -100.0
 
 
 class _Summing(Stage):
     _linear = False
+    _for_compatibility = True
     _listed_last = ("attack", "release", "key", *Stage._listed_last)
 
     threshold: float = key(Number(-200, 60, "dB"), "of the level of the sum", default=-25.0)
@@ -27,7 +31,7 @@ class _Summing(Stage):
         CHANNELS, "the channels whose sum it hears; its own when absent", default=None
     )
 
-    def _band(self, timing: Timing) -> DynamicBand:
+    def _curve_and_makeup(self) -> tuple[FollowerCurve, float]:
         raise NotImplementedError
 
     def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
@@ -35,10 +39,19 @@ class _Summing(Stage):
         if absent:
             count = counted(circuit.outputs, "channel")
             raise StageError(f"audio of {count} has no channel {absent[0]} for a key")
-        frames_per_ms = circuit.rate / 1000
-        band = self._band(Timing(self.attack * frames_per_ms, self.release * frames_per_ms, 0, 0))
-        catch_up = CATCH_UP_MS * frames_per_ms
-        circuit.add(SummedDynamics(channels, (band,), True, 0.0, catch_up, keys or channels))
+        curve, makeup = self._curve_and_makeup()
+        keys, frames_per_ms = keys or channels, circuit.rate / 1000
+        band = FollowerBand(
+            curve,
+            (SideChainDetector("sum", keys, (1.0,) * len(keys), channels),),
+            "decibels",
+            attack=one_pole(self.attack * frames_per_ms),
+            release=one_pole(self.release * frames_per_ms),
+            initial_level=_GATE_START_DB if curve.switches else _COMPRESSOR_START_DB,
+            release_floor=-math.inf,
+            wet=from_db(makeup),
+        )
+        circuit.add(FollowerStep(channels, (band,), circuit.rate))
 
 
 class CamillaCompressor(_Summing):
@@ -50,9 +63,8 @@ class CamillaCompressor(_Summing):
     ratio: float = key(Ratio(1, 1e6), "the dB in for each dB out, above it", default=4.0)
     makeup: float = key(Number(-120, 120, "dB"), "gain after the compression", default=0.0)
 
-    def _band(self, timing: Timing) -> DynamicBand:
-        curve = GainCurve(self.threshold, 1 - 1 / self.ratio)
-        return DynamicBand(curve, timing, wet=from_db(self.makeup))
+    def _curve_and_makeup(self) -> tuple[FollowerCurve, float]:
+        return FollowerCurve("compress", self.threshold, self.ratio, range=math.inf), self.makeup
 
 
 class CamillaGate(_Summing):
@@ -63,6 +75,5 @@ class CamillaGate(_Summing):
 
     range: float = key(Reduction(0, 1000, "dB"), "how far it turns down", default=20.0)
 
-    def _band(self, timing: Timing) -> DynamicBand:
-        curve = GainCurve(self.threshold, _AT_ONCE, range=self.range, expands=True)
-        return DynamicBand(curve, timing)
+    def _curve_and_makeup(self) -> tuple[FollowerCurve, float]:
+        return FollowerCurve("gate", self.threshold, range=self.range), 0.0

@@ -2,7 +2,7 @@ from rtdsp.arrays import from_db
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import SWITCH, Number
 from rtdsp.chain.stage import Notify, Stage, key
-from rtdsp.chain.steps import Clip
+from rtdsp.chain.steps.clipper import ClipperStep
 
 
 class Clipper(Stage):
@@ -16,4 +16,4 @@ class Clipper(Stage):
     soft: bool = key(SWITCH, "true bends towards the ceiling, by a cubic", default=False)
 
     def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
-        circuit.add(Clip(channels, from_db(self.ceiling), self.soft))
+        circuit.add(ClipperStep(channels, from_db(self.ceiling), self.soft))

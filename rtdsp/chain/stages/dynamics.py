@@ -1,19 +1,20 @@
-"""Stages whose gain follows the level of the sound. Each comes down to one `Dynamics` step."""
+"""Stages whose gain follows the level of the sound. Each comes down to one `DynamicsStep`."""
 
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from rtdsp.arrays import Floats, from_db
 from rtdsp.chain.channels import CHANNELS, select
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, ListOf, Number, Ratio, Reduction
 from rtdsp.chain.stage import Notify, Stage, key, out_of_reach
-from rtdsp.chain.steps import DynamicBand, Dynamics, Latch
-from rtdsp.design.core.sections import require_stable, stack
+from rtdsp.chain.steps.dynamics import DynamicsBand, DynamicsStep
+from rtdsp.design.core.sections import stack
 from rtdsp.design.eq import cookbook, crossover
 from rtdsp.design.eq.cookbook import BUTTERWORTH_Q
-from rtdsp.design.levels.dynamics import CATCH_UP_MS, GainCurve, Timing
+from rtdsp.design.levels.dynamics import GainCurve, Timing
 from rtdsp.errors import StageError
 from rtdsp.text import counted
 
@@ -32,7 +33,7 @@ _BELL_Q = Number(0.1, 100)
 
 
 class _Detecting(Stage):
-    """How the level is read."""
+    """The keys that say how the level is read."""
 
     _linear = False
     _listed_last = ("detector", "window", "link", *Stage._listed_last)
@@ -42,13 +43,10 @@ class _Detecting(Stage):
     link: bool = key(SWITCH, "false gives each channel a gain of its own", default=True)
 
     def _step(
-        self, channels: tuple[int, ...], bands: Sequence[DynamicBand], rate: float
-    ) -> Dynamics:
-        for band in bands:
-            require_stable(band.filter)
-            require_stable(band.side_chain)
+        self, channels: tuple[int, ...], bands: Sequence[DynamicsBand], rate: float, **more: Any
+    ) -> DynamicsStep:
         averaging = _frames(self.window, rate) if self.detector == "rms" else 0.0
-        return Dynamics(channels, tuple(bands), self.link, averaging, _frames(CATCH_UP_MS, rate))
+        return DynamicsStep(channels, tuple(bands), rate, self.link, averaging, **more)
 
 
 class _SideChained(_Detecting):
@@ -72,11 +70,8 @@ class _SideChained(_Detecting):
                 f"{self.key_lowpass:g} Hz, or the detector hears nothing"
             )
 
-    def _band(self, rate: float, lookahead: int) -> DynamicBand:
+    def _band(self, rate: float, lookahead: int) -> DynamicsBand:
         raise NotImplementedError
-
-    def _latch(self, rate: float, lookahead: int) -> Latch:
-        return Latch()
 
     def _side_chain(self, rate: float) -> Floats:
         low, high = self.key_highpass, self.key_lowpass
@@ -98,8 +93,7 @@ class _SideChained(_Detecting):
         rate = circuit.rate
         lookahead = round(_frames(self.lookahead, rate))
         band = replace(self._band(rate, lookahead), side_chain=self._side_chain(rate))
-        step = self._step(channels, [band], rate)
-        circuit.add(replace(step, keys=keys, latency=lookahead, latch=self._latch(rate, lookahead)))
+        circuit.add(self._step(channels, [band], rate, key_channels=keys, latency=lookahead))
 
 
 class Compressor(_SideChained):
@@ -116,8 +110,8 @@ class Compressor(_SideChained):
     makeup: float = key(_MAKEUP, "gain after the compression", default=0.0)
     mix: float = key(_MIX, "the compressed share; the rest is the input", default=1.0)
 
-    def _band(self, rate: float, lookahead: int) -> DynamicBand:
-        return DynamicBand(
+    def _band(self, rate: float, lookahead: int) -> DynamicsBand:
+        return DynamicsBand(
             GainCurve(self.threshold, 1 - 1 / self.ratio, self.knee),
             Timing.of(_frames(self.attack, rate), _frames(self.release, rate), lookahead),
             dry=1 - self.mix,
@@ -141,14 +135,13 @@ class Gate(_SideChained):
         Reduction(0, 48, "dB"), "how far below the threshold it stays open", default=4.0
     )
 
-    def _band(self, rate: float, lookahead: int) -> DynamicBand:
-        return DynamicBand(
+    def _band(self, rate: float, lookahead: int) -> DynamicsBand:
+        return DynamicsBand(
             GainCurve(self.threshold, self.ratio - 1, range=self.range, expands=True),
             Timing.of(_frames(self.attack, rate), _frames(self.release, rate)),
+            self.hysteresis,
+            hold=round(_frames(self.hold, rate)) + lookahead,
         )
-
-    def _latch(self, rate: float, lookahead: int) -> Latch:
-        return Latch(self.hysteresis, round(_frames(self.hold, rate)) + lookahead)
 
 
 class Dynamic(_Detecting):
@@ -175,15 +168,15 @@ class Dynamic(_Detecting):
             notify(out_of_reach(rate))
             return
         bell = stack([cookbook.bandpass(self.freq, self.q, rate)])
-        # x + (gain − 1)·bell(x), which is x itself for as long as the gain is 1.
-        band = DynamicBand(
+        # The output is x + (gain − 1)·bell(x), which is x itself for as long as the gain is 1.
+        band = DynamicsBand(
             GainCurve(self.threshold, 1 - 1 / self.ratio, self.knee, self.range),
             Timing.of(_frames(self.attack, rate), _frames(self.release, rate)),
             dry=-1.0,
             filter=bell,
             side_chain=self._side_chain(bell),
         )
-        circuit.add(replace(self._step(channels, [band], rate), adds=True))
+        circuit.add(self._step(channels, [band], rate, adds_input=True))
 
 
 class Deesser(Dynamic):
@@ -198,7 +191,7 @@ class Deesser(Dynamic):
     release: float = key(_RELEASE, "how slowly it lets go", default=40.0)
 
     def _side_chain(self, bell: Floats) -> Floats:
-        """Through one band-pass alone, a loud vowel would pass for an s."""
+        # Heard through only one band-pass, a loud vowel would be taken for an s.
         return bell
 
 
@@ -259,7 +252,7 @@ class Multiband(_Detecting):
             replace(self._compressor(number)._band(rate, lookahead), filter=sos)
             for number, sos in enumerate(crossover.split(crossovers, rate))
         ]
-        circuit.add(replace(self._step(channels, bands, rate), latency=lookahead))
+        circuit.add(self._step(channels, bands, rate, latency=lookahead))
 
 
 def _frames(ms: float, rate: float) -> float:

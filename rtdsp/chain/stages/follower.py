@@ -1,4 +1,4 @@
-"""The dynamics of LSP and Calf, for EasyEffects' presets. Each comes down to one `Follow` step."""
+"""The dynamics of LSP and Calf, for EasyEffects' presets. Each becomes one `FollowerStep`."""
 
 import itertools
 from collections.abc import Sequence
@@ -11,16 +11,15 @@ from rtdsp.arrays import Floats, from_db
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, Kind, ListOf, Number, Ratio
 from rtdsp.chain.stage import Notify, Stage, key, out_of_reach
-from rtdsp.chain.steps import Follow, FollowedBand, Listener
+from rtdsp.chain.steps.follower import FollowerBand, FollowerStep, SideChainDetector
 from rtdsp.design.compat import following, lsp
-from rtdsp.design.compat.following import Law, lsp_frames, share
-from rtdsp.design.core.sections import Section, angle, require_stable, section, stack
+from rtdsp.design.compat.following import FollowerCurve, lsp_frames, smoothing
+from rtdsp.design.core.sections import Section, angle, section, stack
 from rtdsp.design.eq import cookbook
-from rtdsp.design.levels.dynamics import CATCH_UP_MS
 from rtdsp.errors import StageError
 
 _MOST_BANDS = 8
-# What the left and the right channel listen to, where they differ.
+# The sources under which the left and the right channel have detectors of their own.
 _PAIRS = {
     "opposite": ("right", "left"),
     "middle-side": ("middle", "side"),
@@ -57,6 +56,7 @@ class Follower(Stage):
     type = "follower"
     example = "threshold=-24 ratio=3 detector=peak"
     _linear = False
+    _for_compatibility = True
 
     action: Any = _each(Choice(tuple(following.ACTIONS)), "what it does", "compress")
     threshold: Any = _each(_THRESHOLD, "the level from which it acts, in dBFS", -12.0)
@@ -118,38 +118,37 @@ class Follower(Stage):
         edges = itertools.pairwise([0, *crossovers, 0])
         bands = [
             replace(
-                self._band(number, len(channels), rate),
+                self._band(number, channels, rate),
                 filter=stack([]) if by_shelves else sos,
                 side_chain=self._side_chain(number, edge, sos, rate),
             )
             for number, (sos, edge) in enumerate(zip(filters, edges, strict=True))
         ]
-        step = _step(channels, bands, rate)
+        shelves, at_rest = [], stack([])
         if by_shelves:
-            makeups = [self._of(number)["makeup"] for number in range(len(bands))]
-            step = replace(
-                step,
-                shelves=tuple(angle(max(hz, lsp.LOWEST_HZ), rate) for hz in crossovers),
-                resting_shelves=following.shelves(crossovers, makeups, rate),
-            )
-        circuit.add(replace(step, feedback=self.feedback))
+            shelves = [angle(max(hz, lsp.LOWEST_HZ), rate) for hz in crossovers]
+            makeups = [self._band_keys(number)["makeup"] for number in range(len(bands))]
+            at_rest = following.shelves(crossovers, makeups, rate)
+        latency = max(band.lookahead for band in bands)
+        layout = tuple(shelves), at_rest, self.feedback
+        circuit.add(FollowerStep(channels, tuple(bands), rate, *layout, latency=latency))
 
-    def _of(self, band: int) -> dict[str, Any]:
+    def _band_keys(self, band: int) -> dict[str, Any]:
         lists = {name: getattr(self, name) for name in self._per_band()}
         return {name: each[band % len(each)] for name, each in lists.items()}
 
-    def _band(self, number: int, channel_count: int, rate: float) -> FollowedBand:
-        own = self._of(number)
+    def _band(self, number: int, channels: tuple[int, ...], rate: float) -> FollowerBand:
+        own = self._band_keys(number)
         shape = ("action", "threshold", "ratio", "knee", "range", "span", "hysteresis")
         closing_knee = own["knee"] if self.closing_knee is None else self.closing_knee
         window = max(1, lsp_frames(own["window"], rate))
-        return FollowedBand(
-            Law(**{name: own[name] for name in shape}, closing_knee=closing_knee),
-            _listeners(own["source"], channel_count, from_db(own["preamp"])),
+        return FollowerBand(
+            FollowerCurve(**{name: own[name] for name in shape}, closing_knee=closing_knee),
+            _detectors(own["source"], channels, from_db(own["preamp"])),
             own["detector"],
-            attack=share(own["attack"] * rate / 1000, self.times),
-            release=share(own["release"] * rate / 1000, self.times),
-            averaging=share(window, "lsp"),
+            attack=smoothing(own["attack"] * rate / 1000, self.times),
+            release=smoothing(own["release"] * rate / 1000, self.times),
+            averaging=smoothing(window, "lsp"),
             window=window,
             release_floor=from_db(own["release_floor"]),
             lookahead=lsp_frames(own["lookahead"], rate),
@@ -168,7 +167,7 @@ class Follower(Stage):
             parts.append(own_filter)
             edges = 0, 0
         for shape, edge, slope in zip(("highpass", "lowpass"), edges, self.key_slopes, strict=True):
-            if hz := self._of(number)[f"key_{shape}"] or edge:
+            if hz := self._band_keys(number)[f"key_{shape}"] or edge:
                 parts.append(
                     following.linkwitz_riley(shape, hz, rate)
                     if self.crossovers
@@ -183,6 +182,7 @@ class CalfDeesser(Stage):
     type = "calf-deesser"
     example = "freq=6000 threshold=-24"
     _linear = False
+    _for_compatibility = True
 
     freq: float = key(FREQUENCY, "it listens above about this", default=6000.0)
     threshold: float = key(_THRESHOLD, "the level above which it acts, in dBFS", default=-18.0)
@@ -205,48 +205,44 @@ class CalfDeesser(Stage):
         heard = section([from_db(self.level) * b for b in plain[:3]], plain[3:])
         bands = []
         treble: list[Section] = []
-        if self.split:  # Calf runs one high-pass for both the side chain and the sound
+        if self.split:  # Calf runs one high-pass for both the side chain and the sound.
             heard, *treble = following.used_twice(heard)
         side_chain = [heard]
         if self.bell_freq < rate / 2:
             side_chain.append(cookbook.peak(self.bell_freq, self.bell_gain, self.bell_q, rate))
         laxity = self.laxity * rate / 1000
-        band = FollowedBand(
-            Law("compress", self.threshold, self.ratio, _DEESSER_KNEE_DB),
-            _listeners("mean", len(channels), 1.0),
+        band = FollowerBand(
+            FollowerCurve("compress", self.threshold, self.ratio, _DEESSER_KNEE_DB),
+            _detectors("mean", channels, 1.0),
             self.detector,
-            attack=share(laxity, "calf"),
-            release=share(1.33 * laxity, "calf"),
+            attack=smoothing(laxity, "calf"),
+            release=smoothing(1.33 * laxity, "calf"),
         )
         if self.split:
             bass = stack([cookbook.lowpass(high, _DEESSER_Q, rate)])
             bands.append(replace(band, curve=replace(band.curve, ratio=1), filter=bass))
         band = replace(band, filter=stack(treble), side_chain=stack(side_chain))
         bands.append(replace(band, wet=from_db(self.makeup)))
-        circuit.add(_step(channels, bands, rate))
+        circuit.add(FollowerStep(channels, tuple(bands), rate))
 
 
-def _step(channels: tuple[int, ...], bands: list[FollowedBand], rate: float) -> Follow:
-    for band in bands:
-        require_stable(np.vstack([band.filter, band.side_chain]))
-    latency = max(band.lookahead for band in bands)
-    return Follow(channels, tuple(bands), CATCH_UP_MS * rate / 1000, latency=latency)
-
-
-def _listeners(source: str, count: int, preamp: float) -> tuple[Listener, ...]:
+def _detectors(
+    source: str, channels: tuple[int, ...], preamp: float
+) -> tuple[SideChainDetector, ...]:
     """Left and right are the first channel and the second. A single channel is both."""
+    count = len(channels)
     alone = np.eye(count)
     left, right = alone[0], alone[min(1, count - 1)]
-    weights = {"left": left, "right": right, "side": (left - right) / 2}
-    weights |= dict.fromkeys(("middle", "mean"), np.full(count, 1 / count))
+    mixes = {"left": left, "right": right, "side": (left - right) / 2}
+    mixes |= dict.fromkeys(("middle", "mean"), np.full(count, 1 / count))
 
-    def listener(heard: Floats, turns: Floats) -> Listener:
+    def detector(mix: Floats, controlled: tuple[int, ...]) -> SideChainDetector:
         combine = source if source in ("mean", "min", "max") else "sum"
-        return Listener(combine, tuple((preamp * heard).tolist()), tuple((turns > 0).tolist()))
+        return SideChainDetector(combine, channels, tuple((preamp * mix).tolist()), controlled)
 
     if source == "own":
-        return tuple(listener(each, each) for each in alone)
+        return tuple(detector(mix, (own,)) for mix, own in zip(alone, channels, strict=True))
     if source in _PAIRS:
         first, second = _PAIRS[source]
-        return listener(weights[first], left), listener(weights[second], 1 - left)
-    return (listener(weights.get(source, np.ones(count)), np.ones(count)),)
+        return detector(mixes[first], channels[:1]), detector(mixes[second], channels[1:])
+    return (detector(mixes.get(source, np.ones(count)), channels),)

@@ -2,7 +2,7 @@ from rtdsp.arrays import from_db
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import Number
 from rtdsp.chain.stage import Notify, Stage, key
-from rtdsp.chain.steps import Limit
+from rtdsp.chain.steps.limiter import LimiterStep
 from rtdsp.design.levels.true_peak import HOLD, LONG_REACH
 
 # A gain that moves faster than this makes peaks between samples of its own.
@@ -25,4 +25,4 @@ class Limiter(Stage):
         attack = max(_SHORTEST_ATTACK, 2 * round(self.lookahead * frames_per_ms / 2))
         latency = attack + HOLD + LONG_REACH
         release = self.release * frames_per_ms
-        circuit.add(Limit(channels, from_db(self.ceiling), attack, release, latency))
+        circuit.add(LimiterStep(channels, from_db(self.ceiling), attack, release, latency))

@@ -9,6 +9,7 @@ class LspFilter(SectionStage):
 
     type = "lsp-filter"
     example = "shape=bell freq=1000 gain=6 q=2 family=bwc slope=2"
+    _for_compatibility = True
 
     shape: str = key(Choice(lsp.SHAPES), "the kind of band")
     freq: float = key(FREQUENCY, "the center, or the edge")

@@ -1,56 +1,81 @@
-"""What a compressor or an expander does to a steady level, and how quickly it gets there."""
+"""The static curves of dynamics processors, and the timing with which a gain follows them."""
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rtdsp.arrays import Floats
 
-# The share of the release for which a crest is held, and over which the release is rounded off.
-_CREST_SHARE = 0.02
-# The attack of a new stage: done before that is heard, and slow enough not to bend the wave.
-CATCH_UP_MS = 1.5
+# The fraction of the release time for which a peak is held, and over which the release sets in.
+_PEAK_HOLD_FRACTION = 0.02
+
+
+class StaticCurve(Protocol):
+    """The gain reduction that a steady level settles on. Everything is in dB."""
+
+    @property
+    def threshold(self) -> float: ...
+
+    def reduction(self, levels: ArrayLike) -> Floats:
+        """The reduction at each of `levels`. A boost is negative."""
 
 
 @dataclass(frozen=True)
 class GainCurve:
-    """The static curve, all in dB."""
+    """The static curve of a compressor or an expander, in dB."""
 
     threshold: float
-    slope: float  # of reduction, for each dB past the threshold
-    knee: float = 0.0  # its width
-    range: float = math.inf  # the most reduction
-    expands: bool = False  # it acts below the threshold, and not above
+    slope: float  # the reduction for each dB past the threshold
+    knee: float = 0.0  # the width of the knee
+    range: float = math.inf  # the greatest reduction
+    expands: bool = False  # whether it acts below the threshold, and not above
 
     def reduction(self, levels: ArrayLike) -> Floats:
         past = np.subtract(levels, self.threshold) * (-1 if self.expands else 1)
-        into_knee = np.clip(past + self.knee / 2, 0, self.knee)
-        bend = into_knee**2 / (2 * self.knee) if self.knee else 0
-        return np.asarray(np.minimum(self.slope * np.maximum(past, bend), self.range))
+        return np.asarray(np.minimum(self.slope * soft_knee(past, self.knee), self.range))
+
+
+@dataclass(frozen=True)
+class AutogainCurve:
+    """The static curve of an automatic gain, in dB."""
+
+    threshold: float  # the target
+    range: float  # the greatest boost
+
+    def reduction(self, levels: ArrayLike) -> Floats:
+        return np.asarray(np.maximum(np.subtract(levels, self.threshold), -self.range))
 
 
 @dataclass(frozen=True)
 class Timing:
-    """In frames. The attack answers a rising level and the release a falling one."""
+    """Times in frames. The attack answers a rising level, and the release a falling one."""
 
     attack: float
     release: float
-    rounding: float  # takes the corner off the start of a release
-    crest: int  # a peak counts for between one and two of these, which bridges a wave's troughs
+    release_onset: (
+        float  # a second time constant, which takes the corner off the start of a release
+    )
+    peak_hold: int  # A peak is held for once to twice this long, which bridges a wave's troughs.
 
     @classmethod
     def of(cls, attack: float, release: float, lookahead: int = 0) -> Self:
-        """The gain, in dB, goes 63% of its way in `attack` or in `release`, whatever the other is.
+        """The timing with which the gain, in dB, goes 63% of its way in `attack` or in `release`.
 
-        A peak counts until it has come out of the `lookahead`.
+        Neither time depends on the other. A peak is held until it has left the `lookahead` delay.
         """
-        crest = _CREST_SHARE * release
-        return cls(attack, release - 2 * crest, min(attack, crest), max(round(crest), lookahead))
+        hold = _PEAK_HOLD_FRACTION * release
+        return cls(attack, release - 2 * hold, min(attack, hold), max(round(hold), lookahead))
 
 
-def share_per_frame(time_constant: float) -> float:
-    """How much of the remaining way a one-pole smoother goes in a frame."""
+def soft_knee(past: Floats, width: float) -> Floats:
+    """max(past, 0), with its corner replaced by a parabola that is `width` wide."""
+    parabola = np.clip(past + width / 2, 0, width) ** 2 / (2 * width) if width else 0
+    return np.asarray(np.maximum(past, parabola))
+
+
+def one_pole(time_constant: float) -> float:
+    """The coefficient c of the smoother y += c·(x − y), for a time constant in frames."""
     return -math.expm1(-1 / time_constant) if time_constant else 1.0

@@ -1,8 +1,8 @@
-"""`Processor`'s way in, on one of Python's own threads. The live callback never comes here."""
+"""How `Processor` runs NumPy arrays, on a Python thread. The live callback never comes here."""
 
 from rtdsp.engine.kernels.jit import kernel
 from rtdsp.engine.kernels.run import run_chunk
-from rtdsp.engine.kernels.samples import give, take
+from rtdsp.engine.kernels.samples import read_samples, write_samples
 from rtdsp.engine.kernels.system import call_c
 from rtdsp.engine.layout.arrays import (
     ALIGNED,
@@ -37,7 +37,7 @@ def _end(array: ArrayHead, format: int, channels: int) -> int:
 
 @kernel
 def process_arrays(binding: Binding, source: ArrayHead, target: ArrayHead) -> bool:
-    """False, having done nothing, unless both can be used just as they are."""
+    """Filters `source` into `target`. Returns False, and does nothing, if one needs converting."""
     runner = binding.runner
     inputs, outputs = runner.inputs, runner.outputs
     given, wanted = _format(binding, source, inputs), _format(binding, target, outputs)
@@ -55,9 +55,9 @@ def process_arrays(binding: Binding, source: ArrayHead, target: ArrayHead) -> bo
     thread = call_c(binding.release_gil, ())
     while done < frames:
         count = min(runner.chunk, frames - done)
-        take(runner, source.data, given, done * inputs, count * inputs)
+        read_samples(runner, source.data, given, done * inputs, count * inputs)
         run_chunk(runner, count)
-        give(runner, target.data, wanted, done * outputs, count * outputs)
+        write_samples(runner, target.data, wanted, done * outputs, count * outputs)
         done += count
     call_c(binding.take_gil, (thread,))
     return True

@@ -1,8 +1,8 @@
-"""The parallel equalizer, with a band in each lane.
+"""The parallel filter bank, with a band in each vector lane.
 
-A band's state is that of (1 − z⁻²)/(1 + a1·z⁻¹ + a2·z⁻²) alone. Its slider only weights the
-result, so moving one disturbs no state. The bands are added up four frames at a time:
-summing across the lanes frame by frame took twice as long.
+A band's state is that of (1 − z⁻²)/(1 + a1·z⁻¹ + a2·z⁻²) alone. Its slider only weights the result,
+so moving a slider disturbs no state. The bands are added up for four frames at once, because
+summing across the lanes frame by frame takes twice as long.
 """
 
 from collections.abc import Callable
@@ -26,12 +26,12 @@ from rtdsp.engine.native.struct import Doubles
 _ROW = BANK_BANDS
 
 
-def _sweep_for(channels: int) -> Callable[[Pass, Doubles, Doubles, int, int], None]:
+def _pass_for(channels: int) -> Callable[[Pass, Doubles, Doubles, int, int], None]:
     lanes, four_frames = BANK_BANDS * channels, 4 * channels
 
     @inline
     def add_up(a: Vector, b: Vector, c: Vector, d: Vector) -> Vector:
-        """Four frames, from a row of weighted bands for each."""
+        """Sums each of four frames' rows of weighted bands, into one vector of four frames."""
         sums = add_pairs(add_pairs(a, b, channels), add_pairs(c, d, channels), channels)
         return sums if four_frames == _ROW else add_pairs(sums, sums, channels)
 
@@ -40,7 +40,7 @@ def _sweep_for(channels: int) -> Callable[[Pass, Doubles, Doubles, int, int], No
         store(target, start, load(target, start, channels) + repeat(frame, channels))
 
     @kernel
-    def sweep(bands: Pass, source: Doubles, target: Doubles, stride: int, frames: int) -> None:
+    def run_pass(bands: Pass, source: Doubles, target: Doubles, stride: int, frames: int) -> None:
         table = bands.table
         weights = load(table, B0 * lanes, lanes)
         a1, a2 = load(table, A1 * lanes, lanes), load(table, A2 * lanes, lanes)
@@ -80,21 +80,21 @@ def _sweep_for(channels: int) -> Callable[[Pass, Doubles, Doubles, int, int], No
         store(table, Y1 * lanes, y1)
         store(table, Y2 * lanes, y2)
 
-    return sweep
+    return run_pass
 
 
-_mono, _pair = _sweep_for(1), _sweep_for(2)
+_mono, _pair = _pass_for(1), _pass_for(2)
 
 
 def run_bank(unit: UnitData, buffer: Doubles, scratch: Doubles, frames: int) -> None:
-    sweeps = view(Pass, unit.parts)
+    passes = view(Pass, unit.structures)
     source = buffer
-    # With more bands than lanes, the later sweeps of a channel still need its untouched input.
-    if unit.count > 1 and sweeps[0].channel == sweeps[1].channel:
+    # With more bands than lanes, the later passes of a channel still need its untouched input.
+    if unit.count > 1 and passes[0].channel == passes[1].channel:
         copy(buffer, scratch, frames * unit.stride)
         source = scratch
     for index in range(unit.count):
-        bands, channel = sweeps[index], sweeps[index].channel
+        bands, channel = passes[index], passes[index].channel
         arguments = bands, advance(source, channel), advance(buffer, channel), unit.stride, frames
         if bands.channels == 1:
             _mono(*arguments)

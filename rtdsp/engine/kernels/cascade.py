@@ -1,11 +1,11 @@
-"""Biquads in series, with a section in each lane.
+"""Biquads in series, with a section in each vector lane.
 
-Section k works STAGGER·k frames behind the first, so every lane has its input ready and one
-vector step advances them all. The stagger fills and drains inside each block: there is no delay,
+Section k works STAGGER·k frames behind the first, so every lane has its input ready, and one vector
+operation advances them all. This pipeline fills and drains within each chunk. So it adds no delay,
 and every sample meets the same arithmetic however the input is cut.
 
-The form is direct form I. Its recursion is a single multiply-add, and with a stagger of four the
-hand-over between lanes is off the critical path, so a step waits for nothing else.
+The sections are in direct form I, whose recursion waits for a single multiply-add. With a stagger
+of four, the shift from lane to lane is off that critical path.
 """
 
 from collections.abc import Callable
@@ -42,8 +42,8 @@ from rtdsp.engine.layout.units import (
 from rtdsp.engine.native.struct import Doubles
 
 
-def sweep(lanes: int, channels: int) -> Callable[[Pass, Doubles, int, int], None]:
-    """The first section is in the last lanes, so that the output needs no shuffle."""
+def cascade_pass(lanes: int, channels: int) -> Callable[[Pass, Doubles, int, int], None]:
+    """Makes the kernel for one shape. The last section is in the first lanes, ready to store."""
     lag = STAGGER * (lanes // channels - 1)
 
     @inline
@@ -63,18 +63,18 @@ def sweep(lanes: int, channels: int) -> Callable[[Pass, Doubles, int, int], None
         )
         x1, x2 = load(table, X1 * lanes, lanes), load(table, X2 * lanes, lanes)
         y1, y2 = load(table, Y1 * lanes, lanes), load(table, Y2 * lanes, lanes)
-        # The last four steps' outputs, on their way to the next lanes.
+        # These are the last four outputs, which are on their way to the next lanes.
         out1 = out2 = out3 = out4 = splat(0.0, lanes)
         behind = countdown(lanes, channels) * splat(STAGGER, lanes)
         end = splat(frames, lanes)
 
-        step = 0
-        while step < frames + lag:
-            if lag + 2 <= step <= frames - 4:
-                # Every lane is at work. Four steps a turn bring the names back round, so that
-                # no register has to be copied.
-                while step <= frames - 4:
-                    here, there = step * stride, (step - lag) * stride
+        time = 0
+        while time < frames + lag:
+            if lag + 2 <= time <= frames - 4:
+                # Every lane is at work. The loop is unrolled four times, after which each variable
+                # has its old role again, so that no register has to be copied.
+                while time <= frames - 4:
+                    here, there = time * stride, (time - lag) * stride
                     xa = shift_in(out4, load(samples, here, channels))
                     out4 = biquads(coefficients, xa, x1, x2, y1, y2)
                     xb = shift_in(out3, load(samples, here + stride, channels))
@@ -87,19 +87,19 @@ def sweep(lanes: int, channels: int) -> Callable[[Pass, Doubles, int, int], None
                     store(samples, there + stride, repeat(out3, channels))
                     store(samples, there + 2 * stride, repeat(y2, channels))
                     store(samples, there + 3 * stride, repeat(y1, channels))
-                    step += 4
+                    time += 4
                 out1, out2 = y1, y2
                 continue
-            # Filling or draining: a lane that is outside the block keeps its state.
-            x = shift_in(out4, load(samples, min(step, frames - 1) * stride, channels))
+            # The pipeline is filling or draining. A lane that is outside the chunk keeps its state.
+            x = shift_in(out4, load(samples, min(time, frames - 1) * stride, channels))
             y = biquads(coefficients, x, x1, x2, y1, y2)
-            frame = splat(step, lanes) - behind
+            frame = splat(time, lanes) - behind
             x1, x2 = where_within(frame, end, x, x1), where_within(frame, end, x1, x2)
             y1, y2 = where_within(frame, end, y, y1), where_within(frame, end, y1, y2)
             out1, out2, out3, out4 = y, out1, out2, out3
-            if step >= lag:
-                store(samples, (step - lag) * stride, repeat(y, channels))
-            step += 1
+            if time >= lag:
+                store(samples, (time - lag) * stride, repeat(y, channels))
+            time += 1
 
         store(table, X1 * lanes, x1)
         store(table, X2 * lanes, x2)
@@ -111,5 +111,5 @@ def sweep(lanes: int, channels: int) -> Callable[[Pass, Doubles, int, int], None
 
 def run_cascade(unit: UnitData, buffer: Doubles, scratch: Doubles, frames: int) -> None:
     for index in range(unit.count):
-        sections = view(Pass, unit.parts)[index]
+        sections = view(Pass, unit.structures)[index]
         call_c(sections.kernel, (sections, advance(buffer, sections.channel), unit.stride, frames))

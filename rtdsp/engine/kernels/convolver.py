@@ -1,8 +1,9 @@
-"""Convolution with no delay, in partitions that grow along the response.
+"""Non-uniformly partitioned convolution, which adds no delay.
 
-The first taps run directly. The next are in partitions of one tick, due at once. Every longer
-level starts two of its partitions into the response, so it has a whole partition's time for its
-work, and does an equal share of it on each tick. Ticks fall on fixed frames, so the result does
+The first taps are convolved directly. The rest of the response is cut into tiers, with longer
+partitions in each. The first tier's partitions are one tick long, and their result is due at once.
+Every later tier starts two of its partitions into the response, so it has a whole partition's time
+for its work, and does an equal share on each tick. Ticks fall on fixed frames, so the result does
 not depend on the block size. See Gardner, "Efficient convolution without input-output delay".
 """
 
@@ -11,16 +12,24 @@ from rtdsp.engine.kernels.jit import kernel
 from rtdsp.engine.kernels.memory import advance, view
 from rtdsp.engine.kernels.samples import copy
 from rtdsp.engine.kernels.vectors import fma, load, splat, store
-from rtdsp.engine.layout.units import CELL, CELL_BINS, SLICE_BINS, TICK, Convolver, Level, UnitData
+from rtdsp.engine.layout.units import (
+    CELL,
+    CELL_BINS,
+    SLICE_BINS,
+    TICK,
+    ConvolverData,
+    Tier,
+    UnitData,
+)
 from rtdsp.engine.native.struct import Doubles
 
-# Frames of the head that are summed at once: enough vectors to hide a multiply-add's latency.
+# The head is convolved for this many frames at once, which hides the latency of a multiply-add.
 _SPAN = 32
 
 
 def run_convolver(unit: UnitData, buffer: Doubles, scratch: Doubles, frames: int) -> None:
     for index in range(unit.count):
-        convolver = view(Convolver, unit.parts)[index]
+        convolver = view(ConvolverData, unit.structures)[index]
         done = 0
         while done < frames:
             count = min(frames - done, TICK - (convolver.clock & (TICK - 1)))
@@ -30,13 +39,13 @@ def run_convolver(unit: UnitData, buffer: Doubles, scratch: Doubles, frames: int
             convolver.clock += count
             if convolver.clock & (TICK - 1) == 0:
                 copy(advance(convolver.recent, TICK), convolver.recent, convolver.head_length)
-                for level in range(convolver.level_count):
-                    _tick(convolver, convolver.levels[level])
+                for tier in range(convolver.tier_count):
+                    _tick(convolver, convolver.tiers[tier])
 
 
 @kernel
 def _within_tick(
-    convolver: Convolver, samples: Doubles, stride: int, sums: Doubles, count: int
+    convolver: ConvolverData, samples: Doubles, stride: int, sums: Doubles, count: int
 ) -> None:
     head, length = convolver.head, convolver.head_length
     recent = advance(convolver.recent, length + (convolver.clock & (TICK - 1)))
@@ -55,57 +64,58 @@ def _within_tick(
 
 
 @kernel
-def _tick(convolver: Convolver, level: Level) -> None:
-    """This tick's share of: gather, `depth` splits, the product, `depth` joins, and emit."""
-    size, depth = level.size, level.depth
+def _tick(convolver: ConvolverData, tier: Tier) -> None:
+    """Does this tick's share of the work on one partition of input.
+
+    The jobs are, in order: gathering the input, `depth` passes of the FFT, the spectral product,
+    `depth` passes of the inverse FFT, and adding the result to the future output.
+    """
+    size, depth = tier.size, tier.depth
     phase = convolver.clock & (size - 1)
-    if phase and not level.spread:
+    if phase and not tier.spread:
         return
     if phase == 0:
-        level.newest = level.newest - 1 if level.newest else level.partitions - 1
+        tier.newest = tier.newest - 1 if tier.newest else tier.partitions - 1
     slices = size // SLICE_BINS
-    whole = slices * (2 * depth + 2 + level.product_weight)
-    begin = whole * phase // size
-    end = whole * (phase + TICK) // size if level.spread else whole
+    total = slices * (2 * depth + 2 + tier.product_cost)
+    begin = total * phase // size
+    end = total * (phase + TICK) // size if tier.spread else total
     block_end = convolver.clock - phase
 
     spent = 0
-    for stage in range(2 * depth + 3):
-        weight = level.product_weight if stage == depth + 1 else 1
-        if spent < end and begin < spent + slices * weight:
-            first, last = max(begin - spent, 0) // weight, min((end - spent) // weight, slices)
-            if stage == 0:
-                _gather(convolver, level, block_end, first, last)
-            elif stage == depth + 1:
-                _multiply(level, first, last)
-            elif stage == 2 * depth + 2:
-                _emit(convolver, level, block_end + level.spread * size, first, last)
+    for job in range(2 * depth + 3):
+        cost = tier.product_cost if job == depth + 1 else 1
+        if spent < end and begin < spent + slices * cost:
+            first, last = max(begin - spent, 0) // cost, min((end - spent) // cost, slices)
+            if job == 0:
+                _gather(convolver, tier, block_end, first, last)
+            elif job == depth + 1:
+                _multiply(tier, first, last)
+            elif job == 2 * depth + 2:
+                _emit(convolver, tier, block_end + tier.spread * size, first, last)
             else:
-                radix4(level, depth - abs(depth + 1 - stage), stage > depth, first, last)
-        spent += slices * weight
+                radix4(tier, depth - abs(depth + 1 - job), job > depth, first, last)
+        spent += slices * cost
 
 
 @kernel
-def _gather(convolver: Convolver, level: Level, block_end: int, first: int, last: int) -> None:
-    older = advance(convolver.history, (block_end - 2 * level.size) & convolver.mask)
-    newer = advance(convolver.history, (block_end - level.size) & convolver.mask)
-    work = level.work
+def _gather(convolver: ConvolverData, tier: Tier, block_end: int, first: int, last: int) -> None:
+    older = advance(convolver.history, (block_end - 2 * tier.size) & convolver.mask)
+    newer = advance(convolver.history, (block_end - tier.size) & convolver.mask)
+    work = tier.work
     for cell in range(4 * first, 4 * last):
         frame = cell * CELL_BINS
         write(work, cell, (load(older, frame, CELL_BINS), load(newer, frame, CELL_BINS)))
 
 
 @kernel
-def _multiply(level: Level, first: int, last: int) -> None:
-    work, twiddles, partitions, newest = (
-        level.work,
-        level.leaf_twiddles,
-        level.partitions,
-        level.newest,
-    )
+def _multiply(tier: Tier, first: int, last: int) -> None:
+    """Finishes each leaf's FFT, sums its products with all partitions, and starts the inverse."""
+    work, twiddles = tier.work, tier.leaf_twiddles
+    partitions, newest = tier.partitions, tier.newest
     for leaf in range(2 * first, 2 * last):
-        inputs = advance(level.inputs, leaf * partitions * 2 * CELL)
-        response = advance(level.response, leaf * partitions * 2 * CELL)
+        inputs = advance(tier.inputs, leaf * partitions * 2 * CELL)
+        response = advance(tier.response, leaf * partitions * 2 * CELL)
         a, b = split_leaf(read(work, 2 * leaf), read(work, 2 * leaf + 1), twiddles, leaf)
         write(inputs, 2 * newest, a)
         write(inputs, 2 * newest + 1, b)
@@ -121,9 +131,9 @@ def _multiply(level: Level, first: int, last: int) -> None:
 
 
 @kernel
-def _emit(convolver: Convolver, level: Level, due: int, first: int, last: int) -> None:
-    """Overlap-save: the imaginary half is the one that nothing has wrapped into."""
-    future, work = advance(convolver.future, due & convolver.mask), level.work
+def _emit(convolver: ConvolverData, tier: Tier, due: int, first: int, last: int) -> None:
+    """Adds the imaginary half to the output. As in overlap-save, the other has wrapped around."""
+    future, work = advance(convolver.future, due & convolver.mask), tier.work
     for cell in range(4 * first, 4 * last):
         frame = cell * CELL_BINS
         store(future, frame, load(future, frame, CELL_BINS) + read(work, cell)[1])

@@ -3,10 +3,10 @@
 import numba
 
 from rtdsp.engine.kernels.arrays import process_arrays
-from rtdsp.engine.kernels.bridge import pull, push, steer
+from rtdsp.engine.kernels.bridge import pull, push, regulate
 from rtdsp.engine.kernels.memory import acquire, advance, compare_and_swap, release, view, word
 from rtdsp.engine.kernels.pump import run_pump
-from rtdsp.engine.kernels.stream import run_stream
+from rtdsp.engine.kernels.stream import run_callback
 from rtdsp.engine.kernels.system import call_c, now_ns
 from rtdsp.engine.layout.arrays import ArrayHead, Binding
 from rtdsp.engine.layout.stream import TROUBLE_FLAGS, Bridge, CallbackState, Pump
@@ -16,7 +16,7 @@ _CONTINUE = _NO_FLAGS = 0
 
 
 def process(bound: ArrayHead, arguments: Ints, count: int) -> int:
-    """As Python calls a built-in function. It returns the address of True or False."""
+    """Python calls this as a built-in function. It returns the address of True or False."""
     binding = view(Binding, bound.data)
     done = count == 2 and process_arrays(
         binding, view(ArrayHead, arguments[0]), view(ArrayHead, arguments[1])
@@ -25,7 +25,7 @@ def process(bound: ArrayHead, arguments: Ints, count: int) -> int:
 
 
 def compare_exchange(place: Ints, expected: int, value: int) -> int:
-    """Python has no atomic operations; this and `observe` lend it ours."""
+    """Python has no atomic operations, so it calls this and `atomic_load`."""
     return int(compare_and_swap(place, expected, value))
 
 
@@ -36,14 +36,15 @@ def atomic_load(place: Ints) -> int:
 def callback(
     input: Singles, output: Singles, frames: int, times: int, flags: int, stream: CallbackState
 ) -> int:
-    run_stream(stream, input, output, numba.int64(frames), numba.int64(flags))
+    """The callback of an output or duplex stream."""
+    run_callback(stream, input, output, numba.int64(frames), numba.int64(flags))
     return _CONTINUE
 
 
 def capture(
     input: Singles, output: Singles, frames: int, times: int, flags: int, bridge: Bridge
 ) -> int:
-    """The callback of an input stream that has a clock of its own."""
+    """The callback of an input stream that feeds a bridge."""
     if flags & TROUBLE_FLAGS:
         release(word(bridge, "input_gaps"), bridge.input_gaps + 1)
     push(bridge, input, numba.int64(frames), now_ns(bridge.clock))
@@ -55,12 +56,12 @@ def pump(state: Pump) -> int:
 
 
 def push_at(bridge: Bridge, samples: Singles, frames: int, now: int) -> None:
-    """With `pull_at`, the bridge on simulated clocks."""
+    """This and `pull_at` let the tests run a bridge on simulated clocks."""
     push(bridge, samples, frames, now)
 
 
 def pull_at(bridge: Bridge, target: Doubles, frames: int, now: int) -> None:
-    steer(bridge, frames, now)
+    regulate(bridge, frames, now)
     pull(bridge, target, frames)
 
 
@@ -71,5 +72,5 @@ def time_callbacks(
     for index in range(count):
         times[index] = now_ns(stream.clock)
         block = advance(input, index * frames * stream.input_channels)
-        run_stream(stream, block, output, frames, numba.int64(_NO_FLAGS))
+        run_callback(stream, block, output, frames, numba.int64(_NO_FLAGS))
     times[count] = now_ns(stream.clock)

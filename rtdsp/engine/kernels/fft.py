@@ -24,7 +24,7 @@ from rtdsp.engine.kernels.vectors import (
     zip_high,
     zip_low,
 )
-from rtdsp.engine.layout.units import CELL, CELL_BINS, Level
+from rtdsp.engine.layout.units import CELL, CELL_BINS, Tier
 from rtdsp.engine.native.struct import Doubles
 
 Cell: TypeAlias = tuple[Vector, Vector]
@@ -68,10 +68,10 @@ def _twiddle(table: Doubles, index: int) -> Cell:
 
 
 @kernel
-def radix4(level: Level, depth: int, inverse: bool, first: int, last: int) -> None:
-    """Slices `first` to `last` of the pass that splits 4^depth blocks, or joins them again."""
-    work, twiddles = level.work, level.twiddles
-    shift = 2 * (level.depth - depth) - 1
+def radix4(tier: Tier, depth: int, inverse: bool, first: int, last: int) -> None:
+    """Runs slices `first` to `last` of the pass that splits 4^depth blocks, or joins them."""
+    work, twiddles = tier.work, tier.twiddles
+    shift = 2 * (tier.depth - depth) - 1
     quarter = 1 << shift
     earlier_blocks = ((1 << 2 * depth) - 1) // 3
     for index in range(first, last):
@@ -103,7 +103,7 @@ def radix4(level: Level, depth: int, inverse: bool, first: int, last: int) -> No
 
 @inline
 def split_leaf(a: Cell, b: Cell, twiddles: Doubles, leaf: int) -> tuple[Cell, Cell]:
-    """The last four splits, in registers. Zipping brings each split's partners face to face."""
+    """Does the last four splits in registers. Interleaving lines up each butterfly's inputs."""
     a, b = _butterfly(a, times(b, read(twiddles, 4 * leaf)))
     for split in range(1, 4):
         low = zip_low(a[0], b[0]), zip_low(a[1], b[1])

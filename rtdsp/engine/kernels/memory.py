@@ -1,4 +1,4 @@
-"""Teaches Numba our structures, pointers and atomic words."""
+"""Teaches Numba to use our C structures through pointers, and gives kernels atomic operations."""
 
 import ctypes
 import operator
@@ -7,14 +7,23 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
-from numba.core.imputils import lower_builtin, lower_getattr_generic, lower_setattr_generic
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import models, register_model, type_callable, typeof_impl
+from numba.extending import (
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+    type_callable,
+    typeof_impl,
+)
 
 from rtdsp.engine.kernels.jit import emits, primitive
+from rtdsp.engine.native.llvmlite_internals import untyped
+from rtdsp.engine.native.numba_internals import AttributeTemplate
 from rtdsp.engine.native.struct import Struct
 
-_WORD = ir.IntType(64)
+_BYTE, _WORD = ir.IntType(8), ir.IntType(64)
 
 
 class _Reference(types.Type):  # type: ignore[misc]
@@ -26,7 +35,7 @@ class _Reference(types.Type):  # type: ignore[misc]
         super().__init__(f"&{cls.__name__}")
 
 
-class _Pointee(types.Dummy):  # type: ignore[misc]
+class _StructClass(types.Dummy):  # type: ignore[misc]
     """A structure's class as a constant, for `view`."""
 
     def __init__(self, cls: Any) -> None:
@@ -35,12 +44,12 @@ class _Pointee(types.Dummy):  # type: ignore[misc]
 
 
 register_model(_Reference)(models.OpaqueModel)
-register_model(_Pointee)(models.OpaqueModel)
-typeof_impl.register(type(Struct))(lambda cls, context: _Pointee(cls))
+register_model(_StructClass)(models.OpaqueModel)
+typeof_impl.register(type(Struct))(lambda cls, context: _StructClass(cls))
 
 
 def numba_type(c_type: Any) -> Any:
-    """Structures and arrays held in place read as pointers to themselves."""
+    """Numba's type for a C type. A structure or array in a field reads as a pointer to it."""
     if c_type is None:
         return types.none
     if issubclass(c_type, Struct):
@@ -52,9 +61,12 @@ def numba_type(c_type: Any) -> Any:
     return from_dtype(np.dtype(c_type))
 
 
-def _field(builder: Any, reference: _Reference, value: Any, name: str, held: Any) -> Any:
-    offset = _WORD(getattr(reference.cls, name).offset)
-    return builder.bitcast(builder.gep(value, [offset]), held.as_pointer())
+def _offset(reference: _Reference, name: str) -> Any:
+    return _WORD(getattr(reference.cls, name).offset)
+
+
+def _add_bytes(builder: Any, pointer: Any, count: Any) -> Any:
+    return builder.gep(pointer, [count], source_etype=_BYTE)
 
 
 @infer_getattr
@@ -66,16 +78,17 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 
 
 def _get(context: Any, builder: Any, reference: _Reference, value: Any, name: str) -> Any:
-    held = context.get_value_type(numba_type(reference.fields[name]))
-    place = _field(builder, reference, value, name, held)
-    in_place = issubclass(reference.fields[name], Struct | ctypes.Array)
-    return builder.bitcast(place, held) if in_place else builder.load(place)
+    field_type = context.get_value_type(numba_type(reference.fields[name]))
+    address = _add_bytes(builder, value, _offset(reference, name))
+    if issubclass(reference.fields[name], Struct | ctypes.Array):
+        return builder.bitcast(address, field_type)
+    return builder.load(address, typ=field_type)
 
 
 def _set(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     reference, given = signature.args
     value = context.cast(builder, values[1], given, numba_type(reference.fields[name]))
-    builder.store(value, _field(builder, reference, values[0], name, value.type))
+    builder.store(value, untyped(builder, values[0], _offset(reference, name), _BYTE))
 
 
 def _index_type(context: Any) -> Any:
@@ -85,7 +98,7 @@ def _index_type(context: Any) -> Any:
 def _index(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     index = context.cast(builder, values[1], signature.args[1], types.int64)
     size = _WORD(ctypes.sizeof(signature.args[0].cls))
-    return builder.gep(values[0], [builder.mul(index, size)])
+    return _add_bytes(builder, values[0], builder.mul(index, size))
 
 
 lower_getattr_generic(_Reference)(_get)
@@ -95,20 +108,24 @@ lower_builtin(operator.getitem, _Reference, types.Integer)(_index)
 
 
 @primitive
-def view(context: Any, pointee: Any, address: Any) -> Any:
+def view(context: Any, target: Any, address: Any) -> Any:
     """`address` as a pointer to a structure class, or to a NumPy scalar type."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.inttoptr(values[1], context.get_value_type(signature.return_type))
 
-    if isinstance(pointee, _Pointee):
-        return _Reference(pointee.cls)(pointee, types.int64), generate
-    return types.CPointer(pointee.instance_type)(pointee, types.int64), generate
+    if isinstance(target, _StructClass):
+        return _Reference(target.cls)(target, types.int64), generate
+    return types.CPointer(target.instance_type)(target, types.int64), generate
 
 
 @primitive
 def advance(context: Any, pointer: Any, count: Any) -> Any:
-    return emits(pointer, (pointer, types.int64), lambda b, pointer, count: b.gep(pointer, [count]))
+    """The pointer, moved on by `count` numbers."""
+    element = ir.IntType(pointer.dtype.bitwidth)
+    return emits(
+        pointer, (pointer, types.int64), lambda b, p, n: b.gep(p, [n], source_etype=element)
+    )
 
 
 @primitive
@@ -119,28 +136,31 @@ def word(context: Any, reference: Any, name: Any) -> Any:
     return emits(
         types.CPointer(types.int64),
         (reference, name),
-        lambda b, value, _: _field(b, reference, value, name.literal_value, _WORD),
+        lambda b, value, _: _add_bytes(b, value, _offset(reference, name.literal_value)),
     )
 
 
 @primitive
-def acquire(context: Any, place: Any) -> Any:
-    return emits(types.int64, (place,), lambda b, place: b.load_atomic(place, "acquire", 8))
+def acquire(context: Any, address: Any) -> Any:
+    """An atomic load, after which all that came before the matching `release` is visible."""
+    return emits(types.int64, (address,), lambda b, p: b.load_atomic(p, "acquire", 8, typ=_WORD))
 
 
 @primitive
-def release(context: Any, place: Any, value: Any) -> Any:
-    def code(builder: Any, place: Any, value: Any) -> None:
-        builder.store_atomic(value, place, "release", 8)
+def release(context: Any, address: Any, value: Any) -> Any:
+    """An atomic store, which publishes everything that this thread has written so far."""
 
-    return emits(types.none, (place, types.int64), code)
+    def code(builder: Any, address: Any, value: Any) -> None:
+        builder.store_atomic(value, address, "release", 8)
+
+    return emits(types.none, (address, types.int64), code)
 
 
 @primitive
-def compare_and_swap(context: Any, place: Any, expected: Any, value: Any) -> Any:
+def compare_and_swap(context: Any, address: Any, expected: Any, value: Any) -> Any:
     """Stores `value` if `expected` is there, and says whether it was."""
 
     def code(builder: Any, *values: Any) -> Any:
         return builder.extract_value(builder.cmpxchg(*values, "acq_rel", "acquire"), 1)
 
-    return emits(types.boolean, (place, types.int64, types.int64), code)
+    return emits(types.boolean, (address, types.int64, types.int64), code)

@@ -2,13 +2,15 @@
 
 The capture stream triggers the playback stream, and that one runs the engine from one buffer into
 the other. Both happen in the same cycle of the graph, so no delay is added.
+
+The calls into libpipewire are those that it documents as safe on a real-time thread.
 """
 
 import numpy as np
 
 from rtdsp.engine.kernels.jit import kernel
 from rtdsp.engine.kernels.memory import acquire, view, word
-from rtdsp.engine.kernels.stream import run_stream
+from rtdsp.engine.kernels.stream import run_callback
 from rtdsp.engine.kernels.system import call_c, now_ns
 from rtdsp.engine.layout.node import PipeWireNode, PwBuffer, SpaData
 from rtdsp.engine.layout.stream import TROUBLE_FLAGS, CallbackState
@@ -21,8 +23,8 @@ def node_capture(node: PipeWireNode) -> None:
     before = node.playbacks
     triggered = playback != 0 and np.int32(call_c(node.trigger, (playback,))) >= 0
     node.triggers_at_once |= node.playbacks != before
-    # Sound that has not been played is dropped, or it would come out late. On 0.3.65, a buffer
-    # that is not given back within this callback also stops the capture stream for good.
+    # Sound that has not been played is dropped, or it would come out late. On PipeWire 0.3.65, a
+    # buffer that is not given back within this callback also stops the capture stream for good.
     if capture and (node.triggers_at_once or not triggered):
         stale = _newest_buffer(node, capture)
         if stale:
@@ -34,16 +36,21 @@ def node_playback(node: PipeWireNode) -> None:
     node.playbacks += 1
     if not (capture and playback):
         return
-    heard = _newest_buffer(node, capture)
-    played = _dequeue(node, playback)
-    if played and heard:
-        _send(node, playback, played, _process(node, playback, _data_of(heard), _data_of(played)))
-    elif played:
-        # In a move between cards, the ends can differ in quantum for a cycle. If 0.3.65 is left
-        # short of frames then, and the quantum shrinks, it never asks for sound again.
-        _send_silence(node, playback, played)
-    if heard:
-        _queue(node, capture, heard)
+    captured = _newest_buffer(node, capture)
+    outgoing = _dequeue(node, playback)
+    if outgoing and captured:
+        _send(
+            node,
+            playback,
+            outgoing,
+            _process(node, playback, _data_of(captured), _data_of(outgoing)),
+        )
+    elif outgoing:
+        # While the output moves to another card, the two streams' quanta can differ for a cycle. If
+        # PipeWire 0.3.65 gets too few frames then, and the quantum shrinks, it stops for good.
+        _send_silence(node, playback, outgoing)
+    if captured:
+        _queue(node, capture, captured)
 
 
 def node_idle(node: PipeWireNode) -> None:
@@ -65,7 +72,7 @@ def _send(node: PipeWireNode, stream: int, buffer: int, frames: int) -> None:
 
 @kernel
 def _send_silence(node: PipeWireNode, stream: int, buffer: int) -> None:
-    """As many frames as the graph has asked for."""
+    """Sends as many frames of silence as the graph has asked for."""
     target = _data_of(buffer)
     room = np.int64(target.max_size) // node.playback_stride
     frames = int(min(view(PwBuffer, buffer).requested, room))
@@ -98,7 +105,7 @@ def _data_of(buffer: int) -> SpaData:
 
 @kernel
 def _newest_buffer(node: PipeWireNode, stream: int) -> int:
-    """Gives back any older ones, which a stall has left. Returns 0 if there is none."""
+    """Takes the newest buffer, or 0, and gives back any older ones that a stall has left."""
     newest = _dequeue(node, stream)
     newer = _dequeue(node, stream)
     while newest and newer:
@@ -109,7 +116,7 @@ def _newest_buffer(node: PipeWireNode, stream: int) -> int:
 
 @kernel
 def _process(node: PipeWireNode, playback: int, source: SpaData, target: SpaData) -> int:
-    """Returns the number of frames written."""
+    """Runs the engine from one buffer into the other. Returns the number of frames written."""
     if not (source.data and target.data):
         return 0
     offset = np.int64(min(source.chunk.offset, source.max_size))
@@ -121,7 +128,7 @@ def _process(node: PipeWireNode, playback: int, source: SpaData, target: SpaData
         stream = view(CallbackState, engine)
         flags = TROUBLE_FLAGS * int(_missed_a_cycle(node, playback, frames, stream))
         input, output = view(np.float32, source.data + offset), view(np.float32, target.data)
-        run_stream(stream, input, output, frames, flags)
+        run_callback(stream, input, output, frames, flags)
         node.last_run_ns = now_ns(stream.clock)
     else:
         _silence(node, target, frames)
@@ -133,7 +140,7 @@ def _missed_a_cycle(node: PipeWireNode, playback: int, frames: int, stream: Call
     """Judges by the graph's own clock, since a callback may come at any time within its cycle."""
     call_c(node.get_time, (playback, node.time, _TIME_BYTES))
     elapsed = node.time[0] - node.last_cycle_ns
-    # The quantum can change, and 0.3.65 gives the time of the cycle before.
+    # The quantum can change, and PipeWire 0.3.65 gives the time of the cycle before.
     longest = max(frames, node.last_frames, node.earlier_frames)
     node.last_cycle_ns, node.earlier_frames = node.time[0], node.last_frames
     node.last_frames = frames

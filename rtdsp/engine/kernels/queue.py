@@ -1,7 +1,8 @@
-"""Two streams on one clock: the ring between them is a plain queue, and no sample is changed.
+"""The bridge between two streams on one clock, where its ring buffer is a plain queue.
 
-Frames that were never needed for a whole look are mere delay. They are dropped from a silence,
-where nobody hears it; if a stall has left many, at once, behind a fade.
+No sample is changed. Frames that stay unused for a whole measurement of half a second are only
+latency. They are dropped during silence, where nobody hears it. If a stall has left many, they are
+dropped at once, behind a fade.
 """
 
 from rtdsp.engine.kernels.jit import kernel
@@ -9,13 +10,13 @@ from rtdsp.engine.kernels.memory import acquire, advance, release, word
 from rtdsp.engine.layout.stream import BEARABLE_EXCESS_SECONDS, Bridge, RingBuffer
 from rtdsp.engine.native.struct import Doubles
 
-_LOOK_SECONDS = 0.5
-_SHORTEST_SILENCE = 32  # frames; fewer zeros may be part of a quiet wave
+_MEASUREMENT_SECONDS = 0.5
+_SHORTEST_SILENCE = 32  # Fewer frames of zeros than this may be part of a quiet wave.
 
 
 @kernel
 def read_ring(ring: RingBuffer, target: Doubles, frames: int) -> int:
-    """As many of `frames` as there are."""
+    """Reads up to `frames`, and returns how many there were."""
     ready = min(frames, acquire(word(ring, "written")) - ring.read)
     done = 0
     while done < ready:
@@ -30,26 +31,27 @@ def read_ring(ring: RingBuffer, target: Doubles, frames: int) -> int:
 
 
 @kernel
-def begin(bridge: Bridge) -> None:
-    """Starts the reading, on one clock or two."""
-    bridge.level = 1.0 if bridge.seamless else 0.0
+def start_reading(bridge: Bridge) -> None:
+    """Starts the output's reading of the ring, on one clock or on two."""
+    bridge.fade_position = 1.0 if bridge.seamless else 0.0
     bridge.running, bridge.seamless = 1, 0
 
 
 @kernel
-def steer_queue(bridge: Bridge, frames: int) -> None:
+def regulate_queue(bridge: Bridge, frames: int) -> None:
+    """Starts reading once enough is buffered, and from then on sheds needless latency."""
     ring = bridge.ring
     written, needed = acquire(word(ring, "written")), frames + int(bridge.margin)
     if not bridge.running:
         needed += max(bridge.priming - bridge.pulled, 0)
-        if bridge.level > 0 or written - ring.read < needed:
+        if bridge.fade_position > 0 or written - ring.read < needed:
             return
         if not bridge.seamless:
             release(word(ring, "read"), written - needed)
-        begin(bridge)
+        start_reading(bridge)
         bridge.target, bridge.excess = written - ring.read - frames, 0
         bridge.backlog = written - ring.read - needed
-        _look_anew(bridge)
+        _restart_measurement(bridge)
 
     if bridge.excess > 0:
         dropped = _silence_ahead(bridge, min(bridge.excess, written - ring.read - frames))
@@ -57,18 +59,16 @@ def steer_queue(bridge: Bridge, frames: int) -> None:
         bridge.excess -= dropped
         bridge.backlog = max(bridge.backlog - dropped, 0)
         if dropped:
-            _look_anew(bridge)
+            _restart_measurement(bridge)
     spare = written - ring.read - frames
-    bridge.least_spare, bridge.most_spare = (
-        min(bridge.least_spare, spare),
-        max(bridge.most_spare, spare),
-    )
+    bridge.least_spare = min(bridge.least_spare, spare)
+    bridge.most_spare = max(bridge.most_spare, spare)
     bridge.age += frames / bridge.output_rate
-    if bridge.age >= _LOOK_SECONDS:
-        # The margin is for when the input comes late, and so need not be left over even then.
+    if bridge.age >= _MEASUREMENT_SECONDS:
+        # Late input is meant to use up the margin, so that is counted from the fullest moment.
         bridge.target = bridge.most_spare
         bridge.excess = min(bridge.least_spare, bridge.most_spare - int(bridge.margin))
-        _look_anew(bridge)
+        _restart_measurement(bridge)
         bearable = BEARABLE_EXCESS_SECONDS * bridge.output_rate + bridge.margin + bridge.backlog
         if bridge.excess > bearable:
             bridge.running = 0
@@ -76,13 +76,13 @@ def steer_queue(bridge: Bridge, frames: int) -> None:
 
 
 @kernel
-def _look_anew(bridge: Bridge) -> None:
+def _restart_measurement(bridge: Bridge) -> None:
     bridge.age, bridge.least_spare, bridge.most_spare = 0.0, bridge.ring.mask, 0
 
 
 @kernel
 def _silence_ahead(bridge: Bridge, frames: int) -> int:
-    """`frames`, if they and the frame before them are exact zeros; else 0."""
+    """Returns `frames` if so many, and the frame before them, are exact zeros, and otherwise 0."""
     ring = bridge.ring
     if frames < _SHORTEST_SILENCE:
         return 0

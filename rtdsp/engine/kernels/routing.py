@@ -2,14 +2,14 @@
 
 from rtdsp.engine.kernels.memory import advance, view
 from rtdsp.engine.kernels.samples import copy
-from rtdsp.engine.layout.units import Delay, Mixer, UnitData
+from rtdsp.engine.layout.units import DelayData, MixerRow, UnitData
 from rtdsp.engine.native.struct import Doubles
 
 
 def run_delay(unit: UnitData, buffer: Doubles, scratch: Doubles, frames: int) -> None:
     stride = unit.stride
     for index in range(unit.count):
-        delay = view(Delay, unit.parts)[index]
+        delay = view(DelayData, unit.structures)[index]
         samples, line = advance(buffer, delay.channel), delay.line
         position, length = delay.position, delay.length
         for frame in range(frames):
@@ -24,7 +24,7 @@ def run_mixer(unit: UnitData, buffer: Doubles, scratch: Doubles, frames: int) ->
     for i in range(frames * outputs):
         buffer[i] = 0.0
     for output in range(outputs):
-        row = view(Mixer, unit.parts)[output]
+        row = view(MixerRow, unit.structures)[output]
         for term in range(row.count):
             source, gain = row.sources[term], row.gains[term]
             for frame in range(frames):

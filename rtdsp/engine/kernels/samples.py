@@ -1,4 +1,4 @@
-"""Samples into the float64 buffer and out again. These loops are left to LLVM to vectorize."""
+"""Converts samples into the float64 buffer and out of it. LLVM vectorizes these loops itself."""
 
 from typing import Any
 
@@ -17,8 +17,9 @@ _LARGEST_SAMPLE = 1e30
 
 
 @primitive
-def _size(context: Any, value: Any) -> Any:
-    """The bits of |value|. They order as it does, with NaN on top, and their maximum vectorizes."""
+def _magnitude_bits(context: Any, value: Any) -> Any:
+    """The bits of |value| as an integer. These sort as magnitudes do, with NaN above them all."""
+    # LLVM vectorizes a maximum of integers, but not one of floats that must respect NaN.
     word = ir.IntType(64)
     return emits(
         types.int64, (types.float64,), lambda b, v: b.and_(b.bitcast(v, word), word(2**63 - 1))
@@ -26,7 +27,7 @@ def _size(context: Any, value: Any) -> Any:
 
 
 @primitive
-def _from_size(context: Any, size: Any) -> Any:
+def _from_bits(context: Any, bits: Any) -> Any:
     return emits(types.float64, (types.int64,), lambda b, v: b.bitcast(v, ir.DoubleType()))
 
 
@@ -40,7 +41,7 @@ def _nearest(context: Any, value: Any) -> Any:
 
 @inline
 def smooth_step(position: float) -> float:
-    """From 0 to 1 with no kink in slope or curvature, so it splatters less than a raised cosine."""
+    """A fade from 0 to 1 with continuous curvature, which splatters less than a raised cosine."""
     x = min(max(position, 0.0), 1.0)
     return x * x * x * (10 + x * (6 * x - 15))
 
@@ -58,14 +59,14 @@ def copy_channel(source: Any, source_stride: int, target: Any, stride: int, fram
 
 
 @kernel
-def scrub(runner: Runner, count: int) -> float:
-    """Replaces and counts what is not a usable number. Returns the peak of the rest."""
+def sanitize(runner: Runner, count: int) -> float:
+    """Zeroes and counts the buffer's NaN, infinite and absurd samples. Returns the rest's peak."""
     buffer = runner.buffer
     top = 0
     for i in range(count):
-        top = max(top, _size(buffer[i]))
-    if top <= _size(_LARGEST_SAMPLE):
-        return float(_from_size(top))
+        top = max(top, _magnitude_bits(buffer[i]))
+    if top <= _magnitude_bits(_LARGEST_SAMPLE):
+        return float(_from_bits(top))
     peak = 0.0
     for i in range(count):
         if not abs(buffer[i]) <= _LARGEST_SAMPLE:
@@ -77,24 +78,25 @@ def scrub(runner: Runner, count: int) -> float:
 
 @kernel
 def _move_floats(source: Any, target: Any, count: int) -> int:
+    """Copies, and returns the `_magnitude_bits` of the peak."""
     top = 0
     for i in range(count):
         value = source[i]
         target[i] = value
-        top = max(top, _size(value))
+        top = max(top, _magnitude_bits(value))
     return top
 
 
 @kernel
-def _take_integers(source: Any, buffer: Doubles, count: int, scale: float) -> None:
+def _read_integers(source: Any, buffer: Doubles, count: int, scale: float) -> None:
     for i in range(count):
         buffer[i] = source[i] * scale
 
 
 @kernel
-def _give_integers(runner: Runner, target: Any, count: int, container: int) -> None:
+def _write_integers(runner: Runner, target: Any, count: int, container: int) -> None:
     """Rounds to nearest at `runner.bits`, saturates, and aligns to the top of the container."""
-    peak = scrub(runner, count)
+    peak = sanitize(runner, count)
     runner.peak = max(runner.peak, peak)
     buffer, bits = runner.buffer, min(runner.bits, container)
     full, shift = float(1 << (bits - 1)), np.int32(container - bits)
@@ -110,36 +112,36 @@ def _give_integers(runner: Runner, target: Any, count: int, container: int) -> N
 
 
 @kernel
-def _give_floats(runner: Runner, target: Any, count: int) -> None:
+def _write_floats(runner: Runner, target: Any, count: int) -> None:
     top = _move_floats(runner.buffer, target, count)
-    if top > _size(_LARGEST_SAMPLE):
-        scrub(runner, count)
+    if top > _magnitude_bits(_LARGEST_SAMPLE):
+        sanitize(runner, count)
         top = _move_floats(runner.buffer, target, count)
-    runner.peak = max(runner.peak, _from_size(top))
+    runner.peak = max(runner.peak, _from_bits(top))
 
 
 @kernel
-def take(runner: Runner, address: int, format: int, start: int, count: int) -> None:
+def read_samples(runner: Runner, address: int, format: int, start: int, count: int) -> None:
     buffer, top = runner.buffer, 0
     if format == FLOAT32:
         top = _move_floats(advance(view(np.float32, address), start), buffer, count)
     elif format == FLOAT64:
         top = _move_floats(advance(view(np.float64, address), start), buffer, count)
     elif format == INT16:
-        _take_integers(advance(view(np.int16, address), start), buffer, count, 0.5**15)
+        _read_integers(advance(view(np.int16, address), start), buffer, count, 0.5**15)
     else:
-        _take_integers(advance(view(np.int32, address), start), buffer, count, 0.5**31)
-    if top > _size(_LARGEST_SAMPLE):
-        scrub(runner, count)
+        _read_integers(advance(view(np.int32, address), start), buffer, count, 0.5**31)
+    if top > _magnitude_bits(_LARGEST_SAMPLE):
+        sanitize(runner, count)
 
 
 @kernel
-def give(runner: Runner, address: int, format: int, start: int, count: int) -> None:
+def write_samples(runner: Runner, address: int, format: int, start: int, count: int) -> None:
     if format == FLOAT32:
-        _give_floats(runner, advance(view(np.float32, address), start), count)
+        _write_floats(runner, advance(view(np.float32, address), start), count)
     elif format == FLOAT64:
-        _give_floats(runner, advance(view(np.float64, address), start), count)
+        _write_floats(runner, advance(view(np.float64, address), start), count)
     elif format == INT16:
-        _give_integers(runner, advance(view(np.int16, address), start), count, 16)
+        _write_integers(runner, advance(view(np.int16, address), start), count, 16)
     else:
-        _give_integers(runner, advance(view(np.int32, address), start), count, 32)
+        _write_integers(runner, advance(view(np.int32, address), start), count, 32)

@@ -1,12 +1,15 @@
-"""The live callback: source, plan, guard, fade, speakers; and what it reports."""
+"""The live callback. For each chunk it fetches the input, runs the plan, applies the guard and the
+fade, and delivers the output. It also copies the sound to the tap, and counts dropouts and time.
 
-from rtdsp.engine.kernels.bridge import pull, steer
-from rtdsp.engine.kernels.guard import guard_gain
-from rtdsp.engine.kernels.jit import kernel
+The guard is a safety limiter for the speakers. It adds no delay, so it cannot look ahead.
+"""
+
+from rtdsp.engine.kernels.bridge import pull, regulate
+from rtdsp.engine.kernels.jit import inline, kernel
 from rtdsp.engine.kernels.memory import acquire, advance, release, word
 from rtdsp.engine.kernels.queue import read_ring
 from rtdsp.engine.kernels.run import run_chunk
-from rtdsp.engine.kernels.samples import copy, copy_channel, scrub, smooth_step
+from rtdsp.engine.kernels.samples import copy, copy_channel, sanitize, smooth_step
 from rtdsp.engine.kernels.system import now_ns
 from rtdsp.engine.layout.stream import (
     BRIDGE,
@@ -16,22 +19,27 @@ from rtdsp.engine.layout.stream import (
     TIME_STEPS,
     TROUBLE_FLAGS,
     CallbackState,
+    Guard,
     Telemetry,
 )
 from rtdsp.engine.native.struct import Doubles, Singles
 
-# How much slower than the system's clock a device may run without seeming late.
+# A device's clock may run this much slower than the system's without its callbacks seeming late.
 _DRIFT_ALLOWANCE = 1.002
+# Successive peaks of a steady tone differ a little, by where the samples fall.
+_SAME_PEAK = 0.99
+# Rounding to the device's float32 must not lift a sample over the ceiling.
+_BELOW_ROUNDING = 1 - 2.0**-23
 
 
 @kernel
-def run_stream(
+def run_callback(
     stream: CallbackState, input: Singles, output: Singles, frames: int, flags: int
 ) -> None:
     started = now_ns(stream.clock)
     runner, telemetry = stream.runner, stream.telemetry
-    if stream.bridged:
-        steer(stream.bridge, frames, started)
+    if stream.has_bridge:
+        regulate(stream.bridge, frames, started)
     done = 0
     while done < frames:
         slot = telemetry.frames & stream.tap_mask
@@ -39,7 +47,7 @@ def run_stream(
         _fetch(stream, advance(input, done * stream.input_channels), count)
         copy(runner.buffer, advance(stream.tap_input, slot * runner.inputs), count * runner.inputs)
         run_chunk(runner, count)
-        _protect(stream, advance(stream.tap_gain, slot), count)
+        _guard_and_fade(stream, advance(stream.tap_gain, slot), count)
         played = advance(stream.tap_output, slot * runner.outputs)
         copy(runner.buffer, played, count * runner.outputs)
         _deliver(stream, advance(output, done * stream.output_channels), count)
@@ -59,65 +67,91 @@ def _fetch(stream: CallbackState, input: Singles, frames: int) -> None:
         copy(input, runner.buffer, frames * runner.inputs)
     else:
         _gather(stream, input, frames)
-    silent = scrub(runner, frames * runner.inputs) == 0
+    silent = sanitize(runner, frames * runner.inputs) == 0
     telemetry.silent_frames = telemetry.silent_frames + frames if silent else 0
 
 
 @kernel
 def _gather(stream: CallbackState, input: Singles, frames: int) -> None:
+    """Fills each of the runner's inputs from its own source, borrowing two idle buffers."""
     runner = stream.runner
-    if stream.bridged:
+    if stream.has_bridge:
         pull(stream.bridge, runner.scratch, frames)
-    if stream.playing:
-        _play(stream, runner.side, frames)
+    if stream.has_player:
+        _read_player(stream, runner.old_buffer, frames)
     for channel in range(runner.inputs):
-        feed, target = stream.feeds[channel], advance(runner.buffer, channel)
-        if feed.source == DEVICE:
-            source, stride = advance(input, feed.channel), stream.input_channels
+        wanted, target = stream.sources[channel], advance(runner.buffer, channel)
+        if wanted.source == DEVICE:
+            source, stride = advance(input, wanted.channel), stream.input_channels
             copy_channel(source, stride, target, runner.inputs, frames)
-        elif feed.source == SILENCE:
+        elif wanted.source == SILENCE:
             for frame in range(frames):
                 target[frame * runner.inputs] = 0.0
         else:
-            bridged = feed.source == BRIDGE
+            bridged = wanted.source == BRIDGE
             ring = stream.bridge.ring if bridged else stream.player
-            fetched = advance(runner.scratch if bridged else runner.side, feed.channel)
+            fetched = advance(runner.scratch if bridged else runner.old_buffer, wanted.channel)
             copy_channel(fetched, ring.channels, target, runner.inputs, frames)
 
 
 @kernel
-def _play(stream: CallbackState, target: Doubles, frames: int) -> None:
+def _read_player(stream: CallbackState, target: Doubles, frames: int) -> None:
     ring = stream.player
     ready = read_ring(ring, target, frames)
     for i in range(ready * ring.channels, frames * ring.channels):
         target[i] = 0.0
-    stream.starved += ready < frames
+    stream.player_underruns += ready < frames
 
 
 @kernel
-def _protect(stream: CallbackState, gains: Singles, frames: int) -> None:
-    """The guard, and the fade in or out."""
+def _guard_and_fade(stream: CallbackState, gains: Singles, frames: int) -> None:
+    """Applies both to the buffer, and writes the gain of the limiters and the guard to `gains`."""
     runner, guard = stream.runner, stream.guard
-    buffer, outputs, chains_gain = runner.buffer, runner.outputs, runner.lowest_gain
+    buffer, outputs, limiter_gain = runner.buffer, runner.outputs, runner.lowest_gain
     audible = acquire(word(stream, "audible"))
-    quiet = max(scrub(runner, frames * outputs), guard.envelope) <= guard.threshold
+    quiet = max(sanitize(runner, frames * outputs), guard.envelope) <= guard.threshold
     if quiet and audible and stream.fade_position == stream.fade:
         for frame in range(frames):
-            gains[frame] = chains_gain
+            gains[frame] = limiter_gain
         return
     for frame in range(frames):
         samples = advance(buffer, frame * outputs)
-        gain = guard_gain(guard, samples, outputs)
-        gains[frame] = gain * chains_gain
+        gain = _guard_gain(guard, samples, outputs)
+        gains[frame] = gain * limiter_gain
         stream.telemetry.guarded += gain < 1
         # Turning round halfway would put a corner in the gain, so a fade always runs to its end.
         if stream.fade_position == 0 or stream.fade_position == stream.fade:
-            stream.direction = 1 if audible else -1
-        stream.fade_position = min(max(stream.fade_position + stream.direction, 0), stream.fade)
+            stream.fade_direction = 1 if audible else -1
+        stream.fade_position = min(
+            max(stream.fade_position + stream.fade_direction, 0), stream.fade
+        )
         if stream.fade_position < stream.fade:
             gain *= smooth_step(stream.fade_position / stream.fade)
         for channel in range(outputs):
             samples[channel] *= gain
+
+
+@inline
+def _guard_gain(guard: Guard, samples: Doubles, channels: int) -> float:
+    """One frame's gain. It is 1 up to the threshold, and then a knee that nears the ceiling.
+
+    Holding the envelope over a low note's half period keeps the gain from following the wave.
+    """
+    peak = 0.0
+    for channel in range(channels):
+        peak = max(peak, abs(samples[channel]))
+    if guard.hold_left:
+        guard.hold_left -= 1
+    elif guard.envelope > guard.threshold:
+        guard.envelope = min(guard.envelope, guard.highest_release) * guard.decay
+    # This comes after the release, so that the envelope is never under the present sample.
+    if peak > max(guard.envelope * _SAME_PEAK, guard.threshold):
+        guard.envelope, guard.hold_left = max(guard.envelope, peak), guard.hold
+    over = guard.envelope - guard.threshold
+    room = guard.ceiling * _BELOW_ROUNDING - guard.threshold
+    if over <= 0:
+        return 1.0
+    return (guard.threshold + room * over / (room + over)) / guard.envelope
 
 
 @kernel
@@ -129,21 +163,21 @@ def _deliver(stream: CallbackState, output: Singles, frames: int) -> None:
     for i in range(frames * width):
         output[i] = 0.0
     for channel in range(runner.outputs):
-        speaker = advance(output, stream.speakers[channel])
-        copy_channel(advance(runner.buffer, channel), runner.outputs, speaker, width, frames)
+        target = advance(output, stream.output_map[channel])
+        copy_channel(advance(runner.buffer, channel), runner.outputs, target, width, frames)
 
 
 @kernel
 def _count_dropouts(stream: CallbackState, now: int, frames: int, flags: int) -> None:
-    """From the flags, from the sources, and from lateness, since WASAPI sets no flags."""
-    telemetry, gaps = stream.telemetry, stream.starved
-    if stream.bridged:
+    """Dropouts show in the flags, in a source's gaps, or in lateness, as WASAPI sets no flags."""
+    telemetry, gaps = stream.telemetry, stream.player_underruns
+    if stream.has_bridge:
         gaps += stream.bridge.gaps + acquire(word(stream.bridge, "input_gaps"))
         telemetry.bridge_pushes = acquire(word(stream.bridge, "pushes"))
         telemetry.bridge_frames = int(stream.bridge.target) + stream.bridge.taps // 2
     duration = frames * stream.ns_per_frame
     late = now > stream.due_ns + duration + stream.slack_ns
-    # Callbacks are due by the earliest that they have come, or else from the last dropout.
+    # The schedule moves up to any callback that comes early, and starts anew after a late one.
     due = now if late else min(stream.due_ns, now)
     stream.due_ns = due + duration * _DRIFT_ALLOWANCE
     troubled = late or flags & TROUBLE_FLAGS != 0 or gaps != stream.gaps_seen

@@ -4,28 +4,33 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from rtdsp.engine.kernels.jit import call, emits, kernel, primitive
 from rtdsp.engine.layout.stream import Clock
+from rtdsp.engine.native.llvmlite_internals import call_address
 from rtdsp.engine.native.target import TRIPLE
 
 _X86 = TRIPLE.startswith("x86_64")
 _ARM = TRIPLE.startswith(("aarch64", "arm64"))
-# Subnormal numbers cost a hundred times more, and a decaying filter would sit in them for good.
+# Subnormal numbers are a hundred times slower, and a decaying filter would sit in them for good.
 # These bits (FTZ and DAZ of MXCSR; FZ of FPCR) make them zero.
 FLUSH_SUBNORMALS = 0x8040 if _X86 else 1 << 24
 
 _INT, _WORD = ir.IntType(32), ir.IntType(64)
 
 
+def _stack_slot(builder: Any) -> Any:
+    with builder.goto_entry_block():
+        return builder.alloca(_INT)
+
+
 @primitive
 def float_mode(context: Any) -> Any:
     def code(builder: Any) -> Any:
         if _X86:
-            slot = cgutils.alloca_once(builder, _INT)
+            slot = _stack_slot(builder)
             call(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), slot)
-            return builder.zext(builder.load(slot), _WORD)
+            return builder.zext(builder.load(slot, typ=_INT), _WORD)
         return call(builder, "llvm.aarch64.get.fpcr", _WORD) if _ARM else _WORD(0)
 
     return emits(types.int64, (), code)
@@ -35,7 +40,7 @@ def float_mode(context: Any) -> Any:
 def set_float_mode(context: Any, mode: Any) -> Any:
     def code(builder: Any, mode: Any) -> None:
         if _X86:
-            slot = cgutils.alloca_once_value(builder, builder.trunc(mode, _INT))
+            builder.store(builder.trunc(mode, _INT), slot := _stack_slot(builder))
             call(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), slot)
         elif _ARM:
             call(builder, "llvm.aarch64.set.fpcr", ir.VoidType(), mode)
@@ -51,9 +56,8 @@ def call_c(context: Any, function: Any, arguments: Any) -> Any:
     """
 
     def code(builder: Any, function: Any, packed: Any) -> Any:
-        passed = cgutils.unpack_tuple(builder, packed, len(arguments))
-        signature = ir.FunctionType(_WORD, [value.type for value in passed])
-        return builder.call(builder.inttoptr(function, signature.as_pointer()), passed)
+        passed = [builder.extract_value(packed, index) for index in range(len(arguments))]
+        return call_address(builder, function, _WORD, passed)
 
     return emits(types.int64, (function, arguments), code)
 

@@ -9,10 +9,10 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core.imputils import lower_builtin
-from numba.extending import models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from rtdsp.engine.kernels.jit import call, emits, primitive
+from rtdsp.engine.native.llvmlite_internals import untyped
 
 Vector: TypeAlias = Any
 
@@ -59,8 +59,8 @@ def _math(builder: Any, name: str, *values: Any) -> Any:
     return call(builder, f"llvm.{name}.v{values[0].type.count}f64", values[0].type, *values)
 
 
-def _place(builder: Any, pointer: Any, offset: Any, vector: Any) -> Any:
-    return builder.bitcast(builder.gep(pointer, [offset]), vector.as_pointer())
+def _load(builder: Any, pointer: Any, offset: Any, vector: Any) -> Any:
+    return builder.load(untyped(builder, pointer, offset, vector.element), align=8, typ=vector)
 
 
 @primitive
@@ -69,14 +69,14 @@ def load(context: Any, pointer: Any, offset: Any, width: Any) -> Any:
     return emits(
         result,
         (pointer, types.int64, width),
-        lambda b, pointer, offset, _: b.load(_place(b, pointer, offset, result.llvm), align=8),
+        lambda b, pointer, offset, _: _load(b, pointer, offset, result.llvm),
     )
 
 
 @primitive
 def store(context: Any, pointer: Any, offset: Any, vector: Any) -> Any:
     def code(builder: Any, pointer: Any, offset: Any, value: Any) -> None:
-        builder.store(value, _place(builder, pointer, offset, value.type), align=8)
+        builder.store(value, untyped(builder, pointer, offset, ir.DoubleType()), align=8)
 
     return emits(types.none, (pointer, types.int64, vector), code)
 
@@ -97,7 +97,7 @@ def repeat(context: Any, vector: Any, width: Any) -> Any:
 
 @primitive
 def spread(context: Any, vector: Any, start: Any, group: Any) -> Any:
-    """`group` lanes of `vector`, over and over."""
+    """The `group` lanes of `vector` from `start` on, over and over."""
     lanes = [start.literal_value + lane % group.literal_value for lane in range(vector.width)]
     return emits(vector, (vector, start, group), lambda b, value, *_: _pick(b, value, value, lanes))
 
@@ -120,7 +120,7 @@ def _shuffle(lanes: Callable[[int], Iterable[int]]) -> Callable[..., Any]:
     return primitive(define)
 
 
-# a0 b0 a1 b1 ... from the lower or upper halves, and the two that undo this.
+# The first two interleave the lower or upper halves, as a0 b0 a1 b1 ... The other two undo that.
 zip_low = _shuffle(lambda n: (i // 2 + n * (i % 2) for i in range(n)))
 zip_high = _shuffle(lambda n: ((i + n) // 2 + n * (i % 2) for i in range(n)))
 evens = _shuffle(lambda n: range(0, 2 * n, 2))
@@ -141,7 +141,7 @@ def fms(context: Any, a: Any, b: Any, c: Any) -> Any:
 
 @primitive
 def polynomial(context: Any, coefficients: Any, x: Any) -> Any:
-    """`coefficients` is a tuple of numbers, in rising powers.
+    """Evaluates a polynomial, whose `coefficients` are a tuple in rising powers.
 
     Estrin's scheme adds terms in pairs, so the result is ready sooner than by Horner's.
     """
@@ -181,7 +181,7 @@ maximum, minimum = _choice(">"), _choice("<")
 
 
 def _on_bits(change: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
-    """`change(builder, vector, words)` gives integers, which are taken as doubles again."""
+    """A primitive from `change(builder, vector, integer_type)`, whose bits are read as doubles."""
 
     def define(context: Any, vector: Any) -> Any:
         words = ir.VectorType(ir.IntType(64), vector.width)
@@ -215,7 +215,7 @@ exponent, mantissa, power_of_two = map(_on_bits, (_exponent, _mantissa, _power_o
 
 @primitive
 def add_pairs(context: Any, a: Any, b: Any, group: Any) -> Any:
-    """With `a` and `b` end to end in groups of `group` lanes: the sums of neighbouring groups."""
+    """Lays `a` and `b` end to end, cuts them into groups of lanes, and adds each pair of groups."""
     size = group.literal_value
     firsts = [lane for lane in range(2 * a.width) if lane // size % 2 == 0]
 
@@ -248,11 +248,11 @@ def weigh_rows(context: Any, rows: Any, weights: Any, group: Any, a: Any, b: Any
     size, piece = a.width, _Vector(group.literal_value).llvm
 
     def code(builder: Any, matrix: Any, pointer: Any, _: Any, *starts: Any) -> Any:
-        sums = list(starts)  # two, as one long sum would keep the processor waiting
+        sums = list(starts)  # One long sum would keep the processor waiting, so there are two.
         for at in range(rows.width // size - 1):
             row = _pick(builder, matrix, matrix, range(at * size, (at + 1) * size))
-            place = _place(builder, pointer, ir.IntType(64)(at * piece.count), piece)
-            weight = _repeat(builder, builder.load(place, align=8), size)
+            offset = ir.IntType(64)(at * piece.count)
+            weight = _repeat(builder, _load(builder, pointer, offset, piece), size)
             sums[at % 2] = _math(builder, "fmuladd", weight, row, sums[at % 2])
         return builder.fadd(*sums)
 

@@ -1,7 +1,7 @@
-"""What the compiled `process` needs in order to be a Python function itself.
+"""What the compiled `process` needs in order to be a built-in function of Python itself.
 
-A call through ctypes costs several times as much as filtering a small block, and so do a few
-checks written in Python.
+It is one because a call through ctypes costs several times as much as filtering a small block, and
+so do a few checks written in Python.
 """
 
 import ctypes
@@ -12,13 +12,13 @@ from rtdsp.engine.native.struct import Address, Struct, struct
 
 FLOAT32, FLOAT64, INT16, INT32 = range(4)
 FORMATS = 4
-# NumPy's flags.
+# These are NumPy's array flags.
 C_CONTIGUOUS, ALIGNED, WRITEABLE = 0x1, 0x100, 0x400
 
 
 @struct
 class ArrayHead(Struct):
-    """The start of an array object, as NumPy's C interface fixes it. Any object has `type`."""
+    """The start of a NumPy array object. Up to `type`, every Python object starts this way."""
 
     references: Annotated[Any, ctypes.c_int8 * (object.__basicsize__ - 8)]
     type: Address
@@ -43,10 +43,10 @@ class MethodDef(Struct):
 
 @struct
 class Binding(Struct):
-    """The function's `self`, and so the owner of all that the function points to."""
+    """The function's `self`, which keeps alive everything that the function points to."""
 
     definition: MethodDef
-    owner: Annotated[object, ctypes.py_object]  # of the runner and its plans
+    owner: Annotated[object, ctypes.py_object]  # the `PlanManager`
     runner: Annotated[Any, ctypes.POINTER(Runner)]
     array_type: Address
     dtypes: Annotated[Any, ctypes.c_ssize_t * FORMATS]

@@ -42,7 +42,7 @@ class PwBuffer(Struct):
     buffer: Annotated[Any, ctypes.POINTER(SpaBuffer)]
     user_data: Address
     size: int
-    requested: int  # frames that the graph wants from a playback stream
+    requested: int  # the frames that the graph wants from a playback stream
 
 
 @struct
@@ -55,18 +55,18 @@ class PipeWireNode(Struct):
 
     capture: Address  # a pw_stream, or 0
     playback: Address
-    engine: Address  # a Stream; while it is 0, silence is played
-    capture_stride: int  # bytes in a frame
+    engine: Address  # a `CallbackState`; while it is 0, silence is played
+    capture_stride: int  # the bytes in a frame
     playback_stride: int
     # libpipewire's pw_stream_dequeue_buffer, _queue_buffer, _trigger_process and _get_time_n:
     dequeue: Address
     queue: Address
     trigger: Address
     get_time: Address
-    playbacks: int  # calls of the playback callback
+    playbacks: int  # the calls of the playback callback so far
     triggers_at_once: int  # whether a trigger has been seen to run that callback before it returns
     time: Annotated[Any, ctypes.c_int64 * 8]  # a pw_time, which starts with the cycle's time in ns
     last_cycle_ns: int
     last_frames: int
-    earlier_frames: int  # of the cycle before the last
+    earlier_frames: int  # the frames of the cycle before the last
     last_run_ns: int  # when the engine last ran, by the monotonic clock

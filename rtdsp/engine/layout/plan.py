@@ -3,7 +3,7 @@
 import ctypes
 from typing import Annotated, Any
 
-from rtdsp.engine.layout.units import STATE_ROWS, Reading, UnitData
+from rtdsp.engine.layout.units import STATE_ROWS, MeterReading, UnitData
 from rtdsp.engine.native.struct import Address, Doubles, Struct, struct
 
 
@@ -15,10 +15,10 @@ class UnitList(Struct):
 
 @struct
 class Segment(Struct):
-    """A stretch of a change: either units that both plans share, or a fade between old and new."""
+    """A stretch of the signal path in a change: units that both plans share, or a crossfade."""
 
     fades: int
-    eases_in: int  # the new units have an empty memory, so their input starts gently
+    fades_input: int  # The new units have empty delay lines, so their input is faded in too.
     inputs: int
     outputs: int
     old: UnitList
@@ -26,15 +26,15 @@ class Segment(Struct):
 
 
 @struct
-class Carry(Struct):
-    """State handed from an old unit to the one that replaces it."""
+class Handover(Struct):
+    """State to be copied from an old unit to the one that replaces it, as the new plan starts."""
 
-    count: int  # of 64-bit values
+    count: int  # the number of 64-bit values
     source: Address
-    source_stride: int  # values from one to the next
+    source_stride: int  # the distance between them, in values
     target: Address
     target_stride: int
-    converts: int  # 0: they go as they are; 1: they are a biquad's four, and go through `matrix`
+    converts: int  # 1 if they are a biquad's four, to be multiplied by `matrix`; 0 for a copy
     matrix: Annotated[Any, ctypes.c_double * STATE_ROWS**2]
 
 
@@ -43,28 +43,27 @@ class PlanData(Struct):
     units: UnitList
     meter_count: int
     # How to get here from the plan before:
-    carry_count: int
-    carries: Annotated[Any, ctypes.POINTER(Carry)]
+    handover_count: int
+    handovers: Annotated[Any, ctypes.POINTER(Handover)]
     segment_count: int
     segments: Annotated[Any, ctypes.POINTER(Segment)]
-    warm: int  # frames in which new units run unheard, filling their memory
-    fade: int
-    # The audio thread's own:
-    elapsed: int
+    warm_up: int  # the frames for which new units run unheard, to fill their delay lines
+    fade: int  # the frames of the crossfade that follows
+    elapsed: int  # the frames of those two so far, which the audio thread counts
 
 
-METER_SLOTS = 256  # any further meters share the last
+METER_SLOTS = 256  # Any further meters share the last slot.
 
 
 @struct
 class Meters(Struct):
-    """Each meter's greatest reading, in two windows, so that a reader that polls misses none."""
+    """Each meter's greatest reading in this time window and the last, so polling misses no peak."""
 
-    window: int  # frames
+    window: int  # in frames
     elapsed: int
     count: int
-    present: Annotated[Any, Reading * METER_SLOTS]
-    previous: Annotated[Any, Reading * METER_SLOTS]
+    present: Annotated[Any, MeterReading * METER_SLOTS]
+    previous: Annotated[Any, MeterReading * METER_SLOTS]
 
 
 WAITING = 1  # added to the address of a plan that the audio thread has yet to take
@@ -72,25 +71,27 @@ WAITING = 1  # added to the address of a plan that the audio thread has yet to t
 
 @struct
 class Mailbox(Struct):
-    newest: (
-        Address  # the control thread swaps in a PlanData + WAITING; the audio thread clears that
-    )
-    playing: Address  # the audio thread's own
+    # The control thread swaps in the address of a PlanData, plus WAITING. The audio thread takes
+    # the plan by clearing WAITING, and notes it in `playing`.
+    newest: Address
+    playing: Address
 
 
 @struct
 class Runner(Struct):
+    """The buffers in which plans run, and the mailbox through which they arrive."""
+
     plans: Mailbox
     inputs: int
     outputs: int
     chunk: int  # the frames that each buffer holds
     buffer: Doubles
-    side: Doubles  # the old units', during a fade
+    old_buffer: Doubles  # what the old units work on during a crossfade
     scratch: Doubles
-    bits: int  # of integer output
-    # Written by the audio thread, for anyone to read:
-    replaced: int
-    clipped: int
+    bits: int  # the resolution of integer output
+    # The audio thread writes these, and any thread may read them.
+    replaced: int  # the samples that were not usable numbers, and became 0
+    clipped: int  # the integer samples that saturated
     peak: float
     lowest_gain: float  # of any limiter, in the last chunk
     meters: Annotated[Any, ctypes.POINTER(Meters)]

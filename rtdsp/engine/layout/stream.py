@@ -1,4 +1,4 @@
-"""What the live callbacks work on."""
+"""The structures that the live callbacks work on."""
 
 import ctypes
 from typing import Annotated, Any
@@ -6,17 +6,19 @@ from typing import Annotated, Any
 from rtdsp.engine.layout.plan import Meters, Runner
 from rtdsp.engine.native.struct import Address, Doubles, Ints, Singles, Struct, struct
 
+# Where an input of the chain can come from:
 SILENCE, DEVICE, BRIDGE, PLAYER = range(4)
 
-TROUBLE_FLAGS = 0b1111  # PortAudio's underflows and overflows; the next bit is mere priming
+TROUBLE_FLAGS = 0b1111  # PortAudio's underflow and overflow flags, without its priming flag
 
-# Callback times are counted in bins: exact below 2·TIME_STEPS ns, then TIME_STEPS to the octave.
+# Callback times go into a histogram. Its bins are 1 ns wide up to 2·TIME_STEPS ns, and from there
+# on each octave has TIME_STEPS of them.
 TIME_STEPS = 16
 TIME_BINS = 32 * TIME_STEPS
 
-# A pause this long is a stall. No margin could cover it, so it must not cost any delay.
+# A pause this long is a stall. No safety margin could cover one, so none is enlarged after it.
 STALL_NS = 100_000_000
-# More needless delay than this is cut out, even if that is heard.
+# Needless latency is normally dropped during silence. More than this is dropped even from sound.
 BEARABLE_EXCESS_SECONDS = 0.025
 
 RESAMPLER_PHASES = 256
@@ -36,76 +38,80 @@ class Clock(Struct):
 
 @struct
 class RingBuffer(Struct):
-    """Interleaved frames from one thread to one other. Each count only grows."""
+    """A lock-free queue of interleaved frames, with one writing and one reading thread."""
 
     channels: int
-    mask: int
+    mask: int  # the size in frames, less 1
     samples: Singles
-    written: int  # the writer's
-    read: int  # the reader's
+    # The frames so far. Each thread changes only its own count.
+    written: int
+    read: int
 
 
 @struct
 class Bridge(Struct):
-    """Joins an input stream to an output stream."""
+    """Carries sound from an input stream to an output stream that has a callback of its own."""
 
     ring: RingBuffer
-    one_clock: int  # so the samples pass as they are
+    one_clock: int  # whether the two streams share a clock, so that nothing is resampled
     input_rate: float
     output_rate: float
-    # The input callback's own; it publishes `origin` and `largest_push`.
+
+    # The input callback writes these.
     clock: Clock
     device_channels: int
-    sockets: Ints
+    channel_map: Ints  # for each channel of the ring, a channel of the device
     origin: int  # when frame 0 would have come, in ns, judged from the latest push
     largest_push: int
     pushes: int
     input_gaps: int
-    # The output callback's own:
+
+    # The output callback writes the rest.
+    running: int  # whether it is reading the ring, and not waiting for it to fill
+    margin: float  # the frames kept buffered against jitter, which grow after an underrun
+    least_margin: float
+    target: float  # the latency to hold, in input frames
+    age: float  # the seconds since reading, or on one clock the present measurement, started
+    fade_position: float  # from 0 to 1, for fading around a gap
+    last_frame: Doubles
+    gaps: int
+    priming: int  # the frames that the output takes all at once as it starts
+    pulled: int  # the frames that it has taken since it started
+    pulled_at: int  # in ns
+    underrun_at: int  # in ns; 0 unless the present gap may have come of too small a margin
+    seamless: int  # 1 if the buffered sound follows silence, so all of it is played, with no fade
+    # On two clocks, the resampler:
     taps: int
     weights: Doubles  # [RESAMPLER_PHASES + 1][taps]
     windows: Doubles  # for each channel, `taps` past frames and then a batch
-    fraction: float  # frames past `ring.read`
-    step: float  # input frames for each output frame
-    margin: float  # frames kept in hand against jitter; it grows when it proves too small
-    target: float  # the delay to hold, in input frames
-    running: int
-    age: float  # seconds since it last started
-    rough_error: float
-    error: float
-    drift: float
-    correction: float
-    level: float  # 0 to 1, for fading around a gap
-    last: Doubles  # the last frame put out
-    gaps: int
-    least_margin: float
-    priming: int  # frames that the output takes all at once as it starts
-    pulled: int  # frames since it did
-    pulled_at: int  # in ns
-    ran_dry_at: int  # in ns; 0 unless the present gap may be for want of margin
-    seamless: int  # 1: what waits follows silence, so all of it is played, with no fade
-    # On one clock:
-    excess: int  # frames by which the delay is longer than it need be
-    backlog: int  # those of them that waited for the output to wake, and are not worth a gap
-    least_spare: int  # frames left over by a callback, since `age` was 0
+    fraction: float  # how far it has read past `ring.read`, in frames
+    ratio: float  # the input frames for each output frame
+    rough_error: float  # the latency's error in seconds, after one smoother
+    error: float  # the same, after a second
+    drift: float  # the control loop's integral term, which finds the clocks' relative difference
+    correction: float  # its proportional term
+    # On one clock, in frames:
+    excess: int  # the latency that is not needed
+    backlog: int  # the part of `excess` that was buffered while the output slept
+    least_spare: int  # the least and the most that a callback has left over, since `age` was 0
     most_spare: int
 
 
 @struct
 class Telemetry(Struct):
-    """In memory shared with the supervisor, which only reads."""
+    """The callback's counters. They are in memory that the supervisor shares, and only reads."""
 
     callbacks: int
     frames: int  # also how far the tap has been written
     dropouts: int
     replaced: int
-    silent_frames: int  # of exact zeros at the input, in a row
-    guarded: int  # frames that the guard turned down
+    silent_frames: int  # how long the input has been exact zeros
+    guarded: int  # the frames that the guard has turned down
     block: int
     largest_block: int
-    asleep: int  # the output is stopped on purpose; written by the audio process's Python
+    asleep: int  # whether the output is stopped on purpose; the audio process's Python sets it
     bridge_pushes: int
-    bridge_frames: int
+    bridge_frames: int  # the latency that buffering between input and output adds
     busy_ns: int
     worst_ns: int
     time_counts: Annotated[Any, ctypes.c_int64 * TIME_BINS]
@@ -114,17 +120,19 @@ class Telemetry(Struct):
 
 @struct
 class Guard(Struct):
+    """The safety limiter after the chain. Its levels are amplitudes."""
+
     threshold: float
     ceiling: float
-    forgets_above: float  # so that one wild sample does not silence the next ten seconds
+    highest_release: float  # A release starts no higher, or one wild sample would mute for long.
     hold: int
     decay: float
     envelope: float
-    held: int
+    hold_left: int
 
 
 @struct
-class Feed(Struct):
+class InputSource(Struct):
     """Where one of the runner's inputs comes from."""
 
     source: int
@@ -133,35 +141,37 @@ class Feed(Struct):
 
 @struct
 class CallbackState(Struct):
-    owner: Annotated[object, ctypes.py_object]  # of the runner and its plans
+    """The argument of the live callback, which keeps alive everything that it points to."""
+
+    owner: Annotated[object, ctypes.py_object]  # the `PlanManager`
     runner: Annotated[Any, ctypes.POINTER(Runner)]
     telemetry: Annotated[Any, ctypes.POINTER(Telemetry)]
     clock: Clock
-    feeds: Annotated[Any, ctypes.POINTER(Feed)]
-    input_channels: int  # of the callback's own input
-    playing: int
+    sources: Annotated[Any, ctypes.POINTER(InputSource)]
+    input_channels: int  # the width of the callback's own input
+    has_player: int
     player: Annotated[Any, ctypes.POINTER(RingBuffer)]
-    bridged: int
+    has_bridge: int
     bridge: Annotated[Any, ctypes.POINTER(Bridge)]
     output_channels: int
-    speakers: Ints  # for each of the runner's outputs, a channel of the device
-    straight_in: int  # the feeds are the callback's own input, channel for channel
-    straight_out: int
+    output_map: Ints  # for each of the runner's outputs, a channel of the device
+    straight_in: int  # whether the sources are the callback's own input, channel for channel
+    straight_out: int  # likewise for `output_map`
     # The tap's three rings: the runner's inputs, its outputs as played, and the limiters' gain.
     tap_input: Singles
     tap_output: Singles
     tap_gain: Singles
     tap_mask: int
     guard: Guard
-    audible: int  # the control thread's: 0 fades out, 1 fades in
-    fade: int
+    audible: int  # The control thread sets this: 0 fades out, and 1 fades in.
+    fade: int  # in frames
     fade_position: int  # from 0 to `fade`
-    direction: int
+    fade_direction: int
     ns_per_frame: float
-    slack_ns: float  # what the device holds beyond one block, so how much later a callback may be
-    due_ns: float
-    quiet_until: int  # the frame before which a further dropout is the same one
-    starved: int
+    slack_ns: float  # what the device buffers beyond one block, and so how late a callback may be
+    due_ns: float  # when the next callback is expected
+    quiet_until: int  # No further dropout is counted before this frame.
+    player_underruns: int
     gaps_seen: int
 
 
@@ -177,16 +187,17 @@ class Pump(Struct):
     write: Address
     read_available: Address
     write_available: Address
+    # All counts below are in frames.
     block: int
-    capacity: int  # frames that the output can hold
-    input_block: Singles  # a block each
+    capacity: int  # what the output can hold
+    input_block: Singles
     output_block: Singles
-    silence: Singles
-    prefill: int  # frames of silence that the output is started with
-    least_held: int  # frames on their way, since `looked` was 0
-    looked: int
-    excess: int  # frames of needless delay
-    overdue: int  # they are too many to wait for a silence
-    backlog: int  # those of them that waited for the pump to start
+    silence: Singles  # a block of zeros
+    prefill: int  # the silence that the output is started with, as a margin against jitter
+    measured: int  # how long the present measurement of the buffering has run
+    least_buffered: int  # the least that the input and output together have held in that time
+    excess: int  # the latency that is not needed
+    overdue: int  # whether that is too much to wait for a silence to drop it in
+    backlog: int  # the part of `excess` that was buffered before the pump started
     wrote_at: int  # in ns
-    ran_dry_at: int
+    underrun_at: int  # in ns

@@ -38,11 +38,11 @@ def write(part: str, code: bytes) -> None:
 
 @functools.cache
 def key() -> str:
-    """Changes with anything that the code depends on: every source, the processor, and LLVM."""
+    """A hash of all that the machine code depends on: its sources, the processor, and LLVM."""
     engine = Path(__file__).parents[1]
     context = (target.TRIPLE, target.CPU, target.FEATURES, llvmlite.__version__)
     digest = hashlib.sha256(repr((context, object.__basicsize__)).encode())
-    for package in ("kernels", "layout", "native"):
+    for package in ("kernels", "layout", "native", "units/nonlinear"):
         for source in sorted((engine / package).glob("*.py")):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:24]

@@ -1,6 +1,6 @@
 """Builds parts of the kernels into object files, for the cache and for standard output.
 
-`python -m rtdsp.engine.native.compiler` fills the cache, and with `sweep_8_2 --assembly` it prints
+`python -m rtdsp.engine.native.compiler` fills the cache, and with `run_bank --assembly` it prints
 that part for reading.
 """
 
@@ -20,8 +20,8 @@ from rtdsp.engine.native import cache, target
 from rtdsp.engine.native.compiling import OTHER_SOURCES
 from rtdsp.spawn import ParentProcess
 
-# All that the audio thread may call outside itself. With no allocator, lock or Python function
-# on this list, a kernel that could reach one does not build.
+# These are the only outside functions that a kernel may name. So one that allocates, raises or uses
+# a Python object does not build. Calls by address, through `call_c`, are beyond this check.
 _ALLOWED_CALLS = ("llvm.", "memcpy", "memmove", "memset")
 
 
@@ -43,11 +43,11 @@ def build(part: str) -> Any:
             symbol.linkage = "internal"
     passes = llvm.create_pass_builder(target.machine(), _tuning())
     passes.getModulePassManager().run(module, passes)
-    require_self_contained(module)
+    _require_self_contained(module)
     return module
 
 
-def require_self_contained(module: Any) -> None:
+def _require_self_contained(module: Any) -> None:
     outside = [
         symbol.name
         for symbol in (*module.functions, *module.global_variables)
@@ -76,19 +76,9 @@ def _start_numba(shortcut: bool) -> None:
     os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0")
     gc.disable()
     if shortcut:
-        _skip_assembling()
+        from rtdsp.engine.native.numba_internals import skip_assembling
 
-
-def _skip_assembling() -> None:
-    """Numba also assembles every helper to run it here, which is a third of the time, for nothing.
-
-    This reaches into Numba, so if a release ever breaks it, the caller falls back on --plain.
-    """
-    import numba
-
-    numba.njit("void()")(lambda: None)  # starts its runtime, which does have to run
-    llvm.ExecutionEngine.add_module = lambda *_: None
-    numba.core.codegen.JITCPUCodegen.set_env = lambda *_: None
+        skip_assembling()
 
 
 def _tuning() -> Any:
@@ -130,4 +120,4 @@ def main() -> None:
 if __name__ == "__main__":
     main()
     sys.stdout.flush()
-    os._exit(0)  # freeing all that one object at a time takes another second
+    os._exit(0)  # Freeing all of Numba's objects one by one would take another second.

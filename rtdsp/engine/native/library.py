@@ -1,6 +1,7 @@
-"""Loads the machine code and finds its entry points. Calls through these release the GIL.
+"""Loads the machine code and finds its entry points. Calls through them release the GIL.
 
-A part is compiled when it is first needed, so a first run waits only for what it plays.
+The code comes in parts. Each is compiled when it is first needed, so a first run waits only for the
+kernels of its own chain.
 """
 
 import contextlib
@@ -19,7 +20,7 @@ from rtdsp.errors import EngineError
 
 Built = TypeVar("Built")
 
-_noted: ContextVar[set[str]] = ContextVar("noted")
+_missing: ContextVar[set[str]] = ContextVar("noted")
 
 
 class Library:
@@ -27,42 +28,43 @@ class Library:
         self._code: dict[str, bytes] = {}
         self._addresses: dict[str, int] = {}
         self._functions: dict[str, Any] = {}
-        # Apart, so that what is compiled already can be used during a compile.
+        # With two locks, the parts that are there already can be linked during a compile.
         self._linking, self._compiling = threading.RLock(), threading.RLock()
-        self._announced = self._completing = False
+        self._announced = self._compiling_rest = False
 
     def __getitem__(self, name: str) -> Any:
+        """An entry point as a ctypes function."""
         if name not in self._functions:
             self._link(PART_OF[name])
         return self._functions[name]
 
     def address(self, name: str) -> int:
         if name not in self._addresses:
-            part, noted = PART_OF[name], _noted.get(None)
-            if noted is not None and not self._has(part):
-                noted.add(part)
+            part, missing = PART_OF[name], _missing.get(None)
+            if missing is not None and not self._has(part):
+                missing.add(part)
                 return 0
             self._link(part)
         return self._addresses[name]
 
     @contextlib.contextmanager
     def dry_run(self) -> Iterator[set[str]]:
-        """Here `address` compiles nothing: it notes the part and gives 0, which must never run."""
-        token = _noted.set(set())
+        """Within this, `address` lists a missing part and returns 0, so nothing built may run."""
+        token = _missing.set(set())
         try:
-            yield _noted.get()
+            yield _missing.get()
         finally:
-            _noted.reset(token)
+            _missing.reset(token)
 
     def build(self, make: Callable[[], Built], also: Collection[str] = ()) -> Built:
-        """`make()`, with one compile for all that it needs and for the entries in `also`."""
+        """Returns `make()`, after one compile of all that it and the entries in `also` lack."""
         with self.dry_run() as missing:
             built = make()
         self.compile({*missing, *(PART_OF[name] for name in also)})
         return make() if missing else built
 
     def compile(self, parts: Collection[str], *, quietly: bool = False) -> None:
-        """Those of them that are neither at hand nor cached."""
+        """Compiles those of `parts` that are neither in memory nor in the cache."""
         if all(map(self._has, parts)):
             return
         with self._compiling:
@@ -76,22 +78,23 @@ class Library:
 
     def compile_rest_in_background(self) -> None:
         """Compiles the other parts when the processor is idle, so that later changes never wait."""
-        if self._completing:
+        if self._compiling_rest:
             return
-        self._completing, self._announced = True, True  # a UI may have the screen by now
+        self._compiling_rest, self._announced = True, True  # A UI may have the screen by now.
         missing = [part for part in PARTS if not self._has(part)]
         # Without a cache, every start would do it all again.
         if missing and target.cache_folder().is_dir() and os.access(target.cache_folder(), os.W_OK):
-            threading.Thread(target=self._complete, args=(missing,), daemon=True).start()
+            threading.Thread(target=self._compile_when_idle, args=(missing,), daemon=True).start()
 
     def available(self) -> dict[str, bytes]:
         """The object file of each part that needs no compile."""
         return {part: self._code[part] for part in PARTS if self._has(part)}
 
     def accept(self, code: Mapping[str, bytes]) -> None:
+        """Takes object files that another process has compiled."""
         self._code.update(code)
 
-    def _complete(self, parts: list[str]) -> None:
+    def _compile_when_idle(self, parts: list[str]) -> None:
         # Whoever needs one of them will meet the error, and can report it.
         with contextlib.suppress(EngineError, OSError):
             self.accept(compile_parts(parts, idle=True))
@@ -109,7 +112,7 @@ class Library:
             if PARTS[part][-1].name in self._functions:
                 return
             linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target.machine())
-            # Never freed: a device's thread can still be in this code while Python shuts down.
+            # The code is never freed, as an audio thread may be in it while Python shuts down.
             ctypes.pythonapi.Py_IncRef(ctypes.py_object(linker))
             linker.add_object_file(llvm.ObjectFileRef.from_data(self._code[part]))
             linker.finalize_object()

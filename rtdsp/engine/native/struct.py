@@ -2,6 +2,7 @@
 
 import ctypes
 import typing
+from collections.abc import Sequence
 from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ _CACHE_LINE = 64
 
 
 class Struct(ctypes.Structure):
-    """A pointer field takes an array. Whatever a field is given lives as long as the structure."""
+    """A C structure whose pointer fields take NumPy arrays, and which keeps those arrays alive."""
 
     def __setattr__(self, name: str, value: object) -> None:
         if isinstance(value, np.ndarray | Struct):
@@ -59,11 +60,15 @@ def array_of(cls: type[StructType], items: list[StructType]) -> Any:
 
 
 def zeros(shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """Memory for the audio thread: on a cache line, and touched now so that it never faults."""
+    """Memory for the audio thread, aligned to a cache line and touched so that it cannot fault."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.full(size + _CACHE_LINE, 0, dtype=np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def ints(values: Sequence[int]) -> NDArray[np.int64]:
+    return np.array(values, dtype=np.int64)
 
 
 def aligned(values: NDArray[Any]) -> NDArray[Any]:

@@ -32,7 +32,10 @@ def _ask_llvm() -> list[str]:
 
 
 def _host() -> list[str]:
-    """On Linux LLVM's answer is kept, so a process that links no code need not load its 6 MB."""
+    """The triple, name and features of this processor.
+
+    On Linux they are cached, so that a process which links no code need not load LLVM's 6 MB.
+    """
     try:
         described = sorted(set(_IDENTITY.findall(Path("/proc/cpuinfo").read_text())))
     except OSError:
@@ -56,7 +59,7 @@ TRIPLE, CPU, FEATURES = _host()
 if "NUMBA_CPU_NAME" in os.environ:
     CPU, FEATURES = os.environ["NUMBA_CPU_NAME"] or CPU, ""
 FEATURES = os.environ.get("NUMBA_CPU_FEATURES", FEATURES)
-# Doubles in a working vector. Below AVX-512, eight of them would not fit the registers.
+# The doubles in a working vector. Without AVX-512, vectors of eight would not fit the registers.
 LANES = 8 if "+avx512f" in FEATURES.split(",") else 4
 
 

@@ -1,1 +1,1 @@
-"""Each kind of unit, and which steps it runs."""
+"""The kinds of unit. Each turns its steps into the structures that its kernel works on."""

@@ -1,3 +1,5 @@
+"""What every unit has in common, and the ways in which one hands its state to its successor."""
+
 import ctypes
 from collections.abc import Hashable
 from typing import Any, Self
@@ -5,30 +7,31 @@ from typing import Any, Self
 import numpy as np
 
 from rtdsp.arrays import Floats
-from rtdsp.engine.layout.plan import Carry
-from rtdsp.engine.layout.units import NO_METER, Reading, UnitData
+from rtdsp.engine.layout.plan import Handover
+from rtdsp.engine.layout.units import NO_METER, MeterReading, UnitData
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import Struct, array_of
 
-# Where units are compared, in radians a sample.
-PROBES = np.geomspace(1e-4, 3.1, 48)
+# The frequencies at which two units' responses are compared, in radians a sample.
+PROBE_ANGLES = np.geomspace(1e-4, 3.1, 48)
 
 
 class Unit:
-    """A step as a kernel runs it. Two that are equal make the same sound, so plans can share one.
+    """A step together with the coefficients and state that its kernel works on.
 
-    It takes memory only when it is built, and is false if it would do nothing.
+    Units that are equal make the same sound, so a new plan can keep the old one's unit, state and
+    all. A unit allocates nothing until `build`, and is false if it would leave the sound alone.
     """
 
-    kernel: str  # listed in layout/entries.py
-    meters = 0  # how many readings its kernel gives
-    # Frames for which a new unit puts out too little to be heard in the old one's place.
-    memory = 0
-    added_latency = 0  # beyond its step's own
+    kernel: str  # the name of its entry point in the machine code
+    meters = 0  # the number of readings that its kernel gives
+    fill_frames = 0  # A new unit puts out too little to be used until it has run for this long.
+    added_latency = 0  # in frames, beyond the latency of its step
 
-    def __init__(self, inputs: int, identity: Hashable, *arrays: Floats) -> None:
+    def __init__(self, inputs: int, settings: Hashable, *arrays: Floats) -> None:
+        """`settings` and `arrays` must hold all that shapes the sound: equality goes by them."""
         self.inputs = self.outputs = inputs
-        self._identity = (self.kernel, inputs, identity, *(array.shape for array in arrays))
+        self._identity = (self.kernel, inputs, settings, *(array.shape for array in arrays))
         self._arrays = arrays
 
     def __hash__(self) -> int:
@@ -45,50 +48,44 @@ class Unit:
         )
 
     def build(self) -> None:
-        """Makes its coefficients, and the state of silence."""
-        parts = self._parts()
-        self.parts = array_of(type(parts[0]), parts)
-        self._readings = (Reading * self.meters)()
+        """Allocates the unit's coefficients and its state, which starts from silence."""
+        structures = self._structures()
+        self.structures = array_of(type(structures[0]), structures)
+        self._readings = (MeterReading * self.meters)()
 
-    def data(self, meter: int = NO_METER) -> UnitData:
-        """What the runner calls. It points into this unit, which must outlive it."""
-        kernel, parts = library().address(self.kernel), ctypes.addressof(self.parts)
-        metering = meter, 1.0, self.meters, self._readings
-        return UnitData(kernel, self.inputs, len(self.parts), parts, *metering)
+    def data(self, first_meter: int = NO_METER) -> UnitData:
+        """The kernel's first argument. It points into this unit, which must outlive it."""
+        kernel, address = library().address(self.kernel), ctypes.addressof(self.structures)
+        metering = first_meter, 1.0, self.meters, self._readings
+        return UnitData(kernel, self.inputs, len(self.structures), address, *metering)
 
-    def inherit(self, old: Self, same_input: bool) -> list[Carry]:
-        """What state it takes over from the unit that it replaces.
+    def inherit(self, old: Self, same_input: bool) -> list[Handover]:
+        """The state to take over from the unit that this one replaces.
 
-        A filter's state fits only the `same_input`, or one much like it. An envelope fits any.
+        `same_input` says whether both get much the same sound. A filter's state is safe to take
+        over only then, but an envelope always is.
         """
         return []
 
-    def levels(self) -> Floats | None:
-        """Each channel's gain at the `PROBES`, where that is quick to tell."""
+    def magnitudes(self) -> Floats | None:
+        """Each channel's gain at the `PROBE_ANGLES`, or None if that is not quick to work out."""
         return None
 
-    def settling(self) -> float:
-        """The frames that its slowest resonance takes to build up."""
+    def settling_frames(self) -> float:
+        """How long the unit's slowest resonance takes to build up."""
         return 0.0
 
-    def _parts(self) -> list[Any]:
+    def _structures(self) -> list[Any]:
+        """Fills in the C structures that the kernel reads: one, or one for each channel or pass."""
         raise NotImplementedError
 
 
-def built(unit: Unit) -> UnitData:
-    """A unit that runs inside another. One that would do nothing has no parts."""
-    if not unit:
-        return UnitData()
-    unit.build()
-    return unit.data()
+def hand_over_array(old: Any, new: Any, count: int) -> Handover:
+    """Copies `count` values from what one pointer field points to, to what another does."""
+    return Handover(count, ctypes.addressof(old.contents), 1, ctypes.addressof(new.contents), 1)
 
 
-def carry_array(old: Any, new: Any, count: int) -> Carry:
-    """Hands on what a pointer field points to."""
-    return Carry(count, ctypes.addressof(old.contents), 1, ctypes.addressof(new.contents), 1)
-
-
-def carry_field(old: Struct, new: Struct, field: str) -> Carry:
-    """Hands on one field of a unit's part: a number, or an array or structure held in place."""
+def hand_over_field(old: Struct, new: Struct, field: str) -> Handover:
+    """Copies one field of a structure: a number, or an array or structure that is held in place."""
     count = getattr(type(new), field).size // 8
-    return Carry(count, old.address_of(field), 1, new.address_of(field), 1)
+    return Handover(count, old.address_of(field), 1, new.address_of(field), 1)

@@ -1,8 +1,9 @@
-"""Hands on the state of a retuned bell as a state-variable filter would keep it.
+"""Hands over the state of a retuned bell filter as a state-variable filter would keep it.
 
-A bell is x + m·BP(x), and its state in a direct form grows with m. Handed on as it is, the part
-that a steady sound has put there no longer fits, and rings at the bell's frequency: a drag would
-plop at each step. The two integrators of a state-variable filter do not depend on m.
+A bell is x + m·BP(x), where BP is a band-pass, and its state in a direct form grows with m. If that
+state were copied as it is, the part that a steady sound has put there would no longer fit. It
+would ring at the bell's frequency, and a dragged slider would plop at each move. The integrators of
+a state-variable filter do not depend on m, so the state is scaled as if it were theirs.
 """
 
 from typing import NamedTuple, Self
@@ -12,20 +13,20 @@ from numpy.typing import NDArray
 
 from rtdsp.arrays import Floats
 
-_LEAST_DB, _MOST_DB = 0.001, 48  # a fainter bell's state is mostly rounding
+_LEAST_DB, _MOST_DB = 0.001, 48  # The state of a fainter bell is mostly rounding error.
 _MOST_TILT = 0.02
 _FARTHEST_RATIO = 2.0  # in frequency
 _MOST_SWELL = 1.5
-# To the sum and the difference of the two values of `_ringing`, and back.
+# This turns the two values of `cascade._ringing` into their sum and difference, and back again.
 _SUM_AND_DIFFERENCE = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
 
 
 class Bells(NamedTuple):
-    """A value for each section, which means something only where it `is_bell`."""
+    """Sections read as bells. Each field has a value for each, which is valid where `is_bell`."""
 
     is_bell: NDArray[np.bool_]
     warped: Floats  # tan(ω/2)
-    weight: Floats  # of the band-pass in the first output
+    weight: Floats  # the band-pass's part of b0, which grows with m
     pole_q: Floats
     q: Floats
 
@@ -37,7 +38,7 @@ class Bells(NamedTuple):
             height = (b0 - b2) / (level * (1 - a2))
             db = np.abs(20 * np.log10(height))
             pole_q = np.sqrt(at_dc * at_nyquist) / (2 * (1 - a2))
-            # How far its two ends differ, against m. Those of a matched bell do a little.
+            # This is how the gains at 0 Hz and Nyquist differ. A matched bell's do, a little.
             tilt = (b1 / level - a1) / np.minimum(at_dc, at_nyquist) * pole_q / (height - 1)
             is_bell = (np.abs(tilt) < _MOST_TILT) & (db > _LEAST_DB) & (db < _MOST_DB)
             warped = np.sqrt(at_dc / at_nyquist)
@@ -45,13 +46,13 @@ class Bells(NamedTuple):
 
 
 def are_near(old: Bells, new: Bells) -> NDArray[np.bool_]:
-    """Where both are bells, within an octave of each other."""
+    """Whether each pair of sections is two bells within an octave of each other."""
     octave = np.abs(np.log(new.warped / old.warped)) < np.log(_FARTHEST_RATIO)
     return np.asarray(old.is_bell & new.is_bell & octave)
 
 
 def conversions(old: Bells, new: Bells) -> Floats:
-    """For each pair a matrix from the old ringing to the new: the identity, but for a new bell."""
+    """For each pair, a matrix from the old ringing to the new. Only bells' ringing is changed."""
     with np.errstate(all="ignore"):
         # A narrow bell stores more than a wide one may, and that would come out as a burst.
         kept = np.minimum(np.minimum(new.q / old.q, _MOST_SWELL * new.pole_q / old.pole_q), 1)

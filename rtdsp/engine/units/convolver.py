@@ -1,4 +1,4 @@
-"""Cuts a response into a head and levels."""
+"""The unit of FIR filters. It cuts a response into a head and tiers; see kernels/convolver.py."""
 
 import functools
 import itertools
@@ -9,7 +9,7 @@ import numpy as np
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.steps import Convolution
-from rtdsp.engine.layout.units import TICK, Convolver, Level
+from rtdsp.engine.layout.units import TICK, ConvolverData, Tier
 from rtdsp.engine.native.struct import aligned, array_of, zeros
 from rtdsp.engine.units.base import Unit
 from rtdsp.engine.units.fft_tables import spectra, tables
@@ -19,37 +19,35 @@ _LONGEST_DIRECT = 160
 _SIZES = tuple(TICK * 4**power for power in range(1, 6))
 
 
-class Stretch(NamedTuple):
-    start: int
-    size: int
+class TierShape(NamedTuple):
+    start: int  # the first tap
+    size: int  # of a partition
     partitions: int
 
 
 @functools.cache
-def stretches(length: int, low_latency: bool) -> tuple[Stretch, ...]:
-    """The cheapest levels for `length` taps: after the head, or for all of them at a delay."""
+def tier_shapes(length: int, low_latency: bool) -> tuple[TierShape, ...]:
+    """The cheapest tiers for `length` taps. Without `low_latency`, one tier takes them all."""
     if length <= _LONGEST_DIRECT:
         return ()
     if not low_latency:
-        return min(((Stretch(0, size, math.ceil(length / size)),) for size in _SIZES), key=_cost)
+        return min(((TierShape(0, size, math.ceil(length / size)),) for size in _SIZES), key=_cost)
     usable = [size for size in _SIZES if 2 * size < length]
     choices = (c for count in range(len(usable) + 1) for c in itertools.combinations(usable, count))
     return min((_growing(sizes, length) for sizes in choices), key=_cost)
 
 
-def _growing(sizes: tuple[int, ...], length: int) -> tuple[Stretch, ...]:
+def _growing(sizes: tuple[int, ...], length: int) -> tuple[TierShape, ...]:
     starts = [TICK, *(2 * size for size in sizes), length]
     return tuple(
-        Stretch(start, size, math.ceil((end - start) / size))
+        TierShape(start, size, math.ceil((end - start) / size))
         for (start, end), size in zip(itertools.pairwise(starts), (TICK, *sizes), strict=True)
     )
 
 
-def _cost(levels: tuple[Stretch, ...]) -> float:
-    """For each sample, in partitions: a pair of transforms costs about log2(size) of them."""
-    return sum(
-        level.partitions + math.log2(level.size) * (1 + level.size / 1e5) for level in levels
-    )
+def _cost(tiers: tuple[TierShape, ...]) -> float:
+    """The work for a sample, in spectral products. Two FFTs cost about log2(size) of those."""
+    return sum(tier.partitions + math.log2(tier.size) * (1 + tier.size / 1e5) for tier in tiers)
 
 
 class ConvolverUnit(Unit):
@@ -58,27 +56,28 @@ class ConvolverUnit(Unit):
     def __init__(self, step: Convolution, inputs: int, low_latency: bool) -> None:
         super().__init__(inputs, step.channels, step.taps)
         self._step = step
-        self._stretches = stretches(step.taps.shape[1], low_latency)
-        self.added_latency = self._stretches[0].size if self._stretches and not low_latency else 0
+        self._shapes = tier_shapes(step.taps.shape[1], low_latency)
+        self.added_latency = self._shapes[0].size if self._shapes and not low_latency else 0
 
-    def _parts(self) -> list[Convolver]:
+    def _structures(self) -> list[ConvolverData]:
         taps = self._step.taps
         energy = np.cumsum(np.square(taps).sum(axis=0))
-        self.memory = self.added_latency + 1 + int(np.searchsorted(energy, 0.99 * energy[-1]))
-        head_length = self._stretches[0].start if self._stretches else taps.shape[1]
+        # The output is usable once 99% of the response's energy has input to work on.
+        self.fill_frames = self.added_latency + 1 + int(np.searchsorted(energy, 0.99 * energy[-1]))
+        head_length = self._shapes[0].start if self._shapes else taps.shape[1]
         # Channels with the same response share its spectra.
-        responses = [[_spectra(row, stretch) for stretch in self._stretches] for row in taps]
-        ring = 4 * max((stretch.size for stretch in self._stretches), default=TICK)
+        responses = [[_spectra(row, shape) for shape in self._shapes] for row in taps]
+        ring = 4 * max((shape.size for shape in self._shapes), default=TICK)
         convolvers = []
         for channel, row in zip(self._step.channels, itertools.cycle(range(len(taps)))):
-            levels = list(map(_level, self._stretches, responses[row]))
-            convolver = Convolver(
+            tiers = list(map(_tier, self._shapes, responses[row]))
+            convolver = ConvolverData(
                 channel=channel,
                 head_length=head_length,
                 head=aligned(taps[row, :head_length]),
                 recent=zeros(head_length + 2 * TICK),
-                level_count=len(levels),
-                levels=array_of(Level, levels),
+                tier_count=len(tiers),
+                tiers=array_of(Tier, tiers),
                 mask=ring - 1,
                 history=zeros(ring),
                 future=zeros(ring),
@@ -87,23 +86,23 @@ class ConvolverUnit(Unit):
         return convolvers
 
 
-def _spectra(taps: Floats, stretch: Stretch) -> Floats:
-    length = stretch.partitions * stretch.size
-    part = taps[stretch.start : stretch.start + length]
-    return spectra(np.pad(part, (0, length - len(part))).reshape(-1, stretch.size))
+def _spectra(taps: Floats, shape: TierShape) -> Floats:
+    length = shape.partitions * shape.size
+    part = taps[shape.start : shape.start + length]
+    return spectra(np.pad(part, (0, length - len(part))).reshape(-1, shape.size))
 
 
-def _level(stretch: Stretch, response: Floats) -> Level:
-    fft = tables(stretch.size)
-    return Level(
-        size=stretch.size,
-        partitions=stretch.partitions,
-        spread=stretch.start == 2 * stretch.size,
+def _tier(shape: TierShape, response: Floats) -> Tier:
+    fft = tables(shape.size)
+    return Tier(
+        size=shape.size,
+        partitions=shape.partitions,
+        spread=shape.start == 2 * shape.size,
         depth=fft.depth,
-        product_weight=4 + 2 * stretch.partitions,
+        product_cost=4 + 2 * shape.partitions,
         twiddles=fft.twiddles,
         leaf_twiddles=fft.leaf_twiddles,
         response=response,
         inputs=zeros(response.shape),
-        work=zeros(2 * stretch.size),
+        work=zeros(2 * shape.size),
     )

@@ -1,4 +1,7 @@
-"""The twiddles of kernels/fft.py, found by following each modulus x^n − e^(2πi·turn) down."""
+"""The twiddle factors of kernels/fft.py, and impulse responses as spectra in its order of bins.
+
+Both follow each modulus x^n − e^(2πi·turn) down through its splits, as the kernel does.
+"""
 
 import functools
 from typing import NamedTuple
@@ -22,7 +25,7 @@ class Tables(NamedTuple):
 
 @functools.cache
 def tables(size: int) -> Tables:
-    """`size` is 16 times a power of four."""
+    """The tables for a `size` that is 16 times a power of four."""
     turns, twiddles = np.array([0.25]), []
     while len(turns) * LEAF_BINS < size:
         twiddles.append(_phasors(np.outer(turns / 4, [1, 2, 3])).ravel())
@@ -42,7 +45,7 @@ def tables(size: int) -> Tables:
 
 
 def spectra(partitions: Floats) -> Floats:
-    """Rows of taps as the kernel multiplies them: [leaf][partition][2 cells]."""
+    """The spectra of rows of taps, in the kernel's layout: [leaf][partition][2 cells]."""
     count, size = partitions.shape
     # ifft's 1/size is just the scale that the kernel's inverse leaves out.
     values = np.fft.ifft(partitions * _phasors(np.arange(size) / (4 * size)))

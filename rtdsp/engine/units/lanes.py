@@ -1,15 +1,15 @@
-"""Which section of which channel sits in which lane."""
+"""Which section of which channel sits in which vector lane."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from rtdsp.arrays import Floats
-from rtdsp.engine.layout.plan import Carry
+from rtdsp.engine.layout.plan import Handover
 from rtdsp.engine.layout.units import STATE_ROWS, X1
 
 
 class Lane(NamedTuple):
-    """Where one column of a pass's table keeps its state."""
+    """The place of one section's state, which is a column of a pass's table."""
 
     address: int
     stride: int
@@ -20,14 +20,14 @@ def lanes_of(table: Floats) -> list[Lane]:
     return [Lane(start + lane * table.itemsize, width) for lane in range(width)]
 
 
-def carry(old: Lane, new: Lane, matrix: Floats | None = None) -> Carry:
+def hand_over_lane(old: Lane, new: Lane, matrix: Floats | None = None) -> Handover:
     if matrix is None:
-        return Carry(STATE_ROWS, *old, *new)
-    return Carry(STATE_ROWS, *old, *new, True, tuple(matrix.ravel().tolist()))
+        return Handover(STATE_ROWS, *old, *new)
+    return Handover(STATE_ROWS, *old, *new, True, tuple(matrix.ravel().tolist()))
 
 
-def neighbours(channels: Sequence[int], sizes: Sequence[int]) -> Iterator[range]:
-    """Cuts `channels` into runs of adjacent ones, each the first of `sizes` that fits."""
+def adjacent_groups(channels: Sequence[int], sizes: Sequence[int]) -> Iterator[range]:
+    """Cuts `channels` into groups of adjacent ones, each of the first of `sizes` that fits."""
     left = set(channels)
     while left:
         first = min(left)

@@ -1,7 +1,9 @@
+"""The units of delay lines and of mixers."""
+
 import numpy as np
 
 from rtdsp.chain.steps import DelayLine, Matrix
-from rtdsp.engine.layout.units import Delay, Mixer
+from rtdsp.engine.layout.units import DelayData, MixerRow
 from rtdsp.engine.native.struct import zeros
 from rtdsp.engine.units.base import Unit
 
@@ -12,14 +14,14 @@ class DelayUnit(Unit):
     def __init__(self, step: DelayLine, inputs: int) -> None:
         super().__init__(inputs, (step.channels, step.frames))
         self._step = step
-        self.memory = step.frames
+        self.fill_frames = step.frames
 
     def __bool__(self) -> bool:
         return bool(self._step.frames and self._step.channels)
 
-    def _parts(self) -> list[Delay]:
+    def _structures(self) -> list[DelayData]:
         frames = self._step.frames
-        return [Delay(channel, frames, zeros(frames)) for channel in self._step.channels]
+        return [DelayData(channel, frames, zeros(frames)) for channel in self._step.channels]
 
 
 class MixerUnit(Unit):
@@ -33,6 +35,6 @@ class MixerUnit(Unit):
     def __bool__(self) -> bool:
         return not np.array_equal(self._gains, np.eye(self.inputs))
 
-    def _parts(self) -> list[Mixer]:
+    def _structures(self) -> list[MixerRow]:
         rows = ((row, np.flatnonzero(row).astype(np.int64)) for row in self._gains)
-        return [Mixer(len(sources), sources, row[sources]) for row, sources in rows]
+        return [MixerRow(len(sources), sources, row[sources]) for row, sources in rows]

@@ -10,7 +10,10 @@ from rtdsp.chain.channels import MAX_CHANNELS
 from rtdsp.chain.kinds import Number
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.camilla import CamillaCompressor, CamillaGate
-from rtdsp.chain.steps import Dynamics, SummedDynamics
+from rtdsp.chain.steps.banded import BandedStep
+from rtdsp.chain.steps.dynamics import DynamicsStep
+from rtdsp.chain.steps.follower import FollowerStep
+from rtdsp.design.levels.dynamics import one_pole
 from rtdsp.formats.camilladsp.filters import clipper, refuse_newer_keys
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.nodes import Node
@@ -59,40 +62,63 @@ def _channels(given: Node, key: str, count: int) -> list[int]:
     return sorted({item.integer(0, count - 1) + 1 for item in listed} or range(1, count + 1))
 
 
-def has_processor(step: Dynamics) -> bool:
+def has_processor(step: BandedStep) -> bool:
+    """Whether CamillaDSP has a processor that does what `step` does, or nearly so."""
+    if isinstance(step, FollowerStep):
+        return step.bands[0].detection == "decibels"
     band, *others = step.bands
     return not (others or band.dry or len(band.filter) or len(band.side_chain) or step.latency)
 
 
-def write_processors(step: Dynamics, count: int, rate: float) -> list[dict[str, Any]]:
-    """One for each set of channels that share a gain."""
+def write_processors(step: BandedStep, count: int) -> list[dict[str, Any]]:
+    """A processor for each set of channels that share a gain, in audio of `count` channels."""
+    if isinstance(step, DynamicsStep):
+        return _approximations(step, count)
+    assert isinstance(step, FollowerStep)
     (band,) = step.bands
-    curve = band.curve
     attack, release = (
-        max(frames, 1) / rate for frames in (band.timing.attack, band.timing.release)
+        -1 / math.log1p(-min(coefficient, one_pole(1))) / step.rate
+        for coefficient in (band.attack, band.release)
     )
-    if not (isinstance(step, SummedDynamics) or curve.expands):
+    values = {"attack": attack, "release": release, "threshold": band.curve.threshold}
+    values |= _strength(band.curve.switches, band.curve.range, band.curve.slope, band.wet)
+    return [_processor(count, values, band.detectors[0].key_channels, step.channels)]
+
+
+def _approximations(step: DynamicsStep, count: int) -> list[dict[str, Any]]:
+    (band,) = step.bands
+    curve, timing = band.curve, band.timing
+    attack, release = (max(frames, 1) / step.rate for frames in (timing.attack, timing.release))
+    if not curve.expands:
         quicker, slower = _RMS_TIMES if step.averaging else _PEAK_TIMES
         attack, release = attack * quicker, release * slower
-    if curve.expands:
-        own = {"attenuation": curve.range}
-    else:
-        own = {"factor": 1 / (1 - curve.slope), "makeup_gain": float(to_db(band.wet))}
     processors = []
     for channels in [step.channels] if step.linked else [(each,) for each in step.channels]:
-        keys, threshold = step.keys or channels, curve.threshold
-        if not isinstance(step, SummedDynamics):
-            threshold += _reads_higher_by(len(keys), attack / release, bool(step.averaging))
-        values = {"attack": attack, "release": release, "threshold": threshold, **own}
-        parameters = {
-            "channels": count,
-            **{key: shapes.tidy(value) for key, value in values.items()},
-            "monitor_channels": list(keys),
-            "process_channels": list(channels),
-        }
-        kind = "NoiseGate" if curve.expands else "Compressor"
-        processors.append({"type": kind, "parameters": parameters})
+        keys = step.key_channels or channels
+        offset = _reads_higher_by(len(keys), attack / release, bool(step.averaging))
+        values = {"attack": attack, "release": release, "threshold": curve.threshold + offset}
+        values |= _strength(curve.expands, curve.range, curve.slope, band.wet)
+        processors.append(_processor(count, values, keys, channels))
     return processors
+
+
+def _strength(is_gate: bool, range: float, slope: float, makeup: float) -> dict[str, float]:
+    if is_gate:
+        return {"attenuation": range}
+    return {"factor": 1 / (1 - slope), "makeup_gain": float(to_db(makeup))}
+
+
+def _processor(
+    count: int, values: dict[str, float], keys: tuple[int, ...], channels: tuple[int, ...]
+) -> dict[str, Any]:
+    parameters = {
+        "channels": count,
+        **{key: shapes.tidy(value) for key, value in values.items()},
+        "monitor_channels": list(keys),
+        "process_channels": list(channels),
+    }
+    kind = "NoiseGate" if "attenuation" in values else "Compressor"
+    return {"type": kind, "parameters": parameters}
 
 
 def _reads_higher_by(keys: int, attack_by_release: float, rms: bool) -> float:

@@ -8,15 +8,10 @@ from typing import Any
 import yaml
 
 from rtdsp.arrays import to_db
-from rtdsp.chain.steps import (
-    Clip,
-    Convolution,
-    DelayLine,
-    Dynamics,
-    Matrix,
-    Nonlinear,
-    SummedDynamics,
-)
+from rtdsp.chain.steps import Convolution, DelayLine, Matrix, NonlinearStep
+from rtdsp.chain.steps.banded import BandedStep
+from rtdsp.chain.steps.clipper import ClipperStep
+from rtdsp.chain.steps.dynamics import DynamicsStep
 from rtdsp.design.core.sections import Section
 from rtdsp.formats.camilladsp.filters import BIQUADS
 from rtdsp.formats.camilladsp.processors import has_processor, write_processors
@@ -46,9 +41,9 @@ _Dumper.add_representer(
 
 
 def holds(step: Written) -> bool:
-    if isinstance(step, Dynamics):
+    if isinstance(step, BandedStep):
         return has_processor(step)
-    return is_linear(step) or isinstance(step, Clip | FractionalDelay)
+    return is_linear(step) or isinstance(step, ClipperStep | FractionalDelay)
 
 
 def write(writing: Writing) -> str:
@@ -64,12 +59,12 @@ def write(writing: Writing) -> str:
             pipeline.append({"type": "Mixer", "name": name})
             count = len(part.gains)
             continue
-        if isinstance(part, Dynamics):
-            for processor in write_processors(part, count, writing.rate):
+        if isinstance(part, BandedStep):
+            for processor in write_processors(part, count):
                 name = f"{processor['type'].lower()}_{len(processors) + 1}"
                 processors[name] = processor
                 pipeline.append({"type": "Processor", "name": name})
-            if not isinstance(part, SummedDynamics):
+            if isinstance(part, DynamicsStep):
                 writing.notices.append(
                     f"the {writing.origins[part].type} is approximated, since CamillaDSP reads "
                     "levels in another way and has no knee or hold; set its threshold by ear"
@@ -108,7 +103,7 @@ def write(writing: Writing) -> str:
 
 
 def _steps(
-    part: Filters | DelayLine | FractionalDelay | Convolution | Nonlinear, writing: Writing
+    part: Filters | DelayLine | FractionalDelay | Convolution | NonlinearStep, writing: Writing
 ) -> Iterator[tuple[tuple[int, ...], list[tuple[str, _Table]]]]:
     """Channels, and the type and parameters of each filter on them."""
     if isinstance(part, Filters):
@@ -120,7 +115,7 @@ def _steps(
             writing.notices.append(_SUBSAMPLE)
         delay = {"delay": shapes.tidy(part.samples), "unit": "samples", "subsample": True}
         yield part.channels, [("Delay", delay)]
-    elif isinstance(part, Clip):
+    elif isinstance(part, ClipperStep):
         limit = round(float(to_db(part.ceiling)), 10)
         yield part.channels, [("Limiter", {"clip_limit": limit, "soft_clip": part.soft})]
     elif isinstance(part, Convolution):

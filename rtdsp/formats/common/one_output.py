@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from rtdsp.chain.channels import channel_index
-from rtdsp.chain.steps import Cascade, ChannelStep, Convolution, Matrix, Nonlinear
+from rtdsp.chain.steps import Cascade, ChannelStep, Convolution, Matrix, NonlinearStep
 from rtdsp.design.core.sections import section, stack
 from rtdsp.errors import PresetError, UsageError
 from rtdsp.text import counted
@@ -62,7 +62,7 @@ class OutputPath:
         if not places:
             return None
         # A filter may move to after a sum only if it is linear, and the same on all that is summed.
-        alike = len(places) == len(sources) and not isinstance(step, Nonlinear)
+        alike = len(places) == len(sources) and not isinstance(step, NonlinearStep)
         if isinstance(step, Convolution):
             rows = step.taps[np.array(places) % len(step.taps)]
             alike = alike and bool((rows == rows[0]).all())

@@ -17,14 +17,14 @@ from rtdsp.chain.stages.delay import Delay
 from rtdsp.chain.steps import (
     Cascade,
     ChannelStep,
-    Clip,
     Convolution,
     DelayLine,
     Matrix,
-    Nonlinear,
+    NonlinearStep,
     Parallel,
     Step,
 )
+from rtdsp.chain.steps.clipper import ClipperStep
 from rtdsp.design.core.sections import Section
 from rtdsp.design.eq.bank import as_cascade
 from rtdsp.errors import PresetError
@@ -40,7 +40,7 @@ class FractionalDelay(ChannelStep):
 
 
 Linear: TypeAlias = Cascade | Convolution | DelayLine | Matrix
-Written: TypeAlias = Linear | FractionalDelay | Nonlinear
+Written: TypeAlias = Linear | FractionalDelay | NonlinearStep
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Filters:
         return self.db != 0 or self.level < 0 or not self.sections
 
 
-Part: TypeAlias = Filters | Convolution | DelayLine | FractionalDelay | Matrix | Nonlinear
+Part: TypeAlias = Filters | Convolution | DelayLine | FractionalDelay | Matrix | NonlinearStep
 
 
 class Writing:
@@ -127,7 +127,7 @@ class Writing:
         by_output = "write each output with --channel"
         if mixes and len(mixes[-1]) != mixes[0].shape[1]:
             raise PresetError(f"{problem}, which changes the number of channels; {by_output}")
-        if any(isinstance(step, Nonlinear) for step in steps):
+        if any(isinstance(step, NonlinearStep) for step in steps):
             problem += ", which is not linear"
         if not allowed:
             other_way = f", or {by_output}" if mixes else ""
@@ -182,7 +182,7 @@ def _in_series(step: Step) -> Written:
 
 
 def _listens_across_channels(step: Written) -> bool:
-    return isinstance(step, Nonlinear) and not isinstance(step, Clip)
+    return isinstance(step, NonlinearStep) and not isinstance(step, ClipperStep)
 
 
 def _is_idle(step: Written) -> bool:
@@ -193,7 +193,7 @@ def _is_idle(step: Written) -> bool:
             return np.array_equal(step.gains, np.eye(len(step.gains)))
         case DelayLine():
             return not step.frames
-        case Convolution() | FractionalDelay() | Nonlinear():
+        case Convolution() | FractionalDelay() | NonlinearStep():
             return False
         case _:
             assert_never(step)

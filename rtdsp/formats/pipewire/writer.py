@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from rtdsp.chain.channels import layout
-from rtdsp.chain.steps import Clip, Convolution, DelayLine, Matrix
+from rtdsp.chain.steps import Convolution, DelayLine, Matrix
+from rtdsp.chain.steps.clipper import ClipperStep
 from rtdsp.design.core.section_form import AnalogForm
 from rtdsp.design.core.sections import Section
 from rtdsp.formats.common.cookbook_match import Cookbook, unwarped
@@ -73,7 +74,7 @@ class _Graph:
 
 
 def holds(step: Written) -> bool:
-    return is_linear(step) or (isinstance(step, Clip) and not step.soft)
+    return is_linear(step) or (isinstance(step, ClipperStep) and not step.soft)
 
 
 def write(writing: Writing) -> str:
@@ -99,7 +100,7 @@ def write(writing: Writing) -> str:
                     "control": {"Delay (s)": seconds},
                 }
                 ends[channel] = graph.add("delay", source, **settings)
-            elif isinstance(part, Clip):
+            elif isinstance(part, ClipperStep):
                 limits = {"Min": -part.ceiling, "Max": part.ceiling}
                 ends[channel] = graph.add("clamp", source, control=limits)
             elif isinstance(part, Convolution):

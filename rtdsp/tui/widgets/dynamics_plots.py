@@ -9,7 +9,7 @@ import numpy as np
 from rtdsp.arrays import Complexes, Floats, to_db
 from rtdsp.chain.curve import audible_range
 from rtdsp.chain.metered import Metered
-from rtdsp.chain.steps import Dynamics
+from rtdsp.chain.steps.dynamics import DynamicsStep
 from rtdsp.design.core.sections import section_responses
 from rtdsp.live.metering.gain_reduction import HISTORY_SECONDS, GainReductionMeters
 from rtdsp.tui.axes import HzAxis
@@ -59,7 +59,7 @@ class _Plot:
 
 
 def paint_dynamics(canvas: Canvas, stage: Metered, reductions: GainReductionMeters) -> None:
-    filtered = isinstance(stage.step, Dynamics) and len(stage.step.sections) > 0
+    filtered = isinstance(stage.step, DynamicsStep) and len(stage.step.sections) > 0
     # Cells are about twice as tall as they are wide.
     square = min(max(5 * canvas.height // 2, 32), canvas.width // (2 + filtered) + 2)
     rest = (canvas.width - square) // (1 + filtered)
@@ -74,8 +74,8 @@ def paint_dynamics(canvas: Canvas, stage: Metered, reductions: GainReductionMete
         _paint_bands(plot, stage.band_names, now)
     else:
         _paint_history(plot, times, history[0])
-    if filtered and isinstance(stage.step, Dynamics):
-        reach = max(12, 6 * np.ceil(stage.applied_db(0 * now).max() / 6))
+    if filtered and isinstance(stage.step, DynamicsStep):
+        reach = max(12, 6 * np.ceil(stage.step.applied_db(0 * now).max() / 6))
         plot = _Plot(canvas, square + rest + _MARGIN, plot.width, -max(depth, 12), reach)
         _paint_response(plot, stage.step, now, stage.rate)
 
@@ -105,7 +105,7 @@ def _paint_transfer(plot: _Plot, stage: Metered, now: Floats, levels: Floats) ->
         plot.line(shares, steady + gains, ink)
     # The dot is at the gain that is in force, so attack and release show as its way to the curve.
     inks = _inks(palette) if len(now) > 1 else [palette.accent]
-    for level, out, ink in zip(levels, levels + stage.applied_db(now), inks, strict=False):
+    for level, out, ink in zip(levels, levels + stage.step.applied_db(now), inks, strict=False):
         if level >= plot.low:
             x = min(int((level - plot.low) / span * plot.width), plot.width - 1)
             y = int(plot.y(np.clip(out, plot.low, plot.high)))
@@ -135,16 +135,16 @@ def _paint_bands(plot: _Plot, names: list[str], now: Floats) -> None:
         canvas.write(left + indent, y, "█" * (halves // 2) + "▌" * (halves % 2), ink)
 
 
-def _paint_response(plot: _Plot, step: Dynamics, now: Floats, rate: float) -> None:
+def _paint_response(plot: _Plot, step: DynamicsStep, now: Floats, rate: float) -> None:
     plot.frame("response now, dB", (plot.low, plot.high, 0))
     HzAxis(*audible_range(rate), plot.left, plot.width).label(plot.canvas, plot.rows + 1)
     pairs = zip(step.bands, 10 ** (-now / 20), strict=True)
     gains = [band.dry + band.wet * gain for band, gain in pairs]
-    db = to_db(step.adds + np.dot(gains, _band_responses(step, rate)))
+    db = to_db(step.adds_input + np.dot(gains, _band_responses(step, rate)))
     plot.line(np.linspace(0, 1, _POINTS), db, plot.canvas.palette.accent)
 
 
 @functools.lru_cache(maxsize=1)
-def _band_responses(step: Dynamics, rate: float) -> Complexes:
+def _band_responses(step: DynamicsStep, rate: float) -> Complexes:
     angles = 2 * np.pi * np.geomspace(*audible_range(rate), _POINTS) / rate
     return np.array([section_responses(band.filter, angles).prod(axis=0) for band in step.bands])

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from rtdsp.chain.metered import Metered
-from rtdsp.chain.steps import Limit
+from rtdsp.chain.steps.limiter import LimiterStep
 from rtdsp.live.metering.gain_reduction import GainReductionMeters
 from rtdsp.live.metering.peak_meters import PeakMeter, PeakMeters
 from rtdsp.tui.canvas import BOLD, EIGHTHS, REVERSE, Canvas, bar_eighths
@@ -120,7 +120,7 @@ class MeterPanel(Painted):
 
 def _width_of(stage: Metered) -> int:
     """Of its bar, which its bands share."""
-    bands = len(stage.curves)
+    bands = len(stage.step.curves)
     return {1: 3, 2: 4}.get(bands, bands)
 
 
@@ -130,7 +130,7 @@ def _pitch_of(stage: Metered) -> int:
 
 def _fitting(stages: list[Metered], room: int) -> list[Metered]:
     """The first that there is room for. Limiters share `lim`."""
-    own = [each for each in stages if not isinstance(each.step, Limit)]
+    own = [each for each in stages if not isinstance(each.step, LimiterStep)]
     ends = itertools.accumulate(map(_pitch_of, own))
     return [each for each, end in zip(own, ends, strict=True) if end <= room]
 
