@@ -73,6 +73,13 @@ def test_bench_figures_agree_with_each_other(monkeypatch):
     assert "of the 22.7 µs that it lasts" in CliRunner().invoke(bench.command).stdout
 
 
+def test_stages_lists_those_of_other_programs_apart():
+    own, borrowed = CliRunner().invoke(stages.command).stdout.split("To match other programs")
+    types = [line.split()[0] for line in borrowed.split("\n\n")[0].splitlines()[2:]]
+    assert types == ["lsp-filter", "follower", "calf-deesser", "camilla-compressor", "camilla-gate"]
+    assert "\ncompressor " in own and "\nfollower " not in own
+
+
 def test_stages_shows_a_types_own_keys():
     assert "limiter" in CliRunner().invoke(stages.command).stdout
     assert "lookahead" in CliRunner().invoke(stages.command, ["limiter"]).stdout

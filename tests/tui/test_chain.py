@@ -58,6 +58,16 @@ async def test_the_order_of_stages_is_heard(session):
         await ui.hears([-6] * 3)
 
 
+async def test_the_stages_of_other_programs_have_a_heading_that_the_cursor_passes(session):
+    async with running(session, size=(110, 36)) as ui:
+        await ui.press("c", "+", *"de-esser")
+        await ui.sees("To match other programs", "calf-deesser Calf's")
+        await ui.press(*["backspace"] * 8, *"deesser")
+        await ui.sees("deesser freq=6500")
+        await ui.press("down")
+        await ui.sees("calf-deesser freq=6000")
+
+
 async def test_every_type_of_stage_has_a_form_and_plots(session):
     examples = [f"{name} {stage.example} enabled=false" for name, stage in STAGE_TYPES.items()]
     async with running(session, *examples, size=(110, 36)) as ui:

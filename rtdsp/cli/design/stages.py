@@ -8,12 +8,16 @@ from rtdsp.errors import StageError, UsageError
 @click.argument("name", metavar="[TYPE]", required=False, shell_complete=completers.stage_types)
 def command(name: str | None) -> None:
     """List the stage types, or show the keys of one TYPE."""
-    from rtdsp.chain.stages import STAGE_TYPES
+    from rtdsp.chain.stages import COMPATIBILITY_HEADING, STAGE_TYPES
     from rtdsp.chain.syntax import stage_type
 
     if name is None:
-        rows = ((stage.type, stage._summary()) for stage in STAGE_TYPES.values())
-        output.table(("type", "what it does"), rows, left=2)
+        listed = STAGE_TYPES.values()
+        own = [(each.type, each._summary()) for each in listed if not each._for_compatibility]
+        borrowed = [(each.type, each._summary()) for each in listed if each._for_compatibility]
+        output.table(("type", "what it does"), own, left=2)
+        click.echo(f"\n{COMPATIBILITY_HEADING}:")
+        output.table(("type", "what it does"), borrowed, left=2)
         click.echo("\n'rtdsp stages TYPE' shows a type's keys.")
         return
     try:

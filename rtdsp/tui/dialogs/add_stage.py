@@ -4,12 +4,13 @@ from textual.content import Content
 from textual.widgets import Input, OptionList
 
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages import STAGE_TYPES
+from rtdsp.chain.stages import COMPATIBILITY_HEADING, STAGE_TYPES
 from rtdsp.chain.syntax import parse_stage
 from rtdsp.errors import StageError
 from rtdsp.tui.dialogs.dialog import Dialog
 from rtdsp.tui.widgets.finder import Finder
 from rtdsp.tui.widgets.label import Label
+from rtdsp.tui.widgets.rows import HEADING_ROW
 
 
 class AddStage(Dialog[Stage]):
@@ -41,10 +42,10 @@ class AddStage(Dialog[Stage]):
             )
         ]
         found.sort(key=lambda stage: not stage.type.startswith(name))
-        choices = [
-            (Content.assemble((f"{stage.type:13}", "bold"), stage._summary()), stage)
-            for stage in found
-        ]
+        choices = [_row(stage) for stage in found if not stage._for_compatibility]
+        if borrowed := [_row(stage) for stage in found if stage._for_compatibility]:
+            heading = Content.styled(COMPATIBILITY_HEADING, "underline")
+            choices += [(heading, HEADING_ROW), *borrowed]
         self._finder.offer(choices, next(iter(found), None))
         self._preview()
 
@@ -63,3 +64,7 @@ class AddStage(Dialog[Stage]):
     def _written(self) -> str:
         text, stage = self._finder.input.value, self._finder.value
         return text if "=" in text or not stage else f"{stage.type} {stage.example}"
+
+
+def _row(stage: type[Stage]) -> tuple[Content, object]:
+    return Content.assemble((f"{stage.type:12} ", "bold"), stage._summary()), stage

@@ -13,8 +13,11 @@ from textual.geometry import Region
 from textual.message import Message
 from textual.strip import Strip
 from textual.widgets import OptionList
+from textual.widgets.option_list import Option
 
 from rtdsp.tui.stale_clicks import ClickGuard
+
+HEADING_ROW = object()  # the subject of a row that the cursor and clicks pass over
 
 
 class Rows(OptionList):
@@ -32,7 +35,9 @@ class Rows(OptionList):
         """While the rows stand for the same `subjects`, they stay in place and take clicks."""
         if subjects != self._subjects:
             self._subjects = subjects
-            self.clear_options().add_options(texts)
+            rows = zip(texts, subjects, strict=True)
+            options = [Option(text, disabled=each is HEADING_ROW) for text, each in rows]
+            self.clear_options().add_options(options)
         for index, (option, text) in enumerate(zip(self.options, texts, strict=True)):
             if not (isinstance(option.prompt, Content) and text.is_same(option.prompt)):
                 self.replace_option_prompt_at_index(index, text)
