@@ -12,7 +12,7 @@ PORTABLE := tests/chain/test_syntax.py tests/formats/apo tests/formats/toml test
 BUSY := -q -n 4 --dist loadgroup -m "jack or not live"
 TIMELY := -q --dist worksteal -m "live and not jack"
 
-.PHONY: run test types kernels test-oldest bench
+.PHONY: run test types kernels test-oldest test-newest bench
 
 run:
 	@$(PYTHON) scripts/prepare.py run
@@ -35,11 +35,11 @@ types:
 kernels:
 	$(BIN)/python -m rtdsp.engine.native.compiler
 
-test-oldest:
-	@$(PYTHON) scripts/prepare.py test-oldest
-	@.venv/oldest/bin/python -m rtdsp.engine.native.compiler
-	.venv/oldest/bin/pytest $(BUSY)
-	.venv/oldest/bin/pytest -n 3 $(TIMELY)
+test-oldest test-newest: test-%:
+	@$(PYTHON) scripts/prepare.py $@
+	@.venv/$*/bin/python -m rtdsp.engine.native.compiler
+	.venv/$*/bin/pytest $(BUSY)
+	.venv/$*/bin/pytest -n 3 $(TIMELY)
 
 bench:
 	@$(PYTHON) scripts/prepare.py bench

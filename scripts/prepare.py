@@ -14,8 +14,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
-# For the tests on the system's own Python, and on the lowest versions that we allow.
-SYSTEM_PYTHON, SYSTEM_VENV, OLDEST_VENV = Path("/usr/bin/python3"), VENV / "system", VENV / "oldest"
+# For the tests on the system's own Python, on the lowest versions that we allow, and on the newest.
+SYSTEM_PYTHON, SYSTEM_VENV = Path("/usr/bin/python3"), VENV / "system"
+OLDEST_VENV, NEWEST_VENV = VENV / "oldest", VENV / "newest"
 # A Debian package for each command.
 SERVERS = {"jackd": "jackd2", "pulseaudio": "pulseaudio", "pacat": "pulseaudio-utils"}
 PEERS = {"sox": "sox", "ffmpeg": "ffmpeg"}
@@ -133,10 +134,14 @@ def install(venv: Path, python: str | Path, goal: str, requirements: list[str]) 
         # The others borrow the first one's pip, since Debian's Python comes without.
         bare = [] if venv == VENV else ["--without-pip"]
         subprocess.run([python, "-m", "venv", *bare, venv], check=True)
+    pip_install(venv, "-e", *requirements)
+    stamp.write_text(wanted)
+
+
+def pip_install(venv: Path, *arguments: str) -> None:
     pip = [VENV / "bin/python", "-m", "pip", "--disable-pip-version-check"]
     pip += [] if venv == VENV else ["--python", venv / "bin/python"]
-    subprocess.run([*pip, "install", "-q", "-e", *requirements], check=True, cwd=ROOT)
-    stamp.write_text(wanted)
+    subprocess.run([*pip, "install", "-q", *arguments], check=True, cwd=ROOT)
 
 
 def system_python_differs() -> bool:
@@ -151,18 +156,31 @@ def system_python_differs() -> bool:
     return system not in ("False", ours)
 
 
-def floors() -> list[str]:
+def declared() -> list[str]:
     import tomllib
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    wanted = [*project["dependencies"], *project["optional-dependencies"]["cluster"]]
-    return [requirement.replace(">=", "==", 1) for requirement in wanted]
+    return [*project["dependencies"], *project["optional-dependencies"]["cluster"]]
 
 
-def install_project(goal: str, oldest: bool) -> None:
+def floors() -> list[str]:
+    return [requirement.replace(">=", "==", 1) for requirement in declared()]
+
+
+def uncapped() -> list[str]:
+    """The requirements that have both bounds, without the upper one."""
+    return [re.sub(r",<[\d.]+", "", each) for each in declared() if ",<" in each]
+
+
+def install_project(goal: str, versions: str) -> None:
     install(VENV, sys.executable, goal, ["." if goal == "run" else f".[{goal}]"])
-    if oldest:
+    if versions == "oldest":
         install(OLDEST_VENV, sys.executable, goal, [".[test]", *floors()])
+    elif versions == "newest":
+        install(NEWEST_VENV, sys.executable, goal, [".[test]"])
+        # This is done on every run, since a release may have come out meanwhile.
+        say("Upgrading past the upper bounds; pip names each package that passes one as a conflict")
+        pip_install(NEWEST_VENV, "--upgrade", *uncapped())
     elif goal == "test" and system_python_differs():
         install(SYSTEM_VENV, SYSTEM_PYTHON, goal, [".", "hypothesis", "psutil", "pytest-xdist"])
     elif goal == "test":
@@ -176,14 +194,13 @@ def say(message: str) -> None:
 def main(goal: str) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"rtdsp needs Python 3.11 or later; try: make {goal} PYTHON=python3.11")
-    if oldest := goal == "test-oldest":
-        if sys.version_info >= (3, 13):
-            sys.exit(f"Those versions need Python 3.11 or 3.12; try: make {goal} PYTHON=python3.11")
-        goal = "test"
+    if goal == "test-oldest" and sys.version_info >= (3, 13):
+        sys.exit(f"Those versions need Python 3.11 or 3.12; try: make {goal} PYTHON=python3.11")
+    goal, _, versions = goal.partition("-")
     if packages := missing_packages(goal):
         install_packages(packages)
     try:
-        install_project(goal, oldest)
+        install_project(goal, versions)
     except subprocess.CalledProcessError:
         sys.exit("The installation failed; the reason is above.")
     if goal != "run":
