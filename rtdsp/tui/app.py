@@ -63,7 +63,6 @@ class Equalizer(TypeAheadApp):
     ) -> None:
         # Otherwise Textual would answer NO_COLOR with shades of grey.
         super().__init__(ansi_color="NO_COLOR" in os.environ or None)
-        self.failure: Exception | None = None
         self.desk = desk or Desk(session, reloader, self._crashed)
         self.desk.crashed = self._crashed
         # It names every other running rtdsp. They are left in `next_instances` as this app ends.
@@ -111,7 +110,7 @@ class Equalizer(TypeAheadApp):
 
     def action_command_palette(self) -> None:
         if not isinstance(self.screen, CommandMenu):
-            self.push_screen(CommandMenu(id="--command-palette"))
+            self.push_screen(CommandMenu())
 
     def search_themes(self) -> None:
         self.push_screen(CommandMenu(providers=[ThemeProvider], placeholder="Search for themes…"))
@@ -172,13 +171,8 @@ class Equalizer(TypeAheadApp):
             preferences.remember("theme", theme.name)
 
     def _crashed(self, error: Exception) -> None:
-        self.call_later(self._handle_exception, error)
+        self.call_later(self.fail, error)
 
     def panic(self, *renderables: object) -> None:
         """Textual calls this when it cannot read the keyboard, as after a byte that is no UTF-8."""
-        self._handle_exception(OSError("the keyboard could not be read"))
-
-    def _handle_exception(self, error: Exception) -> None:
-        """In place of Textual's page of locals: the command reports it, as it does any other."""
-        self.failure = self.failure or error
-        self.exit()
+        self.fail(OSError("the keyboard could not be read"))

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import TextIO
 
 from rtdsp.tui.app import Equalizer
+from rtdsp.tui.textual_internals import draw_on
 
 # On its way to the sound a key passes through four threads, and each waits this long for a
 # frame that is being drawn. Python's own 5 ms would add up to a lag that can be felt.
@@ -51,9 +52,8 @@ def run(app: Equalizer) -> None:
     with contextlib.ExitStack() as stack:
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(_SWITCH_SECONDS)
-        # Textual draws on this, but standard error may be a file, or pointed away from the screen.
-        stack.callback(setattr, sys, "__stderr__", sys.__stderr__)
-        sys.__stderr__ = _Screen(sys.stdout, told.set)  # type: ignore[misc, assignment]
+        # Standard error may be a file, or pointed away from the screen.
+        draw_on(_Screen(sys.stdout, told.set), stack)
         for number in _ENDING_SIGNALS:
             stack.callback(signal.signal, number, signal.signal(number, lambda *_: told.set()))
         stack.callback(app.desk.close)

@@ -14,12 +14,14 @@ from textual.app import App
 from textual.dom import DOMNode
 from textual.widgets import Input
 
+from rtdsp.tui.textual_internals import QuietlyFailingApp
+
 # A key makes a message, which makes another: each needs one pass from the focus up to the app.
 _PASSES = 5
 _LONGEST_HOLD_SECONDS, _POLL_SECONDS = 2.0, 0.005
 
 
-class TypeAheadApp(App[None]):
+class TypeAheadApp(QuietlyFailingApp):
     _held: collections.deque[events.Event] | None = None
 
     def is_busy(self) -> bool:

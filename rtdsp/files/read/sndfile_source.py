@@ -13,6 +13,7 @@ import numpy as np
 import soundfile
 
 from rtdsp.files.containers import chunked, core_audio, framing, ogg
+from rtdsp.files.containers.soundfile_internals import ForwardReader, set_opus_decoding_rate
 from rtdsp.files.containers.source import TRAILER, AudioSource
 from rtdsp.files.containers.speakers import (
     FLAC_MASKS,
@@ -27,16 +28,8 @@ from rtdsp.files.containers.subtypes import Samples, array_type
 _MP3_FRAME = 1152
 _UNKNOWN_LENGTH = 2**63 - 1
 _OPUS_RATE = 48000
-_SET_ORIGINAL_RATE = 0x1500
 # libsndfile shortens a truncated file in silence, but for a line in its log.
 _SHORTENED = re.compile(r"^\s*(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", re.M)
-
-
-class _Forward(soundfile.SoundFile):  # type: ignore[misc]
-    """soundfile seeks after each read, which corrupts MP3 and fails on FLAC of unknown length."""
-
-    def seekable(self) -> bool:
-        return False
 
 
 @dataclass(kw_only=True)
@@ -57,10 +50,9 @@ class SndfileSource(AudioSource):
         return 8 * self.audio_bytes * self.rate / frames if frames else None
 
     def decode_as_players_do(self) -> None:
-        """They give Opus at 48 kHz whatever it was made from, and so find higher peaks."""
+        """Players decode Opus at 48 kHz whatever it was made from, and so meet higher peaks."""
         if self.subtype == "OPUS" and self.rate != _OPUS_RATE:
-            rate = soundfile._ffi.new("int*", _OPUS_RATE)
-            soundfile._snd.sf_command(self.sound._file, _SET_ORIGINAL_RATE, rate, 4)
+            set_opus_decoding_rate(self.sound, _OPUS_RATE)
             self.rate, self.frames = _OPUS_RATE, None
 
     def stored_blocks(self, frames: int) -> Iterator[Samples]:
@@ -105,20 +97,17 @@ class SndfileSource(AudioSource):
             return at_least
 
 
-def native_path(path: Path) -> str | bytes:
-    """The path as libsndfile needs it: never '-', and in bytes where names need not be Unicode."""
-    return str(path.absolute()) if os.name == "nt" else os.fsencode(path.absolute())
-
-
 def open_sndfile(name: str, path: Path, stack: contextlib.ExitStack) -> SndfileSource | None:
     """None for a file that libsndfile cannot read, or would read only a part of."""
+    # libsndfile takes '-' for standard input, and outside Windows a name need not be Unicode.
+    native_path = str(path.absolute()) if os.name == "nt" else os.fsencode(path.absolute())
     stream = None
     try:
-        sound = stack.enter_context(_Forward(native_path(path)))
+        sound = stack.enter_context(ForwardReader(native_path))
         frames = None if sound.frames == _UNKNOWN_LENGTH else sound.frames
         if sound.format == "MP3" and (start := framing.uncounted_mp3_start(path)) is not None:
             stream = stack.enter_context(framing.Overstated(path, start))
-            sound, frames = stack.enter_context(_Forward(stream)), None
+            sound, frames = stack.enter_context(ForwardReader(stream)), None
     except soundfile.LibsndfileError:
         return None
     truncated = any(int(said) > int(held) for said, held in _SHORTENED.findall(sound.extra_info))

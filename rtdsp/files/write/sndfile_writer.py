@@ -14,6 +14,7 @@ import soundfile
 from rtdsp.errors import AudioFileError
 from rtdsp.files.containers import chunked
 from rtdsp.files.containers.riff import Chunk
+from rtdsp.files.containers.soundfile_internals import write_header_now
 from rtdsp.files.containers.speakers import OGG_PLACES
 from rtdsp.files.containers.subtypes import LOSSY, WIDTHS, Samples
 from rtdsp.files.target import Target
@@ -23,7 +24,6 @@ from rtdsp.files.write.quality import make_up_gain, sndfile_quality
 SIZE_LIMITS = dict.fromkeys(("AIFF", "WAV"), (4 << 30) - (80 << 20))
 # The Vorbis encoder puts a whole write on the stack, and a thread's may be small.
 _MAX_FRAMES = 8192
-_UPDATE_HEADER_NOW = 0x1060
 
 
 class _Watched(io.FileIO):
@@ -69,8 +69,8 @@ class SndfileWriter:
 
     def finish(self, trailing: Sequence[Chunk] = ()) -> None:
         with self._encoding() as sound:
-            if not sound.frames:  # FLAC and MP3 would get no header at all
-                soundfile._snd.sf_command(sound._file, _UPDATE_HEADER_NOW, soundfile._ffi.NULL, 0)
+            if not sound.frames:  # An empty FLAC or MP3 would otherwise get no header at all.
+                write_header_now(sound)
             frames = sound.frames
             sound.close()
             size = frames * self._target.channels * WIDTHS.get(self._target.subtype, 0)

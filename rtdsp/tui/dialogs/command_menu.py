@@ -3,9 +3,10 @@
 from typing import Any
 
 from textual.app import ComposeResult
-from textual.command import CommandList, CommandPalette
+from textual.command import CommandPalette
 from textual.timer import Timer, TimerCallback
 
+from rtdsp.tui.textual_internals import CommandList
 from rtdsp.tui.widgets.rows import Rows
 
 

@@ -16,6 +16,7 @@ from textual.widgets import OptionList
 from textual.widgets.option_list import Option
 
 from rtdsp.tui.stale_clicks import ClickGuard
+from rtdsp.tui.textual_internals import clicked_row
 
 HEADING_ROW = object()  # the subject of a row that the cursor and clicks pass over
 
@@ -59,8 +60,8 @@ class Rows(OptionList):
 
     def on_click(self, event: events.Click) -> None:
         event.prevent_default()
-        index = event.style.meta.get("option", self.option_count)
-        if index >= self.option_count or self.clicks.is_stale(event):
+        index = clicked_row(event)
+        if index is None or index >= self.option_count or self.clicks.is_stale(event):
             return
         if not (option := self.options[index]).disabled:
             self.highlighted = index
