@@ -19,7 +19,7 @@ BAND_TYPES = (
     *("peak", "lowshelf", "highshelf", "notch"),
     *("highpass", "lowpass", "bandpass", "bandstop", "allpass"),
 )
-# Their Q is a resonance at the corner, and not a width.
+# The Q of these is a resonance at the corner, and not a width.
 _CORNERS = ("lowshelf", "highshelf", "highpass", "lowpass")
 
 
@@ -34,7 +34,7 @@ class EqBand:
 
     @property
     def edges(self) -> tuple[float, ...]:
-        """Of a band-pass or band-stop that is given by them."""
+        """The edges of a band-pass or band-stop that was given by its edges; otherwise empty."""
         stage = self.stage
         return stage._edges() if isinstance(stage, Classical) and not stage.freq else ()
 
@@ -51,7 +51,7 @@ class EqBand:
         return self.stage.type in _CORNERS
 
     def q(self, rate: float = DEFAULT_RATE) -> float | None:
-        """However its width is given. A pass filter of another order or family has none."""
+        """The band's Q, however its width was given. Only a biquad or a band with edges has one."""
         stage = self.stage
         if isinstance(stage, CookbookStage):
             with contextlib.suppress(StageError):  # octaves that are out of this rate's reach
@@ -85,7 +85,7 @@ def with_stage(chain: Chain, band: EqBand, stage: Stage) -> Chain:
 
 
 def with_value(chain: Chain, number: int, key: str, value: Any) -> Chain:
-    """Sets `type` or a key of one band. Whatever said the same in other terms gives way."""
+    """Sets `type` or a key of one band. A key that rivals it, as `octaves` does `q`, goes."""
     band = band_at(chain, number)
     if key == "type":
         return with_stage(chain, band, retyped(band, value))
@@ -105,7 +105,7 @@ def with_value(chain: Chain, number: int, key: str, value: Any) -> Chain:
 
 
 def retyped(band: EqBand, type: str) -> Stage:
-    """It keeps what the other type can use. A notch's Q would make a high-pass ring by 30 dB."""
+    """The band as another type, with the values that suit that type."""
     old, new = band.stage, STAGE_TYPES[type]
     if type == old.type:
         return old
@@ -113,13 +113,13 @@ def retyped(band: EqBand, type: str) -> Stage:
     values["freq"] = old.freq or rounded(band.freq, 5)
     if issubclass(new, Matchable):
         values |= {"gain": band.gain or 0, "matched": isinstance(old, Matchable) and old.matched}
-    if type not in _CORNERS:
+    if type not in _CORNERS:  # A notch's Q would make a high-pass resonate by 30 dB.
         values["q"] = rounded(band.q() or BUTTERWORTH_Q, 4)
     return new(**values)
 
 
 def rounded(value: float, digits: int) -> float:
-    """To significant digits, since people read and edit what is saved."""
+    """Rounds to significant digits, since people read and edit what is saved."""
     return float(f"{value:.{digits}g}")
 
 

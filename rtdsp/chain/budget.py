@@ -7,9 +7,9 @@ from rtdsp.errors import StageError
 
 # Room for 64 channels that each have a response of their own, of the greatest length.
 MAX_BYTES = 4 << 30
-# An array of coefficients, and its spectra.
+# An array of coefficients is held as it is, and as spectra of twice its size.
 COPIES_OF_ARRAYS = 3
-# On each channel:
+# These are taken on each channel.
 _BYTES_A_SECTION = 256
 _BYTES_A_DELAYED_FRAME = 8
 _BYTES_A_TAP = 20  # the spectra of past input, and the rings

@@ -18,7 +18,7 @@ class Circuit:
     rate: float
     inputs: int
     steps: list[Step] = field(default_factory=list)
-    # Frames by which every output is late as a side effect; a `delay` stage is meant, so not here.
+    # The frames by which every output is late as a side effect. A `delay` stage does not count.
     latency: int = 0
     notices: list[str] = field(default_factory=list)
     input_speakers: Speakers = None
@@ -32,7 +32,7 @@ class Circuit:
 
     @property
     def speakers(self) -> Speakers:
-        """After the steps so far. A mix to another channel count has that count's usual layout."""
+        """The channels' names after the steps so far. None means the usual layout for the count."""
         return self.input_speakers if self.outputs == self.inputs else None
 
     @property

@@ -19,12 +19,12 @@ def audible_range(rate: float) -> tuple[float, float]:
 
 
 def curve(chain: Chain, rate: float, inputs: int) -> Response:
-    """For a source of `inputs` channels, unless a `mix` is written for another count."""
+    """The response to a source of `inputs` channels, or of as many as the chain's `mix` takes."""
     return _curve(id(chain), chain, rate, inputs)
 
 
-# Headroom, loudness and the graph all ask about the chain that plays. An equal chain is not
-# enough, since a response file of its may have changed.
+# Headroom, loudness and the graph all ask about the chain that plays. The cache goes by identity,
+# since an equal chain may name an impulse response file that has changed.
 @functools.lru_cache(maxsize=4)
 def _curve(identity: int, chain: Chain, rate: float, inputs: int) -> Response:
     natural = natural_channels(chain)

@@ -10,7 +10,7 @@ _MOST_RANGES = 6
 
 
 class StageNotices:
-    """Stages are numbered from 1, as in `types`, the type of each."""
+    """Collects a chain's notices. `types` has each stage's type, and stages count from 1."""
 
     def __init__(self, types: Sequence[str]) -> None:
         self._types = types
@@ -39,7 +39,7 @@ class StageNotices:
         return [f"{self.label(numbers)}: {text}" for text, numbers in in_order]
 
     def label(self, numbers: Sequence[int]) -> str:
-        """Such as "peak (stage 2)", or "stages 1 to 10, 12"."""
+        """Names some stages, as in "peak (stage 2)" or "stages 1 to 10, 12"."""
         first, *others = numbers = sorted(set(numbers))
         if not others:
             kind = self._types[first - 1]

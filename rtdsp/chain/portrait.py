@@ -13,7 +13,7 @@ from rtdsp.chain.transfer import poles_and_zeros
 @dataclass(frozen=True, eq=False)
 class Portrait:
     stage: Stage
-    metered: list[Metered]  # itself, if it is not linear and has work at this rate
+    metered: list[Metered]  # the stage itself, if it is not linear and is in use at this rate
     roots: tuple[Complexes, Complexes] | None  # poles, then zeros
     hz: Floats
     phase_degrees: Floats
@@ -21,7 +21,7 @@ class Portrait:
 
 
 def portray(stage: Stage, rate: float, inputs: int) -> Portrait:
-    """What it does to a channel that it works on, whether or not it is enabled."""
+    """What `stage` does to a channel that it works on, whether or not it is enabled."""
     alone = Chain([stage.replace(enabled=True, channels=None)])
     response = curve(alone, rate, inputs)
     metered = [] if stage._linear else metered_stages(alone, rate, inputs)

@@ -5,7 +5,7 @@ from rtdsp.chain.stages.gain import Gain
 
 
 def read_preamp(chain: Chain) -> float:
-    """In dB; 0 when the chain has none."""
+    """The preamp's gain in dB, or 0 if the chain has none."""
     stage = _preamp(chain)
     return stage.db if stage else 0.0
 

@@ -62,7 +62,7 @@ class Response:
 
 
 def measure(circuit: Circuit, hz: ArrayLike) -> Response:
-    """A step that is not linear counts as what it is at rest."""
+    """The response at `hz`. A step that is not linear counts as what it is at rest."""
     points = np.asarray(hz, dtype=np.float64).ravel()
     outside = points[~((points >= 0) & (points <= circuit.rate / 2))]
     if len(outside):
@@ -79,7 +79,7 @@ def _angles(circuit: Circuit, hz: Floats) -> Floats:
 
 
 def _expand(circuit: Circuit, angles: Floats, depth: int) -> list[Expansion]:
-    """One for each output."""
+    """The response of each output."""
     channels = [expansion.of_delay(0, angles, depth)] * circuit.inputs
     for step in _with_cascades_joined(circuit.steps):
         if isinstance(step, Matrix):

@@ -11,12 +11,12 @@ from rtdsp.chain.stages.classical import Bandpass, Highpass, Lowpass
 from rtdsp.chain.stages.gain import Gain
 from rtdsp.chain.stages.mix import Mix
 
-_WIDEST_Q, _NARROWEST_Q = 0.7, 30.0  # in which something is still left out, and something heard
+_WIDEST_Q, _NARROWEST_Q = 0.7, 30.0  # Between these, the solo is narrow but still audible.
 _SILENCING_DB = 120
 
 
 def soloed(chain: Chain, number: int, rate: float, inputs: int, keep_cuts: bool) -> Chain:
-    """Never above the highest point of the chain's own curve, and without the band's boost.
+    """The chain that solos a band, without its boost and no louder than the chain's own peak.
 
     The band's cut is left out too, so that its cause can be heard; but with `keep_cuts` it stays,
     as it must where it may be holding off a howl. A pass filter always stays.
@@ -40,7 +40,7 @@ def _window(band: EqBand, rate: float) -> Stage:
 
 
 def _other_channels_silent(chain: Chain, band: EqBand) -> list[Stage]:
-    """Only as long as no mix has moved the band's channels. Neighbouring gains run as one."""
+    """Two gains that mute all but the band's channels, unless a later mix has moved those."""
     mixed = any(isinstance(stage, Mix) for stage in chain.stages[band.position :])
     if band.stage.channels is None or mixed:
         return []

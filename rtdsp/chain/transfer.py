@@ -60,7 +60,7 @@ class Transfer:
 
     @functools.cached_property
     def sections(self) -> Floats | None:
-        """All of it as sections; None if the taps are too many to factor faithfully."""
+        """The whole filter as sections, or None if the taps are too many to factor faithfully."""
         if len(self.taps) > MAX_FACTORED_TAPS:
             return None
         if len(self.taps) == 1:

@@ -10,8 +10,8 @@ from rtdsp.chain.stages.mapped import Analog
 from rtdsp.chain.stages.spec import Spec
 from rtdsp.datasheet import notation
 from rtdsp.datasheet.notation import Paragraph, number, numbers
-from rtdsp.design.classical.classical import Recipe
 from rtdsp.design.classical.prototypes import discrimination
+from rtdsp.design.classical.recipe import Recipe
 from rtdsp.design.classical.specification import Estimate
 from rtdsp.design.core.roots import Roots, conjugate_pairs
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtdsp.arrays import Floats
-from rtdsp.design.fir.resampler import sinc_phases
+from rtdsp.design.fir.interpolation import sinc_phases
 from rtdsp.engine.clock import system_clock
 from rtdsp.engine.layout.stream import (
     RESAMPLER_BATCH,

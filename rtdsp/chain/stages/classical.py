@@ -6,9 +6,15 @@ from typing import ClassVar
 from rtdsp.arrays import Floats
 from rtdsp.chain.kinds import FREQUENCY, QUALITY, Choice, Number, Reduction
 from rtdsp.chain.stage import Notify, SectionStage, key
-from rtdsp.design.classical.classical import Recipe, check_method, check_tolerances, falls_away
-from rtdsp.design.classical.discretize import METHODS, analog_edge
 from rtdsp.design.classical.prototypes import FAMILIES, MAX_ORDER
+from rtdsp.design.classical.recipe import (
+    METHODS,
+    Recipe,
+    analog_edge,
+    check_method,
+    check_tolerances,
+    falls_away,
+)
 from rtdsp.design.core.pairing import to_sections
 from rtdsp.design.core.sections import Section, stack
 from rtdsp.design.eq import cookbook

@@ -5,7 +5,7 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.kinds import SWITCH, Number
 from rtdsp.chain.stage import Notify, Stage, key
 from rtdsp.chain.steps import Cascade, DelayLine
-from rtdsp.design.fir.delay import fractional_delay
+from rtdsp.design.fir.interpolation import fractional_delay
 
 
 class Delay(Stage):

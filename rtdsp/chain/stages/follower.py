@@ -110,7 +110,7 @@ class Follower(Stage):
 
     def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
         rate, given = circuit.rate, self.crossovers or ()
-        crossovers = [hz for hz in given if hz < lsp.HIGHEST_SHARE * rate]
+        crossovers = [hz for hz in given if hz < lsp.HIGHEST_FRACTION * rate]
         for hz in given[len(crossovers) :]:
             notify(f"the band from {hz:g} Hz is {out_of_reach(rate)}")
         by_shelves = bool(crossovers) and self.split == "shelves"

@@ -26,6 +26,6 @@ class LspFilter(SectionStage):
         return lsp.Filter(self.shape, self.freq, self.family, *tuning, self.method == "matched")
 
     def _sections(self, rate: float, notify: Notify) -> Floats:
-        if self.freq > (highest := lsp.HIGHEST_SHARE * rate):
+        if self.freq > (highest := lsp.HIGHEST_FRACTION * rate):
             notify(f"moved down to {highest:g} Hz, as LSP does at a rate of {rate:g} Hz")
         return self._design.sections(rate)

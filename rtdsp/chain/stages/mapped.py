@@ -9,8 +9,8 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.kinds import COEFFICIENT, FREQUENCY, Choice, ListOf
 from rtdsp.chain.stage import Notify, SectionStage, key
 from rtdsp.chain.stages.classical import METHOD, check_band
-from rtdsp.design.classical.discretize import analog_edge, discretize
 from rtdsp.design.classical.prototypes import MAX_ORDER, SHAPES
+from rtdsp.design.classical.recipe import analog_edge, discretize
 from rtdsp.design.classical.transform import Substitution, substitution
 from rtdsp.design.core.pairing import to_sections
 from rtdsp.design.core.roots import Roots

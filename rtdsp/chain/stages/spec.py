@@ -4,7 +4,7 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.kinds import FREQUENCY, Choice, ListOf
 from rtdsp.chain.stage import Notify, SectionStage, key
 from rtdsp.chain.stages.classical import ATTENUATION, FAMILY, METHOD, RIPPLE
-from rtdsp.design.classical.classical import check_method, check_tolerances
+from rtdsp.design.classical.recipe import check_method, check_tolerances
 from rtdsp.design.classical.specification import Estimate, Specification, Verdict
 from rtdsp.design.core.pairing import to_sections
 from rtdsp.design.core.roots import Roots

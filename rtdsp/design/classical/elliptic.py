@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from rtdsp.arrays import Complexes
 from rtdsp.design.core.roots import Roots
 
-_THETA_TERMS = np.arange(1, 8)  # with a nome of at most exp(−π), the next is under 1e-70
+_THETA_TERMS = np.arange(1, 8)  # With a nome of at most exp(−π), the next term is under 1e-70.
 
 
 def elliptic(order: int, ripple_factor: float, discrimination: float) -> Roots:
-    """With a gain of 1, for the caller to set."""
+    """The prototype's poles and zeros. The caller must still set its gain."""
     moduli = _landen(*_moduli(period_ratio(discrimination) / order))
     # How far the poles lie from the frequency axis, in quarter periods.
     inner, height = _landen(*_modulus_pair(discrimination)), 1 / ripple_factor
@@ -32,7 +32,7 @@ def elliptic(order: int, ripple_factor: float, discrimination: float) -> Roots:
 
 
 def period_ratio(inverse_modulus: float) -> float:
-    """K′/K, of the complete elliptic integrals."""
+    """The ratio K′/K of the complete elliptic integrals."""
     modulus, complement = _modulus_pair(inverse_modulus)
     return _mean(complement) / _mean(modulus) if modulus else math.inf
 
@@ -61,7 +61,7 @@ def _moduli(ratio: float) -> tuple[float, float]:
 
 
 def _landen(modulus: float, complement: float) -> list[float]:
-    """Ever smaller moduli. The complement is carried along, since 1 − k² would cancel."""
+    """Landen's descending moduli. The complement is carried along, since 1 − k² would cancel."""
     moduli = [modulus]
     while moduli[-1] > 1e-40 and complement:
         moduli.append((moduli[-1] / (1 + complement)) ** 2)

@@ -20,7 +20,7 @@ _MAX_SWEEPS = 500
 
 
 def impulse_invariant(analog: Roots) -> Roots:
-    """`analog` has more poles than zeros."""
+    """Samples the impulse response of `analog`, which must have more poles than zeros."""
     precise = mpmath.MPContext()
     precise.dps = 60 + 25 * _most_repeated(analog.poles) + 8 * len(analog.poles)
     # With two poles to spare the response starts from exactly 0, which is a sample of delay.
@@ -48,7 +48,7 @@ def _numerator(precise: Any, analog: Roots) -> list[Any]:
 
 
 def _exact(precise: Any, roots: Complexes) -> list[Any]:
-    """Distinct roots in exactly conjugate pairs."""
+    """The roots in high precision, made distinct and exactly conjugate in pairs."""
     upper, real = conjugate_pairs(roots)
     apart = [
         precise.mpc(root) - precise.mpf(_POLE_SEPARATION) * count * (abs(root) or 1)
@@ -62,7 +62,7 @@ def _times_factor(polynomial: Any, root: Any) -> Any:
 
 
 def _roots(precise: Any, falling: list[Any]) -> Complexes:
-    """Aberth's method: only the polynomial's values need the extra digits."""
+    """Finds roots by Aberth's method, in which only the polynomial's values need extra digits."""
     roots = _first_guesses(falling)
     moving = list(range(len(roots)))
     for _ in range(_MAX_SWEEPS):
@@ -81,7 +81,7 @@ def _roots(precise: Any, falling: list[Any]) -> Complexes:
 
 
 def _first_guesses(falling: list[Any]) -> Complexes:
-    """Float roots in powers of z − 1, since the zeros crowd around DC."""
+    """Rough roots in float64, found in powers of z − 1, since the zeros crowd around DC."""
     shifted = list(falling)
     for end in range(len(shifted), 1, -1):
         for index in range(1, end):

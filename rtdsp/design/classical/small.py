@@ -11,12 +11,12 @@ from rtdsp.errors import StageError
 
 
 def retuning(sections: int) -> float:
-    """How far inside one section's 3 dB point, prewarped, that of `sections` equal ones lies."""
+    """The prewarped 3 dB frequency of `sections` equal low-passes, relative to that of one."""
     return math.sqrt(2 ** (1 / sections) - 1)
 
 
 def simple_alpha(shape: str, width: float, sections: int, rate: float) -> float:
-    """α of each section, for a whole whose edge, or whose band's 3 dB width, is `width` Hz."""
+    """Each section's α, for a cascade whose cutoff or 3 dB bandwidth is `width` Hz."""
     warped = math.tan(angle(width, rate) / 2)
     warped *= retuning(sections) ** (-1 if shape in ("lowpass", "bandpass") else 1)
     return (1 - warped) / (1 + warped)
@@ -34,7 +34,7 @@ def simple(shape: str, alpha: float, freq: float, rate: float) -> Section:
 
 
 def placement(shape: str, freq: float, bandwidth: float | None, rate: float) -> Roots:
-    """The rules of thumb, with a gain of 1 in the passband. They suit radii from 0.9 up."""
+    """Places poles and zeros by the textbook's rules of thumb, which suit radii from 0.9 up."""
     w = angle(freq, rate)
     if bandwidth is None:
         passband = 1 + 0j if shape == "lowpass" else -1 + 0j
@@ -65,6 +65,6 @@ def average_taps(length: int, sections: int, highpass: bool) -> Floats:
 
 
 def average_roots(length: int, sections: int, highpass: bool) -> Roots:
-    """Every root of unity but 1 itself, mirrored for the high-pass."""
+    """The zeros are every root of unity but 1 itself, and are mirrored for the high-pass."""
     zeros = np.exp(2j * np.pi * np.arange(1, length) / length) * (-1 if highpass else 1)
     return Roots.undelayed(np.tile(zeros, sections), [], float(length) ** -sections)

@@ -10,22 +10,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtdsp.arrays import from_db, to_db
-from rtdsp.design.classical.classical import Recipe, falls_away
-from rtdsp.design.classical.discretize import analog_edge
 from rtdsp.design.classical.elliptic import period_ratio
 from rtdsp.design.classical.prototypes import MAX_ORDER, discrimination, prototype
+from rtdsp.design.classical.recipe import Recipe, analog_edge, falls_away
 from rtdsp.design.core.measure import Probe, bisect
 from rtdsp.design.core.roots import Roots
 from rtdsp.errors import StageError
 
-# An edge that is met exactly is met, whichever way the last digits fall.
+# A limit that is met exactly counts as met, whichever way the last digits are rounded.
 _ROUNDING = 1e-9
 _ROUNDING_DB = 1e-5
 
 
 @dataclass(frozen=True)
 class Requirement:
-    """A stretch in Hz whose gain must stay within `limit` dB of 0, or else `limit` dB down."""
+    """A band, in Hz. A passband stays within `limit` dB of 0, and a stopband is that far down."""
 
     passes: bool
     low: float
@@ -73,7 +72,7 @@ class Specification:
 
     @property
     def shape(self) -> str:
-        """What the order of the edges says."""
+        """The shape of filter that the order of the edges implies."""
         match self.passband, self.stopband:
             case (passes,), (stops,) if passes != stops:
                 return "lowpass" if passes < stops else "highpass"
@@ -144,8 +143,8 @@ class Specification:
 
     def losses(self, family: str) -> tuple[float, float]:
         """The ripple and the attenuation; for Linkwitz-Riley, those of each Butterworth half."""
-        share = 0.5 if family == "linkwitz-riley" else 1
-        return self.ripple * share, self.attenuation * share
+        fraction = 0.5 if family == "linkwitz-riley" else 1
+        return self.ripple * fraction, self.attenuation * fraction
 
     def _unrounded_order(self, family: str, selectivity: float) -> float | None:
         if family == "bessel":
@@ -158,7 +157,7 @@ class Specification:
         return (2 if family == "linkwitz-riley" else 1) * math.log(ratio) / math.log(selectivity)
 
     def _prototype_edges(self, family: str, order: int) -> tuple[float, float]:
-        """Where the prototype last has only the ripple's loss, and first has the attenuation."""
+        """The frequencies at which the prototype's passband ends and its stopband begins."""
         analog = prototype(family, order, self.ripple, self.attenuation)
         # Between the end of the passband's ripples and the first zero, every family only falls.
         start = 0.0 if family in ("chebyshev1", "elliptic") else -40.0

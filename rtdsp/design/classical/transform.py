@@ -16,7 +16,7 @@ class Substitution:
 
     sign: int
     denominator: tuple[float, ...]
-    constants: dict[str, float]  # by their formulas, for showing the working
+    constants: dict[str, float]  # Their formulas are the keys, so that the working can be shown.
 
     @property
     def numerator(self) -> list[float]:
@@ -27,7 +27,7 @@ class Substitution:
 
 
 def substitution(shape: str, edge: float, targets: Sequence[float]) -> Substitution:
-    """What moves a low-pass's `edge` to the one or two `targets`."""
+    """The substitution that moves a low-pass's `edge` to the one or two `targets`."""
     if shape == "lowpass":
         alpha = math.sin((edge - targets[0]) / 2) / math.sin((edge + targets[0]) / 2)
         return Substitution(1, (1, -alpha), {"α = sin((θ - w)/2)/sin((θ + w)/2)": alpha})

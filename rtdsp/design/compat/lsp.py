@@ -20,7 +20,7 @@ SHAPES = (
     *("bell", "lowshelf", "highshelf", "lowpass", "highpass", "notch", "resonance", "allpass"),
     *WIDE_SHAPES,
 )
-LOWEST_HZ, HIGHEST_HZ, HIGHEST_SHARE = 10.0, 24_000.0, 0.49
+LOWEST_HZ, HIGHEST_HZ, HIGHEST_FRACTION = 10.0, 24_000.0, 0.49
 
 # A numerator and a denominator, in rising powers of s.
 _Analog: TypeAlias = tuple[Sequence[float], Sequence[float]]
@@ -54,7 +54,7 @@ class Filter:
 
     def edges(self, rate: float) -> tuple[float, float]:
         spread = 2 ** (self.octaves / 2) if self.shape in WIDE_SHAPES else 1
-        top = min(HIGHEST_HZ, HIGHEST_SHARE * rate)
+        top = min(HIGHEST_HZ, HIGHEST_FRACTION * rate)
         low, high = (
             min(max(hz, LOWEST_HZ), top) for hz in (self.freq / spread, self.freq * spread)
         )
@@ -69,13 +69,13 @@ class Filter:
         if self.shape not in ("lowpass", "highpass", "allpass"):
             slope *= 2
         half = _bwc(self.shape, slope, math.sqrt(gain), self.q, edge_ratio)
-        if self.shape == "allpass":  # the second half has its zeros on the left
+        if self.shape == "allpass":  # The second half has its zeros in the left half-plane.
             return half + [(np.abs(b).tolist(), a) for b, a in half]
         return 2 * half
 
 
 def tilt(color: str, matched: bool, rate: float) -> Floats:
-    """Rises from 10 Hz so that pink or brown noise comes out level."""
+    """A filter that rises from 10 Hz, so that pink or brown noise comes out flat."""
     steps = (1, 1 / 16, 1 / 256)
     pink: list[_Analog] = [((1, 1.25 * k, k * k / 4), (1, 0.625 * k, k * k / 16)) for k in steps]
     brown: list[_Analog] = [((1, 1, 0), (1, 0.0005, 0))]
@@ -83,7 +83,7 @@ def tilt(color: str, matched: bool, rate: float) -> Floats:
 
 
 def dampings(count: int) -> list[float]:
-    """Of a Butterworth filter of `count` sections."""
+    """The damping, 1/Q, of each section of a Butterworth filter of `count` sections."""
     return [damping for _, damping in _butterworth(count, 0)]
 
 
@@ -100,7 +100,7 @@ def _rlc(shape: str, slope: int, gain: float, q: float, edge_ratio: float) -> li
             return [((1, 0, 1), (1, damping, 1))]
         case "allpass":
             return [((1, -damping, 1), (1, damping, 1))] * slope
-        case "bandpass":  # its slope counts poles, and not pairs of them
+        case "bandpass":  # Its slope counts poles, and not pairs of them.
             odd: list[_Analog] = [((0, 1, 0), (1, 1 + edge_ratio, edge_ratio))] * (slope % 2)
             return odd + _from_poles(shape, poles[: slope // 2], gain, edge_ratio)
     return _from_poles(shape, poles, gain, edge_ratio)
@@ -157,7 +157,7 @@ def _inverse(analog: list[_Analog]) -> list[_Analog]:
 
 
 def _moved(analog: list[_Analog], ratio: float) -> list[_Analog]:
-    """To the upper edge."""
+    """Moves sections from the lower edge of a band to its upper edge."""
     powers = np.array([1, ratio, ratio * ratio])
     return [((powers * b).tolist(), (powers * a).tolist()) for b, a in analog]
 
@@ -169,14 +169,14 @@ def _digital(analog: list[_Analog], freq: float, rate: float, matched: bool) -> 
 
 def _bilinear(b: Sequence[float], a: Sequence[float], w: float) -> Section:
     k = 1 / math.tan(w / 2)
-    if a[2] == 0:  # a second order would leave a pole on the unit circle
+    if a[2] == 0:  # As a second-order section, it would have a pole on the unit circle.
         return section(*([p[0] + k * p[1], p[0] - k * p[1]] for p in (b, a)))
     powers = np.array([[1, 2, 1], [k, 0, -k], [k * k, -2 * k * k, k * k]])
     return section(np.dot(b, powers).tolist(), np.dot(a, powers).tolist())
 
 
 def _matched(b: Sequence[float], a: Sequence[float], w: float) -> Section:
-    """The level is the analog one at a tenth of the frequency."""
+    """The matched z-transform, with the analog filter's gain at a tenth of the frequency."""
 
     def mapped(analog: Sequence[float]) -> list[float]:
         digital = np.atleast_1d(np.poly(np.exp(w * np.roots(analog[::-1]))).real)

@@ -11,21 +11,21 @@ SIZE = 4096
 
 
 def magnitude_of_impulse(sos: Floats) -> Floats:
-    """The FIR mode takes it from the start of the filters' impulse response."""
+    """The FIR mode's magnitude, which comes from the start of the filters' impulse response."""
     from scipy.signal import sosfilt, unit_impulse
 
     return np.abs(np.fft.rfft(sosfilt(sos, unit_impulse(SIZE)) * _window(2 * SIZE)[SIZE:]))
 
 
 def windowed(magnitude: Floats) -> Floats:
-    """Of the FIR and FFT modes. The middle is tap SIZE / 2."""
+    """The taps of the FIR and FFT modes, whose middle is tap SIZE / 2."""
     return np.fft.fftshift(np.fft.irfft(magnitude)) * _window(SIZE)
 
 
 def averaged(magnitude: Floats) -> Floats:
-    """The SPM mode filters whole frames, and so varies within each; this is its mean.
+    """The mean taps of the SPM mode, whose middle is tap SIZE - 1.
 
-    The middle is tap SIZE - 1.
+    That mode filters whole FFT frames, so its real response varies within each.
     """
     fade = np.sin(np.pi * np.arange(SIZE) / SIZE) ** 2
     # A tap counts wherever the sample that it reaches for lies within the frame.

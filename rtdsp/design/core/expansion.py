@@ -22,13 +22,13 @@ from rtdsp.arrays import Complexes, Floats
 from rtdsp.design.core.sections import section_responses
 
 _EPSILON = float(np.finfo(float).eps)
-# Designs that are meant to be symmetric miss that by less than this share of their size.
+# Designs that are meant to be symmetric miss that by less than this fraction of their size.
 _ASYMMETRY = 1e-13
-# A delay is believed if it is this many times its rounding error.
+# A group delay is trusted if it is this many times its rounding error.
 _MARGIN = 1e3
-# A zero stands alone if any other feature of the response is this many times farther away.
+# A zero counts as isolated if any other feature of the response is this many times farther away.
 _ISOLATION = 1e4
-# If the parts of a sum all have a larger rounding error than this, they have it from one source.
+# If all the terms of a sum have a larger rounding error than this, it comes from a shared filter.
 _MOST_UNSHARED_ERROR = 1e-12
 
 
@@ -38,7 +38,7 @@ class Expansion:
 
     lead: Complexes
     order: Floats  # infinite where the response is zero all around
-    logs: Complexes  # with one more axis in front
+    logs: Complexes  # It has one more axis in front, for the terms.
     error: Floats  # the relative rounding error of `lead`
 
     @property
@@ -51,7 +51,7 @@ class Expansion:
         return np.where(np.isinf(self.order), 0, self.logs[0].real)
 
     def phase(self, sides: Floats) -> Floats:
-        """In radians. At a zero it jumps, and `sides` chooses the limit: 1 above, -1 below."""
+        """The phase in radians. At a zero, `sides` chooses the limit: 1 from above, -1 below."""
         turns = np.where(np.isinf(self.order), 0, self.order).astype(int) * sides.astype(int)
         turned = self.lead * np.array([1, -1j, -1, 1j])[turns % 4]
         # Adding 0 clears the signs of zeros, so silence reads 0° and an inversion reads +180°.
@@ -61,7 +61,7 @@ class Expansion:
         return Expansion(self.lead[row], self.order[row], self.logs[:, row], self.error[row])
 
     def __mul__(self, other: "Expansion") -> "Expansion":
-        """The two in series."""
+        """The response of the two filters in series."""
         return Expansion(
             self.lead * other.lead,
             self.order + other.order,
@@ -78,7 +78,7 @@ def of_delay(frames: int, angles: Floats, depth: int) -> Expansion:
 
 
 def of_sections(sos: Floats, angles: Floats, depth: int) -> Expansion:
-    """A row for each section."""
+    """The response of each section, in a row of its own."""
     if depth == 1:
         return _of_values(section_responses(sos, angles))
     top = of_taps(sos[:, :3], angles, depth)
@@ -88,7 +88,7 @@ def of_sections(sos: Floats, angles: Floats, depth: int) -> Expansion:
 
 
 def of_taps(rows: Floats, angles: Floats, depth: int) -> Expansion:
-    """A row of the result for each row of taps."""
+    """The response of each row of FIR taps, in a row of its own."""
     if depth == 1:
         return _of_values(_polynomials(rows, angles))
     found = _from_terms(*_taylor_terms(rows, angles, depth))
@@ -101,7 +101,7 @@ def of_taps(rows: Floats, angles: Floats, depth: int) -> Expansion:
 
 
 def stacked(parts: Sequence[Expansion]) -> Expansion:
-    """A row for each."""
+    """Joins `parts` into one expansion with a row for each."""
     fields = zip(*(vars(part).values() for part in parts), strict=True)
     return Expansion(*(np.stack(arrays, axis=-2) for arrays in fields))
 
@@ -138,7 +138,7 @@ def _of_values(values: Complexes) -> Expansion:
 
 
 def _from_terms(terms: Complexes, noise: Floats) -> Expansion:
-    """Leading terms that are no larger than their rounding error stand for a zero."""
+    """Converts a Taylor series. Leading terms within their rounding error stand for a zero."""
     lost = np.abs(terms) <= noise
     silent, order = lost.all(axis=0), np.zeros(terms.shape[1:])
     if lost[0].any():
@@ -154,7 +154,7 @@ def _from_terms(terms: Complexes, noise: Floats) -> Expansion:
 
 
 def _settle_on_circle(terms: Complexes, error: Floats) -> None:
-    """Just beside a zero, rounding takes it off the circle and drowns the delay. Undo that."""
+    """Puts a zero back on the unit circle, where rounding has moved it and hidden the delay."""
     slope = terms[1] / terms[0]
     drowned = np.abs(slope.real) < _MARGIN * error * np.abs(slope)
     beside = drowned & (_ISOLATION * np.abs(terms[0] * terms[2]) < np.abs(terms[1]) ** 2)

@@ -1,4 +1,4 @@
-"""Measuring a finished filter: its extremes and its 3 dB points. Frequencies are angles."""
+"""Searches a magnitude response for its extremes and crossings. Frequencies are angles."""
 
 import math
 from collections.abc import Callable
@@ -10,11 +10,14 @@ import numpy as np
 from rtdsp.arrays import Complexes, Floats
 from rtdsp.design.core.roots import Roots
 
-_CANDIDATES = 12  # ripples that are searched for an extreme
+_CANDIDATES = 12  # This many of the highest ripples are searched for the extreme.
 
 
 def revealing_angles(roots: Complexes) -> Floats:
-    """Angles from 0 to π that miss no feature: a root's is as wide as its gap to the circle."""
+    """Angles from 0 to π that miss no peak or dip.
+
+    Each root makes one that is about as wide as its distance from the unit circle.
+    """
     near = roots[(np.abs(roots) > 0.5) & (np.abs(roots) < 2) & (roots.imag >= 0)]
     gaps = np.maximum(np.abs(1 - np.abs(near)), 1e-7)
     steps = np.sinh(np.linspace(-4, 4, 33))

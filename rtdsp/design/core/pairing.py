@@ -4,16 +4,16 @@ import numpy as np
 
 from rtdsp.arrays import Complexes, Floats, to_db
 from rtdsp.design.core.roots import Roots, conjugate_pairs, real_factors
-from rtdsp.design.core.sections import Section, section, section_poles, stack
+from rtdsp.design.core.sections import Section, delay_sections, section, section_poles, stack
 from rtdsp.errors import StageError
 
-# How much louder than the signal a cascade may make the rounding between two of its sections
-# before they are put in another order. Ordinary filters stay below it.
+# If a cascade would amplify the rounding noise between two sections by more than this, relative to
+# the signal, its sections are reordered. Ordinary filters stay below it.
 _TOLERABLE_NOISE_GAIN_DB = 40
 
 
 def to_sections(digital: Roots) -> Floats:
-    """SciPy's rows. No section carries the whole gain, which may be 1e-60."""
+    """Makes sections of the roots. They share the gain, which may be as small as 1e-60."""
     if digital.excess < 0:
         raise StageError("a pole lands at infinity, so the filter is unstable; move it or the rate")
     sos = _delayed(_paired(digital.zeros, digital.poles), digital.excess)
@@ -25,7 +25,7 @@ def balanced(sos: Floats, gain: float = 1.0) -> Floats:
     if len(sos) == 1:
         return sos * [gain, gain, gain, 1, 1, 1]
     levels = _levels(sos)
-    order = _quiet_order(levels)
+    order = _low_noise_order(levels)
     sos = sos[order]
     # Each section takes an equal share, in dB, of the finished filter's peak gain.
     peaks = np.cumsum(levels[order], axis=0).max(axis=1)
@@ -63,11 +63,11 @@ def _paired(zeros: Complexes, poles: Complexes) -> Floats:
 
 
 def _nearest_pairs(zeros: Complexes, poles: Complexes) -> list[Section]:
-    """As SciPy pairs them, if at most two roots of each kind are real; else nothing.
+    """Pairs poles with zeros as SciPy does. It gives up if over two of either kind are real.
 
     The sharpest poles choose their zeros first, and run last.
     """
-    free, waiting = _in_twos(zeros), _in_twos(poles)
+    free, waiting = _in_pairs(zeros), _in_pairs(poles)
     if not (free and waiting):
         return []
     sections = []
@@ -77,7 +77,7 @@ def _nearest_pairs(zeros: Complexes, poles: Complexes) -> list[Section]:
     return sections[::-1]
 
 
-def _in_twos(roots: Complexes) -> list[Complexes]:
+def _in_pairs(roots: Complexes) -> list[Complexes]:
     upper, real = conjugate_pairs(roots)
     pairs = [np.array([root, root.conj()]) for root in upper]
     if len(real):
@@ -100,12 +100,11 @@ def _delayed(sos: Floats, frames: int) -> Floats:
         while frames and row[2] == 0:
             row[:3] = (0, row[0], row[1])
             frames -= 1
-    rest = [section((0, 0, 1), (1,))] * (frames // 2) + [section((0, 1), (1,))] * (frames % 2)
-    return np.vstack([sos, stack(rest)])
+    return np.vstack([sos, delay_sections(frames)])
 
 
-def _quiet_order(levels: Floats) -> list[int]:
-    """Keeps early sections from burying a band that later ones must dig up again."""
+def _low_noise_order(levels: Floats) -> list[int]:
+    """An order in which no section cuts a band so far that later ones must boost its noise."""
     total = levels.sum(axis=0)
 
     def noise_gain(heads: Floats) -> Floats:

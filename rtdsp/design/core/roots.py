@@ -32,14 +32,14 @@ class Roots:
 
     @classmethod
     def undelayed(cls, zeros: ArrayLike, poles: ArrayLike, gain: float = 1.0) -> Self:
-        """gain·Π(1 − zero·z⁻¹)/Π(1 − pole·z⁻¹)."""
+        """The roots of gain·Π(1 − zero·z⁻¹)/Π(1 − pole·z⁻¹), which has no delay."""
         count = max(np.size(zeros), np.size(poles))
         padded = (np.append(each, np.zeros(count - np.size(each))) for each in (zeros, poles))
         return cls.of(next(padded), next(padded), gain)
 
     @classmethod
     def from_polynomials(cls, numerator: ArrayLike, denominator: ArrayLike) -> Self:
-        """Both in falling powers, and neither all zeros."""
+        """Factors two polynomials in falling powers. Neither may be all zeros."""
         top, bottom = (np.trim_zeros(np.array(each), "f") for each in (numerator, denominator))
         try:
             with np.errstate(all="ignore"):
@@ -80,7 +80,7 @@ class Roots:
 
 
 def roots_of_sections(sos: Floats) -> Roots:
-    """Row by row, which is exact where the roots of the expanded polynomials are not."""
+    """Finds the roots row by row, which is exact where expanding the polynomials is not."""
     zeros, poles = ([np.trim_zeros(row, "f") for row in half] for half in np.hsplit(sos, 2))
     found = [np.array(_solve(each), dtype=np.complex128) for each in (zeros, poles)]
     # Padding a short section to three coefficients puts both a zero and a pole at the origin.
@@ -90,7 +90,7 @@ def roots_of_sections(sos: Floats) -> Roots:
 
 
 def conjugate_pairs(roots: Complexes) -> tuple[Complexes, Floats]:
-    """The upper root of each complex pair, and the real roots, forgiving rounding."""
+    """The upper root of each complex pair, and the roots that are real but for rounding."""
     real = np.abs(roots.imag) <= 1e-11 * np.abs(roots)
     return roots[~real & (roots.imag > 0)], roots[real].real
 

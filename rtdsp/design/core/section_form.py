@@ -1,4 +1,4 @@
-"""A section with its bilinear transform undone, which tells what it is and frees it of its rate."""
+"""A section with its bilinear transform undone, which shows its type and holds at any rate."""
 
 import math
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ class AnalogForm:
 
     @classmethod
     def of(cls, row: Section) -> "AnalogForm":
-        """`row` must be stable."""
+        """The analog form of a section, which must be stable."""
         b0, b1, b2, _, a1, a2 = row
         at_dc, at_nyquist = 1 + a1 + a2, 1 - a1 + a2
         low, high = (b0 + b1 + b2) / at_dc, (b0 - b1 + b2) / at_nyquist
@@ -72,7 +72,7 @@ def _moved(form: AnalogForm, ratio: float) -> AnalogForm:
 def largest_difference(
     old: Floats, old_rate: float, new: Floats, new_rate: float
 ) -> tuple[float, float]:
-    """How far two cascades' gains part in the band that both carry, in dB, and at what Hz."""
+    """The largest difference of two cascades in the band that both carry, in dB, and its Hz."""
     top = min(20_000, 0.45 * old_rate, 0.45 * new_rate)
     hz = np.geomspace(top / 1000, top, 1024)
     before, after = (

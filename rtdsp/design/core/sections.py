@@ -1,4 +1,4 @@
-"""Second-order sections, in SciPy's rows: b0 b1 b2 1 a1 a2."""
+"""Second-order sections. Each is a row of SciPy's `sos` layout: b0 b1 b2 1 a1 a2."""
 
 import math
 from collections.abc import Sequence
@@ -13,26 +13,26 @@ Section: TypeAlias = tuple[float, float, float, float, float, float]
 
 # Root finding leaves a pole that is on the unit circle about this far to either side of it.
 _ROUNDING = 1e-12
-_LOWEST_SHARE = 1e-15  # of the rate
+_LOWEST_FRACTION = 1e-15  # the lowest frequency, as a fraction of the rate
 
 
 def angle(freq: float, rate: float) -> float:
-    """`freq` in radians a sample; refused at or above Nyquist."""
+    """Converts `freq` to radians a sample, and refuses it at or above the Nyquist frequency."""
     if freq >= rate / 2:
         raise NyquistError(
             f"{freq:g} Hz is not below {rate / 2:g} Hz, half the rate of {rate:g} Hz; "
             "use a lower frequency or a higher rate"
         )
-    if freq < rate * _LOWEST_SHARE:
+    if freq < rate * _LOWEST_FRACTION:
         raise StageError(
             f"{freq:g} Hz is too low to tell from 0 at a rate of {rate:g} Hz; "
-            f"use {rate * _LOWEST_SHARE:g} Hz or more"
+            f"use {rate * _LOWEST_FRACTION:g} Hz or more"
         )
     return 2 * math.pi * freq / rate
 
 
 def section(b: Sequence[float], a: Sequence[float]) -> Section:
-    """Up to three coefficients of each, scaled so that a0 is 1."""
+    """A section from up to three coefficients of `b` and of `a`, scaled so that a0 is 1."""
     b0, b1, b2 = (*b, 0.0, 0.0)[:3]
     a0, a1, a2 = (*a, 0.0, 0.0)[:3]
     if a0 == 0:
@@ -45,7 +45,7 @@ def stack(sections: Sequence[Section]) -> Floats:
 
 
 def section_poles(sos: Floats) -> Complexes:
-    """Two poles a row, the outer first; a first-order section has one at the origin."""
+    """Each row's two poles, the outer first. A first-order section has one at the origin."""
     a1, a2 = sos[:, 4], sos[:, 5]
     with np.errstate(all="ignore"):
         spread = np.where(a1 > 0, -1, 1) * np.sqrt((a1 * a1 - 4 * a2).astype(np.complex128))
@@ -53,7 +53,7 @@ def section_poles(sos: Floats) -> Complexes:
 
 
 def is_stable(sos: Floats) -> bool:
-    # The radius of a near-double real pole is too sensitive to trust, hence the triangle too.
+    # Rounding moves a nearly double real pole too much, so the stability triangle is checked too.
     inside_triangle = np.abs(sos[:, 4]) < 1 + sos[:, 5]
     return bool(inside_triangle.all() and (np.abs(section_poles(sos)) < 1 - _ROUNDING).all())
 
@@ -70,7 +70,7 @@ def require_stable(sos: Floats) -> None:
 
 
 def factor(b: Sequence[float], a: Sequence[float]) -> Floats:
-    """Any difference equation as sections. Leading zeros in `b` stay as a delay."""
+    """Factors any difference equation into sections. Leading zeros in `b` stay as a delay."""
     numerator = np.trim_zeros(np.array(b, dtype=np.float64), "b")
     denominator = np.trim_zeros(np.array(a, dtype=np.float64), "b")
     if a[0] == 0 or max(len(numerator), len(denominator)) <= 3:
@@ -85,9 +85,13 @@ def factor(b: Sequence[float], a: Sequence[float]) -> Floats:
             sos = zpk2sos(np.roots(undelayed), np.roots(denominator), gain)
     except (ValueError, np.linalg.LinAlgError) as error:
         raise StageError("these coefficients cannot be factored; give them as sos") from error
-    pairs, single = divmod(len(numerator) - len(undelayed), 2)
-    delay = [section((0, 0, 1), (1,))] * pairs + [section((0, 1), (1,))] * single
-    return np.vstack([sos, stack(delay)])
+    return np.vstack([sos, delay_sections(len(numerator) - len(undelayed))])
+
+
+def delay_sections(frames: int) -> Floats:
+    return stack(
+        [section((0, 0, 1), (1,))] * (frames // 2) + [section((0, 1), (1,))] * (frames % 2)
+    )
 
 
 def section_responses(sos: Floats, angles: Floats) -> Complexes:

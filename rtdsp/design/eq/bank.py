@@ -21,7 +21,7 @@ def bandpass(center: float, bandwidth: float, rate: float) -> Section:
 
 
 def as_cascade(bands: Floats, gains: Floats) -> Floats:
-    """Sections in series with the response of the whole bank, one for each band in use."""
+    """A cascade with the same response as the whole bank, and a section for each band in use."""
     b0, _, _, _, a1, a2 = bands[gains != 0].T
     # With s = (z − 1)/(z + 1) a band is peak·s/(s² + width·s + center²). There the bands are far
     # apart, not crowded at z = 1, and the direct path is exactly 1.

@@ -6,10 +6,10 @@ from rtdsp.arrays import Floats, from_db, to_db
 from rtdsp.design.core.sections import section, section_responses, stack
 from rtdsp.design.eq import cookbook
 
-# The standard's contours span these.
+# The standard's contours span these loudness levels.
 QUIETEST_PHON, LOUDEST_PHON = 20.0, 90.0
 
-# Its table: the frequency, the exponent of loudness, the ear's gain and the threshold of hearing.
+# The standard's table has the frequency, the loudness exponent, the ear's gain and the threshold.
 _HZ, _EXPONENT, _EAR_DB, _THRESHOLD_DB = np.array(
     [
         (20, 0.635, -31.5, 78.1),
@@ -44,7 +44,7 @@ _HZ, _EXPONENT, _EAR_DB, _THRESHOLD_DB = np.array(
     ]
 ).T
 
-# Only their gains are fitted, so the filters move smoothly with the volume.
+# Only the gains of these shelves are fitted, so the filters move smoothly with the volume.
 _SHAPES = (
     (cookbook.lowshelf, 30, 0.7),
     (cookbook.lowshelf, 80, 0.6),
@@ -60,7 +60,7 @@ _ROUNDS = 6
 
 
 def sound_pressure(phon: float) -> Floats:
-    """In dB, at each frequency of the table, of a tone as loud as `phon` dB at 1 kHz."""
+    """The level in dB at which each of the table's frequencies has a loudness of `phon`."""
     above = (4e-10) ** (0.3 - _EXPONENT) * (10 ** (0.03 * phon) - 10**0.072)
     threshold = 10 ** (_EXPONENT * (_THRESHOLD_DB + _EAR_DB) / 10)
     return np.asarray(10 / _EXPONENT * np.log10(above + threshold) - _EAR_DB)

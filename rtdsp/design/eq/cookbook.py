@@ -43,12 +43,12 @@ def peak(freq: float, gain: float, q: float, rate: float) -> Section:
 
 
 def lowshelf(freq: float, gain: float, q: float, rate: float) -> Section:
-    """`freq` is where the shelf has half its gain in dB."""
+    """A low shelf that has half its gain, in dB, at `freq`."""
     return _shelf(*_cos_and_alpha(freq, q, rate), gain)
 
 
 def highshelf(freq: float, gain: float, q: float, rate: float) -> Section:
-    # A low shelf mirrored about a quarter of the rate: z becomes -z.
+    # It is a low shelf, mirrored about a quarter of the rate: z becomes -z.
     cos, alpha = _cos_and_alpha(freq, q, rate)
     b0, b1, b2, a0, a1, a2 = _shelf(-cos, alpha, gain)
     return (b0, -b1, b2, a0, -a1, a2)
@@ -65,7 +65,7 @@ def highpass(freq: float, q: float, rate: float) -> Section:
 
 
 def bandpass(freq: float, q: float, rate: float) -> Section:
-    """0 dB at `freq`."""
+    """The band-pass whose gain is 0 dB at `freq`."""
     cos, alpha = _cos_and_alpha(freq, q, rate)
     return section((alpha, 0, -alpha), (1 + alpha, -2 * cos, 1 - alpha))
 

@@ -31,21 +31,21 @@ STANDARD_CENTERS = {
 }
 CLOSEST_RATIO = 1.01
 
-_NEPERS = np.log(10) / 20  # in a dB
+_NEPERS = np.log(10) / 20  # the nepers in one dB
 _BETWEEN = np.array([0.15, 0.5, 0.85])  # where the fit looks between two centers
-_ROUNDS = 8  # always as many, so that the bells move smoothly with the sliders
+_ROUNDS = 8  # The count is fixed, so that the bells move smoothly with the sliders.
 
-# What an error costs, against one between equal neighbours.
+# These weights are relative to that of an error between two equal neighbours.
 _CENTER_WEIGHT = 10.0
 _SLOPE_WEIGHT = 0.04  # between unequal neighbours, where any smooth curve will do
-_PLAINNESS_WEIGHT = 0.02  # of a bell's gain, and of its straying from the usual width
+_REGULARIZATION = 0.02  # on a bell's gain, and on its distance from the usual width
 # A bell near 0 dB hardly answers to its width, so steps in width are damped and limited.
 _WIDTH_DAMPING = 0.15
 _LONGEST_STEP = 0.7
 
 
 def graphic_sections(centers: Sequence[float], gains: Sequence[float], rate: float) -> Floats:
-    """One section a band, or a plain gain if the sliders are all equal. `centers` rise."""
+    """A section for each of the rising `centers`, or a plain gain if the sliders are all equal."""
     if len(set(gains)) <= 1:
         return stack([section([from_db(gains[0] if gains else 0)], [1])])
     # Past the outer bands the response returns to this level: the nearest to 0 dB that the outer
@@ -60,7 +60,7 @@ def graphic_sections(centers: Sequence[float], gains: Sequence[float], rate: flo
 
 
 def _fit(places: Floats, sliders: Floats) -> Floats:
-    """Gauss-Newton for every bell's log gain, followed by every bell's log width."""
+    """Fits the bells by Gauss-Newton. Returns all their log gains, then all their log widths."""
     count, gaps = len(places), np.diff(places)
     points = np.append(places, places[:-1, np.newaxis] + np.outer(gaps, _BETWEEN))
     targets = np.interp(points, places, sliders)
@@ -72,15 +72,15 @@ def _fit(places: Floats, sliders: Floats) -> Floats:
     reach = np.minimum(np.pad(gaps, 1, mode="edge"), 2)
     widths = np.log(2 / (1 / reach[:-1] + 1 / reach[1:]))
     plain, bells = np.append(np.zeros(count), widths), np.append(sliders, widths)
-    # Past ±12 dB the fit has rival solutions, and firmer steps keep it from leaping between them.
+    # Past ±12 dB the fit has rival solutions, and more damping keeps it from leaping between them.
     # At ±24 dB a third power still leaps by a dB; the fifth does not.
-    firmness = max(1, np.ptp(sliders) / (24 * _NEPERS)) ** 5
-    restraint = np.diag(_PLAINNESS_WEIGHT**2 + np.repeat([0, _WIDTH_DAMPING**2 * firmness], count))
+    damping = max(1, np.ptp(sliders) / (24 * _NEPERS)) ** 5
+    penalty = np.diag(_REGULARIZATION**2 + np.repeat([0, _WIDTH_DAMPING**2 * damping], count))
     for _ in range(_ROUNDS):
         response, slopes = _evaluate(bells, detuning)
         slopes *= weights
-        pull = slopes @ (weights * (targets - response)) + _PLAINNESS_WEIGHT**2 * (plain - bells)
-        step = np.linalg.solve(slopes @ slopes.T + restraint, pull)
+        gradient = slopes @ (weights * (targets - response)) + _REGULARIZATION**2 * (plain - bells)
+        step = np.linalg.solve(slopes @ slopes.T + penalty, gradient)
         bells += step / max(1, np.abs(step[count:]).max() / _LONGEST_STEP)
 
     # With the widths settled, the gains alone make the centers exact.

@@ -15,10 +15,10 @@ from rtdsp.arrays import Complexes, Floats, to_db
 from rtdsp.design.core.sections import is_stable, section, section_responses, stack
 
 BELL_DB, SHELF_DB = 0.2, 0.3  # the error that is promised
-_MARGIN = 0.95  # for what lies between the points of the grid
-_TOP_HZ, _TOP_RATE = 20_000, 44_100  # lower rates are matched up to the same share
+_MARGIN = 0.95  # This leaves room for errors between the points of the grid.
+_TOP_HZ, _TOP_RATE = 20_000, 44_100  # A lower rate is matched up to the same fraction of itself.
 _ROUNDS = 16
-# Left free above the top, the ratio can turn negative there, and then has no factors.
+# If it had no weight above that, the ratio could turn negative there, and could not be factored.
 _WEIGHTS_ABOVE_TOP = (0.001, 0.03)
 
 
@@ -28,7 +28,7 @@ class Match(NamedTuple):
 
 
 def top_hz(rate: float) -> float:
-    """Up to where the shape is kept."""
+    """The frequency up to which the analog shape is matched."""
     return _TOP_HZ * min(rate / _TOP_RATE, 1)
 
 
@@ -72,7 +72,7 @@ class Prototype:
 
 
 def match(prototype: Prototype, rate: float, fallback: Floats) -> Match:
-    """`fallback` is for values so extreme that no fit does better."""
+    """The first fit within the tolerance, or else the best of the fits and the `fallback`."""
     if prototype.b == prototype.a:
         return Match(stack([section([1], [1])]), 0.0)
     found = []
@@ -88,7 +88,7 @@ def match(prototype: Prototype, rate: float, fallback: Floats) -> Match:
 
 
 def _grid(prototype: Prototype, rate: float) -> Floats:
-    """Logarithmic, even in the treble, and dense around the poles and the zeros."""
+    """The frequencies to fit at: logarithmic, with more in the treble and around the roots."""
     top = top_hz(rate)
     parts = [
         np.geomspace(min(prototype.freq, top) / 300, top, 80),

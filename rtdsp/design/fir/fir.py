@@ -45,7 +45,7 @@ def equiripple(
     bands = [0, *(edge + side * transition / 2 for edge in edges for side in (-1, 1)), rate / 2]
     if min(np.diff(bands)) <= 0:
         raise StageError(f"a transition of {transition:g} Hz leaves a band no room; narrow it")
-    # By Kaiser's estimate of the stopband. Past float64's depth, remez takes minutes to fail.
+    # This is Kaiser's estimate. For a stopband deeper than float64 holds, remez fails only slowly.
     longest = int((_DEEPEST_EQUIRIPPLE_DB - 13) / (14.6 * transition / rate))
     if length > longest:
         raise StageError(
@@ -61,7 +61,7 @@ def equiripple(
             taps = np.asarray(
                 remez(length, bands, wanted, fs=rate, maxiter=50, grid_density=density)
             )
-            # It can also fail without a word, leaving NaN or a huge peak in a transition band.
+            # It can also fail silently, leaving NaN or a huge peak in a transition band.
             if np.abs(np.fft.rfft(taps, 8 * length)).max() < 2:
                 return (np.arange(length) == length // 2) - taps if complement else taps
     raise StageError(
@@ -73,7 +73,7 @@ def equiripple(
 def from_curve(
     points: Floats, length: int, minimum: bool, rate: float, window: str = "hann"
 ) -> Floats:
-    """Follows rows of (Hz, dB), straight on a log axis and level past the ends."""
+    """Taps that follow `points` of (Hz, dB), joined on a log axis and level past the ends."""
     size = _transform_size(length)
     hz, db = points[np.argsort(points[:, 0], kind="stable")].T
     grid = np.maximum(np.fft.rfftfreq(size, 1 / rate), hz[0])
@@ -87,7 +87,7 @@ def from_curve(
 
 
 def to_minimum_phase(taps: Floats) -> Floats:
-    """The same magnitude with the least delay."""
+    """Taps with the same magnitude response and the least delay."""
     # Zeros on the unit circle make the cepstrum decay slowly, so short filters get a long one.
     size = max(_transform_size(len(taps)), min(256 * len(taps), 1 << 21))
     return _minimum_phase(np.abs(np.fft.rfft(taps, size)))[: len(taps)]

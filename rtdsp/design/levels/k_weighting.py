@@ -10,25 +10,15 @@ from rtdsp.design.core.sections import section_responses, stack
 
 # The standard gives it for this rate, and asks for the same response at any other.
 K_RATE = 48000
-K_SECTIONS = stack(
-    [
-        (
-            1.53512485958697,
-            -2.69169618940638,
-            1.19839281085285,
-            1,
-            -1.69065929318241,
-            0.73248077421585,
-        ),
-        (1, -2, 1, 1, -1.99004745483398, 0.99007225036621),
-    ]
-)
+_SHELF_B = 1.53512485958697, -2.69169618940638, 1.19839281085285
+_SHELF_A = 1, -1.69065929318241, 0.73248077421585
+K_SECTIONS = stack([(*_SHELF_B, *_SHELF_A), (1, -2, 1, 1, -1.99004745483398, 0.99007225036621)])
 _ROUNDS = 4
 _NUDGE = 1e-6
 
 
 def k_weighting(rate: float) -> Floats:
-    """Carried over to a low rate, the shelf is warped by up to 0.3 dB, so it is fitted anew."""
+    """The filter at `rate`. A low rate would warp the shelf by 0.3 dB, so that is fitted anew."""
     shelf, highpass = carry_over(K_SECTIONS, K_RATE, rate).tolist()
     hz = np.geomspace(100, min(rate, K_RATE) / 2, 64)
     wanted = to_db(section_responses(K_SECTIONS, 2 * np.pi * hz / K_RATE)).sum(axis=0)

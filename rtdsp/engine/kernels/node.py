@@ -3,7 +3,7 @@
 The capture stream triggers the playback stream, and that one runs the engine from one buffer into
 the other. Both happen in the same cycle of the graph, so no delay is added.
 
-The calls into libpipewire are those that it documents as safe on a real-time thread.
+The calls into libpipewire are those that it provides for use within a `process` callback.
 """
 
 import numpy as np
