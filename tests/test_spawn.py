@@ -30,7 +30,7 @@ settings = GuardianSettings("system", 48000)
 from rtdsp.engine.native.compiling import compile_parts
 threading.Thread(target=compile_parts, args=(["publish"],), daemon=True).start()
 """,
-    "rtdsp.doctor.probe": """
+    "rtdsp.doctor.report": """
 from rtdsp.doctor.report import findings
 threading.Thread(target=list, args=(findings(),), daemon=True).start()
 """,

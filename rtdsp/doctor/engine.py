@@ -1,4 +1,4 @@
-"""The processor, the cache, and a self-test of the compiled engine against SciPy."""
+"""Checks the processor and the cache, and tests the compiled engine against SciPy."""
 
 import os
 import tempfile
@@ -16,7 +16,7 @@ from rtdsp.engine.native import target
 from rtdsp.engine.processor import FixedProcessor
 
 _RATE = 48000
-_CUTS = (1, 64, 1001, 5000)  # so that state has to cross between blocks of odd sizes
+_CUTS = (1, 64, 1001, 5000)  # The filters' state has to cross between blocks of odd sizes.
 _WORST_ERROR = 1e-9
 
 
@@ -47,7 +47,7 @@ def self_test() -> Finding:
         processor = FixedProcessor(Chain.parse(stage), rate=_RATE, channels=2)
         result = np.concatenate([processor.process(block) for block in np.split(noise, _CUTS)])
         errors[stage.split()[0]] = np.abs(result - expected).max()
-    # Written so that NaN fails.
+    # The comparison is negated so that NaN fails too.
     if wrong := [f"{name} by {e:.2g}" for name, e in errors.items() if not e < _WORST_ERROR]:
         return Finding("self-test", f"differs from SciPy: {', '.join(wrong)}", "error", MEND_ENGINE)
     worst = max(errors.values())
@@ -55,7 +55,7 @@ def self_test() -> Finding:
 
 
 def _references(x: Floats) -> dict[str, Floats]:
-    """What each stage should make of `x`."""
+    """Returns the output that each stage should give for `x`."""
     highpass = signal.butter(8, 40, "highpass", fs=_RATE, output="sos")
     band = signal.lfilter(*signal.iirpeak(1000, 2, fs=_RATE), x, axis=0)
     taps = np.random.default_rng(1).uniform(-0.02, 0.02, 2000).round(6)

@@ -1,4 +1,4 @@
-"""Versions, read without importing what they belong to, which may be broken."""
+"""Reports the versions of the system and of packages, without importing any: one may be broken."""
 
 import contextlib
 import os
@@ -56,7 +56,7 @@ def _packages() -> Iterator[Finding]:
             continue
         if version := _version(name):
             present[name] = f"{name} {version}"
-        elif ";" not in requirement:  # those with a condition may be for another system
+        elif ";" not in requirement:  # One with a condition may be for another system.
             missing.append(name)
     yield Finding("packages", ", ".join(present.values()))
     if missing:

@@ -1,4 +1,4 @@
-"""Taking out of a text what would tell whose computer it comes from."""
+"""Removes from a text whatever would tell whose computer it comes from."""
 
 import contextlib
 import getpass
@@ -19,14 +19,14 @@ def anonymous(text: str) -> str:
     home = os.path.expanduser("~")  # noqa: PTH111, since Path.home() raises where there is none
     if len(home) > 1:
         text = re.sub(re.escape(home) + r"(?![\w.-])", "~", text, flags=re.IGNORECASE)
-    for pattern, stand_in in _IDENTIFIERS:
-        text = re.sub(pattern, stand_in, text)
+    for pattern, placeholder in _IDENTIFIERS:
+        text = re.sub(pattern, placeholder, text)
     names = "|".join(map(re.escape, sorted(_names(), key=len, reverse=True)))
     return re.sub(rf"(?i)(?<![^\W_])(?:{names})(?![^\W_])", "<name>", text) if names else text
 
 
 def _names() -> set[str]:
-    """Of the computer and its user."""
+    """Returns the names of the computer and of its user."""
     names = [platform.node(), platform.node().partition(".")[0]]
     with contextlib.suppress(OSError, KeyError, ImportError):
         names.append(getpass.getuser())

@@ -1,13 +1,20 @@
-"""Gathers the findings. Whatever could crash or hang is examined in a process of its own."""
+"""Gathers the findings.
 
+Whatever could crash or hang is examined by a probe: this module again, in a process of its own,
+which runs one module of checks and prints each finding as a line of JSON.
+"""
+
+import dataclasses
+import importlib
 import json
 import subprocess
+import sys
 from collections.abc import Iterator
 
 from rtdsp.doctor import installation
 from rtdsp.doctor.finding import Finding
 from rtdsp.doctor.privacy import anonymous
-from rtdsp.spawn import exit_reason, run_child
+from rtdsp.spawn import ParentProcess, exit_reason, run_child
 
 _SOUND_SECONDS = 20
 _ENGINE_SECONDS = 900  # The engine may have to be compiled, on a slow processor.
@@ -22,7 +29,7 @@ def findings() -> Iterator[Finding]:
 def _probe(part: str, seconds: float, remedy: str) -> Iterator[Finding]:
     """Runs a probe. What it has found before a crash or a timeout is kept."""
     try:
-        done = run_child("job", "rtdsp.doctor.probe", part, timeout=seconds)
+        done = run_child("job", __name__, part, timeout=seconds)
     except subprocess.TimeoutExpired as late:
         printed, failure = late.stdout or b"", f"gave no answer in {seconds} s"
     else:
@@ -33,3 +40,14 @@ def _probe(part: str, seconds: float, remedy: str) -> Iterator[Finding]:
         yield Finding(**json.loads(line))
     if failure:
         yield Finding(part, anonymous(failure), "error", remedy)
+
+
+if __name__ == "__main__":
+    parent = ParentProcess()
+    parent.watch()
+    try:
+        for finding in importlib.import_module(f"rtdsp.doctor.{sys.argv[1]}").findings():
+            parent.output.write(f"{json.dumps(dataclasses.asdict(finding))}\n".encode())
+            parent.output.flush()
+    except Exception as error:
+        sys.exit(" ".join(f"{type(error).__name__}: {error}".split()))

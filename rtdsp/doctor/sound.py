@@ -1,4 +1,4 @@
-"""PortAudio, the sound server and the devices. No stream is started."""
+"""Checks PortAudio, the sound server and the devices. No stream is started."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -9,64 +9,56 @@ from rtdsp.errors import DeviceError
 from rtdsp.live.audio import priority
 from rtdsp.live.audio.pipewire.library import Core
 from rtdsp.live.audio.portaudio import library as portaudio
-from rtdsp.live.audio.portaudio.negotiate import survey
+from rtdsp.live.audio.portaudio.negotiate import list_all_devices
 from rtdsp.live.devices import Device, default_device
-from rtdsp.live.protocol.messages import NoNativeRoute
-from rtdsp.live.sound_server.client import SoundServerClient, connect
+from rtdsp.live.protocol.messages import PipeWireUnavailable
+from rtdsp.live.sound_server.client import PulseClient, connect
+
+_MEND_PRIORITY = (
+    "for fewer dropouts, join a group that has an rtprio limit in /etc/security/limits.d, "
+    "usually audio or pipewire, and log in again"
+)
+_MEND_SERVER = (
+    "--system and --virtual-mic need PipeWire with pipewire-pulse, or PulseAudio; "
+    "install libpulse0, and start one (systemctl --user start pipewire-pulse)"
+)
 
 
 def findings() -> Iterator[Finding]:
-    if sys.platform == "linux":
-        yield _realtime()
-    if (client := connect()) or sys.platform == "linux":
-        yield _server(client)
-    if client:
+    if sys.platform == "linux" and priority.may_run_realtime():
+        yield Finding("real-time priority", "allowed")
+    elif sys.platform == "linux":
+        yield Finding("real-time priority", "not allowed", "warning", _MEND_PRIORITY)
+    if client := connect():
+        yield Finding("sound server", anonymous(client.version()))
         yield from _desktop_route(client)
+    elif sys.platform == "linux":
+        yield Finding("sound server", "none answers", "warning", _MEND_SERVER)
     try:
         version = portaudio.sounddevice_module().get_portaudio_version()[1]
     except DeviceError as error:
         yield Finding("portaudio", "does not load", "warning", anonymous(str(error)))
         return
     yield Finding("portaudio", version.partition(",")[0].removeprefix("PortAudio "))
-    devices, server = survey(client)
+    devices, server = list_all_devices(client)
     if server and (served := next((device for device in devices if device.id), None)):
         try:
             server.resolve(served, "output")
         except DeviceError as error:
             yield Finding("alsa plug-in", "not found", "warning", str(error).rpartition("; ")[2])
         else:
-            yield Finding("alsa plug-in", "pipewire" if server.native else "pulse")
+            yield Finding("alsa plug-in", "pipewire" if server.has_pipewire_plugin else "pulse")
     yield from _devices(devices)
 
 
-def _realtime() -> Finding:
-    if priority.may_run_realtime():
-        return Finding("real-time priority", "allowed")
-    remedy = (
-        "for fewer dropouts, join a group that has an rtprio limit in /etc/security/limits.d, "
-        "usually audio or pipewire, and log in again"
-    )
-    return Finding("real-time priority", "not allowed", "warning", remedy)
-
-
-def _server(client: SoundServerClient | None) -> Finding:
-    if client:
-        return Finding("sound server", anonymous(client.version()))
-    remedy = (
-        "--system and --virtual-mic need PipeWire with pipewire-pulse, or PulseAudio; "
-        "install libpulse0, and start one (systemctl --user start pipewire-pulse)"
-    )
-    return Finding("sound server", "none answers", "warning", remedy)
-
-
-def _desktop_route(client: SoundServerClient) -> Iterator[Finding]:
-    """The way that --system and --virtual-mic would take."""
-    if not client.scene().pipewire:
+def _desktop_route(client: PulseClient) -> Iterator[Finding]:
+    """Reports the route that --system and --virtual-mic would take."""
+    if not client.state().pipewire:
         yield Finding("desktop route", "PulseAudio")
         return
     try:
         version = Core().version
-    except NoNativeRoute as error:
+    except PipeWireUnavailable as error:
         remedy = (
             f"{error}, which costs over 100 ms of delay; install libpipewire-0.3-0 "
             "(pipewire-libs on Fedora), and use a Python that finds the system's libraries"
@@ -74,16 +66,12 @@ def _desktop_route(client: SoundServerClient) -> Iterator[Finding]:
         yield Finding("desktop route", "PulseAudio", "warning", anonymous(remedy))
     else:
         yield Finding("desktop route", f"PipeWire node, with libpipewire {version}")
-    yield _session_manager(client)
-
-
-def _session_manager(client: SoundServerClient) -> Finding:
     if version := client.session_manager():
-        return Finding("session manager", anonymous(version))
-    remedy = (
-        "without one, PipeWire joins no program to a device; systemctl --user start wireplumber"
-    )
-    return Finding("session manager", "none runs", "warning", remedy)
+        yield Finding("session manager", anonymous(version))
+    else:
+        why = "without one, PipeWire joins no program to a device"
+        remedy = f"{why}; systemctl --user start wireplumber"
+        yield Finding("session manager", "none runs", "warning", remedy)
 
 
 def _devices(devices: Sequence[Device]) -> Iterator[Finding]:
@@ -102,7 +90,7 @@ def _devices(devices: Sequence[Device]) -> Iterator[Finding]:
 
 
 def public_name(device: Device) -> str:
-    """A server's id holds a serial number or an address, and people name their own headphones."""
+    """Names a device without its id, which may hold a serial, or a name that its owner chose."""
     if device.id.startswith(("bluez", "raop", "tunnel")):
         return "a Bluetooth device" if device.id.startswith("bluez") else "a network device"
     return anonymous(device.title.removesuffix(f" ({device.id})"))

@@ -17,7 +17,7 @@ WASAPI = "Windows WASAPI"
 
 @dataclass(frozen=True)
 class Device:
-    """Its index changes as devices come and go; its name and host API do not."""
+    """An audio device. Its index changes as devices come and go; its name and host API do not."""
 
     index: int | None
     name: str
@@ -27,11 +27,11 @@ class Device:
     rate: int
     default_input: bool = False
     default_output: bool = False
-    # Of a sound server's devices:
+    # Only a sound server's devices have the next three.
     id: str = ""  # the server's own name for it
-    monitor: bool = False  # an input that hears an output
-    speakers: tuple[str, ...] = ()  # of its channels, where they have the usual names
-    twin: str = ""  # "2 of 3", among devices of one name
+    monitor: bool = False  # whether it is an input that records an output
+    speakers: tuple[str, ...] = ()  # its channels' names, where they are the usual ones
+    twin: str = ""  # such as "2 of 3", among devices of one name
 
     @property
     def title(self) -> str:
@@ -65,8 +65,8 @@ class VirtualDevice:
     name: str
     title: str
     is_sink: bool
-    positions: tuple[str, ...]  # of its channels, by PulseAudio's names
-    owner: int  # the process that looks after it
+    positions: tuple[str, ...]  # its channel layout, in PulseAudio's names
+    owner: int  # the process id of its guardian
     linked_volume: bool = False  # Its volume is passed to the real output, and not applied here.
 
 
@@ -77,7 +77,7 @@ class Program:
     name: str
     excluded: bool
     playing: bool = True
-    binary: str = ""  # It is known by this name too.
+    binary: str = ""  # the name of its executable, by which it is known too
 
     def answers_to(self, text: str) -> bool:
         return text.casefold() in (self.name.casefold(), self.binary.casefold() or None)
@@ -91,7 +91,7 @@ def is_null(choice: DeviceChoice) -> bool:
 
 
 def with_twins_numbered(devices: Sequence[Device]) -> list[Device]:
-    """The count is part of each label, so one that is left is never taken for one that has gone."""
+    """Numbers devices of one name. With the count in each label, none can pass for a lost twin."""
     numbered = []
     for device in devices:
         twins = [
@@ -131,7 +131,7 @@ def find_device(devices: Sequence[Device], choice: DeviceChoice, direction: Dire
 
 
 def _matches(devices: Sequence[Device], choice: Device | str | int) -> list[Device]:
-    """Those that pass the strictest test that any passes."""
+    """Tries ever looser ways to match `choice`, and returns the first devices found."""
     if isinstance(choice, Device) and choice.id:
         return [device for device in devices if device.id == choice.id]
     if isinstance(choice, Device):

@@ -11,7 +11,7 @@ import re
 import sys
 from pathlib import Path
 
-# The entry in smaps of each read-only mapping of those libraries, and the kB private to it.
+# This finds each read-only mapping of those libraries in smaps, and its private kB.
 _MAPPING = re.compile(
     rb"^(\w+)-(\w+) r-.p [^\n]*/(?:libllvmlite|libcrypto|numpy|chardet)[^\n]*\.so"
     rb".*?^Anonymous: +(\d+).*?^Swap: +(\d+)",
@@ -20,26 +20,18 @@ _MAPPING = re.compile(
 
 
 def shrink() -> None:
-    _forget_language_models()
+    # Reading a user's preset makes chardet cache 26 MB of models. It loads them again if need be.
+    if models := sys.modules.get("chardet.models"):
+        for function in list(vars(models).values()):
+            if hasattr(function, "cache_clear"):
+                function.cache_clear()
     if sys.platform != "linux":
         return
     libc = ctypes.CDLL(None)
     with contextlib.suppress(AttributeError):  # Only glibc keeps freed memory, and has this.
         libc.malloc_trim(0)
     with contextlib.suppress(OSError):  # A sandbox may have no /proc.
-        for start, end in _file_images():
-            libc.madvise(ctypes.c_void_p(start), ctypes.c_size_t(end - start), mmap.MADV_DONTNEED)
-
-
-def _forget_language_models() -> None:
-    """Reading a user's preset makes chardet cache 26 MB of them. It loads them again if need be."""
-    if models := sys.modules.get("chardet.models"):
-        for function in list(vars(models).values()):
-            if hasattr(function, "cache_clear"):
-                function.cache_clear()
-
-
-def _file_images() -> list[tuple[int, int]]:
-    """A mapping with no private page is an exact image of its file, so it is safe to drop."""
-    found = _MAPPING.findall(Path("/proc/self/smaps").read_bytes())
-    return [(int(start, 16), int(end, 16)) for start, end, *own in found if own == [b"0", b"0"]]
+        for start, end, *private in _MAPPING.findall(Path("/proc/self/smaps").read_bytes()):
+            if private == [b"0", b"0"]:  # The mapping equals its file, so it is safe to drop.
+                address, size = int(start, 16), int(end, 16) - int(start, 16)
+                libc.madvise(ctypes.c_void_p(address), ctypes.c_size_t(size), mmap.MADV_DONTNEED)

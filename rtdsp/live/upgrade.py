@@ -20,7 +20,7 @@ from rtdsp.spawn import start_child
 _PACKAGE = str(Path(__file__).parents[1])
 _VARIABLE = "RTDSP_SOURCES"
 
-noticed = threading.Event()
+noticed = threading.Event()  # This is set once any thread has found a changed source file.
 
 
 def _sources(folder: str) -> Iterator[str]:
@@ -65,16 +65,14 @@ def require_parents_release() -> None:
 class _ImportGuard:
     """An import finder that finds nothing, but checks a module's file before it is loaded."""
 
-    def find_spec(self, name: str, path: object, target: object = None) -> None:
+    @staticmethod
+    def find_spec(name: str, path: object, target: object = None) -> None:
         if name.startswith("rtdsp."):
             stem = Path(_PACKAGE, *name.split(".")[1:])
             require_unchanged([f"{stem}.py", str(stem / "__init__.py")])
 
 
-_GUARD = _ImportGuard()
-
-
 def guard_imports() -> None:
     """From now on, importing one of our modules after an upgrade raises `UpgradedError`."""
-    if _GUARD not in sys.meta_path:
-        sys.meta_path.insert(0, _GUARD)
+    if _ImportGuard not in sys.meta_path:
+        sys.meta_path.insert(0, _ImportGuard)

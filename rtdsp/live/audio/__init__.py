@@ -1,1 +1,1 @@
-"""The audio process. It alone runs a backend, whose library can hang or crash beyond recovery."""
+"""The audio process. Only it runs a backend, whose library can hang or crash beyond recovery."""

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 _PRIORITY = 20
-_PATIENCE_SECONDS = 5.0
+_TIMEOUT_SECONDS = 5.0
 _THREADS = Path("/proc/self/task")
 
 
@@ -21,49 +21,46 @@ def has_realtime_thread() -> bool:
     """Whether a library has raised one of its own threads, as libpipewire does. Linux only."""
     if sys.platform != "linux":
         return False
-    # A thread that ends meanwhile was not the one.
     for thread in _THREADS.iterdir():
-        with contextlib.suppress(ProcessLookupError):
+        with contextlib.suppress(ProcessLookupError):  # The audio thread would not have ended.
             if os.sched_getparam(int(thread.name)).sched_priority:
                 return True
     return False
 
 
 @contextlib.contextmanager
-def realtime_priority(foremost: bool = False) -> Iterator[bool]:
-    """Threads that start meanwhile inherit it, where the system allows it."""
+def realtime_priority(highest: bool = False) -> Iterator[bool]:
+    """Raises this thread, and those that it starts meanwhile. Yields whether that is allowed."""
     if sys.platform != "linux":
         yield False
         return
     policy, parameters = os.sched_getscheduler(0), os.sched_getparam(0)
-    if policy in (os.SCHED_FIFO, os.SCHED_RR):  # whoever started us has chosen
-        yield True
-        return
-    if not _raise(0, foremost):
-        yield False
-        return
+    inherited = policy in (os.SCHED_FIFO, os.SCHED_RR)  # Whoever started us has chosen it.
+    raised = not inherited and _set_realtime(0, highest)
     try:
-        yield True
+        yield inherited or raised
     finally:
-        os.sched_setscheduler(0, policy, parameters)
+        if raised:
+            os.sched_setscheduler(0, policy, parameters)
 
 
 @contextlib.contextmanager
-def realtime_once(running: Callable[[], bool]) -> Iterator[None]:
+def realtime_when(running: Callable[[], bool]) -> Iterator[None]:
     """Waits for `running`, and only then raises the threads that started meanwhile. Linux only."""
     before = set(_THREADS.iterdir())
     yield
     started = set(_THREADS.iterdir()) - before
-    deadline = time.monotonic() + _PATIENCE_SECONDS
+    deadline = time.monotonic() + _TIMEOUT_SECONDS
     while not running():
         if time.monotonic() > deadline:
             return
         time.sleep(0.002)
     for thread in started:
-        _raise(int(thread.name), foremost=False)
+        _set_realtime(int(thread.name), highest=False)
 
 
-def _raise(thread: int, foremost: bool) -> bool:
+def _set_realtime(thread: int, highest: bool) -> bool:
+    """With `highest`, the thread gets one step more than our other real-time threads."""
     if sys.platform != "linux":
         return False
     import resource
@@ -71,7 +68,7 @@ def _raise(thread: int, foremost: bool) -> bool:
     limit = resource.getrlimit(resource.RLIMIT_RTPRIO)[0]
     top = limit if 0 < limit <= _PRIORITY else _PRIORITY + 1
     try:
-        os.sched_setscheduler(thread, os.SCHED_FIFO, os.sched_param(max(1, top - 1 + foremost)))
+        os.sched_setscheduler(thread, os.SCHED_FIFO, os.sched_param(max(1, top - 1 + highest)))
     except OSError:
         return False
     return True

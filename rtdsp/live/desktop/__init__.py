@@ -1,1 +1,1 @@
-"""`--system` and `--virtual-mic`: virtual devices, and which real ones they lead to."""
+"""`--system` and `--virtual-mic`: our virtual devices, and the real ones that they lead to."""

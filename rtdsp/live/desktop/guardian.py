@@ -17,10 +17,10 @@ from rtdsp.errors import DeviceError
 from rtdsp.live import upgrade
 from rtdsp.live.desktop import virtual
 from rtdsp.live.desktop.messages import NO_SERVER, GuardianSettings, RouteReport
-from rtdsp.live.desktop.microphone import Microphone
-from rtdsp.live.desktop.system import SystemOutput
+from rtdsp.live.desktop.microphone import MicrophoneManager
+from rtdsp.live.desktop.system import SystemOutputManager
 from rtdsp.live.protocol.pipe import Receiver, Sender
-from rtdsp.live.sound_server.client import Refused, SoundServerClient, connect
+from rtdsp.live.sound_server.client import PulseClient, Refused, connect
 from rtdsp.spawn import ParentProcess, run_in_thread
 
 assert sys.platform != "win32"
@@ -37,10 +37,12 @@ class Guardian:
         self._receiver, self._sender = Receiver(parent.input), Sender(parent.output)
         self._settings: GuardianSettings = self._receiver.receive() or sys.exit()
         self._settings_count = 1
-        self._manager = SystemOutput() if self._settings.mode == "system" else Microphone()
+        self._manager = (
+            SystemOutputManager() if self._settings.mode == "system" else MicrophoneManager()
+        )
         self._lock = threading.Lock()
         self._last_sent: dict[str, object] = {}
-        self._client: SoundServerClient | None = None
+        self._client: PulseClient | None = None
 
     def run(self) -> NoReturn:
         while True:
@@ -71,16 +73,16 @@ class Guardian:
         try:
             self._lock.acquire()
             if client := connect():
-                self._manager.clean_up(client, client.scene())
+                self._manager.clean_up(client, client.state())
         finally:
             os._exit(0)
 
-    def _follow(self, client: SoundServerClient) -> None:
+    def _follow(self, client: PulseClient) -> None:
         """Returns a moment after the server has changed, so that the caller connects anew.
 
         If the default changes while any program is connecting, PipeWire tells no other client.
         """
-        virtual.remove_abandoned(client, client.scene())
+        virtual.remove_abandoned(client, client.state())
         self._update(client)
         while not client.wait(_IDLE_SECONDS):
             pass
@@ -89,10 +91,10 @@ class Guardian:
         while (left := deadline - time.monotonic()) > 0 and client.wait(left):
             self._update(client)
 
-    def _update(self, client: SoundServerClient, tries: int = 3) -> None:
+    def _update(self, client: PulseClient, tries: int = 3) -> None:
         try:
             with self._lock:
-                if report := self._manager.update(client, client.scene(), self._settings):
+                if report := self._manager.update(client, client.state(), self._settings):
                     self._send(report)
         except Refused:
             # A single refusal only means that a device or a stream went just then.

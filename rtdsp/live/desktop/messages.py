@@ -1,4 +1,4 @@
-"""What the router and its guardian say to each other, as pickles on the guardian's pipes."""
+"""The messages between the router and the guardian."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -14,16 +14,16 @@ SYSTEM_IS_TAKEN = (
 
 @dataclass(frozen=True)
 class GuardianSettings:
-    """What the guardian is to keep true. Each replaces the last."""
+    """The state that the guardian is to maintain. Each such message replaces the last."""
 
     mode: Literal["system", "microphone"]
-    rate: int  # for a virtual device that has no real one to go by
-    # The real device to stay on. None follows the desktop, and "" is none of the server's.
+    rate: int  # for a virtual device that has no real one to take its rate from
+    # The real device to stay on. None follows the desktop, and "" is a device outside the server.
     pinned: str | None = None
-    # An output that was chosen in rtdsp, and a count that tells one such choice from the next.
-    choice: tuple[str, int] = ("", 0)
-    native: bool = True  # whether the audio process may be a PipeWire node
-    # A chain that boosts as the volume falls needs the headroom that a volume before it gives.
+    # The output last selected in rtdsp, and a serial number, so that selecting it again counts.
+    selection: tuple[str, int] = ("", 0)
+    allow_node: bool = True  # whether the audio process may be a PipeWire node
+    # A chain that boosts as the volume falls needs that volume applied before it, for headroom.
     needs_headroom: bool = False
     excluded: dict[str, bool] = field(default_factory=dict)
 
@@ -32,17 +32,16 @@ class GuardianSettings:
 class RouteReport:
     """Where the sound is to go. If two reports differ, the stream has to be opened anew."""
 
-    # Our end: a node for the audio process to make, or else the null sink that it is to open.
+    # Our device is a node that the audio process is to make, or else a null sink for it to open.
     node: VirtualDevice | None = None
     null_sink: str = ""
-    # The real end. It is None where that is none of the server's devices.
-    real: Device | None = None
+    real: Device | None = None  # None if the real device is not one of the server's
     real_positions: tuple[str, ...] = ()
     port: str = ""
     title: str = ""
-    serials: tuple[int, ...] = ()  # They change when a device is made anew under its old name.
+    serials: tuple[int, ...] = ()  # These change when a device is made anew under its old name.
     problem: str = ""
-    absent: bool = False  # The problem is only that the real device is away.
+    absent: bool = False  # whether the problem is only that the real device is unplugged
     volume_db: float = field(default=0.0, compare=False)
     programs: tuple[Program, ...] = field(default=(), compare=False)
-    settings_count: int = field(default=0, compare=False)  # the number of settings so far
+    settings_count: int = field(default=0, compare=False)  # how many the guardian has had

@@ -1,96 +1,90 @@
-"""Sends each program under --system to the equalizer, or past it if it is left out."""
+"""Sends each program under --system to the equalizer, or past it if the program is excluded."""
 
-import contextlib
 from collections.abc import Mapping
 
 from rtdsp.live.devices import Program
-from rtdsp.live.sound_server.client import Refused, SoundServerClient
-from rtdsp.live.sound_server.state import OWNER, Endpoint, ProgramStream, Scene
+from rtdsp.live.sound_server.client import PulseClient
+from rtdsp.live.sound_server.state import OWNER, Endpoint, ProgramStream, ServerState
 
 
 class ProgramRouting:
-    """`excluded` is true for a program that is left out, and false for one that was before."""
+    """In `excluded`, a program's name is true while it is excluded, and false afterwards."""
 
     def __init__(self) -> None:
         self.excluded: Mapping[str, bool] = {}
-        # The indexes of a stream and a sink, for each move that is under way or has been seen done.
+        # A move is the indexes of a stream and a sink. We note those asked for, and those done.
         self._sent: set[tuple[int, int]] = set()
         self._arrived: set[tuple[int, int]] = set()
 
-    def listed(self, scene: Scene) -> tuple[Program, ...]:
+    def programs(self, state: ServerState) -> tuple[Program, ...]:
         found: dict[str, Program] = {}
-        for stream in sorted(_streams(scene), key=lambda stream: not stream.paused):
-            name, binary = _names(stream)
-            found[name] = Program(name, bool(self._setting(stream)), not stream.paused, binary)
+        for stream in sorted(_streams(state), key=lambda stream: not stream.paused):
+            program = _program(stream, excluded=bool(self._setting(stream)))
+            found[program.name] = program
         return tuple(found[name] for name in sorted(found))
 
-    def gather(
-        self, client: SoundServerClient, scene: Scene, old: Endpoint, ours: Endpoint
+    def move_from_old_default(
+        self, client: PulseClient, state: ServerState, old: Endpoint, ours: Endpoint
     ) -> None:
-        """Brings over the programs that named the old default, and so did not follow."""
-        for stream in _streams(scene):
+        """Moves the programs that asked for the old default by name, and so did not follow."""
+        for stream in _streams(state):
             if stream.device == old.name and not self._setting(stream):
-                _move(client, stream, ours)
+                client.try_move(stream, ours)
 
-    def is_one_leaving(self, scene: Scene, real: Endpoint) -> bool:
-        """Whether a program that is left out has yet to be sent to the real output."""
-        trips = {(stream.index, real.index) for stream in _streams(scene) if self._setting(stream)}
-        return bool(trips - self._sent - self._arrived)
+    def has_pending_exclusion(self, state: ServerState, real: Endpoint) -> bool:
+        """Whether an excluded program has yet to be sent to the real output."""
+        moves = {(stream.index, real.index) for stream in _streams(state) if self._setting(stream)}
+        return bool(moves - self._sent - self._arrived)
 
-    def place(
-        self, client: SoundServerClient, scene: Scene, ours: Endpoint, real: Endpoint
+    def route(
+        self, client: PulseClient, state: ServerState, ours: Endpoint, real: Endpoint
     ) -> None:
-        """Once a stream has arrived where it belongs, a person can still move it elsewhere.
+        """Moves each stream where it belongs, but only once, so that a person can move it away.
 
-        One that is left out is sent to the real output even if it is there, or it would follow the
-        default to us. The server remembers that, so one that is taken back has to be fetched.
+        An excluded one is moved to the real output even if it is there, or it would follow the
+        default to us. The server remembers that, so ending the exclusion takes another move.
         """
         sent, arrived, self._sent, self._arrived = self._sent, self._arrived, set(), set()
-        for stream in _streams(scene):
+        for stream in _streams(state):
             if (excluded := self._setting(stream)) is None:
                 continue
-            trip = stream.index, (home := real if excluded else ours).index
+            move = stream.index, (target := real if excluded else ours).index
             if excluded:
-                there = trip in sent and stream.device == real.name
-                done = there or (trip in arrived and stream.device != ours.name)
+                there = move in sent and stream.device == real.name
+                done = there or (move in arrived and stream.device != ours.name)
             else:
-                done = trip in arrived or stream.device not in (real.name, None)
+                done = move in arrived or stream.device not in (real.name, None)
             if done:
-                self._arrived.add(trip)
+                self._arrived.add(move)
             elif stream.device:
-                self._sent.add(trip)
-                _move(client, stream, home)
+                self._sent.add(move)
+                client.try_move(stream, target)
 
-    def set_free(self, client: SoundServerClient, scene: Scene, default: Endpoint) -> None:
-        """A move to the default makes the server forget where a program was sent."""
-        for stream in _streams(scene):
+    def clear_saved_routes(
+        self, client: PulseClient, state: ServerState, default: Endpoint
+    ) -> None:
+        """Moves excluded programs to the default, which makes the server forget their routes."""
+        for stream in _streams(state):
             if self._setting(stream):
-                _move(client, stream, default)
+                client.try_move(stream, default)
 
     def _setting(self, stream: ProgramStream) -> bool | None:
-        name, binary = _names(stream)
-        program = Program(name, False, binary=binary)
-        # Its name and its binary's can each have a setting, and the later one counts.
-        names = list(filter(program.answers_to, self.excluded))
+        # A program's name and its binary's can each have a setting, and the later one counts.
+        names = list(filter(_program(stream).answers_to, self.excluded))
         return self.excluded[names[-1]] if names else None
 
 
-def _streams(scene: Scene) -> list[ProgramStream]:
-    """The playback of programs, without that of the server's modules, of filters and of rtdsp."""
+def _streams(state: ServerState) -> list[ProgramStream]:
+    """Returns the programs' playback streams, without those of modules, filters and rtdsp."""
     return [
         stream
-        for stream in scene.streams
+        for stream in state.streams
         if stream.direction == "output" and stream.module is None
         if not {OWNER, "node.link-group"} & stream.properties.keys()
     ]
 
 
-def _names(stream: ProgramStream) -> tuple[str, str]:
+def _program(stream: ProgramStream, excluded: bool = False) -> Program:
     binary = stream.properties.get("application.process.binary", "")
     names = stream.properties.get("application.name"), binary, stream.properties.get("node.name")
-    return next(filter(None, names), "unnamed"), binary
-
-
-def _move(client: SoundServerClient, stream: ProgramStream, to: Endpoint) -> None:
-    with contextlib.suppress(Refused):  # It has just ended, or it does not let itself be moved.
-        client.move(stream, to)
+    return Program(next(filter(None, names), "unnamed"), excluded, not stream.paused, binary)

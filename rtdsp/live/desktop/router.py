@@ -8,39 +8,33 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping
+from typing import TypeGuard
 
 from rtdsp.chain.chain import Chain
+from rtdsp.chain.stage import Stage
+from rtdsp.chain.stages.contour import Contour
+from rtdsp.design.eq.contour import LOUDEST_PHON, QUIETEST_PHON
 from rtdsp.errors import DeviceError, Error, UsageError
-from rtdsp.live.desktop.contours import at_volume, follows_volume
 from rtdsp.live.desktop.guardian_process import GuardianProcess
-from rtdsp.live.desktop.loopback_driver import Cable
+from rtdsp.live.desktop.loopback_driver import LoopbackDriverRouter
 from rtdsp.live.desktop.messages import NO_SERVER, GuardianSettings, RouteReport
-from rtdsp.live.desktop.virtual import EQUALIZER
-from rtdsp.live.desktop.volume import IN_FLIGHT_SECONDS
-from rtdsp.live.devices import (
-    NULL,
-    Device,
-    DeviceChoice,
-    Direction,
-    Program,
-    VirtualDevice,
-    find_device,
-    is_null,
-)
+from rtdsp.live.desktop.virtual import EQUALIZER, as_device
+from rtdsp.live.desktop.volume import BUFFERED_SECONDS
+from rtdsp.live.devices import NULL, Device, DeviceChoice, Direction, Program, find_device, is_null
 from rtdsp.live.protocol.messages import DeviceAbsent, Request
-from rtdsp.live.sound_server.state import speakers_of
 from rtdsp.live.supervision import audio_process
 from rtdsp.live.supervision.route import ONLY_SYSTEM, Route, Router
 from rtdsp.rates import DESKTOP_RATE
 
 # At log-in the server may start a moment after we do.
 _SERVER_SECONDS = 10
+_SERVER_NEEDED = f"{NO_SERVER}, and a virtual device needs one of them"
 
 
 def router_for(request: Request) -> Router:
     if request.desktop is None:
         return Router()
-    return ServerRouter(request) if sys.platform == "linux" else Cable()
+    return ServerRouter(request) if sys.platform == "linux" else LoopbackDriverRouter()
 
 
 class ServerRouter(Router):
@@ -52,25 +46,24 @@ class ServerRouter(Router):
         super().__init__()
         assert request.desktop
         settings = GuardianSettings(request.desktop, request.rate or DESKTOP_RATE)
-        self._guardian = GuardianProcess(settings, self._note_report)
+        self._guardian = GuardianProcess(settings, self._on_report)
         self._routed: RouteReport | None = None
-        # The real end, if one was asked for. NULL also stands for a file that plays in its place.
+        # The real device, if one was asked for. NULL also stands for a file played in its place.
         self._chosen: Device | None = None
         self._first, self._last_real = True, ""
 
     def route(self, request: Request, cancel: threading.Event) -> Route:
         deadline = time.monotonic() + (_SERVER_SECONDS if self._first else 0)
-        self._first = False
-        told = False
+        self._first = logged = False
         while True:
             try:
                 return self._route(request, cancel)
             except DeviceError as error:
                 if NO_SERVER not in str(error) or time.monotonic() > deadline or cancel.wait(0.2):
                     raise
-            if not told:
+            if not logged:
                 logging.getLogger(__name__).info("Waiting for the sound server...")
-                told = True
+                logged = True
 
     def _route(self, request: Request, cancel: threading.Event) -> Route:
         if not self._guardian.is_running:
@@ -78,18 +71,18 @@ class ServerRouter(Router):
         is_system = request.desktop == "system"
         report = self._routed = self._first_report(cancel)
         if report.problem == NO_SERVER:
-            raise DeviceError(f"{NO_SERVER}, and a virtual device needs one of them")
+            raise DeviceError(_SERVER_NEEDED)
         if report.problem:
             raise (DeviceAbsent if report.absent else DeviceError)(report.problem)
         real = report.real or self._chosen or NULL
         self._last_real = real.id
         if report.node:
-            ours = _node_as_device(report.node, real)
-        else:
-            ours = _named(f"{report.null_sink}.monitor" if is_system else report.null_sink)
-        routed = dataclasses.replace(
-            request, node=report.node, real_positions=report.real_positions
-        )
+            ours = as_device(report.node, real.rate)
+        else:  # The audio process finds a null sink by its id alone.
+            name = f"{report.null_sink}.monitor" if is_system else report.null_sink
+            ours = dataclasses.replace(NULL, name=name, id=name)
+        positions = report.real_positions
+        routed = dataclasses.replace(request, node=report.node, real_positions=positions)
         if not is_system:
             source = request.input if request.play else real
             return Route(dataclasses.replace(routed, input=source, output=ours))
@@ -98,10 +91,10 @@ class ServerRouter(Router):
         return Route(routed, key, report.title or real.name)
 
     @property
-    def moved(self) -> bool:
+    def route_changed(self) -> bool:
         return self._guardian.report != self._routed
 
-    def await_move(self, seconds: float) -> bool:
+    def await_route_change(self, seconds: float) -> bool:
         return self._guardian.await_report(lambda report: report != self._routed, seconds)
 
     @property
@@ -112,18 +105,20 @@ class ServerRouter(Router):
 
     def prepare_volume(self, chain: Chain) -> None:
         if self._guardian.settings.mode == "system":
-            self._guardian.configure(needs_headroom=follows_volume(chain))
+            follows = any(_follows_volume(stage) and stage.enabled for stage in chain)
+            self._guardian.configure(needs_headroom=follows)
 
     def adapt(self, chain: Chain) -> Chain:
-        return at_volume(chain, self._guardian.report.volume_db if self._guardian.report else 0)
+        db = self._guardian.report.volume_db if self._guardian.report else 0
+        return chain.with_stages(_at_volume(stage, db) for stage in chain) if db else chain
 
     def fall_back(self) -> bool:
-        was_native = self._guardian.settings.native
-        self._guardian.configure(native=False, wait=True)
-        return was_native
+        was_allowed = self._guardian.settings.allow_node
+        self._guardian.configure(allow_node=False, wait=True)
+        return was_allowed
 
     def exclude(self, programs: Mapping[str, bool]) -> None:
-        # The later of two settings counts, so a new order alone is a change too.
+        # The later of two settings counts, so reordering them alone is a change too.
         self._guardian.configure(excluded=OrderedDict(programs), wait=True)
 
     @contextlib.contextmanager
@@ -151,33 +146,26 @@ class ServerRouter(Router):
         if not name or name.startswith("rtdsp_"):
             raise DeviceError("--system moves only to another of the desktop's own outputs")
         pinned = None if self._guardian.settings.pinned is None else name
-        self._guardian.configure(
-            pinned=pinned, choice=(name, self._guardian.settings.choice[1] + 1), wait=True
-        )
+        selection = name, self._guardian.settings.selection[1] + 1
+        self._guardian.configure(pinned=pinned, selection=selection, wait=True)
 
     def close(self) -> None:
         self._last_real = ""
         self._guardian.stop()
 
     def _choose_microphone(self, request: Request) -> None:
-        chosen = None
-        if request.play:
-            chosen = NULL
-        elif request.input is not None:
-            chosen = _find(request.input, "input")
-            if self._is_ours(chosen):
-                raise DeviceError("the virtual microphone cannot be its own input")
-        self._pin(chosen)
+        if request.play or request.input is None:
+            return self._pin(NULL if request.play else None)
+        chosen, report = _find(request.input, "input"), self._guardian.report or RouteReport()
+        ours = report.node.name if report.node else report.null_sink.removesuffix("_feed")
+        if ours and chosen.id == ours:
+            raise DeviceError("the virtual microphone cannot be its own input")
+        return self._pin(chosen)
 
     def _pin(self, device: Device | None) -> None:
-        """Without a device of its own, it follows the desktop's choice."""
+        """Stays on `device` from now on. With None or `default`, follows the desktop's choice."""
         self._chosen = None if device is None or device.means_default else device
         self._guardian.configure(pinned=self._chosen and self._chosen.id, wait=True)
-
-    def _is_ours(self, device: Device) -> bool:
-        report = self._guardian.report or RouteReport()
-        name = report.node.name if report.node else report.null_sink.removesuffix("_feed")
-        return bool(name) and device.id == name
 
     def _start(self, request: Request) -> None:
         self._guardian.stop()
@@ -187,39 +175,35 @@ class ServerRouter(Router):
         elif self._guardian.settings.pinned is None and request.output is not None:
             self._pin(_find(request.output, "output"))
         # A guardian that replaces a killed one must know where the sound was.
-        self._guardian.configure(choice=(self._last_real, 0))
+        self._guardian.configure(selection=(self._last_real, 0))
         self._guardian.start()
 
-    def _note_report(self, before: RouteReport | None, report: RouteReport) -> None:
-        self.news.set()
+    def _on_report(self, before: RouteReport | None, report: RouteReport) -> None:
+        self.wakeup.set()
         change_db = report.volume_db - (before.volume_db if before else 0)
         if self._guardian.settings.needs_headroom and change_db:
-            # More bass must wait for the quieter samples, which are still on their way.
-            threading.Timer(IN_FLIGHT_SECONDS if change_db < 0 else 0, self.on_volume).start()
+            # As the volume falls, the bass boost must wait until the quieter samples arrive.
+            threading.Timer(BUFFERED_SECONDS if change_db < 0 else 0, self.on_volume).start()
 
     def _first_report(self, cancel: threading.Event) -> RouteReport:
         deadline = time.monotonic() + _SERVER_SECONDS
         while not (self._guardian.report or cancel.is_set()) and time.monotonic() < deadline:
             self._guardian.await_report(lambda report: True, 0.05)
-        return self._guardian.report or RouteReport(
-            problem="the sound server does not answer; restart it"
-        )
+        timed_out = RouteReport(problem="the sound server does not answer; restart it")
+        return self._guardian.report or timed_out
 
 
-def _named(name: str) -> Device:
-    """Enough of a device for the audio process to find it."""
-    return dataclasses.replace(NULL, name=name, id=name)
+def _follows_volume(stage: Stage) -> TypeGuard[Contour]:
+    return isinstance(stage, Contour) and stage.follow
 
 
-def _node_as_device(node: VirtualDevice, real: Device) -> Device:
-    """The chain's input under --system, and its output under --virtual-mic."""
-    count, speakers = len(node.positions), speakers_of(node.positions)
-    if not node.is_sink:
-        return Device(None, node.title, "PipeWire", 0, count, real.rate, id=node.name)
-    name, monitor = f"Monitor of {node.title}", f"{node.name}.monitor"
-    return Device(
-        None, name, "PipeWire", count, 0, real.rate, id=monitor, monitor=True, speakers=speakers
-    )
+def _at_volume(stage: Stage, db: float) -> Stage:
+    """Gives a `contour follow=true` the level that the volume keys have set."""
+    if not _follows_volume(stage):
+        return stage
+    # The level is clamped here, or every key press beyond the contours would bring a notice.
+    low, high = QUIETEST_PHON - stage.reference, min(LOUDEST_PHON - stage.reference, 24)
+    return stage.replace(volume=min(max(stage.volume + db, low), high))
 
 
 def _find(choice: DeviceChoice, direction: Direction) -> Device:
@@ -233,4 +217,4 @@ def _find(choice: DeviceChoice, direction: Direction) -> Device:
     except DeviceError:
         if any(device.id for device in devices):
             raise
-        raise DeviceError(f"{NO_SERVER}, and a virtual device needs one of them") from None
+        raise DeviceError(_SERVER_NEEDED) from None

@@ -1,4 +1,4 @@
-"""What the guardian keeps true on the server for --system."""
+"""The guardian's work for --system: it keeps our sink the default, and chooses the real output."""
 
 import contextlib
 import dataclasses
@@ -12,178 +12,177 @@ from rtdsp.live.desktop.device_history import DeviceHistory
 from rtdsp.live.desktop.messages import SYSTEM_IS_TAKEN, GuardianSettings, RouteReport
 from rtdsp.live.desktop.programs import ProgramRouting
 from rtdsp.live.desktop.volume import LinkedVolume, SeriesVolume
-from rtdsp.live.sound_server.client import Refused, SoundServerClient
-from rtdsp.live.sound_server.state import Endpoint, Scene, same_filter
+from rtdsp.live.sound_server.client import PulseClient, Refused
+from rtdsp.live.sound_server.state import HOST, Endpoint, ServerState, same_filter
 
-_DEFAULT_SECONDS, _SUCCESSOR_SECONDS = 0.3, 1.0
+_DEFAULT_SECONDS, _NEW_NODE_SECONDS = 0.3, 1.0
 
 
-class SystemOutput:
+class SystemOutputManager:
+    """Throughout, `ours` is our virtual sink, and `real` is the output that it plays on."""
+
     def __init__(self) -> None:
-        self._history, self._programs = DeviceHistory(), ProgramRouting()
-        self._choice = ("", 0)
+        self._history, self._routing = DeviceHistory(), ProgramRouting()
+        self._selection = ("", 0)
         self._volume: LinkedVolume | SeriesVolume = SeriesVolume()
-        # Our sink as it was last seen at work, and the real output that it played on.
+        # These are our sink as it was last seen in use, and the real output that it played on.
         self._ours: Endpoint | None = None
-        self._playing = ""
-        self._listed: int | None = None  # the index of our sink at the last look
-        self._handed_to = ""  # a default that we have set ourselves, and so is nobody's choice
-        self._gathered = False
+        self._real_name = ""
+        self._last_index: int | None = None  # the index of our sink at the last update
+        self._restored_default = ""  # a default that we have set, and so no user's choice
+        self._programs_moved = False
 
     def update(
-        self, client: SoundServerClient, scene: Scene, settings: GuardianSettings
+        self, client: PulseClient, state: ServerState, settings: GuardianSettings
     ) -> RouteReport | None:
-        """None while our null sink is on its way."""
-        ours = self._find_ours(scene)
-        if ours is None and self._ours and virtual.has_living_host(self._ours):
+        """Brings the server in line with `settings`. Returns None until our null sink appears."""
+        ours = self._find_ours(state)
+        if ours is None and self._ours and virtual.is_running(self._ours.pid(HOST) or 0):
             # The server lists a new node late, at times after the one that it replaces has gone.
-            scene = _await_scene(client, self._find_ours, _SUCCESSOR_SECONDS)
-            ours = self._find_ours(scene)
+            state = _await_state(client, self._find_ours, _NEW_NODE_SECONDS)
+            ours = self._find_ours(state)
         if ours is None and self._ours:  # A node goes with its process, which may have crashed.
-            self._step_aside(client, scene)
-            scene = client.scene()
-        if settings.choice != self._choice:
-            self._choice = settings.choice
-            self._history.choose(settings.choice[0])
-        self._programs.excluded = settings.excluded
-        outputs = _real_outputs(scene)
-        chosen = self._history.update(outputs, self._chosen_default(scene))
-        self._listed = ours.index if ours else None
+            self._restore_default(client, state)
+            state = client.state()
+        if settings.selection != self._selection:
+            self._selection = settings.selection
+            self._history.choose(settings.selection[0])
+        self._routing.excluded = settings.excluded
+        outputs = _real_outputs(state)
+        chosen = self._history.update(outputs, self._chosen_default(state))
+        self._last_index = ours.index if ours else None
         real = chosen if settings.pinned is None else outputs.get(settings.pinned)
         if real is None and settings.pinned != "":
             absent = "the output has gone" if settings.pinned else "there is no output device"
-            return RouteReport(problem=absent, absent=True, programs=self._programs.listed(scene))
+            return RouteReport(problem=absent, absent=True, programs=self._routing.programs(state))
 
-        native = scene.pipewire and settings.native and real is not None
-        linked = scene.pipewire and real is not None and not settings.needs_headroom
+        as_node = state.pipewire and settings.allow_node and real is not None
+        linked = state.pipewire and real is not None and not settings.needs_headroom
         wanted, rate = virtual.equalizer(real, linked), real.rate if real else settings.rate
-        if ours and virtual.matches(ours, wanted) and (native or ours.rate == rate):
-            self._keep(client, scene, ours, chosen, real)
+        if ours and virtual.matches(ours, wanted) and (as_node or ours.rate == rate):
+            self._maintain(client, state, ours, chosen, real)
         else:
-            self._hand_back(client, scene)
-            self._volume, self._gathered = LinkedVolume() if linked else SeriesVolume(), False
-            if not native:
-                self.clean_up(client, scene)
-                virtual.add_equalizer(client, scene, wanted, rate)
+            self._restore_volume(client, state)
+            self._volume, self._programs_moved = LinkedVolume() if linked else SeriesVolume(), False
+            if not as_node:
+                self.clean_up(client, state)
+                virtual.add_equalizer(client, state, wanted, rate)
                 return None
-        report = RouteReport(wanted, programs=self._programs.listed(scene))
-        if ours and not native:
+        report = RouteReport(wanted, programs=self._routing.programs(state))
+        if ours and not as_node:
             report = RouteReport(None, ours.name, serials=(ours.index,), programs=report.programs)
         if real is None:
             return report
         return dataclasses.replace(
             report,
-            real=scene.device(real),
+            real=state.device(real),
             real_positions=real.positions,
             port=real.port,
             title=real.title,
             serials=(*report.serials, real.index),
-            volume_db=self._volume.db(self._ours if self._playing else None, real),
+            volume_db=self._volume.db(self._ours if self._real_name else None, real),
         )
 
-    def clean_up(self, client: SoundServerClient, scene: Scene) -> None:
-        self._step_aside(client, scene)
-        virtual.remove(client, scene, os.getpid())
+    def clean_up(self, client: PulseClient, state: ServerState) -> None:
+        self._restore_default(client, state)
+        virtual.remove(client, state, os.getpid())
 
-    def _find_ours(self, scene: Scene) -> Endpoint | None:
-        ours = scene.endpoints["output"].get(virtual.EQUALIZER)
-        if ours is None or (owner := virtual.owner_of(ours)) == os.getpid():
+    def _find_ours(self, state: ServerState) -> Endpoint | None:
+        ours = state.endpoints["output"].get(virtual.EQUALIZER)
+        if ours is None or (owner := ours.owner) == os.getpid():
             return ours
         if owner is None or virtual.is_running(owner):
             raise DeviceError(SYSTEM_IS_TAKEN)
         return None  # It is the node of a guardian that was killed, and is about to be replaced.
 
-    def _chosen_default(self, scene: Scene) -> str:
-        """Empty if no person chose it. While our sink goes or is replaced, the server guesses."""
-        ours, default = scene.endpoints["output"].get(virtual.EQUALIZER), scene.defaults["output"]
-        is_guess = self._ours and (ours is None or ours.index != self._listed)
-        return "" if is_guess or default == self._handed_to else default
+    def _chosen_default(self, state: ServerState) -> str:
+        """Returns the default if a person chose it. As our sink goes, the server only guesses."""
+        ours, default = state.endpoints["output"].get(virtual.EQUALIZER), state.defaults["output"]
+        is_guess = self._ours and (ours is None or ours.index != self._last_index)
+        return "" if is_guess or default == self._restored_default else default
 
-    def _keep(
+    def _maintain(
         self,
-        client: SoundServerClient,
-        scene: Scene,
+        client: PulseClient,
+        state: ServerState,
         ours: Endpoint,
         chosen: Endpoint | None,
         real: Endpoint | None,
     ) -> None:
-        """Makes ours the default, and sees to the volume and to where each program plays."""
-        moved = real and self._playing not in ("", real.name)
-        replaced = self._playing and self._ours and self._ours.index != ours.index
+        """Makes our sink the default, and updates the volume and where each program plays."""
+        moved = real and self._real_name not in ("", real.name)
+        replaced = self._real_name and self._ours and self._ours.index != ours.index
         if (moved or replaced) and isinstance(self._volume, SeriesVolume):
-            self._hand_back(client, scene)
+            self._restore_volume(client, state)
             virtual.reset_volume(client, ours)  # The real output has the whole volume now.
             ours = dataclasses.replace(ours, volume=(1.0,) * len(ours.volume), mute=False)
         self._ours = ours
-        if scene.defaults["output"] != ours.name:
+        if state.defaults["output"] != ours.name:
             client.set_default("output", ours.name)
         else:
-            self._handed_to = ""
-            if chosen and not self._gathered:
-                self._programs.gather(client, scene, chosen, ours)
-            self._gathered = True
+            self._restored_default = ""
+            if chosen and not self._programs_moved:
+                self._routing.move_from_old_default(client, state, chosen, ours)
+            self._programs_moved = True
             if real:
-                if self._programs.is_one_leaving(scene, real):
-                    self._volume.pass_to_real(client, ours, real)
-                self._programs.place(client, scene, ours, real)
+                pending = self._routing.has_pending_exclusion(state, real)
+                if pending and isinstance(self._volume, SeriesVolume):
+                    self._volume.shift_to_real(client, ours, real)
+                self._routing.route(client, state, ours, real)
         if real:
-            self._playing = real.name
+            self._real_name = real.name
             self._volume.update(client, ours, real)
-            self._untangle(client, scene, ours, real)
+            self._break_loop(client, state, ours, real)
 
-    def _step_aside(self, client: SoundServerClient, scene: Scene) -> None:
+    def _restore_default(self, client: PulseClient, state: ServerState) -> None:
         """Gives the real output its volume back, and makes it the default again."""
         if self._ours is None:
             return
-        ours = scene.endpoints["output"].get(virtual.EQUALIZER)
-        chosen = self._history.update(_real_outputs(scene), self._chosen_default(scene))
+        ours = state.endpoints["output"].get(virtual.EQUALIZER)
+        chosen = self._history.update(_real_outputs(state), self._chosen_default(state))
         with contextlib.suppress(Refused):
-            self._hand_back(client, scene)
+            self._restore_volume(client, state)
             if ours:
-                self._programs.set_free(client, scene, ours)
+                self._routing.clear_saved_routes(client, state, ours)
             if chosen:
                 client.set_default("output", chosen.name)
-                self._handed_to = chosen.name
+                self._restored_default = chosen.name
             if chosen and not ours:
                 # On PipeWire the session manager changes the default, a moment after we have asked.
-                scene = _await_scene(
+                state = _await_state(
                     client, lambda now: now.defaults["output"] == chosen.name, _DEFAULT_SECONDS
                 )
-                self._programs.set_free(client, scene, chosen)
-        self._ours, self._gathered = None, False
+                self._routing.clear_saved_routes(client, state, chosen)
+        self._ours, self._programs_moved = None, False
 
-    def _hand_back(self, client: SoundServerClient, scene: Scene) -> None:
-        playing, self._playing = scene.endpoints["output"].get(self._playing), ""
-        if playing and self._ours:
-            self._volume.hand_back(client, self._ours, playing)
+    def _restore_volume(self, client: PulseClient, state: ServerState) -> None:
+        real, self._real_name = state.endpoints["output"].get(self._real_name), ""
+        if real and self._ours and isinstance(self._volume, SeriesVolume):
+            self._volume.restore(client, self._ours, real)
 
-    def _untangle(
-        self, client: SoundServerClient, scene: Scene, ours: Endpoint, real: Endpoint
+    def _break_loop(
+        self, client: PulseClient, state: ServerState, ours: Endpoint, real: Endpoint
     ) -> None:
-        """If we play into a filter that plays on to the default, it would be back with us."""
-        for stream in scene.streams:
-            if (stream.direction, stream.device) == ("output", ours.name) and same_filter(
-                stream, real
-            ):
-                others = {n: o for n, o in _real_outputs(scene).items() if n != real.name}
+        """If `real` is a filter that plays on to the default, which is us, sends that elsewhere."""
+        for stream in state.streams:
+            plays_to_us = (stream.direction, stream.device) == ("output", ours.name)
+            if plays_to_us and same_filter(stream, real):
+                others = {n: o for n, o in _real_outputs(state).items() if n != real.name}
                 if onward := self._history.best(others):
                     client.move(stream, onward)
 
 
-def _real_outputs(scene: Scene) -> dict[str, Endpoint]:
-    """A smart filter is no output of its own: WirePlumber puts it before the one it belongs to."""
-    return {
-        name: output
-        for name, output in scene.endpoints["output"].items()
-        if virtual.owner_of(output) is None and not output.is_smart_filter
-    }
+def _real_outputs(state: ServerState) -> dict[str, Endpoint]:
+    """Leaves out our sinks, and smart filters, which WirePlumber puts in front of an output."""
+    sinks = state.endpoints["output"].items()
+    return {name: sink for name, sink in sinks if sink.owner is None and not sink.is_smart_filter}
 
 
-def _await_scene(
-    client: SoundServerClient, wanted: Callable[[Scene], object], seconds: float
-) -> Scene:
-    """The first scene that is `wanted`, or else the last one."""
+def _await_state(
+    client: PulseClient, wanted: Callable[[ServerState], object], seconds: float
+) -> ServerState:
+    """Returns the first state that is `wanted`, or the latest one after `seconds`."""
     deadline = time.monotonic() + seconds
-    while not wanted(scene := client.scene()) and time.monotonic() < deadline:
+    while not wanted(state := client.state()) and time.monotonic() < deadline:
         time.sleep(0.01)
-    return scene
+    return state

@@ -1,1 +1,1 @@
-"""What the parent and the audio process share."""
+"""How the parent talks to its child processes: the messages, the pipe and the shared memory."""

@@ -2,7 +2,7 @@
 
 Opening takes two turns, since the chain can only be designed once the devices have set the rate:
 `Request` is answered by `Offer`, and `Start` by `Started`. Any answer may be an `Error` instead.
-After that, `Play` and `Audible` go down, and the pipe's closing means stop.
+After that, the supervisor sends `Play` and `Audible`, and closes the pipe to stop the process.
 
 A PipeWire node outlasts its real device and its rate. There, `Release` ends a stream, `Reopen` asks
 for a new one, and the same process goes through the two turns again.
@@ -26,13 +26,13 @@ class DeviceAbsent(DeviceError):
     """The real device is not there at the moment. A virtual device can stay and wait for it."""
 
 
-class NoNativeRoute(DeviceError):
+class PipeWireUnavailable(DeviceError):
     """libpipewire cannot be used, though the server's PulseAudio service may be."""
 
 
 @dataclass(frozen=True)
 class ListDevices:
-    pass
+    """Asks for a list of every `Device`."""
 
 
 @dataclass(frozen=True)
@@ -42,20 +42,24 @@ class Request:
     rate: int | None = None
     block: int | None = None
     buffer_ms: float | None = None
-    # Sockets of the devices, counted from 0.
+    # The channels of the devices to use are counted from 0.
     input_channels: tuple[int, ...] | None = None
     output_channels: tuple[int, ...] | None = None
     play: Path | Synthesizer | None = None
-    # The chain gets the input's channels and then the played ones, in place of the latter alone.
+    # If true, the chain gets the input's channels and then the played ones, and not only those.
     listen_while_playing: bool = False
-    # One end is then a virtual device: all that the computer plays, or a microphone for others.
+    # With this, one end is a virtual device: all that the computer plays, or a microphone.
     desktop: Literal["system", "microphone"] | None = None
-    # A sound server's device that is missing is waited for, for a while.
-    patient: bool = False
+    # If true, a sound server's device that is missing is waited for, for a while.
+    wait_for_devices: bool = False
     recorded: bool = False  # The output goes to a file too, so a virtual microphone stays awake.
     # On PipeWire, the audio process is the virtual device itself. Both ends are then `Device`s.
     node: VirtualDevice | None = None
-    real_positions: tuple[str, ...] = ()  # of the channels of the node's other end
+    real_positions: tuple[str, ...] = ()  # the channel layout of the node's real device
+
+    @property
+    def opens_input(self) -> bool:
+        return self.play is None or self.listen_while_playing
 
     @property
     def tap_seconds(self) -> float:
@@ -65,6 +69,8 @@ class Request:
 
 @dataclass(frozen=True)
 class Offer:
+    """The devices and rates that the audio process has found for a `Request`."""
+
     input: Device | None
     output: Device
     rate: int
@@ -77,12 +83,12 @@ class Offer:
 
 @dataclass(frozen=True)
 class Wiring:
-    """Sockets, from 0, for each of the circuit's inputs and outputs. A mono source repeats."""
+    """Maps a circuit's channels to the devices', which count from 0. A mono source repeats."""
 
-    sockets: tuple[int, ...]
-    played: tuple[int, ...]
-    speakers: tuple[int, ...]
-    names: tuple[str, ...] | None = None  # of the inputs, where they are all of a known layout
+    sockets: tuple[int, ...]  # the input device's channel for each of the circuit's first inputs
+    played: tuple[int, ...]  # the played file's channel for each of its other inputs
+    speakers: tuple[int, ...]  # the output device's channel for each of its outputs
+    names: tuple[str, ...] | None = None  # the inputs' speaker names, if their layout is known
 
 
 @dataclass(frozen=True)
@@ -115,11 +121,11 @@ class Audible:
 
 @dataclass(frozen=True)
 class Release:
-    """Fade out, and let go of the real device. It is sent back when that is done."""
+    """Asks to fade out and close the real device. It is sent back once that is done."""
 
 
 @dataclass(frozen=True)
 class Reopen:
     """The graph's rate has changed, or the session manager has taken the real device from us."""
 
-    link_lost: bool = False
+    real_device_lost: bool = False

@@ -1,4 +1,4 @@
-"""PipeWire or PulseAudio, through the libpulse interface that both answer.
+"""The sound server, PipeWire or PulseAudio, through the libpulse interface that both answer.
 
-Its calls block for as long as the server does, so only processes that can be killed make them.
+A call blocks for as long as the server does, so only processes that can be killed make any.
 """

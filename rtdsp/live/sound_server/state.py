@@ -1,4 +1,4 @@
-"""What a sound server holds at one moment, and where its sound can flow."""
+"""A snapshot of a sound server's devices and streams, and of where its sound can flow."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from rtdsp.chain.channels import NAMES
 from rtdsp.live.devices import Device, Direction
 
-# Marks our streams and virtual devices. Its value is the id of the process that owns them.
-OWNER = "rtdsp.owner"
-HOST = "rtdsp.host"  # On a node, the id of the audio process that runs it.
+# We mark our streams and virtual devices with these properties.
+OWNER = "rtdsp.owner"  # the id of the process that owns it
+HOST = "rtdsp.host"  # the id of the audio process that runs a PipeWire node
 LINKED_VOLUME = "rtdsp.linked-volume"
 # Without these, a session manager or EasyEffects would move our stream to some other device.
-STAY_PUT = dict.fromkeys(("node.dont-reconnect", "node.dont-fallback", "node.dont-move"), True)
+NEVER_MOVE = dict.fromkeys(("node.dont-reconnect", "node.dont-fallback", "node.dont-move"), True)
 
 _SPEAKERS = {
     "front-left": "L",
@@ -27,15 +27,20 @@ _SPEAKERS = {
 
 
 def speakers_of(positions: Sequence[str]) -> tuple[str, ...]:
-    """Our names for a server's positions, in our order. Empty unless each has such a name."""
+    """Returns our names for a server's channel positions, in our order, or () if any has none."""
     speakers = tuple(name for name in NAMES if name in map(_SPEAKERS.get, positions))
     return speakers if len(speakers) == len(positions) else ()
 
 
-def channel_of(positions: Sequence[str], socket: int) -> int:
-    """Where a socket, which counts in our order of speakers, is among the server's positions."""
+def server_channel(positions: Sequence[str], socket: int) -> int:
+    """Converts a channel's number in our order of speakers to its index in `positions`."""
     speakers = speakers_of(positions)
     return list(map(_SPEAKERS.get, positions)).index(speakers[socket]) if speakers else socket
+
+
+def node_name(device: Device) -> str:
+    """Returns a device's name in PipeWire's graph, where a monitor is part of its sink."""
+    return device.id.removesuffix(".monitor") if device.monitor else device.id
 
 
 @dataclass(frozen=True)
@@ -48,8 +53,8 @@ class Endpoint:
     title: str
     rate: int
     positions: tuple[str, ...]
-    port: str  # the socket in use, where one device has several
-    plugged: bool  # false if that socket is known to be empty
+    port: str  # the connector in use, where one device has several
+    plugged: bool  # false if that connector is known to be empty
     volume: tuple[float, ...]
     mute: bool
     hardware: bool
@@ -57,6 +62,15 @@ class Endpoint:
     monitor_of: str | None
     module: int | None
     properties: dict[str, str]
+
+    @property
+    def owner(self) -> int | None:
+        """The id of the guardian whose device this is. None if it is not one of rtdsp's."""
+        return self.pid(OWNER)
+
+    def pid(self, key: str) -> int | None:
+        number = self.properties.get(key, "")
+        return int(number) if number.isdecimal() else None
 
     @property
     def is_smart_filter(self) -> bool:
@@ -70,14 +84,14 @@ class ProgramStream:
 
     direction: Direction
     index: int
-    device: str | None  # None while it is joined to none
+    device: str | None  # None while the stream is connected to no device
     paused: bool
     module: int | None
     properties: dict[str, str]
 
 
 @dataclass(frozen=True)
-class Scene:
+class ServerState:
     pipewire: bool
     endpoints: dict[Direction, dict[str, Endpoint]]
     streams: list[ProgramStream]
@@ -85,11 +99,11 @@ class Scene:
 
     def device(self, endpoint: Endpoint, index: int | None = None) -> Device:
         side = self.endpoints[endpoint.direction].values()
-        twin = sum(other.title == endpoint.title for other in side) > 1
+        ambiguous = sum(other.title == endpoint.title for other in side) > 1
         count = len(endpoint.positions)
         return Device(
             index=index,
-            name=f"{endpoint.title} ({endpoint.name})" if twin else endpoint.title,
+            name=f"{endpoint.title} ({endpoint.name})" if ambiguous else endpoint.title,
             host_api="PipeWire" if self.pipewire else "PulseAudio",
             inputs=count if endpoint.direction == "input" else 0,
             outputs=count if endpoint.direction == "output" else 0,
@@ -104,15 +118,15 @@ class Scene:
         return ("input", source) in self._downstream(("output", sink))
 
     def sources_after(self, source: str) -> set[str]:
-        """The source itself, and every other that its sound reaches through filters."""
+        """Returns `source`, and every other source that its sound reaches through filters."""
         reached = self._downstream(("input", source))
         return {name for direction, name in reached if direction == "input"}
 
     def clock(self, endpoint: Endpoint) -> int | None:
-        """The card that paces it on PulseAudio, where None is the system's timer."""
+        """Identifies the card that clocks a PulseAudio device. None is the system's timer."""
         master = endpoint.properties.get("device.master_device", "")
-        if behind := self.endpoints[endpoint.direction].get(master):
-            return self.clock(behind)
+        if master_device := self.endpoints[endpoint.direction].get(master):
+            return self.clock(master_device)
         if endpoint.hardware and endpoint.card is None:
             return -1 - endpoint.index
         monitored = self.endpoints["output"].get(endpoint.monitor_of or "")
@@ -125,30 +139,29 @@ class Scene:
         return set(reached)
 
     def _next(self, direction: Direction, name: str) -> list[tuple[Direction, str]]:
-        """A filter takes sound in by a sink or a recording, and gives it out by the others."""
+        """Follows one hop: into a filter by a sink or a recording, and out by its other end."""
         sources = self.endpoints["input"].values()
         places: list[tuple[Direction, str]] = []
-        takers: list[Endpoint | ProgramStream] = []
+        inlets: list[Endpoint | ProgramStream] = []
         if direction == "input":
-            takers += [s for s in self.streams if (s.direction, s.device) == ("input", name)]
+            inlets += [s for s in self.streams if (s.direction, s.device) == ("input", name)]
         elif sink := self.endpoints["output"].get(name):
-            takers.append(sink)
+            inlets.append(sink)
             places += [("input", source.name) for source in sources if source.monitor_of == name]
-        givers = [stream for stream in self.streams if stream.direction == "output"]
-        for taker in takers:
-            places += [("output", s.device) for s in givers if s.device and same_filter(s, taker)]
-            if isinstance(taker, ProgramStream):
-                places += [("input", s.name) for s in sources if same_filter(s, taker)]
+        playbacks = [stream for stream in self.streams if stream.direction == "output"]
+        for inlet in inlets:
+            places += [
+                ("output", s.device) for s in playbacks if s.device and same_filter(s, inlet)
+            ]
+            if isinstance(inlet, ProgramStream):
+                places += [("input", s.name) for s in sources if same_filter(s, inlet)]
         return places
 
 
 def same_filter(one: Endpoint | ProgramStream, other: Endpoint | ProgramStream) -> bool:
-    """Whether they are two ends of one filter or loopback, such as another rtdsp."""
-    if (
-        isinstance(one, ProgramStream)
-        and isinstance(other, ProgramStream)
-        and OWNER in one.properties
-    ):
+    """Whether these are the two ends of one filter or loopback, such as another rtdsp."""
+    both_streams = isinstance(one, ProgramStream) and isinstance(other, ProgramStream)
+    if both_streams and OWNER in one.properties:
         return one.properties[OWNER] == other.properties.get(OWNER)
     if group := one.properties.get("node.link-group"):
         return group == other.properties.get("node.link-group")

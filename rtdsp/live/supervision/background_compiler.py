@@ -1,4 +1,4 @@
-"""Takes circuits to the audio process with the machine code they need: it must never compile."""
+"""Sends circuits to the audio process with their machine code, since it must never compile."""
 
 import threading
 from collections.abc import Callable
@@ -13,40 +13,40 @@ from rtdsp.live import upgrade
 from rtdsp.live.protocol.messages import Play
 
 STREAM_PARTS = ("callback", "compare_exchange")
-# It is given None once a circuit has been sent, or the reason why it cannot be.
-Outcome: TypeAlias = Callable[[Error | None], None]
+# A callback that gets None once a circuit has been sent, or else the reason why it cannot be.
+OnSent: TypeAlias = Callable[[Error | None], None]
 
 
 class BackgroundCompiler:
-    """A circuit that needs a compile follows when that is done. Meanwhile the last one plays on."""
+    """Holds a circuit back until its kernels are compiled. Meanwhile the last one plays on."""
 
     def __init__(self, first: Circuit, send: Callable[[Play], None]) -> None:
         compile_for(first)
         self.first_code = library().available()
         self.circuit = first  # the latest that was sent
         self._send = send
-        self._sending = threading.RLock()
+        self._lock = threading.RLock()
         self._compiling = self._closed = False
-        self._waiting: tuple[Circuit, Outcome] | None = None
+        self._waiting: tuple[Circuit, OnSent] | None = None
 
-    def send_circuit(self, circuit: Circuit, outcome: Outcome) -> None:
-        with self._sending:
+    def send_circuit(self, circuit: Circuit, on_sent: OnSent) -> None:
+        with self._lock:
             if self._closed:
                 return
             missing = missing_parts(circuit)
-            self._waiting = (circuit, outcome) if missing else None
+            self._waiting = (circuit, on_sent) if missing else None
             if not missing:
                 code = library().available()
                 self._send(Play(circuit, {p: code[p] for p in code if p not in self.first_code}))
                 self.circuit = circuit
-                outcome(None)
+                on_sent(None)
             elif not self._compiling:
                 self._compiling = True
                 threading.Thread(target=self._compile, args=(missing,), daemon=True).start()
 
     def close(self) -> None:
         """Sends nothing more, since the process's next stream may have another shape."""
-        with self._sending:
+        with self._lock:
             self._closed = True
 
     def _compile(self, parts: set[str]) -> None:
@@ -56,15 +56,15 @@ class BackgroundCompiler:
             library().compile(parts, quietly=True)
         except Error as error:
             failure = error
-        with self._sending:
+        with self._lock:
             self._compiling = False
             if self._waiting and not self._closed:
-                circuit, outcome = self._waiting
+                circuit, on_sent = self._waiting
                 if failure and parts <= missing_parts(circuit):
                     self._waiting = None
-                    outcome(failure)
+                    on_sent(failure)
                 else:
-                    self.send_circuit(circuit, outcome)
+                    self.send_circuit(circuit, on_sent)
 
 
 def compile_for(circuit: Circuit) -> None:

@@ -1,4 +1,4 @@
-"""Advice drawn from the counters, each given once."""
+"""Advice for the user, drawn from a stream's counters. Each hint is given once."""
 
 import collections
 
@@ -16,13 +16,11 @@ class Hints:
         self._dropout_times: collections.deque[float] = collections.deque(maxlen=_MANY_DROPOUTS)
         self._dropouts = 0
 
-    def due(self, connection: AudioStream, now: float) -> list[str]:
-        tap, offer, hints = connection.tap, connection.offer, {}
+    def due(self, stream: AudioStream, now: float) -> list[str]:
+        tap, offer, hints = stream.tap, stream.offer, {}
         counters, source = tap.counters, offer.input or NULL
-        # Whatever hears the computer's own sound is silent most of the time.
-        microphone = not (
-            source == NULL or source.monitor or connection.request.desktop == "system"
-        )
+        # An input that records the computer's own sound is silent most of the time.
+        microphone = not (source == NULL or source.monitor or stream.request.desktop == "system")
         if microphone and counters.silent_frames > _SILENT_SECONDS * tap.rate:
             hints["silence"] = (
                 f"{quoted(source.label)} gives only zeros; "

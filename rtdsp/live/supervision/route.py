@@ -1,4 +1,4 @@
-"""Where the sound of a request is to go at this moment."""
+"""The router's interface: it decides which devices a request is to use at this moment."""
 
 import contextlib
 import dataclasses
@@ -16,31 +16,31 @@ ONLY_SYSTEM = "programs can be listed and left out only with --system, on Linux"
 
 class Route(NamedTuple):
     request: Request
-    # With --system: what tells this output from every other, and what people call it.
+    # With --system, `key` identifies the output, and `title` is its name for people.
     key: str = ""
     title: str = ""
     notice: str = ""
 
 
 class Router:
-    """This one changes nothing; those of `live.desktop` put in virtual devices."""
+    """Leaves a request as it is. The subclasses in `live.desktop` put in virtual devices."""
 
-    chooses_devices = False  # Otherwise the first ones that open are kept for good.
+    chooses_devices = False  # If false, the first devices that open are kept for good.
 
     def __init__(self) -> None:
-        self.news = threading.Event()  # set when `moved` may have changed
-        self.on_volume: Callable[[], object] = lambda: None  # `adapt` would now give another chain
+        self.wakeup = threading.Event()  # Setting it makes the supervisor check at once.
+        self.on_volume: Callable[[], object] = lambda: None  # called when `adapt` is due again
 
     def route(self, request: Request, cancel: threading.Event) -> Route:
         """Raises `DeviceError` while there is nowhere to go."""
         return Route(request)
 
     @property
-    def moved(self) -> bool:
+    def route_changed(self) -> bool:
         """Whether the latest route is out of date."""
         return False
 
-    def await_move(self, seconds: float) -> bool:
+    def await_route_change(self, seconds: float) -> bool:
         """Whether the latest route is out of date, or comes to be within this time."""
         return False
 
@@ -48,11 +48,11 @@ class Router:
         """Arranges the volume for the chain that is wanted, which may need headroom."""
 
     def adapt(self, chain: Chain) -> Chain:
-        """The chain as it is to be played at the desktop's volume."""
+        """Returns the chain as it is to be played at the desktop's volume."""
         return chain
 
     def fall_back(self) -> bool:
-        """Gives up PipeWire nodes for the PulseAudio route. Says whether that is a change."""
+        """Gives up PipeWire nodes for the PulseAudio route. Returns whether that is a change."""
         return False
 
     def exclude(self, programs: Mapping[str, bool]) -> None:
@@ -62,7 +62,7 @@ class Router:
 
     @property
     def programs(self) -> tuple[Program, ...]:
-        """Those that are connected to an output."""
+        """The programs that are connected to an output."""
         raise UsageError(ONLY_SYSTEM)
 
     @contextlib.contextmanager
@@ -71,7 +71,7 @@ class Router:
     ) -> Iterator[Request]:
         """Yields the request for other devices. If opening them raises, the old ones count again.
 
-        An input takes over from whatever was playing in its place; None keeps that playing.
+        A new input replaces a file that was playing in its place, and None keeps that playing.
         """
         new = dataclasses.replace(request, input=input, output=output)
         if input != request.input:

@@ -25,7 +25,7 @@ _FIRST_CALLBACK_SECONDS = 5.0
 
 @dataclass(frozen=True)
 class StreamInfo:
-    """What was really opened."""
+    """Describes the stream that was really opened."""
 
     input: Device | None  # None while a file plays in its place
     output: Device
@@ -36,61 +36,56 @@ class StreamInfo:
     latency_ms: float  # the drivers' claim, plus what two clocks and the chain add
     two_clocks: bool
     realtime: bool  # whether the audio thread was given real-time priority, on Linux
-    asleep: bool = False  # No program is using our virtual device, so the real one may rest.
+    asleep: bool = False  # whether our virtual device is unused, so that the real one may suspend
 
 
 class AudioStream:
-    def __init__(self, request: Request, child: AudioProcess, cancel: threading.Event) -> None:
-        self.request, self.process, self._cancel = request, child, cancel
+    def __init__(self, request: Request, process: AudioProcess, cancel: threading.Event) -> None:
+        self.request, self.process, self._cancel = request, process, cancel
         self._progress: dict[str, tuple[int, float]] = {}
 
     def open(self, design: Callable[[Offer], tuple[Wiring, Circuit]], audible: bool) -> None:
-        """Returns once sound is flowing, or a PipeWire node is ready for it."""
-        child = self.process
-        child.reopen = None
-        self.offer: Offer = child.ask(self.request, self._cancel)
+        """Plays what `design` makes for the devices. Returns once they run, or a node is ready."""
+        process = self.process
+        process.reopen = None
+        self.offer: Offer = process.ask(self.request, self._cancel)
         self.wiring, circuit = design(self.offer)
-        memory = shared_memory.attach(child.memory, slot := next(child.slots))
-        self.tap = Tap(
-            memory, self.offer.rate, circuit.inputs, circuit.outputs, self.request.tap_seconds
-        )
+        memory = shared_memory.attach(process.memory, slot := next(process.slots))
+        channels = circuit.inputs, circuit.outputs
+        self.tap = Tap(memory, self.offer.rate, *channels, self.request.tap_seconds)
         if self.request.node:
             weakref.finalize(self.tap, shared_memory.discard, memory).atexit = False
-        self.compiler = BackgroundCompiler(circuit, child.send)
-        start = Start(circuit, self.wiring, audible, self.compiler.first_code, child.memory, slot)
-        self._started: Started = child.ask(start, self._cancel)
+        self.compiler = BackgroundCompiler(circuit, process.send)
+        start = Start(circuit, self.wiring, audible, self.compiler.first_code, process.memory, slot)
+        self._started: Started = process.ask(start, self._cancel)
         if not self.request.node:
             self._await_callbacks()
         library().compile_rest_in_background()
         footprint.shrink()
 
-    @property
-    def circuit(self) -> Circuit:
-        return self.compiler.circuit
-
     def _await_callbacks(self) -> None:
         deadline = time.monotonic() + _FIRST_CALLBACK_SECONDS
-        while waiting := [name for name, count in self._counts().items() if not count]:
+        while waiting := [name for name, count in self._callback_counts().items() if not count]:
             self.process.check()
             if time.monotonic() > deadline or self._cancel.wait(0.005):
                 raise DeviceError(f"{waiting[0]} opened, but does not run; choose another device")
 
     def check(self) -> None:
-        """Raises if the sound has stopped. A stream can claim to be active, so watch it count."""
+        """Raises if the callbacks have stopped. A stalled stream can still claim to be active."""
         self.process.check()
         now = time.monotonic()
-        patience = max(_STALL_SECONDS, 3 * self.tap.counters.block / self.offer.rate)
-        for name, count in self._counts().items():
+        timeout = max(_STALL_SECONDS, 3 * self.tap.counters.block / self.offer.rate)
+        for name, count in self._callback_counts().items():
             seen, since = self._progress.get(name, (-1, now))
             if count != seen or self.tap.counters.asleep:
                 self._progress[name] = count, now
-            elif now - since > patience:
+            elif now - since > timeout:
                 raise DeviceError(f"{name} has stopped")
 
     @property
     def info(self) -> StreamInfo:
-        offer, counters = self.offer, self.tap.counters
-        added = counters.bridge_frames / offer.input_rate + self.circuit.latency / offer.rate
+        offer, counters, circuit = self.offer, self.tap.counters, self.compiler.circuit
+        added = counters.bridge_frames / offer.input_rate + circuit.latency / offer.rate
         # PortAudio leaves a period out of JACK's latency, and no round trip is under one block.
         least = 0 if offer.output == NULL else counters.block / offer.rate
         claimed = max(self._started.latency_seconds, least)
@@ -107,7 +102,7 @@ class AudioStream:
             realtime=self._started.realtime,
         )
 
-    def _counts(self) -> dict[str, int]:
+    def _callback_counts(self) -> dict[str, int]:
         counters, offer = self.tap.counters, self.offer
         counts = {quoted(offer.output.label): counters.callbacks}
         if offer.input and self._started.two_streams:

@@ -9,7 +9,7 @@ from rtdsp.engine.native.library import library
 from rtdsp.errors import DeviceError, Error, UpgradedError
 from rtdsp.live import upgrade
 from rtdsp.live.events import Events
-from rtdsp.live.protocol.messages import DeviceAbsent, NoNativeRoute, Reopen, Request
+from rtdsp.live.protocol.messages import DeviceAbsent, PipeWireUnavailable, Reopen, Request
 from rtdsp.live.stats import Stats, Totals
 from rtdsp.live.supervision.audio_process import AudioProcess
 from rtdsp.live.supervision.background_compiler import STREAM_PARTS
@@ -17,16 +17,17 @@ from rtdsp.live.supervision.hints import Hints
 from rtdsp.live.supervision.route import Route, Router
 from rtdsp.live.supervision.stream import AudioStream
 
-_WATCH_SECONDS, _RARE_SECONDS = 0.2, 1.0
-# Each try starts a process, so they grow rarer.
+_WATCH_SECONDS, _IDLE_SECONDS = 0.2, 1.0
+# Each try starts a process, so the pause between tries grows.
 _FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 0.2, 2.0
-_QUIET_RETRIES = 1
+_QUIET_RETRIES = 1  # So many tries may fail before the user is told why.
 
 
 class Supervisor:
-    """`prepare` opens a new stream with the present settings.
+    """A thread checks the stream, and opens a new one if that fails or its route changes.
 
-    `on_leaving` is called as a stream ends, and `on_failure` when no other can follow it.
+    `prepare` opens a new stream with the present settings. `on_leaving` is called as a stream
+    ends, and `on_failure` when no other can follow it.
     """
 
     def __init__(
@@ -39,20 +40,20 @@ class Supervisor:
     ) -> None:
         self._prepare, self._router, self._events = prepare, router, events
         self._on_leaving, self._on_failure = on_leaving, on_failure
-        self._child: AudioProcess | None = None
-        self._has_node = False  # whether the child is a PipeWire node, and so outlasts a stream
+        self._process: AudioProcess | None = None
+        self._has_node = False  # whether the process is a PipeWire node, and so outlasts a stream
         self.stream: AudioStream | None = None  # the latest to have opened, running or not
         self.running = False
         self._totals, self._hints = Totals(), Hints()
-        self._counting = threading.Lock()
+        self._totals_lock = threading.Lock()
         self._stopping = threading.Event()
-        # Until this is set, a slow node is waited for. Without it programs would play unequalized.
-        self._ending = threading.Event()
+        # Until this is set we wait for a slow node, as without it programs would play unequalized.
+        self._exiting = threading.Event()
         self._watcher: threading.Thread | None = None
 
     @property
     def stats(self) -> Stats:
-        with self._counting:
+        with self._totals_lock:
             return self._totals.stats(self.stream.tap if self.stream else None)
 
     @property
@@ -60,8 +61,8 @@ class Supervisor:
         return self._watcher is not None
 
     def start(self, request: Request, *, keep_trying: bool = False) -> None:
-        """Raises if the devices do not open, unless they are only to be waited for."""
-        self._stopping, self._ending = threading.Event(), threading.Event()
+        """Raises if the devices do not open. With `keep_trying`, they open in the background."""
+        self._stopping, self._exiting = threading.Event(), threading.Event()
         self.request = request
         if not keep_trying:
             self._connect_first()
@@ -70,12 +71,12 @@ class Supervisor:
 
     def cancel(self) -> None:
         """Makes whatever is under way give up soon, since the sound is to end for good."""
-        self._ending.set()
+        self._exiting.set()
         self._interrupt()
 
     def _interrupt(self) -> None:
         self._stopping.set()
-        self._router.news.set()
+        self._router.wakeup.set()
 
     def stop(self) -> None:
         """Ends the sound. A PipeWire node stays for the next `start`, or until `close`."""
@@ -86,17 +87,18 @@ class Supervisor:
         if self.running:
             self._release()
 
-    def close(self) -> None:
-        child, self._child = self._child, None
-        if child:
-            child.stop()
+    def close(self, kill: bool = False) -> None:
+        """Ends the audio process. With `kill`, it gets no time to fade out."""
+        process, self._process = self._process, None
+        if process:
+            (process.kill if kill else process.stop)()
 
     def _release(self) -> None:
         self._leave_stream()
         if not self._has_node:
             self.close()
-        elif self._child and not self._child.release(self._ending):
-            self._kill()
+        elif self._process and not self._process.release(self._exiting):
+            self.close(kill=True)
 
     def _leave_stream(self) -> None:
         self.running = False
@@ -104,31 +106,28 @@ class Supervisor:
         if self.stream:
             self.stream.compiler.close()
 
-    def _kill(self) -> None:
-        child, self._child = self._child, None
-        if child:
-            child.kill()
-
     def _connect_first(self) -> None:
-        """If a plug is pulled just as we start, the router soon knows where else to go."""
+        """Tries again if the route changes, as when a device is unplugged just as we start."""
         while True:
             try:
-                return self._connect(patient=False)
+                return self._connect(wait=False)
             except DeviceError:
-                if not self._router.await_move(_FIRST_RETRY_SECONDS) or self._stopping.is_set():
+                changed = self._router.await_route_change(_FIRST_RETRY_SECONDS)
+                if not changed or self._stopping.is_set():
                     raise
 
-    def _connect(self, patient: bool) -> None:
+    def _connect(self, wait: bool) -> None:
+        """Opens a stream. With `wait`, the audio process waits a while for a missing device."""
         try:
-            stream = self._open(patient)
-        except NoNativeRoute as error:
+            stream = self._open(wait)
+        except PipeWireUnavailable as error:
             self.close()
             # Once a node has run, this is only a server that is starting again.
             has_run = self.stream and self.stream.request.node
             if has_run or not self._router.fall_back():
                 raise
             self._events.post("notice", f"{error}, so the sound takes the slower PulseAudio route")
-            self._connect(patient)
+            self._connect(wait)
             return
         except DeviceAbsent:
             self._release()
@@ -137,28 +136,28 @@ class Supervisor:
             self.close()
             raise
         if not self._router.chooses_devices:
-            # From now on only these devices will do, by name: never another output unasked.
+            # From now on only these devices will do, so the sound never moves to another unasked.
             offer = stream.offer
             self.request = dataclasses.replace(self.request, input=offer.input, output=offer.output)
-        with self._counting:
+        with self._totals_lock:
             if self.stream:
                 self._totals.add(self.stream.tap)
             self.stream, self.running = stream, True
         if stream.process.reopen == Reopen():  # The graph turns out to run at another rate.
             self._leave_stream()
-            self._connect(patient)
+            self._connect(wait)
 
-    def _open(self, patient: bool) -> AudioStream:
-        library().compile(STREAM_PARTS)  # before a route silences the computer
+    def _open(self, wait: bool) -> AudioStream:
+        library().compile(STREAM_PARTS)  # After routing, this wait would be a silence.
         route = self._router.route(self.request, self._stopping)
         # With --system another output may take over, so none is waited for.
         follows = self.request.desktop == "system"
-        request = dataclasses.replace(route.request, patient=patient and not follows)
+        request = dataclasses.replace(route.request, wait_for_devices=wait and not follows)
         if not (request.node and self._has_node):
             self.close()
-        self._child = self._child or AudioProcess(self._router.news.set)
+        self._process = self._process or AudioProcess(self._router.wakeup.set)
         self._has_node = request.node is not None
-        stream = AudioStream(request, self._child, self._stopping)
+        stream = AudioStream(request, self._process, self._stopping)
         self._prepare(stream, route)
         return stream
 
@@ -166,15 +165,15 @@ class Supervisor:
         try:
             while not self._stopping.is_set():
                 working = self.stream if self.running else None
-                self._reconnect(lost=not working or self._until_it_ends(working))
+                self._reconnect(lost=not working or self._watch_stream(working))
         except UpgradedError as error:
             self._on_failure(error)
 
-    def _until_it_ends(self, stream: AudioStream) -> bool:
-        """True if the sound was lost, and not merely moved or stopped."""
+    def _watch_stream(self, stream: AudioStream) -> bool:
+        """Returns when the stream ends: True if it failed, False if it was moved or stopped."""
         counters = stream.tap.counters
-        # A node tells us of its own failures, so only a frozen one has to be looked for.
-        while self._pause(_RARE_SECONDS if counters.asleep or self._has_node else _WATCH_SECONDS):
+        # A node reports its own failures, so we only have to poll for a frozen one.
+        while self._pause(_IDLE_SECONDS if counters.asleep or self._has_node else _WATCH_SECONDS):
             if upgrade.noticed.is_set():
                 raise UpgradedError
             try:
@@ -182,18 +181,18 @@ class Supervisor:
             except UpgradedError:
                 raise
             except Error as error:
-                if not self._router.moved:
+                if not self._router.route_changed:
                     self._leave_stream()
                     self._events.post("lost", f"{error}; trying again until it returns")
-                    self._kill()
-                    self._router.news.clear()
+                    self.close(kill=True)
+                    self._router.wakeup.clear()
                     return True
-                self._kill()
+                self.close(kill=True)
             reopen = stream.process.reopen
-            if self._router.moved or (reopen and reopen.link_lost):
+            if self._router.route_changed or (reopen and reopen.real_device_lost):
                 self._release()
-                # The router is about to hear of the plug that was pulled.
-                self._pause(0 if self._router.moved else _FIRST_RETRY_SECONDS)
+                # If a device was unplugged, the router is about to learn of it.
+                self._pause(0 if self._router.route_changed else _FIRST_RETRY_SECONDS)
                 return False
             if reopen:
                 self._leave_stream()
@@ -203,10 +202,11 @@ class Supervisor:
         return False
 
     def _reconnect(self, lost: bool) -> None:
-        failures, told = 0, ""
+        """Tries until a stream opens. `lost` is whether the user has been told of a failure."""
+        failures, reported = 0, ""
         while self._pause(min(_FIRST_RETRY_SECONDS * (failures + lost), _LONGEST_RETRY_SECONDS)):
             try:
-                self._connect(patient=True)
+                self._connect(wait=True)
             except UpgradedError:
                 raise
             except (Error, OSError) as error:
@@ -216,14 +216,14 @@ class Supervisor:
                     return
                 if not lost:
                     self._events.post("lost", f"{reason}; trying again until it returns")
-                    lost, told = True, reason
-                elif failures > _QUIET_RETRIES and reason != told:
+                    lost, reported = True, reason
+                elif failures > _QUIET_RETRIES and reason != reported:
                     self._events.post("notice", f"still no sound: {reason}")
-                    told = reason
+                    reported = reason
                 # The failure itself is no reason to try again at once, but a new route is.
-                self._router.news.clear()
-                if self._router.moved:
-                    self._router.news.set()
+                self._router.wakeup.clear()
+                if self._router.route_changed:
+                    self._router.wakeup.set()
                 continue
             if lost:
                 self._totals.restarts += 1
@@ -231,8 +231,8 @@ class Supervisor:
             return
 
     def _pause(self, seconds: float) -> bool:
-        """Cut short by the router's news. False once it is time to stop."""
+        """Waits `seconds`, or until `wakeup` is set. Returns False once it is time to stop."""
         if not self._stopping.is_set():
-            self._router.news.wait(seconds)
-        self._router.news.clear()
+            self._router.wakeup.wait(seconds)
+        self._router.wakeup.clear()
         return not self._stopping.is_set()

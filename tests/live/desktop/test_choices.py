@@ -6,10 +6,10 @@ import pytest
 
 from rtdsp import DeviceError, UsageError
 from rtdsp.live.desktop.device_history import DeviceHistory
-from rtdsp.live.desktop.loopback_driver import through_cable
+from rtdsp.live.desktop.loopback_driver import route_through_driver
 from rtdsp.live.devices import Device, find_device
 from rtdsp.live.request import checked_request
-from rtdsp.live.sound_server.state import Endpoint, Scene
+from rtdsp.live.sound_server.state import Endpoint, ServerState
 
 OURS = "rtdsp_equalizer"
 
@@ -21,30 +21,32 @@ def output(name, **changes):
     return dataclasses.replace(plain, **changes)
 
 
-def chosen(choice, *outputs, default=OURS):
-    return choice.update({each.name: each for each in outputs}, default).name
+def chosen(history, *outputs, default=OURS):
+    return history.update({each.name: each for each in outputs}, default).name
 
 
 def test_a_plug_takes_over_but_not_a_screen_or_a_programs_own_device():
-    choice, speakers, usb, screen = (
+    history, speakers, usb, screen = (
         DeviceHistory(),
         *map(output, ("analog", "usb", "pci.hdmi-stereo")),
     )
-    assert chosen(choice, speakers, default="analog") == "analog"
-    assert chosen(choice, speakers, screen, output("obs", hardware=False)) == "analog"
-    assert chosen(choice, speakers, screen, usb) == "usb"
-    assert chosen(choice, speakers, screen) == "analog"
+    assert chosen(history, speakers, default="analog") == "analog"
+    assert chosen(history, speakers, screen, output("obs", hardware=False)) == "analog"
+    assert chosen(history, speakers, screen, usb) == "usb"
+    assert chosen(history, speakers, screen) == "analog"
     # A screen that the person chose is theirs again when it wakes.
-    assert chosen(choice, speakers, screen, default=screen.name) == screen.name
-    assert chosen(choice, speakers) == "analog"
-    assert chosen(choice, speakers, screen) == screen.name
+    assert chosen(history, speakers, screen, default=screen.name) == screen.name
+    assert chosen(history, speakers) == "analog"
+    assert chosen(history, speakers, screen) == screen.name
 
 
 def test_a_socket_counts_only_while_something_is_in_it():
-    choice, speakers = DeviceHistory(), output("speakers")
-    assert chosen(choice, speakers, output("jack", plugged=False), default="speakers") == "speakers"
-    assert chosen(choice, speakers, output("jack")) == "jack"
-    assert chosen(choice, speakers, output("jack", plugged=False)) == "speakers"
+    history, speakers = DeviceHistory(), output("speakers")
+    assert (
+        chosen(history, speakers, output("jack", plugged=False), default="speakers") == "speakers"
+    )
+    assert chosen(history, speakers, output("jack")) == "jack"
+    assert chosen(history, speakers, output("jack", plugged=False)) == "speakers"
 
 
 def test_on_pulseaudio_a_card_and_a_virtual_device_have_clocks_of_their_own():
@@ -52,8 +54,8 @@ def test_on_pulseaudio_a_card_and_a_virtual_device_have_clocks_of_their_own():
     remapped = dataclasses.replace(
         virtual, name="remap", properties={"device.master_device": "card"}
     )
-    scene = Scene(False, {"input": {}, "output": {"card": card}}, [], {})
-    assert scene.clock(card) == scene.clock(remapped) != scene.clock(virtual)
+    state = ServerState(False, {"input": {}, "output": {"card": card}}, [], {})
+    assert state.clock(card) == state.clock(remapped) != state.clock(virtual)
 
 
 def test_a_name_prefers_the_servers_device_to_the_card_and_the_monitor():
@@ -98,7 +100,7 @@ WINDOWS = [
     ],
 )
 def test_a_cable_is_found_and_never_joined_to_itself(devices, mode, ends):
-    request = through_cable(checked_request(**{mode: True}), devices, "").request
+    request = route_through_driver(checked_request(**{mode: True}), devices, "").request
     assert (request.input.index, request.output.index) == ends
 
 
@@ -106,9 +108,9 @@ def test_without_a_cable_it_says_what_to_install():
     request = checked_request(system=True)
     for platform, driver in (("darwin", "BlackHole"), ("win32", "VB-Cable")):
         with pytest.raises(DeviceError, match=f"install {driver}"):
-            through_cable(request, MAC[:2], platform)
+            route_through_driver(request, MAC[:2], platform)
     with pytest.raises(DeviceError, match="would howl"):
-        through_cable(checked_request(output="BlackHole", system=True), MAC, "darwin")
+        route_through_driver(checked_request(output="BlackHole", system=True), MAC, "darwin")
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from typing import Any
 import cffi
 
 from rtdsp.live.devices import Direction
-from rtdsp.live.protocol.messages import NoNativeRoute
+from rtdsp.live.protocol.messages import PipeWireUnavailable
 
 _DECLARATIONS = """
 struct pw_stream_events {
@@ -92,26 +92,26 @@ class Flag(enum.IntFlag):
 
 
 class Core:
-    """A connection that lasts as long as the process. It raises if PipeWire cannot be reached."""
+    """A connection that lasts as long as the process. It may raise `PipeWireUnavailable`."""
 
     def __init__(self) -> None:
         try:
             self.lib: Any = _ffi.dlopen("libpipewire-0.3.so.0")
         except OSError:
-            raise NoNativeRoute("libpipewire-0.3 is not installed") from None
+            raise PipeWireUnavailable("libpipewire-0.3 is not installed") from None
         lib = self.lib
         self.version: str = _text(lib.pw_get_library_version())
         release = tuple(map(int, re.findall(r"\d+", self.version)))
         if release < _OLDEST:
-            raise NoNativeRoute(f"libpipewire {self.version} is older than 0.3.65")
-        self.is_old = release < (1,)
+            raise PipeWireUnavailable(f"libpipewire {self.version} is older than 0.3.65")
+        self.before_1_0 = release < (1,)
         lib.pw_init(_ffi.NULL, _ffi.NULL)
         config = "client.conf" if release >= _ONE_CLIENT_CONFIG else "client-rt.conf"
         settings = self.properties({"config.name": config, "application.name": "rtdsp"})
-        self._thread = self._made(lib.pw_thread_loop_new(b"rtdsp-events", _ffi.NULL))
+        self._thread = self._require(lib.pw_thread_loop_new(b"rtdsp-events", _ffi.NULL))
         loop = lib.pw_thread_loop_get_loop(self._thread)
-        self._context = self._made(lib.pw_context_new(loop, settings, 0))
-        self.pointer = self._made(lib.pw_context_connect(self._context, _ffi.NULL, 0))
+        self._context = self._require(lib.pw_context_new(loop, settings, 0))
+        self.pointer = self._require(lib.pw_context_connect(self._context, _ffi.NULL, 0))
 
     def start(self) -> None:
         self.lib.pw_thread_loop_start(self._thread)
@@ -148,10 +148,12 @@ class Core:
             self.lib.pw_properties_set(made, key.encode(), text.encode())
         return made
 
-    def _made(self, pointer: Any) -> Any:
+    def _require(self, pointer: Any) -> Any:
         if not pointer:
             reason = os.strerror(_ffi.errno)
-            raise NoNativeRoute(f"libpipewire {self.version} cannot reach PipeWire ({reason})")
+            raise PipeWireUnavailable(
+                f"libpipewire {self.version} cannot reach PipeWire ({reason})"
+            )
         return pointer
 
 
@@ -182,6 +184,14 @@ class PipeWireStream:
         argument = _ffi.cast("void *", data)
         self._lib.pw_stream_add_listener(self._pointer, self._hook, self._events, argument)
 
+    @property
+    def is_lost(self) -> bool:
+        return self.state <= StreamState.UNCONNECTED
+
+    @property
+    def is_streaming(self) -> bool:
+        return self.state == StreamState.STREAMING
+
     def connect(self, direction: Direction, flags: Flag, audio_format: bytes) -> None:
         flags |= Flag.MAP_BUFFERS | Flag.RT_PROCESS
         pods = [_ffi.new("char[]", audio_format)]
@@ -189,16 +199,15 @@ class PipeWireStream:
             self._pointer, direction == "output", _ANY_ID, flags, pods, 1
         )
         if code < 0:
-            self._state_changed(
-                None, 0, StreamState.ERROR, _ffi.new("char[]", os.strerror(-code).encode())
-            )
+            self.state, self.error = StreamState.ERROR, os.strerror(-code)
+            self._on_state(self)
 
     def update_params(self, pods: Sequence[bytes]) -> None:
         copies = [_ffi.new("char[]", pod) for pod in pods]
         self._lib.pw_stream_update_params(self._pointer, copies, len(copies))
 
     def set_controls(self, controls: Mapping[int, Sequence[float]]) -> None:
-        """Sets them all in one step. In C this is a variadic list that ends with a 0."""
+        """Sets all of `controls` in one step. In C they are a variadic list that ends with a 0."""
         arguments = []
         for key, values in controls.items():
             arguments += [_uint(key), _uint(len(values)), _ffi.new("float[]", list(values))]
@@ -211,7 +220,7 @@ class PipeWireStream:
         self._lib.pw_stream_flush(self._pointer, False)
 
     def destroy(self) -> None:
-        """Its handlers hear nothing of this."""
+        """Destroys the stream without calling its handlers."""
         self._on_state, self._on_param = (lambda stream: None), (lambda kind, pod: None)
         self._lib.pw_stream_destroy(self._pointer)
 

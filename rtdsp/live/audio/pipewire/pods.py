@@ -21,6 +21,7 @@ _FORMAT_OBJECT, _LATENCY_OBJECT = 0x40003, 0x4000B
 _MEDIA_TYPE, _MEDIA_SUBTYPE, _AUDIO, _RAW = 1, 2, 1, 1
 _SAMPLE_FORMAT, _RATE, _CHANNELS, _POSITIONS = 0x10001, 0x10003, 0x10004, 0x10005
 _FLOAT32 = 0x11B  # interleaved, little-endian
+SAMPLE_BYTES = 4
 _LATENCY_TYPES = _ID, _FLOAT, _FLOAT, _INT, _INT, _LONG, _LONG
 
 # PulseAudio's names for PipeWire's channel positions, which are numbered in this order from 2.
@@ -81,7 +82,7 @@ def read_latency(pod: bytes) -> Latency:
 
 
 def read_properties(pod: bytes) -> dict[int, list[float]]:
-    """The numbers under each key of an object. Properties of other types are left out."""
+    """Returns the numbers under each key of an object. Properties of other types are left out."""
     found, place = {}, 16
     while place < len(pod):
         key, _, size, kind = struct.unpack_from("4I", pod, place)

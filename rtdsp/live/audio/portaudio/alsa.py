@@ -9,7 +9,7 @@ from rtdsp.errors import DeviceError
 
 
 def plugin_of(name: str) -> str | None:
-    """The type of the device `name`, such as pulse, pipewire or hw."""
+    """Returns the type of the device `name`, such as pulse, pipewire or hw."""
     definition, field, text = c_void_p(), c_void_p(), c_char_p()
     with _configuration() as (alsa, root):
         if alsa.snd_config_search_definition(root, b"pcm", name.encode(), byref(definition)) < 0:
@@ -22,8 +22,8 @@ def plugin_of(name: str) -> str | None:
 
 
 def redefine(name: str, **settings: str) -> None:
-    """From now on, the device `name` has just these."""
-    # Octal escapes keep any name text.
+    """Replaces the definition of the device `name` with `settings`, for this process."""
+    # With octal escapes, ALSA takes every character of a value literally.
     values = ("".join(f"\\{byte:03o}" for byte in value.encode()) for value in settings.values())
     pairs = " ".join(f'{key} "{value}"' for key, value in zip(settings, values, strict=True))
     text, reader = f"pcm.!{name} {{ {pairs} }}".encode(), c_void_p()

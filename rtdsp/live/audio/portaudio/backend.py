@@ -1,20 +1,18 @@
-"""Runs the engine in a sounddevice callback, from the choice of devices to the last fade."""
+"""The PortAudio backend: it chooses the devices, opens their streams, and closes them again."""
 
 import dataclasses
-import os
-import threading
 import time
 
 from rtdsp.chain.circuit import Circuit
 from rtdsp.engine.stream import FADE_SECONDS
-from rtdsp.errors import Error
-from rtdsp.live.audio.backend import Report
+from rtdsp.live.audio.backend import Backend, Notify
 from rtdsp.live.audio.portaudio import library, negotiate
-from rtdsp.live.audio.portaudio.keeper import Keeper
 from rtdsp.live.audio.portaudio.player import Player
-from rtdsp.live.audio.portaudio.server_devices import announce
+from rtdsp.live.audio.portaudio.server_devices import set_stream_properties
 from rtdsp.live.audio.portaudio.streams import Streams
-from rtdsp.live.devices import NULL, Device, Direction
+from rtdsp.live.audio.portaudio.threaded_streams import BlockingDuplexStream
+from rtdsp.live.audio.portaudio.watchdog import DeviceWatchdog
+from rtdsp.live.devices import Device, is_null
 from rtdsp.live.protocol.messages import Offer, Request, Start, Started
 from rtdsp.live.sound_server.client import connect
 
@@ -22,24 +20,25 @@ _CONNECTING_SECONDS = 0.03
 _LONGEST_DRAIN_SECONDS = 0.5
 
 
-class PortAudioBackend:
-    """It serves one request, since PortAudio lists the devices only as it starts."""
+class PortAudioBackend(Backend):
+    """Serves only one request, since PortAudio lists the devices only as it starts."""
 
-    def __init__(self, report: Report) -> None:
-        self._report = report
+    def __init__(self, notify: Notify) -> None:
+        self._notify = notify
         self._streams: Streams | None = None
-        announce()
+        self._may_terminate = True
+        set_stream_properties()
 
     def devices(self) -> list[Device]:
-        return negotiate.survey(connect())[0]
+        return negotiate.list_all_devices(connect())[0]
 
     def offer(self, request: Request) -> Offer:
         self._request = request
-        needed = negotiate.needs_devices(request)
+        needed = not is_null(request.output) or (request.opens_input and not is_null(request.input))
         self._client = connect() if needed else None
-        if self._client and request.patient:
+        if self._client and request.wait_for_devices:
             negotiate.await_devices(self._client, request)
-        devices, self._server = negotiate.survey(self._client) if needed else ([], None)
+        devices, self._server = negotiate.list_all_devices(self._client) if needed else ([], None)
         self._offer = negotiate.negotiate(request, devices, self._server)
         self._player = Player(request.play, self._offer.rate) if request.play else None
         if self._player:
@@ -52,13 +51,13 @@ class PortAudioBackend:
         return self._offer
 
     def start(self, start: Start) -> Started:
-        report = self._report
         offer, ring = self._offer, self._player.ring if self._player else None
-        streams = Streams(self._request, offer, self._server, start, ring, report)
+        streams = Streams(self._request, offer, self._server, start, ring, self._notify)
         if self._player:
-            self._player.start(report)
-        if keeper := self._keeper():
-            keeper.check()
+            self._player.start(self._notify)
+        watchdog = None
+        if self._client and self._server:
+            watchdog = DeviceWatchdog(self._client, self._server, self._request, offer)
         self._streams = streams
         # JACK connects the ports only after callbacks have begun, which would cut into the fade.
         streams.engine.set_audible(start.audible and not offer.output.is_jack)
@@ -67,54 +66,38 @@ class PortAudioBackend:
         if offer.output.is_jack:
             time.sleep(_CONNECTING_SECONDS)
             streams.engine.set_audible(start.audible)
-        if keeper:
-            watching = keeper, streams, report
-            threading.Thread(target=_keep, args=watching, daemon=True).start()
+        if watchdog:
+            watchdog.start(streams, self._notify)
         return Started(streams.latency_seconds, len(streams.all) == 2, streams.all[-1].realtime)
 
     def play(self, circuit: Circuit) -> None:
         assert self._streams
         self._streams.engine.plans.fade_to(circuit)
-        if self._streams.sleeper:
-            self._streams.sleeper.note_change()
+        if self._streams.auto_suspend:
+            self._streams.auto_suspend.on_sound_change()
 
     def set_audible(self, audible: bool) -> None:
         assert self._streams
         self._streams.engine.set_audible(audible)
-        if self._streams.sleeper:
-            self._streams.sleeper.note_change()
+        if self._streams.auto_suspend:
+            self._streams.auto_suspend.on_sound_change()
 
     def release(self) -> None:
-        """After the fade, the device is left to play what it holds."""
+        """Fades out, and waits for the device to play what it has buffered."""
         streams, self._streams = self._streams, None
         if not streams:
             return
-        if not (streams.sleeper and streams.sleeper.retire()):
+        if not (streams.auto_suspend and streams.auto_suspend.disable()):
             deadline = time.monotonic() + FADE_SECONDS + _LONGEST_DRAIN_SECONDS
             streams.engine.fade_out(deadline)
-            held = streams.engine.tap.counters.bridge_frames / self._offer.rate
-            drain = 2 * streams.all[-1].latencies[-1] + held
+            bridged = streams.engine.tap.counters.bridge_frames / self._offer.rate
+            drain = 2 * streams.all[-1].latencies[-1] + bridged
             time.sleep(max(0, min(drain, deadline - time.monotonic())))
+        # The loop of such a stream may still be inside PortAudio as the process ends.
+        self._may_terminate = not isinstance(streams.all[0], BlockingDuplexStream)
         for stream in reversed(streams.all):
             stream.close()
 
     def close(self) -> None:
-        library.leave()
-
-    def _keeper(self) -> Keeper | None:
-        if not (self._client and self._server):
-            return None
-        ends: dict[Direction, Device] = {"input": self._offer.input or NULL}
-        ends["output"] = self._offer.output
-        keeper = Keeper(self._client, self._server, ends, self._request.listen_while_playing)
-        return keeper if keeper.homes else None
-
-
-def _keep(keeper: Keeper, streams: Streams, report: Report) -> None:
-    try:
-        keeper.watch(streams.sleeper)
-    except Error as error:
-        streams.engine.set_audible(False)
-        report(error)
-        if keeper.astray:
-            os._exit(0)  # which also takes back what the server has yet to play
+        if self._may_terminate:
+            library.terminate()

@@ -1,9 +1,9 @@
-"""Loops a file or a synthesized signal into the callback, well ahead of it."""
+"""Loops a file or a synthesized signal into a ring buffer, well ahead of the callback."""
 
 import itertools
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,11 @@ import numpy as np
 from rtdsp.arrays import Floats
 from rtdsp.engine.ring import RingWriter
 from rtdsp.errors import AudioFileError, Error
+from rtdsp.live.audio.backend import Notify
 from rtdsp.live.protocol.messages import Synthesizer
 
 _AHEAD_SECONDS = 2
-_KEPT_SAMPLES = 1 << 22  # a file up to this long is read only once
+_KEPT_SAMPLES = 1 << 22  # A file up to this long is read only once.
 
 
 class Player:
@@ -22,31 +23,30 @@ class Player:
         self.notices: list[str] = []
         self.speakers: tuple[str, ...] | None = None
         if isinstance(source, Path):
-            blocks = self._from_file(source, rate)
+            self._blocks = self._from_file(source, rate)
         else:
-            blocks = itertools.repeat(source(rate))
-        self._block = next(blocks)
-        self._blocks = blocks
+            self._blocks = itertools.repeat(source(rate))
+        self._block = next(self._blocks)
         self.channels = self._block.shape[1]
         self._writer = RingWriter(self.channels, _AHEAD_SECONDS * rate)
         self.ring = self._writer.ring
 
-    def start(self, report: Callable[[Error], None]) -> None:
+    def start(self, notify: Notify) -> None:
         self._fill()
-        threading.Thread(target=self._keep_filling, args=(report,), daemon=True).start()
+        threading.Thread(target=self._keep_filling, args=(notify,), daemon=True).start()
 
     def _fill(self) -> None:
         while (taken := self._writer.write(self._block)) == len(self._block):
             self._block = next(self._blocks)
         self._block = self._block[taken:]
 
-    def _keep_filling(self, report: Callable[[Error], None]) -> None:
+    def _keep_filling(self, notify: Notify) -> None:
         try:
             while True:
                 time.sleep(_AHEAD_SECONDS / 20)
                 self._fill()
         except Error as error:
-            report(error)
+            notify(error)
 
     def _from_file(self, path: Path, rate: int) -> Iterator[Floats]:
         from rtdsp.files.read.reader import open_audio
