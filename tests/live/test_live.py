@@ -284,7 +284,7 @@ with rtdsp.Live(rtdsp.Chain(), "null", "null") as live:
     assert "updated while it ran" in said
 
 
-def test_a_helper_refuses_a_parent_of_another_release():
-    for helper in ("rtdsp.live.audio", "rtdsp.live.desktop.guardian")[: 1 + (os.name == "posix")]:
-        done = subprocess.run([sys.executable, "-m", helper], capture_output=True, input=b"")
+def test_a_child_refuses_a_parent_of_another_release():
+    for module in ("rtdsp.live.audio", "rtdsp.live.desktop.guardian")[: 1 + (os.name == "posix")]:
+        done = subprocess.run([sys.executable, "-m", module], capture_output=True, input=b"")
         assert (done.returncode, b"updated while it ran" in done.stderr) == (1, True)

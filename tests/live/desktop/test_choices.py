@@ -25,7 +25,7 @@ def chosen(history, *outputs, default=OURS):
     return history.update({each.name: each for each in outputs}, default).name
 
 
-def test_a_plug_takes_over_but_not_a_screen_or_a_programs_own_device():
+def test_a_plug_takes_over_but_not_a_display_or_a_programs_own_device():
     history, speakers, usb, screen = (
         DeviceHistory(),
         *map(output, ("analog", "usb", "pci.hdmi-stereo")),
@@ -40,7 +40,7 @@ def test_a_plug_takes_over_but_not_a_screen_or_a_programs_own_device():
     assert chosen(history, speakers, screen) == screen.name
 
 
-def test_a_socket_counts_only_while_something_is_in_it():
+def test_a_connector_counts_only_while_something_is_in_it():
     history, speakers = DeviceHistory(), output("speakers")
     assert (
         chosen(history, speakers, output("jack", plugged=False), default="speakers") == "speakers"
@@ -99,12 +99,12 @@ WINDOWS = [
         (WINDOWS, "virtual_mic", (5, 8)),
     ],
 )
-def test_a_cable_is_found_and_never_joined_to_itself(devices, mode, ends):
+def test_a_loopback_driver_is_found_and_never_joined_to_itself(devices, mode, ends):
     request = route_through_driver(checked_request(**{mode: True}), devices, "").request
     assert (request.input.index, request.output.index) == ends
 
 
-def test_without_a_cable_it_says_what_to_install():
+def test_without_a_loopback_driver_it_says_what_to_install():
     request = checked_request(system=True)
     for platform, driver in (("darwin", "BlackHole"), ("win32", "VB-Cable")):
         with pytest.raises(DeviceError, match=f"install {driver}"):
@@ -136,7 +136,7 @@ def test_devices_that_left_together_keep_their_order(returning):
     assert chosen(history, screen, first, second) == "usb"
 
 
-def test_a_device_that_returned_between_two_looks_counts_as_plugged_in():
+def test_a_device_that_returned_between_two_updates_counts_as_plugged_in():
     history, speakers = DeviceHistory(), output("speakers")
     assert chosen(history, speakers, output("usb"), default="speakers") == "speakers"
     assert chosen(history, speakers, output("usb", index=9)) == "usb"

@@ -37,12 +37,14 @@ def test_however_it_ends_the_desktop_is_as_it_was(either, how):
     both = [either.spawn(*LIVE, mode, "-f", "gain db=6") for mode in ("--system", "--virtual-mic")]
     assert plays(either, "headphones", -18)
     wait_until(lambda: "rtdsp_microphone" in either.names("sources"))
-    helpers = [child for each in both for child in psutil.Process(each.pid).children()]
+    children = [child for each in both for child in psutil.Process(each.pid).children()]
     for process in both:
         process.send_signal(how)
     assert wait_until(lambda: devices_of(either) == before, 3)
     assert plays(either, "headphones", -24)
-    assert wait_until(lambda: all(not p.is_running() or p.status() == "zombie" for p in helpers), 5)
+    assert wait_until(
+        lambda: all(not p.is_running() or p.status() == "zombie" for p in children), 5
+    )
 
 
 def test_a_killed_guardian_is_replaced(pipewire):
