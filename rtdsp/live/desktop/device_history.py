@@ -16,7 +16,7 @@ class _Removal(NamedTuple):
 
 
 class DeviceHistory:
-    """Of the devices that are present, it prefers the one last chosen or plugged in."""
+    """Prefers, among the devices that are present, the one last chosen or plugged in."""
 
     def __init__(self) -> None:
         self._preferred: list[str] = []
@@ -54,10 +54,7 @@ class DeviceHistory:
         if _is_display(new) or (present and present.hardware and not new.hardware):
             return False
         # Devices that left together, as in a suspend, keep their order however they come back.
-        one, other = (
-            self._removals.get(new.name),
-            self._removals.get(present.name if present else ""),
-        )
+        one, other = self._removals.get(new.name), present and self._removals.get(present.name)
         together = one and other and abs(one.when - other.when) < _SIMULTANEOUS_SECONDS
         return not (one and other and together and one.rank < other.rank)
 

@@ -12,7 +12,7 @@ from rtdsp.live.supervision import audio_process
 from rtdsp.live.supervision.route import Route, Router
 from rtdsp.text import quoted
 
-# A driver has an input, which records whatever is played on its output.
+# A driver has an input that records whatever is played on its output. Their names start so.
 _NAME_PREFIXES: dict[Direction, tuple[str, ...]] = {
     "input": ("BlackHole", "CABLE Output", "VB-Cable"),
     "output": ("BlackHole", "CABLE Input", "CABLE In ", "VB-Cable"),
@@ -28,10 +28,8 @@ class LoopbackDriverRouter(Router):
 
 
 def route_through_driver(request: Request, devices: Sequence[Device], platform: str) -> Route:
-    capture, playback = (
-        _find_loopback(devices, "input", platform),
-        _find_loopback(devices, "output", platform),
-    )
+    capture = _find_loopback(devices, "input", platform)
+    playback = _find_loopback(devices, "output", platform)
     if request.desktop == "microphone":
         source = None if request.play else _find_real(devices, request.input, "input", playback)
         advice = f"choose {quoted(capture.name)} as the microphone in the other program"

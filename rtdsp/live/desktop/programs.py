@@ -69,6 +69,7 @@ class ProgramRouting:
                 client.try_move(stream, default)
 
     def _setting(self, stream: ProgramStream) -> bool | None:
+        """Whether the stream's program is excluded, or None if it has never been."""
         # A program's name and its binary's can each have a setting, and the later one counts.
         names = list(filter(_program(stream).answers_to, self.excluded))
         return self.excluded[names[-1]] if names else None

@@ -31,9 +31,10 @@ class AudioProcess:
 
     def __init__(self, on_event: Callable[[], object] = lambda: None) -> None:
         self.memory, self.slots = shared_memory.create(), itertools.count()
-        inherited = [self.memory] if isinstance(self.memory, int) else []
-        for descriptor in inherited:
-            weakref.finalize(self, os.close, descriptor)  # What is mapped by then stays mapped.
+        inherited = []
+        if isinstance(self.memory, int):
+            inherited.append(self.memory)
+            weakref.finalize(self, os.close, self.memory)  # What is mapped by then stays mapped.
         self._process = upgrade.start_service("rtdsp.live.audio", pass_fds=inherited)
         self.reopen: Reopen | None = None  # the process's latest request for a new stream
         self._on_event = on_event

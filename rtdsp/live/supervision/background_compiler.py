@@ -1,4 +1,4 @@
-"""Sends circuits to the audio process with their machine code, since it must never compile."""
+"""Sends circuits to the audio process with their machine code, as it must never compile."""
 
 import threading
 from collections.abc import Callable
@@ -45,7 +45,7 @@ class BackgroundCompiler:
                 threading.Thread(target=self._compile, args=(missing,), daemon=True).start()
 
     def close(self) -> None:
-        """Sends nothing more, since the process's next stream may have another shape."""
+        """Sends nothing more, since the process's next stream may differ in rate or channels."""
         with self._lock:
             self._closed = True
 
@@ -72,6 +72,7 @@ def compile_for(circuit: Circuit) -> None:
 
 
 def missing_parts(circuit: Circuit) -> set[str]:
+    """Returns the parts of the engine that `circuit` needs, and that are not compiled yet."""
     with library().dry_run() as missing:
         if len(library().available()) < len(PARTS):
             Plan(circuit, low_latency=True, before=None)

@@ -1,4 +1,4 @@
-"""The router's interface: it decides which devices a request is to use at this moment."""
+"""The interface of a router, which decides what devices a request is to use at this moment."""
 
 import contextlib
 import dataclasses

@@ -27,7 +27,7 @@ _PROPERTIES = {
     "state.restore-props": False,
     "state.restore-target": False,
 }
-# These are for a stream that plays on a device or records from it, and is not one itself.
+# A stream that plays on a device or records from it, and is not one itself, has these properties.
 CLIENT_PROPERTIES = {**_PROPERTIES, **NEVER_MOVE, "node.description": "rtdsp", OWNER: os.getpid()}
 _GAP_POLL_SECONDS = 0.0003
 
@@ -179,13 +179,13 @@ class VirtualNode:
             self._latencies.pop(side, None)
 
     def set_engine(self, address: int) -> None:
-        """This needs no lock. The previous engine is in use until the current callback ends."""
+        """Swaps the engine, with no lock. The old one is in use until the current callback ends."""
         self._publish("engine", address)
 
     def _publish(self, field: str, address: int) -> None:
-        library()["compare_exchange"](
-            self.state.address_of(field), getattr(self.state, field), address
-        )
+        """Sets a field atomically, since the data thread may be reading it."""
+        previous = getattr(self.state, field)
+        library()["compare_exchange"](self.state.address_of(field), previous, address)
 
     def _state_changed(self, end: PipeWireStream) -> None:
         if self._core.before_1_0 and end is self._ends.get("output"):
@@ -214,9 +214,7 @@ class VirtualNode:
                 # From 1.0 on, what an end announces while it is being told is not passed on.
                 self.latency_changed = True
                 self._on_change()
-        elif (
-            kind == pods.PROPS and pod and side == self.virtual_side and self.virtual.linked_volume
-        ):
+        elif kind == pods.PROPS and pod and side == self.virtual_side:
             self._show_volume_without_applying_it(pods.read_properties(pod))
 
     def announce_latency(self) -> None:
@@ -229,8 +227,8 @@ class VirtualNode:
             end.update_params(list(map(pods.write_latency, [beyond.plus(self._chain_ns), *told])))
 
     def _show_volume_without_applying_it(self, changed: dict[int, list[float]]) -> None:
-        """The real output is given this volume, so our samples must pass as they are."""
+        """A linked volume is applied by the real output, so our samples must pass as they are."""
         shown = {key: changed[key] for key in (pods.CHANNEL_VOLUMES, pods.MUTE) if changed.get(key)}
-        if shown:
+        if shown and self.virtual.linked_volume:
             unity = {pods.SOFT_VOLUMES: [1.0] * len(self.virtual.positions), pods.SOFT_MUTE: [0.0]}
             self.virtual_end.set_controls(shown | unity)

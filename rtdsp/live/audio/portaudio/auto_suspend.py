@@ -58,7 +58,7 @@ class AutoSuspend(abc.ABC):
 
 
 class OutputSuspend(AutoSuspend):
-    """For --system. The input runs on, so the bridge keeps new sound until the output is back."""
+    """Pauses the output of --system. The input runs on, and the bridge keeps any new sound."""
 
     def __init__(
         self, monitor: Device, engine: StreamEngine, output: NativeStream, bridge: Bridge
@@ -67,7 +67,7 @@ class OutputSuspend(AutoSuspend):
         self._sink, self._bridge = node_name(monitor), bridge
 
     def on_sound_change(self) -> None:
-        """Wakes the output, so that the fade is over before the next sound."""
+        """Resumes the output, so that the fade is over before the next sound."""
         with self._lock:
             self._has_signal()
             self._resume()
@@ -81,6 +81,7 @@ class OutputSuspend(AutoSuspend):
         )
 
     def _has_signal(self) -> bool:
+        """Whether sound has just come in. During a pause, this also drops the buffered silence."""
         if self._counters.asleep:
             return drop_silence(self._bridge)
         return self._counters.silent_frames < POLL_SECONDS * self._engine.tap.rate
@@ -90,7 +91,7 @@ class OutputSuspend(AutoSuspend):
 
 
 class MicrophoneSuspend(AutoSuspend):
-    """For --virtual-mic. `feed` is the null sink behind our virtual microphone."""
+    """Pauses both ends of --virtual-mic. `feed` is the null sink behind our microphone."""
 
     def __init__(self, feed: Device, engine: StreamEngine, *streams: NativeStream) -> None:
         super().__init__(engine, *streams)

@@ -16,7 +16,7 @@ from rtdsp.live.devices import Device, Direction, default_device
 from rtdsp.live.sound_server.state import NEVER_MOVE, OWNER, Endpoint, ServerState, node_name
 from rtdsp.text import quoted
 
-# A plug-in takes a stream's speakers from its channel count alone: the first so many of these.
+# A plug-in knows only a stream's channel count, and takes that many speakers in this order.
 _ALSA_ORDER, _ALSA_COUNTS = ("L", "R", "RL", "RR", "C", "LFE", "SL", "SR"), (2, 4, 5, 6, 8)
 _PULSE_VARIABLES: dict[Direction, str] = {"input": "PULSE_SOURCE", "output": "PULSE_SINK"}
 _NODE_KEYS: dict[Direction, str] = {"input": "capture_node", "output": "playback_node"}
@@ -32,11 +32,9 @@ class ServerDevices:
         kinds = ("pipewire", "pulse") if state.pipewire else ("pulse",)
         types = {d.index: alsa.plugin_of(d.name) for d in own if d.means_default}
         self._plugins = [d for kind in kinds for d in own if types.get(d.index) == kind]
-        self.has_pipewire_plugin = (
-            bool(self._plugins) and types[self._plugins[0].index] == "pipewire"
-        )
-        self._served = _devices(state, len(own))
-        self.devices = [*own, *self._served]
+        self.has_pipewire_plugin = any(types[d.index] == "pipewire" for d in self._plugins)
+        self._added = _devices(state, len(own))
+        self.devices = [*own, *self._added]
         for direction in ("input", "output") if self._plugins else ():
             usual = default_device(own, direction)
             if usual is None or usual in self._plugins:
@@ -82,9 +80,8 @@ class ServerDevices:
         """Points the plug-in at `device`, and returns the plug-in. `grouped` ends share a clock."""
         plugin = self._plugins[0]
         if self.has_pipewire_plugin:
-            alsa.redefine(
-                plugin.name, type="pipewire", **{_NODE_KEYS[direction]: node_name(device)}
-            )
+            target = {_NODE_KEYS[direction]: node_name(device)}
+            alsa.redefine(plugin.name, type="pipewire", **target)
         else:
             alsa.redefine(plugin.name, type="pulse", device=device.id)
         set_stream_properties(
@@ -98,14 +95,12 @@ class ServerDevices:
         return dataclasses.replace(device, index=plugin.index)
 
     def _default(self, direction: Direction) -> Device | None:
-        wanted = (
-            os.environ.get(_PULSE_VARIABLES[direction])
-            or self._node
-            or self.state.defaults[direction]
-        )
-        return next((d for d in self._served if d.id == wanted and d.channels(direction)), None)
+        from_environment = os.environ.get(_PULSE_VARIABLES[direction]) or self._node
+        wanted = from_environment or self.state.defaults[direction]
+        return next((d for d in self._added if d.id == wanted and d.channels(direction)), None)
 
     def _move_default(self, direction: Direction) -> None:
+        """Marks the server's default device as the default, in place of the plug-in."""
         chosen = self._default(direction)
         for place, device in enumerate(self.devices):
             flag = {f"default_{direction}": bool(chosen and device.index == chosen.index)}
