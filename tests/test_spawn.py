@@ -9,6 +9,7 @@ import sys
 import psutil
 import pytest
 
+from rtdsp.spawn import start_child
 from tests.servers import Pulse, wait_until
 from tests.support import posix_only, with_modules
 
@@ -28,7 +29,7 @@ settings = GuardianSettings("system", 48000)
 """,
     "rtdsp.engine.native.compiler": """
 from rtdsp.engine.native.compiling import compile_parts
-threading.Thread(target=compile_parts, args=(["publish"],), daemon=True).start()
+threading.Thread(target=compile_parts, args=(["callback"],), daemon=True).start()
 """,
     "rtdsp.doctor.report": """
 from rtdsp.doctor.report import findings
@@ -114,3 +115,22 @@ def test_the_guardian_removes_its_device_after_a_killed_parent_that_had_forked(t
             parent.stdout.readline()
             parent.kill()
             assert wait_until(lambda: not has_our_sink(), 15)
+
+
+@pytest.mark.parametrize(
+    ("role", "flags"), [("job", 0), ("idle", 0x40), ("service", 0x200), ("daemon", 0x8000200)]
+)
+def test_each_role_has_its_flags_on_windows(role, flags, monkeypatch):
+    windows = {
+        "IDLE_PRIORITY_CLASS": 0x40,
+        "CREATE_NEW_PROCESS_GROUP": 0x200,
+        "CREATE_NO_WINDOW": 0x8000000,
+    }
+    with monkeypatch.context() as patch:
+        for name, value in windows.items():
+            patch.setattr(subprocess, name, value, raising=False)
+        patch.setattr(subprocess, "Popen", dict)
+        patch.setattr(sys, "platform", "win32")
+        options = start_child(role, "rtdsp", env={})
+    assert options["creationflags"] == flags
+    assert "start_new_session" not in options
