@@ -1,1 +1,1 @@
-"""What a bug report needs to know of this installation, and how to mend it."""
+"""Examines this installation for a bug report, and says how to mend it."""

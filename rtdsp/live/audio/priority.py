@@ -22,7 +22,7 @@ def has_realtime_thread() -> bool:
     if sys.platform != "linux":
         return False
     for thread in _THREADS.iterdir():
-        with contextlib.suppress(ProcessLookupError):  # The audio thread would not have ended.
+        with contextlib.suppress(ProcessLookupError):  # That thread has just ended.
             if os.sched_getparam(int(thread.name)).sched_priority:
                 return True
     return False
@@ -30,7 +30,7 @@ def has_realtime_thread() -> bool:
 
 @contextlib.contextmanager
 def realtime_priority(highest: bool = False) -> Iterator[bool]:
-    """Raises this thread, and those that it starts meanwhile. Yields whether that is allowed."""
+    """Makes this thread real-time, with those that it starts meanwhile. Yields whether it could."""
     if sys.platform != "linux":
         yield False
         return
@@ -46,7 +46,7 @@ def realtime_priority(highest: bool = False) -> Iterator[bool]:
 
 @contextlib.contextmanager
 def realtime_when(running: Callable[[], bool]) -> Iterator[None]:
-    """Waits for `running`, and only then raises the threads that started meanwhile. Linux only."""
+    """Waits for `running`, and only then makes the new threads real-time. Linux only."""
     before = set(_THREADS.iterdir())
     yield
     started = set(_THREADS.iterdir()) - before

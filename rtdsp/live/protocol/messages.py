@@ -1,4 +1,4 @@
-"""What the supervisor and the audio process say to each other.
+"""The messages between the supervisor and the audio process.
 
 Opening takes two turns, since the chain can only be designed once the devices have set the rate:
 `Request` is answered by `Offer`, and `Start` by `Started`. Any answer may be an `Error` instead.
@@ -37,12 +37,14 @@ class ListDevices:
 
 @dataclass(frozen=True)
 class Request:
+    """Asks for a stream. The audio process chooses the devices and rate that are left as None."""
+
     input: DeviceChoice = None
     output: DeviceChoice = None
     rate: int | None = None
     block: int | None = None
     buffer_ms: float | None = None
-    # The channels of the devices to use are counted from 0.
+    # These select channels of the devices, counted from 0.
     input_channels: tuple[int, ...] | None = None
     output_channels: tuple[int, ...] | None = None
     play: Path | Synthesizer | None = None
@@ -63,7 +65,7 @@ class Request:
 
     @property
     def tap_seconds(self) -> float:
-        """A node runs all day, and only a recording needs room to wait for a slow disk."""
+        """The tap's length. A node runs all day, and only a recording waits for a slow disk."""
         return 4.0 if self.node and not self.recorded else 8.0
 
 
@@ -77,7 +79,7 @@ class Offer:
     input_rate: int
     played_channels: int
     notices: tuple[str, ...]
-    one_clock: bool = False
+    one_clock: bool = False  # whether the input and the output share a clock, and so cannot drift
     played_speakers: tuple[str, ...] | None = None
 
 
@@ -97,8 +99,8 @@ class Start:
     wiring: Wiring
     audible: bool
     machine_code: dict[str, bytes]
-    memory: int | str
-    slot: int
+    memory: int | str  # the handle of the shared memory
+    slot: int  # this stream's part of it
 
 
 @dataclass(frozen=True)

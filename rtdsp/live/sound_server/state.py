@@ -69,6 +69,7 @@ class Endpoint:
         return self.pid(OWNER)
 
     def pid(self, key: str) -> int | None:
+        """Reads a property that holds a process id."""
         number = self.properties.get(key, "")
         return int(number) if number.isdecimal() else None
 
@@ -128,7 +129,7 @@ class ServerState:
         if master_device := self.endpoints[endpoint.direction].get(master):
             return self.clock(master_device)
         if endpoint.hardware and endpoint.card is None:
-            return -1 - endpoint.index
+            return -1 - endpoint.index  # It has a clock of its own, and no card has this number.
         monitored = self.endpoints["output"].get(endpoint.monitor_of or "")
         return self.clock(monitored) if monitored else endpoint.card
 
@@ -150,9 +151,8 @@ class ServerState:
             places += [("input", source.name) for source in sources if source.monitor_of == name]
         playbacks = [stream for stream in self.streams if stream.direction == "output"]
         for inlet in inlets:
-            places += [
-                ("output", s.device) for s in playbacks if s.device and same_filter(s, inlet)
-            ]
+            outlets = (stream for stream in playbacks if same_filter(stream, inlet))
+            places += [("output", stream.device) for stream in outlets if stream.device]
             if isinstance(inlet, ProgramStream):
                 places += [("input", s.name) for s in sources if same_filter(s, inlet)]
         return places
