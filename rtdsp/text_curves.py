@@ -12,7 +12,7 @@ from rtdsp.errors import MeasurementError
 from rtdsp.fitting.curve import Curve
 from rtdsp.fitting.impulse import impulse_curve
 from rtdsp.formats.common.reading import Fault
-from rtdsp.formats.table.reader import REMEDY, Table, quoted_row
+from rtdsp.formats.table.reader import REMEDY, Table, quoted_row, stand_in_for_zero_hz
 from rtdsp.text import plain, quoted, suggestion
 
 MAX_BYTES = 64 << 20
@@ -195,6 +195,6 @@ def checked_curve(hz: Floats, db: Floats) -> Curve:
     rises = np.diff(hz) > 0
     if len(hz) > 20 and 0.2 < rises[np.diff(hz) != 0].mean() < 0.8:
         raise MeasurementError("is not a frequency response: its frequencies are in no order")
-    # A house curve may start at 0 Hz, which a logarithmic axis lacks.
-    hz, places = np.unique(np.maximum(hz, min(1.0, hz[hz > 0].min() / 2)), return_inverse=True)
+    lowest = stand_in_for_zero_hz(hz[hz > 0].min())  # A house curve may start at 0 Hz.
+    hz, places = np.unique(np.maximum(hz, lowest), return_inverse=True)
     return Curve(hz, np.bincount(places, db) / np.bincount(places))

@@ -8,13 +8,7 @@ import numpy as np
 
 from rtdsp.chain.chain import Chain
 from rtdsp.errors import UsageError
-from rtdsp.files.curves import (
-    Sources,
-    read_calibration,
-    read_measurements,
-    read_target,
-    read_tones,
-)
+from rtdsp.files.curves import Sources, read_calibration, read_measurements, read_target, read_tones
 from rtdsp.files.places import PathLike
 from rtdsp.fitting.curve import Curve
 from rtdsp.fitting.given import chain_goals, given_goal

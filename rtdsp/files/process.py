@@ -21,7 +21,7 @@ from rtdsp.files.settings import FileSettings
 from rtdsp.files.target import choose_container
 from rtdsp.public import checked_call, from_arguments, require_function
 
-__all__ = ["FileResult", "Progress", "convert", "process_file", "rehearse"]
+__all__ = ["Conversion", "FileResult", "Progress", "process_file"]
 
 
 @checked_call
@@ -83,62 +83,49 @@ def process_file(
     output = safety.resolve_output(input, output, in_place)
     if (path := places.as_path(output)) and not places.is_stream(output):
         remove_abandoned_drafts(Path(os.path.realpath(path)).parent)
-    return convert(input, output, chain, settings, progress)
+    return Conversion(input, output, chain, settings).run(progress)
 
 
-def convert(
-    input: Place,
-    output: Place,
-    chain: Chain,
-    settings: FileSettings,
-    progress: Progress | None,
-    staging: Path | None = None,
-    levelling: Levelling | None = None,
-) -> FileResult:
-    """Writes `output`. With `staging`, it writes that path instead, for the caller to rename."""
-    require_chain(chain)
-    safety.check_places(input, output, settings)
-    check_unchanged = functools.partial(safety.check_unchanged, input, safety.version(input))
-    with contextlib.ExitStack() as stack:
-        passes = _passes(input, output, chain, settings, progress, stack)
-        if staging:
-            settings = dataclasses.replace(settings, force=True)
-        name = places.describe(output)
-        return Job(passes, staging or output, name, settings, check_unchanged, levelling).run()[0]
+@dataclasses.dataclass(frozen=True)
+class Conversion:
+    """One input, and the output that is to be made of it."""
 
+    input: Place
+    output: Place
+    chain: Chain
+    settings: FileSettings
+    levelling: Levelling | None = None  # An album's gain, where the file is one of an album.
+    staging: Path | None = None  # If given, this is written instead, for the caller to rename.
 
-def rehearse(
-    input: Place,
-    output: Place,
-    chain: Chain,
-    settings: FileSettings,
-    progress: Progress | None,
-    levelling: Levelling | None,
-) -> Levels:
-    """Measures, without writing it, the output with `levelling`, or else before any gain."""
-    settings = dataclasses.replace(settings, in_place=False)
-    with contextlib.ExitStack() as stack:
-        passes = _passes(input, output, chain, settings, progress, stack)
-        if levelling:
-            nowhere = stack.enter_context(Path(os.devnull).open("wb"))
-            name = places.describe(output)
-            return Job(passes, nowhere, name, settings, lambda: None, levelling).run()[1]
-        if settings.dehum:
-            passes.notch_hum()
-        return passes.measure_levels()
+    def run(self, progress: Progress | None = None) -> FileResult:
+        input, settings, name = self.input, self.settings, places.describe(self.output)
+        require_chain(self.chain)
+        safety.check_places(input, self.output, settings)
+        unchanged = functools.partial(safety.check_unchanged, input, safety.version(input))
+        with contextlib.ExitStack() as stack:
+            passes, output = self._passes(settings, progress, stack), self.staging or self.output
+            if self.staging:
+                settings = dataclasses.replace(settings, force=True)
+            return Job(passes, output, name, settings, unchanged, self.levelling).run()[0]
 
+    def rehearse(self, progress: Progress | None = None) -> Levels:
+        """Measures, without writing it, the output with `levelling`, or else before any gain."""
+        settings = dataclasses.replace(self.settings, in_place=False)
+        with contextlib.ExitStack() as stack:
+            passes = self._passes(settings, progress, stack)
+            if self.levelling:
+                nowhere = stack.enter_context(Path(os.devnull).open("wb"))
+                name = places.describe(self.output)
+                return Job(passes, nowhere, name, settings, lambda: None, self.levelling).run()[1]
+            if settings.dehum:
+                passes.notch_hum()
+            return passes.measure_levels()
 
-def _passes(
-    input: Place,
-    output: Place,
-    chain: Chain,
-    settings: FileSettings,
-    progress: Progress | None,
-    stack: contextlib.ExitStack,
-) -> Passes:
-    container = choose_container(output, settings)
-    again = settings.passes > 1 or bool(settings.bitrate)
-    scanner = Scanner()
-    open_input = opener(input, settings, scanner, stack, again=again)
-    can_repeat = again or not places.is_stream(input)
-    return Passes(open_input, can_repeat, scanner, chain, container, settings, progress)
+    def _passes(
+        self, settings: FileSettings, progress: Progress | None, stack: contextlib.ExitStack
+    ) -> Passes:
+        container, scanner = choose_container(self.output, settings), Scanner()
+        again = settings.passes > 1 or bool(settings.bitrate)
+        open_input = opener(self.input, settings, scanner, stack, again=again)
+        can_repeat = again or not places.is_stream(self.input)
+        return Passes(open_input, can_repeat, scanner, self.chain, container, settings, progress)

@@ -1,7 +1,7 @@
 """Deciding what an output will be: as like its input as its format allows."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from rtdsp.errors import AudioFileError, UsageError
 from rtdsp.files import places
@@ -17,9 +17,8 @@ from rtdsp.files.containers.containers import (
 from rtdsp.files.containers.film import Film
 from rtdsp.files.containers.loudness_tags import states_loudness
 from rtdsp.files.containers.source import AudioSource
-from rtdsp.files.containers.speakers import speakers_of
+from rtdsp.files.containers.speakers import CODEC_MASKS, STANDARD_MASKS, UNNAMED, fits, speakers_of
 from rtdsp.files.containers.subtypes import ADPCM, LOSSY, WIDTHS, bits, is_exact, is_integer
-from rtdsp.files.labels import choose_labels
 from rtdsp.files.settings import FileSettings
 from rtdsp.text import quoted
 
@@ -28,6 +27,9 @@ if TYPE_CHECKING:
 
 # The resampler's memory grows with the ratio.
 _MOST_UPSAMPLING = 1000
+_HOLD_ANY_MASK = ("WAV", "RF64", "FLAC", "AIFF", "CAF", "MOV", "AVI")
+# Past this, Ogg names no speakers.
+_MOST_NAMED = max(STANDARD_MASKS)
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Target:
 
 
 def choose_container(output: places.Place, settings: FileSettings) -> Container:
-    """By the option, or else by the extension. A stream without either gets WAV."""
+    """Chooses by the option, or else by the extension. A stream that has neither gets WAV."""
     path = places.as_path(output)
     extension = settings.format or (path.suffix[1:].lower() if path else "")
     if not extension and places.is_stream(output):
@@ -100,7 +102,7 @@ def choose_container(output: places.Place, settings: FileSettings) -> Container:
 def choose_target(
     source: AudioSource, channels: int, container: Container, settings: FileSettings
 ) -> Target:
-    """For `source`, once a chain has made `channels` of it."""
+    """Decides the output for `source`, of which the chain makes `channels` channels."""
     is_film = container in FILMS.values()
     if is_film and not source.film:
         raise UsageError(
@@ -115,7 +117,7 @@ def choose_target(
             f"{subtype if subtype in ADPCM else label} holds at most {limit} channels, "
             f"not {channels}; write WAV as PCM, or add a mix stage"
         )
-    labels = choose_labels(source, channels, container, subtype)
+    labels = _labels(source, channels, container, subtype)
     notices = list(labels.notices)
     rate = settings.rate or source.rate
     rates = CODEC_RATES.get(subtype, container.rates)
@@ -167,7 +169,7 @@ def choose_target(
 
 
 def changes_codec(source: AudioSource, subtype: str) -> bool:
-    """Of a film's sound, or of lossy sound."""
+    """Whether `subtype` is another codec than that of a film's sound, or of lossy sound."""
     lossy = source.subtype in LOSSY
     if lossy and subtype == source.subtype:
         return False
@@ -198,7 +200,7 @@ def _wanted_bitrate(source: AudioSource, channels: int, settings: FileSettings) 
 
 
 def _nearest_subtype(source: AudioSource, container: Container, must_be_lossy: bool) -> str:
-    """The same, or else the smallest that loses nothing, or else the deepest."""
+    """The input's subtype, or else the smallest that loses nothing, or else the deepest."""
     subtype = source.subtype
     offered = [name for name in container.subtypes if name in LOSSY or not must_be_lossy]
     if source.film and not source.film.sound.codec.startswith("pcm"):
@@ -215,3 +217,51 @@ def _nearest_subtype(source: AudioSource, container: Container, must_be_lossy: b
     enough = (name for name in exact if is_integer(name) and bits(name) >= bits(subtype))
     deepest = max(reversed(exact), key=bits)
     return next(enough, deepest) if is_integer(subtype) else deepest
+
+
+class Labels(NamedTuple):
+    mask: int | None
+    complete: bool  # Whether they say all that the input's did.
+    notices: tuple[str, ...] = ()
+
+
+def _labels(source: AudioSource, channels: int, container: Container, subtype: str) -> Labels:
+    """Chooses the output's speakers. No channel is ever given to a speaker other than its own."""
+    remixed = channels != source.channels
+    unnamed_ogg = container.name == "OGG" and channels > _MOST_NAMED
+    if subtype in CODEC_MASKS and channels > 2 and not unnamed_ogg:
+        return _among_fixed(None if remixed else source.speakers, channels, subtype)
+    if remixed:
+        return Labels(None, not source.mask or source.channels <= 2)
+    if source.speaker_order:
+        says_nothing = set(source.speaker_order) == {UNNAMED}
+        return Labels(0, says_nothing or container.name == source.container)
+    holds_any = container.name in _HOLD_ANY_MASK and subtype not in (*CODEC_MASKS, *ADPCM)
+    if holds_any or subtype.startswith("FLAC"):
+        return Labels(source.mask, True)
+    is_plain = channels <= 2 and source.mask == STANDARD_MASKS[channels]
+    return Labels(None, is_plain or not source.mask)
+
+
+def _among_fixed(speakers: tuple[str, ...] | None, channels: int, subtype: str) -> Labels:
+    layouts = {
+        mask: speakers_of(mask, channels) or ()
+        for mask in CODEC_MASKS[subtype]
+        if mask.bit_count() == channels
+    }
+    given = speakers or (UNNAMED,) * channels
+    usable = [mask for mask in layouts if fits(given, mask)]
+    if not usable:
+        asked = f"the speakers {' '.join(speakers)}" if speakers else f"{channels} channels"
+        known = " or ".join(" ".join(names) for names in layouts.values())
+        raise AudioFileError(
+            f"{subtype} cannot hold {asked}{f', only {known}' if known else ''}; "
+            "write WAV or FLAC, or mix to another number of channels"
+        )
+    mask = max(usable, key=lambda m: (layouts[m] == given, m == STANDARD_MASKS.get(channels)))
+    if layouts[mask] == given:
+        return Labels(mask, True)
+    notice = f"{subtype} takes the channels for {' '.join(layouts[mask])}"
+    if subtype in LOSSY and "LFE" in layouts[mask] and "LFE" not in given:
+        notice += ", and may keep only the bass of the LFE"
+    return Labels(mask, UNNAMED not in (speakers or ()), (notice,))

@@ -16,7 +16,6 @@ from rtdsp.fitting.curve import (
     smooth_power,
 )
 from rtdsp.fitting.goal import Goal, Mask, extent, frequencies, middle, span_of, stretches, within
-from rtdsp.fitting.roll_off import passband, rolled_off, shelves
 from rtdsp.fitting.settings import FitSettings
 
 _MAX_BOOST, _MAX_Q = 3.0, 12.0
@@ -33,6 +32,12 @@ _PRECISION_DB = 0.5  # about what moving the microphone by 10 cm changes
 _BOOST_SLOPE, _KNEE_SLOPE = 36.0, 18.0
 _LEEWAY_DB = 0.5  # for the skirts of neighbouring filters, where no boost is wanted
 _THINNING_DB, _DEEPEST_DROP_DB = 3.0, 6.0
+_ROLL_OFF_DB = 3.0
+# A level stretch that lies deeper than this may be the noise under a roll-off.
+_DEEPEST_SHELF_DB, _SHELF_RIPPLE_DB = 7.0, 1.0
+_OCTAVE = round(1 / STEP_OCTAVES)  # in points
+_PIVOT_HZ, _TREND_HZ = 500.0, (300.0, 3000.0)
+_STEEPEST_TREND = -1.2  # dB an octave; a room's own absorption tilts the treble no further
 
 
 def room_goal(curves: Sequence[Curve], target: Curve, settings: FitSettings) -> Goal:
@@ -51,16 +56,16 @@ def room_goal(curves: Sequence[Curve], target: Curve, settings: FitSettings) -> 
     measured -= level
 
     broad = ramp(hz, TRANSITION_HZ, _BROAD_HZ)
-    own = passband(hz, measured, aim, band)
+    own = _passband(hz, measured, aim, band)
     detail = smooth_power(hz, mean - own, _NULL_DETAIL_OCTAVES) - level
-    nulls = _nulls(detail * ~rolled_off(hz, detail + _DEEPEST_DROP_DB / 2)) & (broad < 1)
+    nulls = _nulls(detail * ~_rolled_off(hz, detail + _DEEPEST_DROP_DB / 2)) & (broad < 1)
     # A lift that the target asks for in the bass is kept, on top of the drop.
     unlifted = np.minimum(aim, np.interp(TRANSITION_HZ, hz, aim))
     drop = _bass_drop(hz, measured - unlifted, nulls, max(max_boost, _MAX_BOOST))
     aim -= drop * (1 - broad)
     excess = measured - aim
-    ends = rolled_off(hz, measured - own + drop * (1 - broad))
-    ends &= ~shelves(hz, measured - own, within(hz, *extent(curves)))
+    ends = _rolled_off(hz, measured - own + drop * (1 - broad))
+    ends &= ~_shelves(hz, measured - own, within(hz, *extent(curves)))
     # A null that begins within a few points of a roll-off is part of it.
     for start, stop in stretches(
         ends | (smooth(hz, nulls.astype(float), _NULL_DETAIL_OCTAVES) > 0.01)
@@ -112,7 +117,7 @@ def _bass_drop(hz: Floats, db: Floats, nulls: Mask, boost: float) -> float:
     Any higher, and the peaks would be left standing over them. But the bass must not be
     thinned for it, so only one that is weak throughout lets the target down far.
     """
-    bass = within(hz, 30, TRANSITION_HZ) & ~nulls & ~rolled_off(hz, db + _DEEPEST_DROP_DB / 2)
+    bass = within(hz, 30, TRANSITION_HZ) & ~nulls & ~_rolled_off(hz, db + _DEEPEST_DROP_DB / 2)
     if not bass.any():
         return 0.0
     valleys, usual, peaks = np.percentile(smooth_power(hz, db, 1 / 6)[bass], [10, 50, 90])
@@ -135,3 +140,49 @@ def _nulls(excess: Floats) -> Mask:
     for start, stop in stretches((excess < -1) & ~is_top):
         nulls[start:stop] = is_deep[start:stop].any()
     return nulls
+
+
+def _passband(hz: Floats, measured: Floats, aim: Floats, band: Mask) -> Floats:
+    """The level that the speaker would have if it had no roll-offs and no nulls.
+
+    This is its level in `band`, with the gentle fall of its treble. Towards either end it rises
+    with the target, but only as far as the speaker does for a whole octave, whatever is asked.
+    """
+    octaves, middle = np.log2(hz / _PIVOT_HZ), within(hz, *_TREND_HZ)
+    slope = np.clip(np.polyfit(octaves[middle], measured[middle], 1)[0], _STEEPEST_TREND, 0)
+    fall = np.log2(np.hypot(1, hz / _TREND_HZ[0]))  # level in the bass, as in a house curve
+    trend = slope * fall + np.median((measured - slope * fall)[band])
+    broad, is_bass = smooth_power(hz, measured - trend, 1 / 3), octaves < 0
+    lift = np.where(is_bass, _plateau(broad[is_bass]), _plateau(broad[~is_bass][::-1]))
+    return np.asarray(np.clip(aim, trend, trend + lift))
+
+
+def _rolled_off(hz: Floats, excess: Floats) -> Mask:
+    """The frequencies beyond the first and the last at which `excess` nearly reaches 0 dB."""
+    broad = smooth_power(hz, excess, 1 / 3)
+    return _from_the_end(broad) | _from_the_end(broad[::-1])[::-1]
+
+
+def _shelves(hz: Floats, excess: Floats, known: Mask) -> Mask:
+    """Where the bass is only weak: from the first level octave that is measured, and above it."""
+    broad = smooth_power(hz, excess, 1 / 3)
+    is_usable = known & (hz < _PIVOT_HZ) & (broad > -_DEEPEST_SHELF_DB)
+    octaves = sliding_window_view(np.where(is_usable, broad, np.nan), _OCTAVE)
+    is_level = np.ptp(octaves, axis=1) < _SHELF_RIPPLE_DB
+    return np.logical_or.accumulate(np.pad(is_level, (0, _OCTAVE - 1))) & (hz < _PIVOT_HZ)
+
+
+def _plateau(levels: Floats) -> float:
+    """The highest level that holds for an octave. It counts only if the start falls away."""
+    if levels[0] > -_ROLL_OFF_DB and levels[_OCTAVE // 2] - levels[0] < _ROLL_OFF_DB:
+        return 0.0
+    return max(float(sliding_window_view(levels, _OCTAVE).min(axis=1).max()), 0.0)
+
+
+def _from_the_end(levels: Floats) -> Mask:
+    if levels[0] > -_ROLL_OFF_DB:
+        return np.zeros(len(levels), dtype=bool)
+    # The knee belongs to it too: for as long as the level is still on its way up.
+    has_reached = np.logical_or.accumulate(levels > -_ROLL_OFF_DB)
+    has_levelled = (levels > -1) | (np.diff(levels, append=-np.inf) < 2 * STEP_OCTAVES)
+    return ~np.logical_or.accumulate(has_reached & has_levelled)

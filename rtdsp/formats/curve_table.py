@@ -7,7 +7,7 @@ from rtdsp.chain.stages.fir import Fir
 from rtdsp.formats.apo.lines import read_preamp
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.reading import Fault, PresetFile, Reading
-from rtdsp.formats.table.reader import Table, numbers_in
+from rtdsp.formats.table.reader import Table, numbers_in, stand_in_for_zero_hz
 from rtdsp.text import quoted
 
 # No equalizer boosts by more, and no sound pressure level is less.
@@ -52,10 +52,9 @@ def read(source: PresetFile, reading: Reading) -> None:
             reading.notice(notice)
     if not _GAIN.search(heading):
         reading.notice(f"this is taken as Hz and the gain to apply, in dB; {_MEASUREMENT}")
-    # A log axis has no place for 0 Hz, so its gain goes where a fit puts it.
     lowest = min(hz for hz in points if hz)
     if (gain := points.pop(0, points[lowest])) != points[lowest]:
-        points[place := min(1, lowest / 2)] = gain
+        points[place := stand_in_for_zero_hz(lowest)] = gain
         reading.notice(f"the gain for 0 Hz is put at {place:g} Hz, since the axis is logarithmic")
     reading.add(Fir(curve=sorted(points.items()), phase="minimum", length=shapes.CURVE_TAPS))
 

@@ -23,18 +23,8 @@ from rtdsp.text import plain, quoted, suggestion
 
 # Of two files with one name, the later kind wins.
 _ENDINGS = (
-    "equalizerrc",
-    ".csv",
-    ".tsv",
-    ".xml",
-    ".vdc",
-    ".conf",
-    ".txt",
-    ".json",
-    ".yml",
-    ".yaml",
-    ".peace",
-    ".toml",
+    *("equalizerrc", ".csv", ".tsv", ".xml", ".vdc", ".conf", ".txt"),
+    *(".json", ".yml", ".yaml", ".peace", ".toml"),
 )
 _DRAFT = re.compile(r"unsaved-\d{8}-\d{6}(-\d+)?\.toml")
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtdsp.chain.chain import Chain
-from rtdsp.formats import easyeffects, rew_table, unread
+from rtdsp.formats import rew_table, unread
 from rtdsp.formats.common.reading import Fault, PresetFile, Reading, ReadOptions
 from rtdsp.formats.impulse import reader as impulse
 
@@ -33,6 +33,7 @@ _SIGNS = (
     (r"^[ \t]*+filter[ \t\d]*+:[ \t]*+(?:on|off)\b", "apo.reader"),
     (r"^(?:filters|devices|mixers)[ \t]*+:[ \t]*+(?:[#{&].*)?$", "camilladsp.reader"),
     (r"^[ \t]++type:[ \t]*+biquad", "camilladsp.reader"),
+    (r"^[ \t]*+\[s[io]e\]\[\w++#\d", "easyeffects.rc"),
 )
 # Formats that we do not read have these too.
 _WEAK_SIGNS = (
@@ -64,8 +65,7 @@ def read_preset(path: Path, options: ReadOptions, encoding: str | None = None) -
 def _read_text(source: PresetFile, reading: Reading) -> None:
     reader = _reader(source)
     # Each reader is imported only when needed, and YAML with it.
-    module = importlib.import_module(f"rtdsp.formats.{reader}")
-    read = module.read_rc if module is easyeffects else module.read
+    read = importlib.import_module(f"rtdsp.formats.{reader}").read
     if reader == "toml.reader":
         read(source, reading)
     elif len(source.data) > MAX_FOREIGN_BYTES:
@@ -83,8 +83,6 @@ def _reader(source: PresetFile) -> str:
         raise Fault("this has a zero byte, so it is neither text nor an impulse response", line)
     if reader := _by_signs(_SIGNS, text):
         return reader
-    if easyeffects.is_rc(text):
-        return "easyeffects"
     has_commands = _APO.search(text)
     if not has_commands:
         unread.refuse_other_formats(text)

@@ -16,17 +16,8 @@ _SYNONYMS = {
     **dict.fromkeys(("bandwidth(oct)", "bandwidth(octaves)", "bw(oct)"), "octaves"),
     **dict.fromkeys(("slope_db/oct", "slope(db/oct)"), "slope"),
 }
-_USED_COLUMNS = (
-    "enabled",
-    "type",
-    "frequency",
-    "gain",
-    "q",
-    "bandwidth",
-    "octaves",
-    "slope",
-    "shape",
-)
+_WIDTH_COLUMNS = ("q", "bandwidth", "octaves", "slope")
+_USED_COLUMNS = ("enabled", "type", "frequency", "gain", *_WIDTH_COLUMNS, "shape")
 _IGNORED_COLUMNS = ("number", "control", "targett60")
 _WITHOUT_GAIN = re.compile(r"(?i)[lhab]p_?[q12]?|no(?:tch)?_?q?")
 _Row = dict[str, str]

@@ -61,17 +61,9 @@ class Live:
             raise UsageError("input is a device, not an array; for samples, use a Processor")
         require_path("play", play, optional=True)
         require_path("record", record, optional=True)
+        channels = input_channels, output_channels
         request = checked_request(
-            input,
-            output,
-            rate,
-            block,
-            input_channels,
-            output_channels,
-            play,
-            buffer_ms,
-            system,
-            virtual_mic,
+            input, output, rate, block, *channels, play, buffer_ms, system, virtual_mic
         )
         recorder = None if record is None else Recorder(Path(record), force, request)
         self._session = Session(chain, request, recorder)

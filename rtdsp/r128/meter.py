@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.chain import Chain
-from rtdsp.chain.channels import Speakers
+from rtdsp.chain.channels import Speakers, layout
 from rtdsp.chain.stages.coefficients import Coefficients
 from rtdsp.design.levels.k_weighting import k_weighting
 from rtdsp.engine.processor import FixedProcessor
 from rtdsp.engine.true_peak import TruePeak
 from rtdsp.errors import UsageError
 from rtdsp.r128.gating import Histogram, to_lufs
-from rtdsp.r128.weights import channel_weights
 
 # Windows move in hops. The usual 100 ms would miss a short burst's maximum by 0.45 LU.
 _HOPS_A_SECOND = 100
@@ -24,6 +23,8 @@ _MOMENTARY_HOPS, _SHORT_TERM_HOPS = 40, 300
 STEP_SECONDS = 0.1
 _HOPS_A_STEP = round(STEP_SECONDS * _HOPS_A_SECOND)
 LOWEST_RATE = 6000  # the weighting's shelf must fit
+_MOST_NAMED = 8
+_BESIDE_THE_HEAD = 1.41
 
 
 class LoudnessWindow:
@@ -37,7 +38,7 @@ class LoudnessWindow:
 
     @property
     def history(self) -> Floats:
-        """A value for the end of each step, if that was asked for."""
+        """The loudness at the end of each step. It is empty unless a history is kept."""
         return to_lufs(np.concatenate([np.zeros(0), *(self._history or ())]))
 
     def restart(self, hop: int) -> None:
@@ -60,7 +61,7 @@ class LoudnessWindow:
 
 
 class LoudnessMeter:
-    """Its memory is constant, unless it keeps a `history`. `speakers` names each channel."""
+    """A meter whose memory is constant, unless it keeps a `history`. `speakers` names channels."""
 
     def __init__(
         self,
@@ -74,7 +75,7 @@ class LoudnessMeter:
         self._to_floats = FixedProcessor(Chain(), rate, channels)
         if rate < LOWEST_RATE:
             raise UsageError(f"loudness needs a rate of {LOWEST_RATE} Hz or more, not {rate:g} Hz")
-        weights = enumerate(channel_weights(channels, speakers), 1)
+        weights = enumerate(_channel_weights(channels, speakers), 1)
         gains = [Coefficients(b=[math.sqrt(weight)], channels=[n]) for n, weight in weights]
         weighting = Chain([Coefficients(sos=k_weighting(rate).tolist()), *gains])
         self._weigh = FixedProcessor(weighting, rate, channels)
@@ -91,7 +92,7 @@ class LoudnessMeter:
             window.restart(self._hops + math.ceil(in_seconds * _HOPS_A_SECOND))
 
     def feed(self, block: NDArray[Any]) -> None:
-        """Any block that a `Processor` takes."""
+        """Measures `block`, which may be anything that a `Processor` takes."""
         if len(block) > len(self._work):
             self._work = np.empty((len(block), self.channels))
         samples = self._work[: len(block)]
@@ -105,17 +106,17 @@ class LoudnessMeter:
 
     @property
     def integrated(self) -> float:
-        """In LUFS; minus infinity if nothing has passed the gate."""
+        """The integrated loudness in LUFS, or minus infinity if nothing has passed the gate."""
         return self.momentary.histogram.integrated()
 
     @property
     def range(self) -> float:
-        """In LU."""
+        """The loudness range in LU."""
         return self.short_term.histogram.range()
 
     @property
     def true_peak(self) -> float:
-        """In dBTP."""
+        """The highest true peak in dBTP."""
         highest = self._peak.highest if self._peak else 0
         return 20 * math.log10(highest) if highest else -math.inf
 
@@ -141,3 +142,12 @@ class LoudnessMeter:
             for window in (self.momentary, self.short_term):
                 window.advance(energies, edges, self._hops)
             self._hops, self._energies = hops, energies[-_SHORT_TERM_HOPS:]
+
+
+def _channel_weights(channels: int, speakers: Speakers) -> list[float]:
+    """The weight of each channel's power. Up to eight unnamed channels are taken in WAV's order."""
+    if not speakers:
+        speakers = layout(channels) if channels <= _MOST_NAMED else [""] * channels
+    # The surrounds of 5.1 are beside the head under either name; the rear pair of 7.1 is not.
+    beside = ("SL", "SR") if "SL" in speakers else ("RL", "RR")
+    return [0.0 if s == "LFE" else _BESIDE_THE_HEAD if s in beside else 1.0 for s in speakers]

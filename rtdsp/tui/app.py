@@ -8,28 +8,31 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar
 
 from textual.actions import ActionParseResult
-from textual.app import SystemCommand
+from textual.app import ComposeResult, SystemCommand
 from textual.await_complete import AwaitComplete
 from textual.binding import Binding, BindingType
+from textual.command import CommandPalette
 from textual.dom import DOMNode
 from textual.errors import NoWidget
 from textual.events import Event, InputEvent, MouseDown, Resize
 from textual.notifications import SeverityLevel
 from textual.screen import Screen
 from textual.theme import Theme, ThemeProvider
+from textual.timer import Timer, TimerCallback
 
 from rtdsp.formats.drafts import list_drafts
 from rtdsp.live.events import EventKind
 from rtdsp.live.interfaces import AntiFeedbackLike, ReloaderLike, SessionLike
 from rtdsp.tui import themes
-from rtdsp.tui.dialogs.command_menu import CommandMenu
 from rtdsp.tui.keys import ALL_COMMANDS, BAND_COMMANDS
 from rtdsp.tui.main_screen import MainScreen
 from rtdsp.tui.model import preferences
 from rtdsp.tui.model.desk import Desk
 from rtdsp.tui.stale_clicks import DoubleClickGuard
+from rtdsp.tui.textual_internals import CommandList
 from rtdsp.tui.type_ahead import TypeAheadApp
 from rtdsp.tui.widgets.label import harmless
+from rtdsp.tui.widgets.rows import Rows
 
 _SEVERITIES: dict[EventKind, SeverityLevel] = {
     "notice": "information",
@@ -38,12 +41,12 @@ _SEVERITIES: dict[EventKind, SeverityLevel] = {
     "error": "error",
 }
 _MOST_LINES, _REPEAT_SECONDS = 4, 2
-_LOOK_SECONDS = 0.15
+_POLL_SECONDS = 0.15
 _BUILT_IN = ("Theme", "Screenshot")
 
 
 class Equalizer(TypeAheadApp):
-    """It ends by itself once any of its `endings` says so.
+    """The app, which exits once any function in `endings` returns true.
 
     `desk` is that of an earlier app on the same session, so that undo and A/B go on.
     """
@@ -83,7 +86,7 @@ class Equalizer(TypeAheadApp):
 
     def on_mount(self) -> None:
         self.theme_changed_signal.subscribe(self, self._remember_theme)
-        self.set_interval(_LOOK_SECONDS, self._look_around)
+        self.set_interval(_POLL_SECONDS, self._poll)
         events = self.desk.session.events
         for notice in self.desk.session.playback.chain.notices:
             events.post("notice", notice)
@@ -147,13 +150,13 @@ class Equalizer(TypeAheadApp):
                     return
         await super().on_event(event)
 
-    def _look_around(self) -> None:
+    def _poll(self) -> None:
         self._show_events()
         if any(over() for over in self.endings):
             self.exit()
 
     def _show_events(self) -> None:
-        """Those that come together share a message, and one that is up already is not repeated."""
+        """Shows events that came together as one message, and repeats none that is showing."""
         lines: dict[SeverityLevel, list[str]] = {}
         now = time.monotonic()
         self._told = {text: at for text, at in self._told.items() if now - at < _REPEAT_SECONDS}
@@ -176,3 +179,23 @@ class Equalizer(TypeAheadApp):
     def panic(self, *renderables: object) -> None:
         """Textual calls this when it cannot read the keyboard, as after a byte that is no UTF-8."""
         self.fail(OSError("the keyboard could not be read"))
+
+
+class _Commands(CommandList, Rows, can_focus=False):
+    pass
+
+
+class CommandMenu(CommandPalette):
+    """Textual's command palette, made safe to click on and to close at any moment."""
+
+    def compose(self) -> ComposeResult:
+        for widget in super().compose():
+            yield _Commands() if isinstance(widget, CommandList) else widget
+
+    def set_timer(
+        self, delay: float, callback: TimerCallback | None = None, **options: Any
+    ) -> Timer:
+        """A timer that fires as the palette closes would look for its list, and end the app."""
+        return super().set_timer(
+            delay, lambda: callback() if callback and self.is_running else None, **options
+        )

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtdsp.arrays import Floats
+from rtdsp.plots.braille import braille
 from rtdsp.text import short_hz
-from rtdsp.tui.canvas import Canvas, braille, line_dots
+from rtdsp.tui.canvas import Canvas, line_dots
 
 DECADES: tuple[float, ...] = (100, 1000, 10_000)
 # In the order in which they claim room.

@@ -18,8 +18,6 @@ _QUARTERS = 0x3F3F3F  # of red, green and blue, once shifted
 SPACE = ord(" ")
 # By how many eighths of the cell they fill, from the bottom.
 EIGHTHS = np.array([ord(glyph) for glyph in " ▁▂▃▄▅▆▇█"], dtype=np.uint32)
-_BRAILLE = 0x2800
-_BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]], dtype=np.uint32)
 
 
 class Canvas:
@@ -86,13 +84,6 @@ class Canvas:
         return [
             (text[x : x + self.width], row.tobytes()) for x, row in zip(starts, looks, strict=True)
         ]
-
-
-def braille(dots: NDArray[np.bool_]) -> NDArray[np.uint32]:
-    """Glyphs for a picture with four rows and two columns of dots to a cell; 0 for an empty one."""
-    cells = dots.reshape(dots.shape[0] // 4, 4, -1, 2)
-    bits = np.einsum("yrxc,rc->yx", cells, _BRAILLE_BITS)
-    return np.where(bits, bits + _BRAILLE, 0).astype(np.uint32)
 
 
 def line_dots(x: Floats, y: Floats, width: int, height: int) -> NDArray[np.bool_]:

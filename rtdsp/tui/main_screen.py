@@ -27,20 +27,17 @@ from rtdsp.tui.model import edits
 from rtdsp.tui.model.band_editor import BandEditor
 from rtdsp.tui.model.desk import Desk
 from rtdsp.tui.model.fitter import Fitter
-from rtdsp.tui.model.state import State
-from rtdsp.tui.model.view import ViewChoice
+from rtdsp.tui.model.state import State, ViewChoice
 from rtdsp.tui.widgets.bands import Bands
+from rtdsp.tui.widgets.bars import KeyBar, Status, TopBar
 from rtdsp.tui.widgets.board import Board
 from rtdsp.tui.widgets.chain import ChainPanel
-from rtdsp.tui.widgets.key_bar import KeyBar
 from rtdsp.tui.widgets.label import Label
 from rtdsp.tui.widgets.monitor import Monitor
 from rtdsp.tui.widgets.panel import Panel
 from rtdsp.tui.widgets.presets import PresetPanel
 from rtdsp.tui.widgets.sliders import SliderBoard
 from rtdsp.tui.widgets.stage_plots import StagePlots
-from rtdsp.tui.widgets.status import Status
-from rtdsp.tui.widgets.top_bar import TopBar
 
 # A little over 20, since a timer that is late skips a beat.
 FRAMES_A_SECOND = 21

@@ -13,7 +13,7 @@ from rtdsp.files.batch.batch import process_files
 from rtdsp.files.loudness import loudness
 from rtdsp.files.process import process_file
 from rtdsp.files.write import ffmpeg_writer
-from rtdsp.files.write.remux import around_new_sound
+from rtdsp.files.write.ffmpeg_writer import around_new_sound
 from tests.files.support import FLAT, Pipe, chapter_list, ffmpeg, ffprobe, read, write
 from tests.support import level_db, noise
 

@@ -13,7 +13,7 @@ from rtdsp.chain.chain import Chain
 from rtdsp.chain.stages.fir import Fir
 from rtdsp.errors import AudioFileError, UsageError
 from rtdsp.files.process import process_file
-from rtdsp.files.render import render, tail
+from rtdsp.files.render import render
 from tests.files.support import FLAT, GAINS, SHAPED, ffmpeg_decode, integers, read, write
 from tests.support import CORPUS, RATE, bank_reference, level_db, needs_corpus, noise, peak_db, tone
 
@@ -208,7 +208,7 @@ def test_the_tail_of_a_resonance_ends_where_it_is_lost_in_24_bits(run):
 
 
 def test_an_endless_tail_is_cut(run, monkeypatch):
-    monkeypatch.setattr(tail, "MAX_RING_SECONDS", 1)
+    monkeypatch.setattr(render, "MAX_RING_SECONDS", 1)
     written, result = run(np.ones(1), Chain.parse("coefficients b=0.5 a=1,-0.999999"), tail=True)
     assert len(written) == 1 + RATE
     assert "the tail is cut" in result.notices[0]

@@ -5,8 +5,7 @@ from scipy import signal
 from benchmarks.voice import voice
 from rtdsp import Chain, Processor
 from rtdsp.cli.listen.demo_music import music
-from rtdsp.microphone.hum import Hum, find_hum
-from rtdsp.microphone.hum_notches import describe_hum, without_hum
+from rtdsp.microphone.hum import Hum, describe_hum, find_hum, without_hum
 from tests.microphone.support import HARMONICS, hiss, hum, recording
 from tests.support import level_db, needs_corpus, tone
 

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from rtdsp import Chain, Processor
-from rtdsp.plots.curves import transfer_curves
+from rtdsp.plots.overview import impulse_response, transfer_curves
 from rtdsp.plots.subject import Subject
-from rtdsp.plots.transients import impulse_response
 from tests.support import RATE, level_db, tone
 
 

@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.text import Text
 from textual.strip import Strip
 
-from rtdsp.tui.row_strip import RowStrip
+from rtdsp.tui.widgets.painted import RowStrip
 
 
 def cells(ansi):

@@ -136,7 +136,7 @@ def _many_files(
     paths: tuple[str, ...], out_dir: str | None, chain: Chain, as_json: bool, options: Any
 ) -> None:
     from rtdsp.files.batch.batch import process_files
-    from rtdsp.files.batch.cluster import cluster_executor
+    from rtdsp.files.batch.dispatch import cluster_executor
 
     outcomes: list[FileOutcome] = []
     bar, cluster = ProgressBar(), options.pop("cluster")

@@ -11,8 +11,7 @@ from rtdsp.arrays import from_db
 from rtdsp.files.batch.dispatch import dispatch
 from rtdsp.files.batch.task import Task
 from rtdsp.files.job.findings import Levels
-from rtdsp.files.job.gain_search import GainSearch
-from rtdsp.files.job.levelling import Levelling
+from rtdsp.files.job.levelling import GainSearch, Levelling
 from rtdsp.files.process import Progress
 from rtdsp.files.settings import FileSettings
 from rtdsp.text import counted

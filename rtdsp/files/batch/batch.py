@@ -130,21 +130,19 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@dataclass
 class _Batch:
-    def __init__(
-        self,
-        pairs: list[Pair],
-        chain: Chain,
-        settings: FileSettings,
-        executor: Executor,
-        finished: Callable[[FileOutcome], object] | None,
-    ) -> None:
-        self._pairs, self._chain, self._settings = pairs, chain, settings
-        self._executor, self._finished = executor, finished
+    _pairs: list[Pair]
+    _chain: Chain
+    _settings: FileSettings
+    _executor: Executor
+    _finished: Callable[[FileOutcome], object] | None
+
+    def __post_init__(self) -> None:
         # A file's size stands for the work that it takes.
         self._sizes = {
             index: 1 + getattr(places.status(pair.input), "st_size", 0)
-            for index, pair in enumerate(pairs)
+            for index, pair in enumerate(self._pairs)
             if pair.output and not pair.problem
         }
         self._levellings: dict[int, Levelling] = {}

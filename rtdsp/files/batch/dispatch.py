@@ -1,20 +1,24 @@
-"""Handing work to an executor, and hearing of each end in the calling thread."""
+"""Hands work to an executor, and collects each result in the calling thread."""
 
 import contextlib
 import functools
 import itertools
 import queue
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeAlias
 
+from rtdsp.errors import Error, UsageError
 from rtdsp.files.process import Progress
+from rtdsp.text import quoted
 
 Work: TypeAlias = Callable[[Progress | None], object]
 
 _MAX_SUBMITTED = 4096
 _PROGRESS_SECONDS = 0.1
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
 
 
 def is_local(executor: Executor) -> bool:
@@ -74,3 +78,30 @@ def _submit(executor: Executor, work: Work, progress: Progress | None) -> Future
         failed: Future[Any] = Future()
         failed.set_exception(error)
         return failed
+
+
+@contextlib.contextmanager
+def cluster_executor(address: str) -> Iterator[Executor]:
+    """Yields the dask.distributed cluster at `address` as an executor."""
+    try:
+        import distributed
+    except ImportError:
+        raise Error("--cluster needs dask.distributed: pip install 'rtdsp[cluster]'") from None
+    if not address:  # dask would start a cluster of its own
+        raise UsageError("--cluster needs the scheduler's address, such as tcp://HOST:8786")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise UsageError(f"{quoted(address)} is not a scheduler's address: {error}") from None
+    except OSError:
+        raise Error(
+            f"no dask scheduler answers at {quoted(address)} within {_CONNECT_SECONDS} s"
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            raise Error(
+                f"the cluster at {quoted(address)} has had no worker for {_WORKER_SECONDS} s"
+            ) from None
+        yield client.get_executor(pure=False)

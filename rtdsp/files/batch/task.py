@@ -5,32 +5,24 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtdsp.atomic import draft_path, publish_new
-from rtdsp.chain.chain import Chain
 from rtdsp.chain.file_paths import with_absolute_files
 from rtdsp.errors import AudioFileError
 from rtdsp.files import safety
-from rtdsp.files.job.findings import Levels
-from rtdsp.files.job.levelling import Levelling
 from rtdsp.files.places import describe
-from rtdsp.files.process import FileResult, Progress, convert, rehearse
-from rtdsp.files.settings import FileSettings
+from rtdsp.files.process import Conversion, FileResult, Progress
 
 
 @dataclass(frozen=True)
-class Task:
+class Task(Conversion):
     input: Path
     output: Path
-    chain: Chain
-    settings: FileSettings
-    levelling: Levelling | None = None  # as one of an album
-    version: safety.Version = None  # of an input that must be as it was
-    staging: Path | None = None  # where the output waits for `publish`
+    version: safety.Version = None  # If given, the input must still be at this version.
 
     def for_elsewhere(self) -> "Task":
-        """Another process has another folder, and a cluster repeats a task if its worker dies.
+        """The same task for another process, which has another working folder.
 
-        A repeat could not tell its own earlier output from someone else's file, so a new output
-        gets its name here, from `publish`.
+        A cluster repeats a task if its worker dies, and the repeat could not tell its own earlier
+        output from someone else's file. So a new output gets its name here, from `publish`.
         """
         settings = self.settings
         may_replace = settings.force or settings.in_place
@@ -38,15 +30,10 @@ class Task:
         version = safety.version(self.input) if settings.in_place else None
         chain = self.chain.with_stages(map(with_absolute_files, self.chain))
         input, output = self.input.absolute(), self.output.absolute()
-        return Task(input, output, chain, settings, self.levelling, version, staging)
-
-    def rehearse(self, progress: Progress | None = None) -> Levels:
-        return rehearse(
-            self.input, self.output, self.chain, self.settings, progress, self.levelling
-        )
+        return Task(input, output, chain, settings, self.levelling, staging, version)
 
     def publish(self) -> None:
-        """Once `run` has succeeded."""
+        """Gives the staged output its name. Call this once `run` has succeeded."""
         if self.staging:
             try:
                 publish_new(self.staging, Path(os.path.realpath(self.output)))
@@ -65,12 +52,4 @@ class Task:
         except OSError as error:
             folder = describe(self.output.parent)
             raise AudioFileError(f"cannot make the folder {folder}: {error.strerror}") from None
-        return convert(
-            self.input,
-            self.output,
-            self.chain,
-            self.settings,
-            progress,
-            self.staging,
-            self.levelling,
-        )
+        return super().run(progress)

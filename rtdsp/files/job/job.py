@@ -13,8 +13,7 @@ from rtdsp.files.containers.containers import NEVER_EMPTY
 from rtdsp.files.containers.subtypes import LOSSY, is_exact
 from rtdsp.files.job import result
 from rtdsp.files.job.findings import Findings, Levels
-from rtdsp.files.job.gain_search import GainSearch
-from rtdsp.files.job.levelling import Levelling
+from rtdsp.files.job.levelling import GainSearch, Levelling
 from rtdsp.files.job.passes import Passes
 from rtdsp.files.job.result import FileResult
 from rtdsp.files.metadata.metadata import Metadata

@@ -2,30 +2,34 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Callable, Iterator
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
+
+import numpy as np
 
 from rtdsp.chain.chain import Chain
 from rtdsp.errors import AudioFileError, StageError
 from rtdsp.files.containers.containers import Container
 from rtdsp.files.containers.source import AudioSource
-from rtdsp.files.containers.subtypes import Samples
+from rtdsp.files.containers.subtypes import Samples, to_floats
 from rtdsp.files.job.findings import Findings, Levels
 from rtdsp.files.read.reader import Opener
 from rtdsp.files.read.scanner import Scanner
 from rtdsp.files.render import output_gain
-from rtdsp.files.render.hum import find_hum_in
 from rtdsp.files.render.overlap import read_ahead
 from rtdsp.files.render.render import Renderer
 from rtdsp.files.settings import FileSettings
 from rtdsp.files.target import Target, choose_target
-from rtdsp.microphone.hum_notches import describe_hum, without_hum
+from rtdsp.microphone.hum import TAKE_SECONDS, Hum, describe_hum, find_hum, without_hum
 
-# Gets the share of the work that is done, from 0 to 1. It may raise, to stop the work.
+# This gets the share of the work that is done, from 0 to 1. It may raise to stop the work.
 Progress: TypeAlias = Callable[[float], object]
 
 _LISTENING_FRAMES = 1 << 16
+_MOST_TAKES = 12
 
 
 @dataclass
@@ -59,7 +63,7 @@ class Passes:
     def read(
         self, source: AudioSource, frames: int, stack: contextlib.ExitStack
     ) -> Iterator[Samples]:
-        """The input's blocks, while the progress goes through this pass's share."""
+        """Yields the input's blocks, and reports this pass's share of the progress."""
         before, self.begun = self.begun, self.begun + 1
         blocks, done = source.stored_blocks(frames), 0
         # A thread that is stuck on a pipe could not be interrupted.
@@ -72,16 +76,16 @@ class Passes:
                 self.progress(min(1, (before + share) / self.settings.passes))
 
     def notch_hum(self) -> None:
-        """Ahead of the chain, so that a limiter at its end still has the last word."""
+        """Puts notches for the hum ahead of the chain, so that a limiter at its end stays last."""
         with contextlib.ExitStack() as stack:
             source = stack.enter_context(self.open_input())
-            hum = find_hum_in(source, self.read(source, _LISTENING_FRAMES, stack))
+            hum = _find_hum_in(source, self.read(source, _LISTENING_FRAMES, stack))
         if hum:
             self.chain = self.chain.with_stages([*without_hum(Chain(), hum), *self.chain])
         self.notices += (describe_hum(hum),)
 
     def measure_gain(self) -> float:
-        """For `guard` or `normalize`."""
+        """Returns the gain that `guard` or `normalize` needs."""
         with contextlib.ExitStack() as stack:
             source, renderer, target = self.begin(stack)
             blocks = self.read(source, renderer.block_frames(target.rate), stack)
@@ -92,7 +96,7 @@ class Passes:
         return output_gain.normalizing_gain(renderer.peak, self.settings.normalize, target.carrier)
 
     def measure_levels(self) -> Levels:
-        """After the chain and the resampler, with nothing rounded or clipped."""
+        """Measures after the chain and the resampler, with nothing rounded or clipped."""
         with contextlib.ExitStack() as stack:
             source, renderer, target = self.begin(stack)
             blocks = self.read(source, renderer.block_frames(target.rate), stack)
@@ -101,3 +105,23 @@ class Passes:
             for block in renderer.render(blocks, unrounded):
                 found.add(block)
         return found.levels
+
+
+def _find_hum_in(source: AudioSource, blocks: Iterable[Samples]) -> Hum | None:
+    """Searches excerpts from all over the file, or from its start if its length is not known."""
+    frames = round(TAKE_SECONDS * source.rate)
+    stride = max(1, math.ceil((source.frames or 0) / frames / _MOST_TAKES))
+    takes = itertools.islice(_takes(blocks, frames), 0, stride * _MOST_TAKES, stride)
+    return find_hum(map(to_floats, takes), source.rate)
+
+
+def _takes(blocks: Iterable[Samples], frames: int) -> Iterator[Samples]:
+    waiting: list[Samples] = []
+    for block in blocks:
+        waiting.append(block)
+        while sum(map(len, waiting)) >= frames:
+            joined = np.concatenate(waiting)
+            waiting = [joined[frames:]]
+            yield joined[:frames]
+    if waiting:
+        yield np.concatenate(waiting)

@@ -6,21 +6,29 @@ import functools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rtdsp.files.containers import gapless
+from rtdsp.files.containers import core_audio, gapless
 from rtdsp.files.containers.film import Chapter, other_streams
 from rtdsp.files.containers.riff import Chunk
 from rtdsp.files.containers.source import AudioSource
-from rtdsp.files.containers.speakers import FLAC_MASKS, MASK_TAG
-from rtdsp.files.metadata import apple_chunks, wav_chunks
+from rtdsp.files.containers.speakers import FLAC_MASKS, MASK_TAG, STANDARD_MASKS
+from rtdsp.files.metadata import wav_chunks
 from rtdsp.files.target import Target
 
 if TYPE_CHECKING:
     from rtdsp.files.metadata.tags.model import Tags
 
-# What describes the old samples, and is no loss.
+# The writer makes these chunks of AIFF and CAF afresh, or they are only padding.
+_APPLE_PADDING = (b"FLLR", b"free")
+_APPLE_REMADE = (b"COMM", b"FVER", b"ID3 ", b"id3 ", b"desc", b"pakt", b"kuki", *_APPLE_PADDING)
+# These are levels and overviews of the old samples.
+_APPLE_ABOUT_OLD_SAMPLES = (b"PEAK", b"peak", b"ovvw", b"LGWV")
+# Another format gets these as tags or as a channel mask.
+_APPLE_TRANSLATED = (b"NAME", b"AUTH", b"ANNO", b"(c) ", b"CHAN", b"info", b"chan")
+# These count frames, or refer to a chunk that does.
+_TIED_TO_THE_RATE = (b"MARK", b"INST", b"basc", b"trns", b"mark", b"regn", b"inst")
+# These describe the old samples, so dropping them is no loss.
 _OUTDATED = {gapless.LOST} | {
-    Chunk(name, b"").label
-    for name in (*wav_chunks.ABOUT_OLD_SAMPLES, *apple_chunks.ABOUT_OLD_SAMPLES)
+    Chunk(name, b"").label for name in (*wav_chunks.ABOUT_OLD_SAMPLES, *_APPLE_ABOUT_OLD_SAMPLES)
 }
 _MAY_STATE_LOUDNESS = (b"bext", b"iXML", b"axml", b"rgad", b"id3 ", b"ID3 ", b"info")
 
@@ -40,7 +48,7 @@ class Metadata:
         if source.film and not target.film:
             self._lost += other_streams(source.film.streams, source.film.sound)
         if not self._same_container:
-            passed_on = (*apple_chunks.STRUCTURAL, *apple_chunks.TRANSLATED)
+            passed_on = (*_APPLE_REMADE, *_APPLE_TRANSLATED)
             self._lost += (chunk.label for chunk in source.chunks if chunk.name not in passed_on)
         if source.path and not source.riff:  # it may be a temporary copy, and gone by the end
             self._known_tags = self._tags
@@ -107,7 +115,7 @@ class Metadata:
         return [name for name in lost if name not in _OUTDATED]
 
     def notices(self) -> list[str]:
-        """Complete once the output is."""
+        """The notices about metadata, which are complete once the output is."""
         lost = self._not_kept() + self._lost_labels()
         notices = [f"not kept: {', '.join(lost)}"] if lost else []
         if stale := ", ".join(dict.fromkeys(self._stale)):
@@ -151,11 +159,11 @@ class Metadata:
         from rtdsp.files.metadata.tags import caf
 
         if self._same_container:
-            kept, dropped = apple_chunks.carried(self._source, self._target)
+            kept, dropped = _kept_and_dropped(self._source, self._target)
             self._lost += (chunk.label for chunk in dropped)
             return [fresh for chunk in kept if (fresh := self._without_stale_loudness(chunk))]
         tags = caf.chunks(self._tags) if self._target.container == "CAF" else []
-        return apple_chunks.layout_chunks(self._target) + tags
+        return _layout_chunks(self._target) + tags
 
     def _carry(self, chunk: Chunk) -> Chunk | None:
         source, rate = self._source, self._target.rate
@@ -178,3 +186,23 @@ class Metadata:
         kept, names = drop_from_chunk(chunk)
         self._stale += names
         return kept
+
+
+def _kept_and_dropped(source: AudioSource, target: Target) -> tuple[list[Chunk], list[Chunk]]:
+    """The chunks that AIFF or CAF in the input's format keeps, and those that it cannot."""
+    kept: list[Chunk] = []
+    dropped: list[Chunk] = []
+    for chunk in source.chunks:
+        is_layout = chunk.name in core_audio.CHUNK_NAMES.values()
+        if chunk.name in _APPLE_REMADE or (is_layout and target.channels != source.channels):
+            continue
+        is_mistimed = chunk.name in _TIED_TO_THE_RATE and target.rate != source.rate
+        (dropped if is_mistimed or chunk.name in _APPLE_ABOUT_OLD_SAMPLES else kept).append(chunk)
+    return kept, dropped
+
+
+def _layout_chunks(target: Target) -> list[Chunk]:
+    is_plain = target.channels <= 2 and target.mask == STANDARD_MASKS[target.channels]
+    if not target.mask or is_plain:
+        return []
+    return [Chunk(core_audio.CHUNK_NAMES[target.container], core_audio.encode_layout(target.mask))]

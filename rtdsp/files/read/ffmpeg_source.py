@@ -1,21 +1,24 @@
 """Reading, through ffmpeg, what libsndfile cannot."""
 
 import contextlib
-from collections.abc import Iterator
+import dataclasses
+import subprocess
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, BinaryIO, cast
 
 import numpy as np
 
 from rtdsp.errors import AudioFileError
-from rtdsp.files.containers import chunked, gapless, ogg, outline
+from rtdsp.files.containers import chunked, gapless, ogg, outline, riff
+from rtdsp.files.containers.containers import ENCODERS
 from rtdsp.files.containers.film import Chapter, Film, FilmStream, other_streams
 from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.subtypes import Samples, array_type
 from rtdsp.files.read import ffmpeg, timeline
-from rtdsp.files.read.decoder import Decoder, start_decoder
-from rtdsp.files.read.scan import Scan, StreamFormat, logged_forms
+from rtdsp.files.read.pcm_source import open_wav
+from rtdsp.files.read.scan import Scan, StreamFormat, Widest, logged_forms
 from rtdsp.files.read.scanner import Scanner
 from rtdsp.text import counted
 
@@ -37,6 +40,60 @@ _UNDECODED = {
     "DTS:X": "the DTS:X objects",
     "xHE-AAC": "the loudness data of xHE-AAC",
 }
+# ffmpeg 5 leaves the padding of gapless AAC in, and ffmpeg 9 can cut it off twice.
+_UNTRIMMED = ("-flags2", "+skip_manual", "-ignore_editlist", "1")
+
+
+@dataclass(frozen=True)
+class Decoder:
+    processes: list[ffmpeg.Ffmpeg]  # each feeds the next
+    output: AudioSource
+
+
+def start_decoder(
+    name: str,
+    opening: Sequence[str],
+    sound: FilmStream,
+    subtype: str,
+    stack: contextlib.ExitStack,
+    *,
+    keeps_time: bool,
+    widest: Widest | None,
+    music: range | None,
+) -> Decoder:
+    """Starts to decode a stream as mastered. It gets the form `widest`, and is cut to `music`."""
+    codec = ENCODERS[subtype if subtype.startswith(("PCM", "DOUBLE")) else "FLOAT"]
+    processes: list[ffmpeg.Ffmpeg] = []
+
+    def start(reading: list[str], filters: list[str], format: str) -> IO[bytes]:
+        arguments = ["-guess_layout_max", "2", *reading, "-af", ",".join(filters) or "anull"]
+        arguments += ["-map_metadata", "-1", "-c:a", codec, "-f", format, "pipe:1"]
+        feed: Any = processes[-1].process.stdout if processes else subprocess.DEVNULL
+        processes.append(ffmpeg.Ffmpeg(arguments, stack, stdin=feed, stdout=subprocess.PIPE))
+        return cast(IO[bytes], processes[-1].process.stdout)
+
+    reading = [*ffmpeg.AS_MASTERED, *(_UNTRIMMED if music else ()), *opening]
+    reading += ["-map", f"0:{sound.index}"]
+    filters = [f"atrim=start_sample={music.start}:end_sample={music.stop}"] if music else []
+    if widest:
+        filters.append(f"aformat=sample_rates={widest.rate}:channel_layouts={widest.mask:#x}")
+    if widest and keeps_time:
+        # ffmpeg restarts its filters at each change, and would not notice a hole just there.
+        # So a second process keeps the time, on a stream that no longer changes.
+        with start(reading, filters, "nut"):
+            pipe = start(["-f", "nut", "-i", "pipe:0"], [timeline.KEEPING_TIME], "wav")
+    else:
+        pipe = start(reading, filters + [timeline.KEEPING_TIME] * keeps_time, "wav")
+    wav = cast(BinaryIO, pipe)
+    first = wav.read(12)
+    head = riff.read_head(first, wav) if riff.is_wav(first) else None
+    output = head and open_wav(name, wav, head)
+    if not output:
+        wav.close()
+        complaint = next(filter(None, (each.complaint() for each in processes)), "")
+        raise AudioFileError(f"ffmpeg cannot decode {name}: {complaint}")
+    mask = widest.mask if widest else output.mask
+    return Decoder(processes, dataclasses.replace(output, riff=None, mask=mask))
 
 
 @dataclass(kw_only=True)
@@ -118,17 +175,8 @@ def open_ffmpeg(
         file_start = float(whole.get("start_time", 0))
         zero, late = timeline.find_start(name, opening, streams, sound, file_start)
         offset, has_chapters = zero - file_start, bool(probed["chapters"])
-        film = Film(
-            opening,
-            format,
-            streams,
-            sound,
-            offset,
-            tags,
-            parts.index_first,
-            has_chapters,
-            parts.header,
-        )
+        structure = parts.index_first, has_chapters, parts.header
+        film = Film(opening, format, streams, sound, offset, tags, *structure)
     subtype, pages = _subtype(details), ogg.survey(path) if format == "ogg" else None
     is_song = bool(film and film.is_song)
     # Songs keep one layout, and a scan would slow down every library.

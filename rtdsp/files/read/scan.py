@@ -11,17 +11,15 @@ from typing import IO, NamedTuple, cast
 from rtdsp.files.containers import ac3
 from rtdsp.files.containers.dolby import Dolby
 from rtdsp.files.containers.film import FilmStream
-from rtdsp.files.containers.speakers import STANDARD_MASKS
+from rtdsp.files.containers.speakers import SPEAKERS, STANDARD_MASKS
 from rtdsp.files.read import ffmpeg
 from rtdsp.text import plain
 
 # ffmpeg logs this whenever the decoder's output takes a new form.
 _FORM = re.compile(r"\[verbose\] tb:\S+ samplefmt:\S+ samplerate:(\d+) chlayout:(.+)")
-# ffmpeg's names for the bits of WAV's channel mask, from the lowest.
-_SPEAKERS = (
-    *("FL", "FR", "FC", "LFE", "BL", "BR", "FLC", "FRC", "BC", "SL", "SR"),
-    *("TC", "TFL", "TFC", "TFR", "TBL", "TBC", "TBR"),
-)
+# ffmpeg's names for the bits of WAV's channel mask, which differ from ours in only six.
+_THEIRS = {"L": "FL", "R": "FR", "C": "FC", "RL": "BL", "RR": "BR", "RC": "BC"}
+_SPEAKERS = [_THEIRS.get(name, name) for name in SPEAKERS]
 _RANGE_TRIAL_SECONDS = "60"
 
 

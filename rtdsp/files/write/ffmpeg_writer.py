@@ -1,4 +1,4 @@
-"""Encoding through ffmpeg: M4A, and the sound of films."""
+"""Encodes through ffmpeg: M4A, and the new sound of a film, whose other streams are copied."""
 
 import contextlib
 import dataclasses
@@ -12,7 +12,7 @@ from rtdsp.errors import AudioFileError
 from rtdsp.files import places
 from rtdsp.files.containers import gapless
 from rtdsp.files.containers.containers import ENCODERS
-from rtdsp.files.containers.film import Chapter
+from rtdsp.files.containers.film import OF_THE_CODING, Chapter, Film, FilmStream
 from rtdsp.files.containers.riff import Chunk
 from rtdsp.files.containers.subtypes import Samples, bits
 from rtdsp.files.metadata.tags.mp4 import write_gapless
@@ -21,10 +21,12 @@ from rtdsp.files.target import Target
 from rtdsp.files.write.matroska_header import HeaderRepair
 from rtdsp.files.write.pcm_writer import PcmWriter
 from rtdsp.files.write.quality import ffmpeg_quality
-from rtdsp.files.write.remux import around_new_sound
 
 _FROM_PIPE = ("-guess_layout_max", "2", "-f", "wav", "-ignore_length", "1", "-i", "pipe:0")
 _LONGEST_MP4_SAMPLE = 1 << 30
+# ffmpeg mends the jumps in their time stamps, and each opening would be mended in its own way.
+_BROADCAST_FORMATS = ("mpegts", "mpeg")
+_FURTHER_KIND = {"MKV": "attachment", "MP4": "cover", "M4A": "cover", "TS": "data"}
 
 
 class FfmpegWriter:
@@ -97,12 +99,54 @@ def _adding_chapters(chapters: Sequence[Chapter], stack: contextlib.ExitStack) -
         times = f"START={round(1000 * start)}", f"END={round(1000 * (end or start))}"
         escaped = re.sub(r"[=;#\\\r\n]", r"\\\g<0>", title.replace("\0", " "))
         # ffmpeg would take a backslash at the end for an escaped line break.
-        lines += [
-            "[CHAPTER]",
-            "TIMEBASE=1/1000",
-            *times,
-            "title=" + re.sub(r"\\$", r"\\ ", escaped),
-        ]
+        lines += ["[CHAPTER]", "TIMEBASE=1/1000", *times]
+        lines.append("title=" + re.sub(r"\\$", r"\\ ", escaped))
     listed = places.scratch_path(stack)
     listed.write_bytes("\n".join([*lines, ""]).encode(errors="replace"))
     return ["-f", "ffmetadata", "-i", ffmpeg.url(listed), "-map", "0", "-map_chapters", "1"]
+
+
+def around_new_sound(
+    film: Film, new_sound: Sequence[str], container: str, stack: contextlib.ExitStack
+) -> tuple[list[str], int]:
+    """ffmpeg's arguments that copy a film around a new sound, and that sound's stream number."""
+    arguments = [*film.opening, "-itsoffset", f"{film.offset:.6f}", *new_sound]
+    # Looking for the next subtitle, ffmpeg would carry the picture far ahead of the sound.
+    has_subtitles = any(each.kind == "subtitle" for each in film.streams)
+    subtitles_apart = has_subtitles and film.format not in _BROADCAST_FORMATS
+    arguments += film.opening if subtitles_apart else ()
+    if film.format in _BROADCAST_FORMATS:
+        # ffmpeg starts these at the earliest stream in use, so the old sound must stay in use.
+        arguments += ["-map", f"0:{film.sound.index}", "-c", "copy", "-f", "null", "-"]
+    kinds = {"video", "audio", "subtitle", _FURTHER_KIND.get(container)}
+    copied = [each for each in film.streams if each.kind in kinds]
+    for stream in copied:
+        opened = 2 if stream.kind == "subtitle" and subtitles_apart else 0
+        arguments += ["-map", "1:0" if stream == film.sound else f"{opened}:{stream.index}"]
+    sound = copied.index(film.sound)
+    arguments += ["-c", "copy", "-copyinkf", "-map_metadata", "0", "-map_chapters", "0"]
+    arguments += [f"-disposition:{sound}", "+".join(film.sound.dispositions) or "0"]
+    arguments += _tagging(sound, film.sound)
+    if container == "MKV" and film.format == "matroska":
+        covers = (each for each in film.streams if each.kind == "cover")
+        for place, cover in enumerate(covers, len(copied)):
+            arguments += ["-attach", _extracted(film, cover, stack), *_tagging(place, cover)]
+    flags = "+use_metadata_tags" * film.has_keyed_tags + "+faststart" * film.index_first
+    if container in ("MP4", "M4A", "MOV") and flags:
+        arguments += ["-movflags", flags]
+    return arguments, sound
+
+
+def _tagging(place: int, stream: FilmStream) -> list[str]:
+    pairs = (f"{k}={v}" for k, v in stream.tags.items() if not OF_THE_CODING.match(k))
+    return [word for pair in pairs for word in (f"-metadata:s:{place}", pair)]
+
+
+def _extracted(film: Film, cover: FilmStream, stack: contextlib.ExitStack) -> str:
+    """Copied as a stream, Matroska's cover would become a video of one frame."""
+    url = ffmpeg.url(places.scratch_path(stack))
+    arguments = [*film.opening, "-map", f"0:{cover.index}", "-c", "copy", "-f", "rawvideo"]
+    extractor = ffmpeg.Ffmpeg([*arguments, "-y", url], stack, stdin=subprocess.DEVNULL)
+    if complaint := extractor.complaint(film.picture_codecs):
+        raise AudioFileError(f"ffmpeg cannot copy the cover art: {complaint}")
+    return url

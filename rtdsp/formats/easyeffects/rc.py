@@ -10,6 +10,7 @@ from rtdsp.formats.common.nodes import Node
 from rtdsp.formats.common.reading import Fault, PresetFile, Reading
 from rtdsp.formats.easyeffects.bands import MODES, TYPES
 from rtdsp.formats.easyeffects.equalizer import PHASE_MODES
+from rtdsp.formats.easyeffects.preset import read_preset
 from rtdsp.text import quoted
 
 _GROUP = re.compile(r"(?i)\[s([io])e\]\[(\w+)#(\d{1,3})(?:#(left|right))?\]")
@@ -25,7 +26,7 @@ _CHOICES = {"mode": list(PHASE_MODES)}
 _Keys = dict[str, Node]
 
 
-def as_preset(source: PresetFile, reading: Reading) -> Node:
+def read(source: PresetFile, reading: Reading) -> None:
     equalizers: dict[tuple[str, str], dict[str, _Keys]] = defaultdict(lambda: defaultdict(dict))
     keys: _Keys | None = None
     for number, line in source.lines():
@@ -56,7 +57,7 @@ def as_preset(source: PresetFile, reading: Reading) -> Node:
         reading.notice("the output's equalizer has no settings, so the microphone's is read")
     if len(sides.get("output") or sides["input"]) > 1:
         reading.notice("read every equalizer in it, though EasyEffects may not be using them all")
-    return Node({name: _side(plugins) for name, plugins in sides.items()}, 1)
+    read_preset(Node({name: _side(plugins) for name, plugins in sides.items()}, 1), reading)
 
 
 def _side(plugins: _Keys) -> Node:

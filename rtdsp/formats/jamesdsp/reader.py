@@ -1,10 +1,10 @@
-"""From audio.conf, or a preset that was saved from it, to stages."""
+"""Reads JamesDSP's audio.conf, or a preset that was saved from it."""
 
 import re
 
 import numpy as np
 
-from rtdsp.arrays import to_db
+from rtdsp.arrays import Floats, from_db, to_db
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stages.fir import Fir
 from rtdsp.chain.stages.gain import Gain
@@ -14,9 +14,10 @@ from rtdsp.formats.common import shapes
 from rtdsp.formats.common.nodes import Node
 from rtdsp.formats.common.numbers import Locale, number
 from rtdsp.formats.common.reading import Fault, PresetFile, Reading, Unsupported
+from rtdsp.formats.common.shapes import USUAL_RATE
 from rtdsp.formats.easyeffects.settings import EffectSettings
 from rtdsp.formats.easyeffects.stereo import crossfeed
-from rtdsp.formats.jamesdsp import tone, vdc
+from rtdsp.formats.jamesdsp import vdc
 from rtdsp.text import quoted
 
 _BANDS = 15
@@ -32,6 +33,7 @@ _NAMES = {
     "stereowide": "stereo widening",
     "tube": "tube distortion",
 }
+_TOP_HZ = USUAL_RATE / 2
 
 
 def read(source: PresetFile, reading: Reading) -> None:
@@ -80,9 +82,9 @@ def _add_tone(settings: Node, reading: Reading) -> None:
     gains = gains.clip(-_LARGEST_TONE_DB, _LARGEST_TONE_DB)
     hz = np.union1d(_HZ, centers)
     if mode := settings["tone_filtertype"].integer(0, 5) if settings.get("tone_filtertype") else 0:
-        db = tone.shelved(hz, centers, gains, order=2 * mode + 2)
+        db = _shelved_tone(hz, centers, gains, order=2 * mode + 2)
     else:
-        db = tone.interpolated(
+        db = _interpolated_tone(
             hz, centers, gains, bool(settings.number_at("tone_interpolation", 0))
         )
     _add_curve(np.c_[hz, db.round(3)].tolist(), reading)
@@ -120,7 +122,7 @@ def _add_ddc(settings: Node, reading: Reading) -> None:
 
 
 def _add_crossfeed(settings: Node, reading: Reading) -> None:
-    """Its first modes are bs2b, as in EasyEffects."""
+    """JamesDSP's first modes of crossfeed are bs2b, as in EasyEffects."""
     cut = settings.number_at("crossfeed_bs2b_fcut", 700)
     custom = cut, settings.number_at("crossfeed_bs2b_feed", 60)
     modes = {0: (700.0, 65.0), 1: (650.0, 95.0), 99: custom}  # Hz, and tenths of a dB
@@ -132,7 +134,7 @@ def _add_crossfeed(settings: Node, reading: Reading) -> None:
 
 
 def _add_limiter(settings: Node, reading: Reading) -> None:
-    """It is always on, but has work only if it is turned down or the preset boosts."""
+    """JamesDSP's limiter is always on, but acts only if it is turned down or the preset boosts."""
     ceiling = min(settings.number_at("master_limthreshold", 0, "db"), _HIGHEST_CEILING_DB)
     response = Chain(reading.stages).response(_HZ, shapes.USUAL_RATE, 2)
     if to_db(response).max() - ceiling > _IDLE_LIMITER_DB:
@@ -149,3 +151,26 @@ _EFFECTS = {
     "ddc": _add_ddc,
     "crossfeed": _add_crossfeed,
 }
+
+
+def _interpolated_tone(hz: Floats, centers: Floats, gains: Floats, akima: bool) -> Floats:
+    """The equalizer's dB in its FIR modes: a cubic through the bands, over linear frequency."""
+    from scipy.interpolate import Akima1DInterpolator, PchipInterpolator
+
+    x, y = np.r_[0, centers, max(_TOP_HZ, centers[-1] + 1)], np.r_[gains[0], gains, gains[-1]]
+    curve = Akima1DInterpolator(x, y, method="makima") if akima else PchipInterpolator(x, y)
+    return np.asarray(curve(hz))
+
+
+def _shelved_tone(hz: Floats, centers: Floats, gains: Floats, order: int) -> Floats:
+    """The equalizer's dB in its IIR modes: a Butterworth high shelf for each step between bands."""
+    edges = np.r_[centers[0], (centers[1:-1] + centers[2:]) / 2]
+    total = np.full(len(hz), gains[0])
+    for edge, step in zip(edges, np.diff(gains), strict=True):
+        if abs(step) > 1e-6:
+            # At its edge a shelf has 0.707 of its gain, in dB.
+            top, at_edge = from_db(2 * step), from_db(2 * step / np.sqrt(2))
+            below = np.tan(np.pi * edge / USUAL_RATE) / np.tan(np.pi * hz / USUAL_RATE)
+            weight = (top - at_edge) / (at_edge - 1) * below ** (2 * order)
+            total += to_db((top + weight) / (1 + weight)) / 2
+    return total

@@ -10,8 +10,14 @@ import numpy as np
 from rtdsp.arrays import Floats
 from rtdsp.formats.common.numbers import Locale
 from rtdsp.formats.common.reading import Fault
-from rtdsp.formats.table.cells import MISSING, decibels, is_value, split_lines
-from rtdsp.formats.table.headings import FREQUENCY, find_names
+from rtdsp.formats.table.cells import (
+    FREQUENCY,
+    MISSING,
+    decibels,
+    find_names,
+    is_value,
+    split_lines,
+)
 from rtdsp.text import quoted
 
 REMEDY = "write Hz and dB, as in 100 -3, or put # before the line"
@@ -169,6 +175,11 @@ class Table:
 
     def _is_inside(self, number: int) -> bool:
         return self._first < number < self._last
+
+
+def stand_in_for_zero_hz(lowest: float) -> float:
+    """Where a point at 0 Hz goes on a logarithmic axis, if the next point is at `lowest` Hz."""
+    return min(1.0, lowest / 2)
 
 
 def quoted_row(line: str) -> str:

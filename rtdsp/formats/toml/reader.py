@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
+from rtdsp.chain.file_paths import files_of
 from rtdsp.chain.kinds import FilePath, Kind, ListOf, Number
 from rtdsp.chain.stage import MAX_STAGES, Stage
 from rtdsp.chain.syntax import stage_from_dict, stage_type
@@ -37,10 +38,10 @@ def read(source: PresetFile, reading: Reading) -> None:
     for table, block in zip(document["stage"], blocks, strict=False):
         with reading.at(block.line):
             stage = read_stage(table, block, reading)
-            for name, path in file_keys(stage).items():
+            for name, path in files_of(stage).items():
                 with reading.at(block.find(name)[0]):
                     if stage.enabled:
-                        stage = stage.replace(**{name: reading.find_file(path)})
+                        stage = stage.replace(**{name: reading.find_file(str(path))})
             reading.add(stage)
 
 
@@ -91,11 +92,6 @@ def read_stage(table: Mapping[str, Any], block: Block, reading: Reading) -> Stag
 
 def key_name(written: str) -> str:
     return written.lower().replace("-", "_")
-
-
-def file_keys(stage: Stage) -> dict[str, str]:
-    names = (key.name for key in stage.keys() if isinstance(key.kind, FilePath))  # noqa: SIM118
-    return {name: getattr(stage, name) for name in names if getattr(stage, name)}
 
 
 def _as_meant(value: object, kind: Kind | None, reading: Reading) -> object:

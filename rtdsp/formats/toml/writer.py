@@ -12,12 +12,13 @@ import tomlkit
 from tomlkit.items import Array
 
 from rtdsp.chain.chain import Chain
+from rtdsp.chain.file_paths import files_of
 from rtdsp.chain.stage import Stage
 from rtdsp.decoding import decode, encode_like
 from rtdsp.errors import PresetError
 from rtdsp.formats.common.reading import MAX_BYTES, Fault, PresetFile, Reading, ReadOptions
 from rtdsp.formats.toml.positions import Block, comments, split
-from rtdsp.formats.toml.reader import VERSION, file_keys, key_name, parse, read_stage
+from rtdsp.formats.toml.reader import VERSION, key_name, parse, read_stage
 
 _Table = Mapping[str, Any]
 _WIDTH = 100
@@ -83,8 +84,8 @@ def _stored(stage: Stage, preset: Path) -> dict[str, object]:
     """A file in the preset's folder, or below it, is named so that the two can move together."""
     table = stage.to_dict()
     folder = Path(os.path.realpath(preset)).parent
-    for name, written in file_keys(stage).items():
-        file = Path(os.path.realpath(Path(written).parent), Path(written).name)
+    for name, written in files_of(stage).items():
+        file = Path(os.path.realpath(written.parent), written.name)
         table[name] = (file.relative_to(folder) if file.is_relative_to(folder) else file).as_posix()
     return table
 

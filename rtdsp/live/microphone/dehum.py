@@ -3,8 +3,7 @@
 from rtdsp.errors import Error
 from rtdsp.live.interfaces import SessionLike
 from rtdsp.live.tap_reader import record_input
-from rtdsp.microphone.hum import TAKE_SECONDS, find_hum
-from rtdsp.microphone.hum_notches import describe_hum, without_hum
+from rtdsp.microphone.hum import TAKE_SECONDS, describe_hum, find_hum, without_hum
 
 
 def dehum(session: SessionLike) -> None:

@@ -13,7 +13,6 @@ from rtdsp.live.supervision import audio_process
 from rtdsp.text import plain
 from rtdsp.tui.dialogs.dialog import Dialog
 from rtdsp.tui.model.desk import Desk
-from rtdsp.tui.widgets.label import Label
 from rtdsp.tui.widgets.rows import Rows
 
 
@@ -59,7 +58,7 @@ class Devices(Dialog[None]):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
-        self._sides, self._note = (_Side("input"), _Side("output")), Label(id="note")
+        self._sides = _Side("input"), _Side("output")
         self._busy = False
 
     def contents(self) -> ComposeResult:
@@ -111,4 +110,4 @@ class Devices(Dialog[None]):
 
     def _refused(self, error: Error) -> None:
         self._busy = False
-        self._note.say(str(error), wrong=True)
+        self.finish(error)

@@ -1,4 +1,3 @@
-import functools
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -8,12 +7,10 @@ from textual.app import ComposeResult
 from textual.content import Content
 from textual.widgets import Input, OptionList
 
-from rtdsp.errors import Error
 from rtdsp.text import plain
 from rtdsp.tui.dialogs.dialog import Dialog
 from rtdsp.tui.model.desk import Done
 from rtdsp.tui.widgets.finder import Finder
-from rtdsp.tui.widgets.label import Label
 
 _MOST_LISTED = 500
 
@@ -26,7 +23,7 @@ class OpenFile(Dialog[bool]):
     def __init__(self, heading: str, read: Callable[[Path, Done], object]) -> None:
         super().__init__()
         self.HEADING, self._read = heading, read
-        self._finder, self._note = Finder("Type or paste a path, or choose below"), Label(id="note")
+        self._finder = Finder("Type or paste a path, or choose below")
         # Kept beside the field, which can only show a name with its control characters spelt out.
         self._entered = ""
 
@@ -55,14 +52,7 @@ class OpenFile(Dialog[bool]):
             self._finder.input.value = plain(self._entered)
             self._finder.input.action_end()
         elif path:
-            done = functools.partial(self.call_later, self._opened)
-            self._read(Path(path).absolute(), done)
-
-    def _opened(self, refusal: Error | None) -> None:
-        if refusal:
-            self._note.say(str(refusal), wrong=True)
-        else:
-            self.action_answer(True)
+            self._read(Path(path).absolute(), lambda why: self.call_later(self.finish, why, True))
 
     def _typed(self) -> str:
         # A file dropped on a terminal arrives in quotes.

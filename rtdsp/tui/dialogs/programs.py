@@ -15,7 +15,6 @@ from rtdsp.live.supervision.route import ONLY_SYSTEM
 from rtdsp.text import plain
 from rtdsp.tui.dialogs.dialog import Dialog
 from rtdsp.tui.model.desk import Desk
-from rtdsp.tui.widgets.label import Label
 from rtdsp.tui.widgets.rows import Rows
 
 _LOOK_SECONDS = 1.0
@@ -29,7 +28,7 @@ class ProgramsDialog(Dialog[None]):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._session, self._worker = desk.session, desk.new_worker()
-        self._list, self._note = Rows(compact=True), Label(id="note")
+        self._list = Rows(compact=True)
         self._programs: list[Program] = []
 
     def contents(self) -> ComposeResult:

@@ -14,8 +14,7 @@ from rtdsp.errors import Error
 from rtdsp.formats import library
 from rtdsp.formats.drafts import unmarked
 from rtdsp.text import plain, quoted
-from rtdsp.tui.dialogs.ask import Ask
-from rtdsp.tui.dialogs.dialog import Dialog
+from rtdsp.tui.dialogs.dialog import Ask, Dialog
 from rtdsp.tui.model.desk import Desk
 from rtdsp.tui.model.origin import is_bundled, is_users_own, path_for
 from rtdsp.tui.widgets.label import Label
@@ -68,7 +67,6 @@ class SaveAs(Dialog[None]):
             name, description = f"My {name.lower()}", ""
         self._title_field = Input(name, compact=True)
         self._description_field = Input(description, "What it is for", compact=True)
-        self._note = Label(id="note")
 
     def contents(self) -> ComposeResult:
         yield Label("Name")
@@ -82,7 +80,7 @@ class SaveAs(Dialog[None]):
         try:
             path = path_for(self._title_field.value.strip())
         except Error as error:
-            self._saved(error)
+            self.finish(error)
             return None
         self._note.say(str(path))
         return path
@@ -95,16 +93,10 @@ class SaveAs(Dialog[None]):
 
         def answered(answer: str | None) -> None:
             if answer == _OVERWRITE:
-                self._desk.save(path, *texts, functools.partial(self.call_later, self._saved))
+                self._desk.save(path, *texts, functools.partial(self.call_later, self.finish))
 
         if os.path.lexists(path):
             question = f"You have a preset in {quoted(path.name, 100)} already."
             self.app.push_screen(Ask(question, _RENAME, _OVERWRITE), answered)
         else:
             answered(_OVERWRITE)
-
-    def _saved(self, refusal: Error | None) -> None:
-        if refusal:
-            self._note.say(str(refusal), wrong=True)
-        else:
-            self.action_answer()

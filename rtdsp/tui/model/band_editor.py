@@ -17,10 +17,12 @@ from rtdsp.chain.stages.biquads import Peak
 from rtdsp.errors import Error, UsageError
 from rtdsp.live.control.commands import with_filter
 from rtdsp.live.metering.resonance import strongest_resonance
-from rtdsp.tui.model import band_edits, edits
+from rtdsp.tui.model import edits
 from rtdsp.tui.model.desk import Desk
 from rtdsp.tui.model.notes import spell_hz
 from rtdsp.tui.model.state import State
+
+_Q_STEP = 2**0.25
 
 
 class BandEditor:
@@ -46,7 +48,7 @@ class BandEditor:
         self.desk.choose_band(lambda chosen: chosen + by)
 
     def set(self, key: str, value: object) -> None:
-        """None turns a switch over."""
+        """Sets a key of the chosen band. For a switch, None toggles it."""
         self._edit(lambda chain, number: with_filter(chain, number, key, value))
 
     def set_gain(self, db: float) -> None:
@@ -57,16 +59,16 @@ class BandEditor:
 
     def nudge_gain(self, db: float) -> None:
         self._edit(
-            lambda chain, number: band_edits.nudge_gain(chain, number, db),
+            lambda chain, number: edits.nudge_gain(chain, number, db),
             "gain",
             preamp=lambda chain: edits.nudge_slider(chain, None, db),
         )
 
-    def nudge_freq(self, octaves: float) -> None:
-        self._edit(lambda chain, n: band_edits.nudge_freq(chain, n, octaves, self._rate), "freq")
+    def nudge_freq(self, semitones: float) -> None:
+        self._edit(lambda chain, n: edits.nudge_freq(chain, n, semitones / 12, self._rate), "freq")
 
-    def nudge_q(self, factor: float) -> None:
-        self._edit(lambda chain, n: band_edits.nudge_q(chain, n, factor, self._rate), "q")
+    def nudge_q(self, steps: float) -> None:
+        self._edit(lambda chain, n: edits.nudge_q(chain, n, _Q_STEP**steps, self._rate), "q")
 
     def drag(self, number: int, place: Callable[[], tuple[float, float]]) -> None:
         """`place` tells the frequency and gain under the pointer, which moves on meanwhile."""
@@ -75,7 +77,7 @@ class BandEditor:
             if state.chosen_band != number or self._renumbered(state):  # a key has taken over
                 return state
             return state.edited(
-                lambda chain: band_edits.step_towards(chain, number, *place(), self._rate),
+                lambda chain: edits.step_towards(chain, number, *place(), self._rate),
                 ("drag", number),
             )
 
@@ -85,7 +87,7 @@ class BandEditor:
         def change(chain: Chain, number: int) -> Chain:
             band = band_at(chain, number)
             first = self._before_retyping.get(band, band)
-            chain = band_edits.next_type(chain, number, by, first)
+            chain = edits.next_type(chain, number, by, first)
             self._before_retyping = {band: first, band_at(chain, number): first}
             return chain
 
@@ -94,35 +96,35 @@ class BandEditor:
     def next_channels(self) -> None:
         session = self.desk.session
         inputs, names = session.tap.inputs, session.wiring.names
-        self._edit(lambda chain, number: band_edits.next_channels(chain, number, inputs, names))
+        self._edit(lambda chain, number: edits.next_channels(chain, number, inputs, names))
 
     def remove(self) -> None:
         self._edit(lambda chain, number: edits.remove_stage(chain, band_at(chain, number).position))
 
     def add(self, freq: float | None = None, gain: float = 0) -> None:
         def peak(chain: Chain) -> Peak:
-            hz = rounded(freq or band_edits.free_freq(chain, self._rate), 3)
-            return Peak(freq=hz, gain=gain, q=band_edits.NEW_Q)
+            hz = rounded(freq or edits.free_freq(chain, self._rate), 3)
+            return Peak(freq=hz, gain=gain, q=edits.NEW_Q)
 
         self.desk.take(lambda state: _added(state, peak(state.setting.chain)))
 
     def cut_resonance(self) -> None:
         if not (spectrum := self.desk.spectrum):
             return
-        power, session, news = spectrum.steady, self.desk.session, ""
+        power, session, message = spectrum.steady, self.desk.session, ""
 
         def step(state: State) -> State:
-            nonlocal news
+            nonlocal message
             response = curve(state.setting.chain, self._rate, session.tap.inputs)
             gains = spectrum.power_gains(response)
             if not (found := strongest_resonance(spectrum.hz, power, gains)):
                 raise UsageError("no resonance stands out in the spectrum, so nothing was cut")
             cut = Peak(freq=rounded(found.hz, 4), gain=-round(found.db, 1), q=rounded(found.q, 2))
-            news = f"cut {spell_hz(cut.freq)} by {-cut.gain:g} dB"
+            message = f"cut {spell_hz(cut.freq)} by {-cut.gain:g} dB"
             return _added(state, cut)
 
         def done(refusal: Error | None) -> None:
-            session.events.post("notice", str(refusal or news))
+            session.events.post("notice", str(refusal or message))
 
         self.desk.take(step, done)
 
@@ -154,5 +156,5 @@ class BandEditor:
 
 
 def _added(state: State, peak: Peak) -> State:
-    chain, number = band_edits.add(state.setting.chain, peak)
+    chain, number = edits.add_band(state.setting.chain, peak)
     return dataclasses.replace(state.edited(lambda _: chain), band=number)

@@ -17,7 +17,7 @@ from typing import TypeAlias
 
 from rtdsp.chain.chain import Chain
 from rtdsp.engine.plan import FADE_SECONDS
-from rtdsp.errors import Error, UnsupportedError
+from rtdsp.errors import Error, UnsupportedError, UsageError
 from rtdsp.formats import library, opened
 from rtdsp.live.control.commands import RemoteControl, keep_opened
 from rtdsp.live.interfaces import ReloaderLike, SessionLike
@@ -26,7 +26,6 @@ from rtdsp.live.metering.spectrum import Spectrum
 from rtdsp.live.playback import TRIAL_BOOST_DB, Audition, PlaybackSettings
 from rtdsp.tui.model.drafts import Drafts
 from rtdsp.tui.model.origin import Origin
-from rtdsp.tui.model.solo import Solo
 from rtdsp.tui.model.state import History, Setting, State, Step
 from rtdsp.tui.model.worker import Worker
 
@@ -141,7 +140,8 @@ class Desk:
 
     def keep_up(self) -> None:
         """Call it often: ctl, OSC, other UIs, a saved file and the helpers change the chain too."""
-        if self._behind() and self.wait(0):
+        is_behind = self._chain_has_changed() or self._with_switches(self.state) is not self.state
+        if is_behind and self.wait(0):
             self.after(self._catch_up)
 
     def wait(self, seconds: float) -> bool:
@@ -213,9 +213,6 @@ class Desk:
         self.drafts.note(state)
         self._follow(state.history.now.origin)
         self._solo.follow(self.state.chosen_band)
-
-    def _behind(self) -> bool:
-        return self._chain_has_changed() or self._with_switches(self.state) is not self.state
 
     def _chain_has_changed(self) -> bool:
         chain, path = self.session.playback.chain, self._reloader.path
@@ -290,3 +287,32 @@ class Desk:
         max_boost_db = 0.0 if state.headroom else TRIAL_BOOST_DB if state.trial else math.inf
         other_chain = state.other.now.chain if state.other else None
         return TrimPolicy(self.session.tap.inputs, max_boost_db, state.match, other_chain)
+
+
+class Solo:
+    """Solos one band for as long as this UI is there to show it.
+
+    A solo that `ctl`, OSC or another UI has begun is left to them, unless it is toggled here.
+    """
+
+    def __init__(self, controls: RemoteControl) -> None:
+        self._controls, self._ours = controls, False
+
+    def toggle(self, band: int) -> None:
+        if not (self._band or band):
+            raise UsageError("choose a band to listen to")
+        self._set(0 if self._band else band)
+
+    def follow(self, band: int) -> None:
+        """Moves our own solo to `band`, or ends it if that is 0."""
+        self._ours &= bool(self._band)
+        if self._ours and band != self._band:
+            self._set(band)
+
+    @property
+    def _band(self) -> int:
+        return self._controls.session.playback.solo
+
+    def _set(self, band: int) -> None:
+        self._controls.run("solo", [band])
+        self._ours = bool(band)

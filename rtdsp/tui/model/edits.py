@@ -1,12 +1,29 @@
-"""Changes to a chain, as the controls make them. A band of None is the preamp."""
+"""The controls' changes to a chain. Sliders count from 0 (None is the preamp), and bands from 1."""
 
-from rtdsp.chain.chain import Chain
+import itertools
+import math
+
+from rtdsp.chain.bands import BAND_TYPES, EqBand, band_at, read_bands, retyped, rounded, with_stage
+from rtdsp.chain.chain import Chain, natural_channels, realize
+from rtdsp.chain.channels import NAMES, Speakers, layout
+from rtdsp.chain.curve import audible_range
 from rtdsp.chain.preamp import read_preamp, with_preamp
 from rtdsp.chain.sliders import read_sliders, with_exact, with_gains
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.bank import SLIDER_DB
+from rtdsp.chain.stages.biquads import Peak
+from rtdsp.chain.stages.limiter import Limiter
+from rtdsp.chain.stages.mix import Mix
 from rtdsp.errors import UsageError
-from rtdsp.live.control.commands import with_band
+from rtdsp.live.control.commands import with_band, with_filter
+
+NEW_Q = 1.0
+_LOWEST_Q, _HIGHEST_Q = 0.1, 100.0
+_HIGHEST_CORNER_Q = 6.0  # a resonance of 16 dB
+_STEEPEST_ORDER = 16
+_GLIDE_OCTAVES, _GLIDE_DB = 0.4, 4.0
+_SAME_OCTAVES = 0.001  # what rounding a frequency leaves
+_CYCLED_TYPES = [name for name in BAND_TYPES if name != "bandstop"]  # which a notch is
 
 
 def set_slider(chain: Chain, band: int | None, db: float) -> Chain:
@@ -19,9 +36,7 @@ def nudge_slider(chain: Chain, band: int | None, by: float) -> Chain:
     gains = (read_preamp(chain),) if band is None else read_sliders(chain).gains[band:]
     if not gains:
         return chain
-    # A preset's preamp may lie beyond the slider's travel, and must not jump.
-    low, high = min(gains[0], -SLIDER_DB), max(gains[0], SLIDER_DB)
-    return set_slider(chain, band, round(min(max(gains[0] + by, low), high), 4))
+    return set_slider(chain, band, round(_moved(gains[0], gains[0] + by, -SLIDER_DB, SLIDER_DB), 4))
 
 
 def zero_sliders(chain: Chain) -> Chain:
@@ -61,3 +76,86 @@ def _stage_at(chain: Chain, position: int) -> Stage:
     if position >= len(chain):
         raise UsageError(f"there is no longer a stage {position + 1}")
     return chain.stages[position]
+
+
+def nudge_gain(chain: Chain, number: int, by: float) -> Chain:
+    """A high-pass or low-pass has no gain, and changes its slope."""
+    band = band_at(chain, number)
+    if band.order is not None:
+        step = 2 if getattr(band.stage, "family", "") == "linkwitz-riley" else 1
+        order = _moved(band.order, band.order + math.copysign(step, by), step, _STEEPEST_ORDER)
+        return with_filter(chain, number, "order", order)
+    gain = band.gain or 0
+    return with_filter(
+        chain, number, "gain", round(_moved(gain, gain + by, -SLIDER_DB, SLIDER_DB), 4)
+    )
+
+
+def nudge_freq(chain: Chain, number: int, octaves: float, rate: float) -> Chain:
+    freq, (low, high) = band_at(chain, number).freq, audible_range(rate)
+    moved = _moved(freq, freq * 2**octaves, low, min(high, 0.49 * rate))
+    return with_filter(chain, number, "freq", rounded(moved, 4)) if moved != freq else chain
+
+
+def nudge_q(chain: Chain, number: int, factor: float, rate: float) -> Chain:
+    band = band_at(chain, number)
+    if (q := band.q(rate)) is None:
+        raise UsageError(f"band {number} has no Q; a pass filter has one at 12 dB an octave")
+    highest = _HIGHEST_CORNER_Q if band.has_corner else _HIGHEST_Q
+    return with_filter(chain, number, "q", rounded(_moved(q, q * factor, _LOWEST_Q, highest), 3))
+
+
+def step_towards(chain: Chain, number: int, freq: float, gain: float, rate: float) -> Chain:
+    """Moves a band one step towards a place. A jump would lose its state, which is heard."""
+    band = band_at(chain, number)
+    octaves = math.log2(freq / band.freq)
+    if abs(octaves) > _SAME_OCTAVES:
+        chain = nudge_freq(chain, number, min(max(octaves, -_GLIDE_OCTAVES), _GLIDE_OCTAVES), rate)
+    if band.gain is not None:
+        chain = nudge_gain(chain, number, min(max(gain - band.gain, -_GLIDE_DB), _GLIDE_DB))
+    return chain
+
+
+def next_type(chain: Chain, number: int, by: int, first: EqBand) -> Chain:
+    """Retypes a band from the values of `first`, so that a gain outlasts types that have none."""
+    band = band_at(chain, number)
+    types = BAND_TYPES if first.stage.type == "bandstop" else _CYCLED_TYPES
+    name = types[(types.index(band.stage.type) + by) % len(types)]
+    return with_stage(chain, band, retyped(first, name))
+
+
+def next_channels(chain: Chain, number: int, inputs: int, speakers: Speakers) -> Chain:
+    """Cycles a band through all channels, and then each one that its place in the chain has."""
+    band = band_at(chain, number)
+    if natural_channels(chain) == 1:
+        inputs, speakers = 1, None
+    mixes = Chain(stage for stage in chain.stages[: band.position] if isinstance(stage, Mix))
+    circuit = realize(mixes, 1, inputs, speakers)
+    names = circuit.speakers or (layout(circuit.outputs) if circuit.outputs == 2 else ())
+    each = itertools.zip_longest(range(1, circuit.outputs + 1), names)
+    choices = [None, *((name if name in NAMES else count,) for count, name in each), None]
+    now = band.stage.channels
+    return with_filter(
+        chain, number, "channels", choices[choices.index(now) + 1] if now in choices else None
+    )
+
+
+def add_band(chain: Chain, peak: Peak) -> tuple[Chain, int]:
+    """Adds `peak` after the other bands but ahead of a limiter, and also returns its number."""
+    bands = read_bands(chain)
+    limiters = (at for at, stage in enumerate(chain) if isinstance(stage, Limiter))
+    position = min([bands[-1].position + 1 if bands else len(chain), *limiters])
+    return insert_stage(chain, position, peak), 1 + sum(band.position < position for band in bands)
+
+
+def free_freq(chain: Chain, rate: float) -> float:
+    """The middle of the widest gap between the bands."""
+    low, high = audible_range(rate)
+    taken = sorted(band.freq for band in read_bands(chain) if low < band.freq < high)
+    below, above = max(itertools.pairwise([low, *taken, high]), key=lambda gap: gap[1] / gap[0])
+    return rounded(math.sqrt(below * above), 2) if taken else 1000
+
+
+def _moved(old: float, new: float, low: float, high: float) -> float:
+    """A preset's value may lie beyond the controls' travel, and must not jump."""
+    return min(max(new, min(old, low)), max(old, high))

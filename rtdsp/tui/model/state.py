@@ -8,6 +8,7 @@ from typing import Self, TypeAlias
 
 from rtdsp.chain.bands import read_bands
 from rtdsp.chain.chain import Chain
+from rtdsp.chain.sliders import find_sliders
 from rtdsp.errors import UsageError
 from rtdsp.tui.model.origin import Origin
 
@@ -112,3 +113,27 @@ class State:
 
 
 Step: TypeAlias = Callable[[State], State]
+
+
+class ViewChoice:
+    """Chooses sliders or bands, whichever a preset has. For both or neither, the user chooses."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._origin, self.parametric, self._preferred = setting.origin, False, False
+        self._open(setting)
+
+    def toggle(self) -> None:
+        self.parametric = self._preferred = not self.parametric
+
+    def follow(self, setting: Setting) -> bool:
+        """Returns whether `setting` is another preset. Both sides of A/B begin as the same one."""
+        was, now = self._origin, setting.origin
+        self._origin = now
+        if now is was or (now.path, now.chain) == (was.path, was.chain):
+            return False
+        self._open(setting)
+        return True
+
+    def _open(self, setting: Setting) -> None:
+        bands, sliders = bool(read_bands(setting.chain)), find_sliders(setting.chain) is not None
+        self.parametric = self._preferred if bands == sliders else bands

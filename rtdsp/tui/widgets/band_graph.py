@@ -15,12 +15,10 @@ from rtdsp.errors import Error
 from rtdsp.tui.axes import Plot
 from rtdsp.tui.canvas import BOLD, REVERSE, Canvas
 from rtdsp.tui.model.band_editor import BandEditor
-from rtdsp.tui.model.overlay import Overlay, Traces
+from rtdsp.tui.model.fitter import Overlay, Traces
 from rtdsp.tui.themes import Palette
-from rtdsp.tui.widgets.bands import Q_STEP
 from rtdsp.tui.widgets.graph import Graph
 from rtdsp.tui.widgets.strips import Strips
-from rtdsp.tui.widgets.traces import paint_traces, trace_keys
 
 _MOST_POINTS = 99
 _FLAT_DB = 0.25  # where a band does less, its shape is not drawn
@@ -32,6 +30,8 @@ _GRIP_COLUMNS, _GRIP_ROWS = 2, 1  # beside a point
 _ASIDE = sorted(
     itertools.product(range(-3, 4), (0, -1, 1, -2, 2)), key=lambda by: by[0] ** 2 + 4 * by[1] ** 2
 )
+_LINE = "⠒⠒"
+_PLAIN_GLYPHS = "·-•"
 
 
 @dataclass
@@ -82,7 +82,7 @@ class BandGraph(Graph):
         return max([super().reach(levels), min(max([0, *gains, *traces]), SLIDER_DB)])
 
     def ground_keys(self, palette: Palette) -> list[tuple[str, str, int]]:
-        return trace_keys(palette, self._traces) if self._traces else super().ground_keys(palette)
+        return _trace_keys(palette, self._traces) if self._traces else super().ground_keys(palette)
 
     def paint_ground(self, canvas: Canvas) -> None:
         """A measurement takes the spectrum's place, since neither could be read over the other."""
@@ -102,7 +102,7 @@ class BandGraph(Graph):
                 outline = plot.line(*shape) * (np.abs(levels) > _FLAT_DB)
                 layer.put(plot.axis.left, plot.top, outline, palette.faded(palette.text, 0.85))
         if self._traces:
-            paint_traces(layer, plot, self._traces)
+            _paint_traces(layer, plot, self._traces)
 
     def paint_over_curves(self, layer: Canvas, plot: Plot) -> None:
         self._points, strips, palette = {}, self._strips, layer.palette
@@ -162,24 +162,18 @@ class BandGraph(Graph):
             gain = min(max(plot.db_at(event.y), -SLIDER_DB), SLIDER_DB)
             self._editor.add(plot.axis.centers()[event.x - plot.axis.left], gain)
 
-    def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
-        self._scroll(event, Q_STEP)
-
-    def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
-        self._scroll(event, 1 / Q_STEP)
-
-    def _scroll(self, event: events.MouseEvent, factor: float) -> None:
+    def turn_wheel(self, event: events.MouseEvent, steps: int) -> None:
         if self._strips and self._strips.bands:
             if not self._grip:
                 self._point_at(event)
-            self._mouse_editor.nudge_q(factor)
+            self._mouse_editor.nudge_q(steps)
 
     @property
     def _mouse_editor(self) -> BandEditor:
         return self._editor.among(self._strips.bands if self._strips else ())
 
     def _point_at(self, event: events.MouseEvent) -> EqBand | None:
-        """Chooses it."""
+        """Chooses the band under the pointer, and returns it."""
         strips, number = self._strips, self._number_at(event)
         if not (strips and 0 < number <= len(strips.bands)):
             return None
@@ -195,7 +189,7 @@ class BandGraph(Graph):
         return min(near, key=near.__getitem__, default=0)
 
     def _shape(self, band: EqBand) -> tuple[Floats, Floats] | None:
-        """What it does on its own channels, or would if it were on."""
+        """The Hz and dB of `band` alone on its own channels, even if it is switched off."""
         if not self.view.response:
             return None
         hz = np.union1d(self.view.response.hz, np.clip(band.freq, *self.view.response.hz[[0, -1]]))
@@ -220,3 +214,25 @@ def _free_place(
             taken[row, columns.start : columns.stop] = True
             return columns, row
     return None
+
+
+def _trace_keys(palette: Palette, traces: Traces) -> list[tuple[str, str, int]]:
+    names = f"measured {traces.side}".strip(), "target", f"result ±{traces.error_db:.1f}"
+    samples = [2 * glyph for glyph in _PLAIN_GLYPHS] if palette.plain else [_LINE] * 3
+    return list(zip(samples, names, _trace_inks(palette), strict=True))
+
+
+def _paint_traces(layer: Canvas, plot: Plot, traces: Traces) -> None:
+    """Draws the measurement, target and result. Without colour each has a glyph of its own."""
+    levels = traces.measured, traces.target, traces.result
+    for db, glyph, ink in zip(levels, _PLAIN_GLYPHS, _trace_inks(layer.palette), strict=True):
+        if layer.palette.plain:
+            cells = plot.cells(np.interp(plot.axis.centers(), traces.hz, db))
+            glyphs = cells * np.uint32(ord(glyph))
+        else:
+            glyphs = plot.line(traces.hz, db)
+        layer.put(plot.axis.left, plot.top, glyphs, ink, BOLD * (db is traces.result))
+
+
+def _trace_inks(palette: Palette) -> tuple[int, int, int]:
+    return palette.faded(palette.text, 0.45), palette.primary, palette.good

@@ -2,18 +2,22 @@
 
 import dataclasses
 import functools
-from typing import ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 from textual import events
+from textual.app import App
 from textual.binding import BindingType
 from textual.content import Content
 
 from rtdsp.chain.bands import read_bands
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.preamp import read_preamp
+from rtdsp.errors import Error
 from rtdsp.live.control.commands import FILTER_KEYS
 from rtdsp.tui.canvas import Canvas
-from rtdsp.tui.dialogs.measurement import ask_for_overlay
+from rtdsp.tui.dialogs.dialog import Ask
+from rtdsp.tui.dialogs.open_file import OpenFile
 from rtdsp.tui.keys import BAND_COMMANDS, BAND_HINT, bind
 from rtdsp.tui.model.band_editor import BandEditor
 from rtdsp.tui.model.fitter import Fitter
@@ -21,8 +25,19 @@ from rtdsp.tui.model.notes import hz_and_note
 from rtdsp.tui.widgets.board import STEP_DB, Board
 from rtdsp.tui.widgets.strips import ROWS, StripLayout, Strips
 
-Q_STEP = 2**0.25
 _TYPED = {"gain": "the gain in dB", "freq": "the frequency in Hz", "q": "the Q"}
+# The target, or None to ask for its file; and whether the measurement is of a room.
+_TARGETS = {
+    "Flat": ("flat", False),
+    "Target file": (None, False),
+    "Room": ("room", True),
+    "Room, target file": (None, True),
+}
+_QUESTION = (
+    "What should it become?\n"
+    "Headphones need a target file that was made for the same kind of rig.\n"
+    "In a room, nulls and the speaker's roll-off are left alone."
+)
 
 
 class Bands(Board):
@@ -43,7 +58,7 @@ class Bands(Board):
         self._editor, self._desk, self._fitter = editor, editor.desk, fitter
         self.strips = Strips((), 0.0, 0, 1.0)
         self._shown: tuple[Chain, int, float] | None = None
-        self._first, self._key = 1, "gain"  # the leftmost band, and the value that is typed
+        self._key = "gain"  # This is the value that typing sets.
 
     def show(self, chain: Chain) -> None:
         """Costs nothing while nothing changes."""
@@ -87,10 +102,10 @@ class Bands(Board):
         self._editor.nudge_gain(db)
 
     def action_tune(self, semitones: float) -> None:
-        self._editor.nudge_freq(semitones / 12)
+        self._editor.nudge_freq(semitones)
 
     def action_narrow(self, steps: int) -> None:
-        self._editor.nudge_q(Q_STEP**steps)
+        self._editor.nudge_q(steps)
 
     def action_next_value(self) -> None:
         keys = list(_TYPED)
@@ -143,22 +158,11 @@ class Bands(Board):
             self._key = key
             self._show_typed("")
 
-    def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
-        self._scroll(event, 1)
-
-    def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
-        self._scroll(event, -1)
-
-    def _scroll(self, event: events.MouseEvent, by: int) -> None:
-        """It turns the value under the pointer."""
+    def turn_wheel(self, event: events.MouseEvent, steps: int) -> None:
+        """Changes the value under the pointer, by the step that its key would."""
         if editor := self._point_at(event):
-            match _key_at(event.y):
-                case "freq":
-                    editor.nudge_freq(by / 12)
-                case "q":
-                    editor.nudge_q(Q_STEP**by)
-                case _:
-                    editor.nudge_gain(by * STEP_DB)
+            nudges = {"freq": editor.nudge_freq, "q": editor.nudge_q}
+            nudges.get(_key_at(event.y), lambda n: editor.nudge_gain(n * STEP_DB))(steps)
 
     def _point_at(self, event: events.MouseEvent) -> BandEditor | None:
         """Chooses the strip under the pointer, and returns the editor for it."""
@@ -174,9 +178,7 @@ class Bands(Board):
 
     def _layout(self) -> StripLayout:
         layout = StripLayout(self.size.width, len(self.strips.bands), self._first)
-        if chosen := self.strips.chosen:
-            self._first = min(max(self._first, chosen - layout.shown + 1), chosen)
-        self._first = min(self._first, layout.bands - layout.shown + 1)
+        self.scroll_to_show(self.strips.chosen, layout.shown, layout.bands)
         return dataclasses.replace(layout, first=self._first)
 
     def _show_typed(self, typed: str | None, complaint: str = "") -> None:
@@ -197,3 +199,32 @@ def _hint() -> Content:
         )
         for line in BAND_HINT
     )
+
+
+def ask_for_overlay(
+    app: App[Any], fitter: Fitter, then: Callable[[], object] = lambda: None
+) -> None:
+    """Asks for a measurement and for its target, and calls `then` once both have been read."""
+
+    def measured(opened: bool | None) -> None:
+        if opened:
+            app.push_screen(Ask(_QUESTION, *_TARGETS), chosen)
+
+    def chosen(answer: str | None) -> None:
+        if answer:
+            target, room = _TARGETS[answer]
+            aim = functools.partial(fitter.choose_target, room=room)
+            if target:
+                aim(target, functools.partial(app.call_later, aimed))
+            else:
+                app.push_screen(
+                    OpenFile("Open its target", aim), lambda ok: aimed(None) if ok else None
+                )
+
+    def aimed(refusal: Error | None) -> None:
+        if refusal:
+            fitter.events.post("error", str(refusal))
+        else:
+            then()
+
+    app.push_screen(OpenFile("Open a measurement", fitter.choose_measurement), measured)

@@ -36,6 +36,7 @@ class Board(Painted, can_focus=True):
         super().__init__()
         self._typed: str | None = None
         self.complaint = ""
+        self._first = 1  # This is the leftmost band in view.
         self._clicks = ClickGuard()
 
     @property
@@ -78,6 +79,10 @@ class Board(Painted, can_focus=True):
             self._show_typed("", str(error))
         else:
             self._show_typed(None if self.typing else "")
+
+    def scroll_to_show(self, chosen: int, shown: int, bands: int) -> None:
+        first = min(max(self._first, chosen - shown + 1), chosen) if chosen else self._first
+        self._first = min(first, bands - shown + 1)
 
     def stop_typing(self) -> None:
         if self.typing:

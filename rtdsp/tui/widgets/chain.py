@@ -22,11 +22,10 @@ from rtdsp.tui.keys import bind
 from rtdsp.tui.model import edits
 from rtdsp.tui.model.desk import Desk
 from rtdsp.tui.model.fields import outline
-from rtdsp.tui.widgets.field import Field
 from rtdsp.tui.widgets.label import Label
 from rtdsp.tui.widgets.panel import Panel
 from rtdsp.tui.widgets.rows import Rows
-from rtdsp.tui.widgets.stage_form import StageForm
+from rtdsp.tui.widgets.stage_form import Field, StageForm
 
 
 class StageList(Rows):

@@ -12,8 +12,9 @@ from rtdsp.chain.metered import Metered
 from rtdsp.chain.steps.dynamics import DynamicsStep
 from rtdsp.design.core.sections import section_responses
 from rtdsp.live.metering.gain_reduction import HISTORY_SECONDS, GainReductionMeters
+from rtdsp.plots.braille import braille
 from rtdsp.tui.axes import HzAxis
-from rtdsp.tui.canvas import BOLD, Canvas, braille, line_dots
+from rtdsp.tui.canvas import BOLD, Canvas, line_dots
 from rtdsp.tui.themes import Palette
 
 _MARGIN = 5
@@ -82,14 +83,8 @@ def paint_dynamics(canvas: Canvas, stage: Metered, reductions: GainReductionMete
 
 def _inks(palette: Palette) -> list[int]:
     """By band, and round again for more than six."""
-    return 2 * [
-        palette.secondary,
-        palette.primary,
-        palette.good,
-        palette.warning,
-        palette.bad,
-        palette.text,
-    ]
+    colors = [palette.secondary, palette.primary, palette.good, palette.warning, palette.bad]
+    return 2 * [*colors, palette.text]
 
 
 def _paint_transfer(plot: _Plot, stage: Metered, now: Floats, levels: Floats) -> None:

@@ -1,21 +1,73 @@
 """The list of presets, each heard as the cursor reaches it."""
 
+import dataclasses
 import functools
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal, Self
 
 from textual import on
 from textual.app import ComposeResult
 from textual.content import Content
 from textual.widgets import Input, OptionList
 
-from rtdsp.errors import Error
+from rtdsp.errors import Error, UnsupportedError
+from rtdsp.formats import library, opened
+from rtdsp.formats.drafts import list_drafts
 from rtdsp.text import plain
-from rtdsp.tui.model import catalog
 from rtdsp.tui.model.desk import Desk
 from rtdsp.tui.model.state import State
 from rtdsp.tui.widgets.finder import Finder
 from rtdsp.tui.widgets.label import Label
 from rtdsp.tui.widgets.panel import Panel
+
+
+@dataclass(frozen=True)
+class Listing:
+    path: Path
+    source: Literal["unsaved", "opened", "yours", "bundled"]
+    title: str
+    description: str = ""
+
+    def described(self) -> Self:
+        """Returns a copy that has the name and description from inside the file."""
+        try:
+            chain = library.load(self.path)
+        except UnsupportedError as error:
+            return dataclasses.replace(self, description=str(error.advising("the rest can play")))
+        except Error as error:
+            return dataclasses.replace(self, description=str(error))
+        title = chain.name or self.title
+        return dataclasses.replace(self, title=title, description=chain.description)
+
+
+def _listings() -> list[Listing]:
+    """Lists unsaved edits, opened files, the user's presets and the bundled ones, reading none."""
+    drafts = list_drafts()
+    entries = sorted(library.entries().values(), key=lambda entry: entry.bundled)
+    first = [Listing(path, "unsaved", path.stem) for path in drafts]
+    first += [Listing(path, "opened", path.stem) for path in opened.listed()]
+    return first + [
+        Listing(entry.path, "bundled" if entry.bundled else "yours", entry.name)
+        for entry in entries
+        if entry.path not in drafts
+    ]
+
+
+def _matching(found: list[Listing], text: str) -> list[Listing]:
+    """The listings that hold every word of `text`. Those that match by name come first."""
+    words = text.casefold().split()
+
+    def rank(each: Listing) -> tuple[bool, ...]:
+        names = each.title.casefold(), each.path.stem.casefold()
+        named = all(word in " ".join(names) for word in words)
+        return " ".join(words) not in names, not named, each.source == "unsaved"
+
+    def holds(each: Listing) -> bool:
+        known = f"{each.title} {each.path.stem} {each.description} {each.source}".casefold()
+        return all(word in known for word in words)
+
+    return sorted(filter(holds, found), key=rank) if words else found
 
 
 class PresetPanel(Panel):
@@ -25,7 +77,7 @@ class PresetPanel(Panel):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
-        self._listings = catalog.listings()
+        self._listings = _listings()
         self._finder, self._detail = Finder("Search"), Label(id="detail")
         self._tried: Path | None = None
 
@@ -42,7 +94,7 @@ class PresetPanel(Panel):
     def leave(self) -> None:
         self._desk.take(State.dropped)
 
-    def _describe(self, listings: list[catalog.Listing]) -> None:
+    def _describe(self, listings: list[Listing]) -> None:
         self._listings = listings
         if self._finder.value is None and self._finder.input.value:
             self._search()
@@ -50,7 +102,7 @@ class PresetPanel(Panel):
             self._list(self._finder.value)
 
     def _list(self, cursor: Path | None) -> None:
-        found = catalog.search(self._listings, self._finder.input.value)
+        found = _matching(self._listings, self._finder.input.value)
         roomy = self.screen.has_class("tall")
         self._finder.offer([(_entry(each, roomy), each.path) for each in found], cursor)
         if not self._detail.has_class("wrong"):
@@ -59,7 +111,7 @@ class PresetPanel(Panel):
     @on(Input.Changed)
     def _search(self) -> None:
         text = self._finder.input.value.strip()
-        found = catalog.search(self._listings, text)
+        found = _matching(self._listings, text)
         # The best match is played only at ↓, since on the way to a name any preset can be best.
         self._list(found[0].path if found and text else None)
         self._finder.arriving = self._finder.value not in (None, self._tried)
@@ -104,7 +156,7 @@ class PresetPanel(Panel):
             self._detail.say("No preset matches." if self._finder.input.value.strip() else "")
 
 
-def _entry(listing: catalog.Listing, roomy: bool) -> Content:
+def _entry(listing: Listing, roomy: bool) -> Content:
     tag = f"  {listing.source}" if listing.source in ("yours", "opened") else ""
     line = Content.assemble((plain(listing.title[:200]), "bold" if roomy else ""), (tag, "dim"))
     return line + Content.styled(f"\n{plain(listing.description[:200])}", "dim") if roomy else line

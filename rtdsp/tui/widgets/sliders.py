@@ -27,7 +27,7 @@ class SliderBoard(Board):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
-        self._chosen = self._first = 1  # slider 0 is the preamp
+        self._chosen = 1  # Slider 0 is the preamp.
         self._dragged: Layout | None = None  # the scale holds still under the mouse
         self._centers: tuple[float, ...] = ()
         self._gains: tuple[float, ...] = ()
@@ -78,7 +78,7 @@ class SliderBoard(Board):
         self._desk.edit(functools.partial(edits.set_slider, band=self._band, db=_GAIN.read(text)))
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
-        """On the track it sets the gain; on the label or the reading it only chooses."""
+        """A press on the track sets the gain. One on the label or the reading only chooses."""
         if layout := self._point_at(event):
             if event.button == 3:
                 self._set(0.0)
@@ -98,13 +98,9 @@ class SliderBoard(Board):
         self.release_mouse()
         self.redraw()
 
-    def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
+    def turn_wheel(self, event: events.MouseEvent, steps: int) -> None:
         if self._point_at(event):
-            self.action_nudge(STEP_DB)
-
-    def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
-        if self._point_at(event):
-            self.action_nudge(-STEP_DB)
+            self.action_nudge(steps * STEP_DB)
 
     @property
     def _band(self) -> int | None:
@@ -114,9 +110,7 @@ class SliderBoard(Board):
         reach = SLIDER_DB if max(map(abs, self._gains)) > SLIDER_DB / 2 else SLIDER_DB / 2
         span = self._dragged.span if self._dragged else reach
         layout = Layout(*self.size, len(self._centers), self._first, span)
-        if self._chosen:
-            self._first = min(max(self._first, self._chosen - layout.shown + 1), self._chosen)
-        self._first = min(self._first, layout.bands - layout.shown + 1)
+        self.scroll_to_show(self._chosen, layout.shown, layout.bands)
         return dataclasses.replace(layout, first=self._first)
 
     def _point_at(self, event: events.MouseEvent) -> Layout | None:

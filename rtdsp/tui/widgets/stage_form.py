@@ -3,22 +3,52 @@
 import functools
 import itertools
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from textual import events, on
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.containers import Vertical, VerticalScroll
+from textual.containers import Horizontal, Vertical, VerticalScroll
+from textual.suggester import SuggestFromList
 from textual.widgets import Input
 
-from rtdsp.chain.stage import Stage
+from rtdsp.chain.kinds import Choice, ListOf, Number
+from rtdsp.chain.stage import Key, Stage
 from rtdsp.errors import Error, StageError
+from rtdsp.text import plain
 from rtdsp.tui.keys import bind
 from rtdsp.tui.model import edits
 from rtdsp.tui.model.desk import Desk
-from rtdsp.tui.model.fields import stepped
-from rtdsp.tui.widgets.field import Field, FieldRow
+from rtdsp.tui.model.fields import spelled, stepped
 from rtdsp.tui.widgets.label import Label
+
+
+class Field(Input):
+    key: Key
+    stored = ""  # the text of the value that the stage has
+
+    def fill(self, value: Any) -> None:
+        text, self.placeholder = spelled(self.key, value)
+        self.value = self.stored = plain(text)
+
+
+class FieldRow(Horizontal):
+    def __init__(self) -> None:
+        self.field = Field(compact=True)
+        self._labels = [Label(classes=role) for role in ("key", "unit", "about")]
+        super().__init__(self._labels[0], self.field, *self._labels[1:])
+
+    def assign(self, key: Key | None) -> None:
+        self.display = key is not None
+        if key:
+            kind, self.field.key = key.kind, key
+            self.field.suggester = (
+                SuggestFromList(kind.options) if isinstance(kind, Choice) else None
+            )
+            item = kind.item if isinstance(kind, ListOf) else kind
+            unit = item.unit if isinstance(item, Number) else ""
+            for label, text in zip(self._labels, (key.name, unit, key.help), strict=True):
+                label.say(text)
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from rtdsp.chain.metered import Metered
 from rtdsp.chain.portrait import Portrait
 from rtdsp.chain.stage import Stage
 from rtdsp.live.metering.gain_reduction import GainReductionMeters
+from rtdsp.plots.braille import braille
 from rtdsp.tui.axes import HzAxis
-from rtdsp.tui.canvas import BOLD, Canvas, braille, line_dots
+from rtdsp.tui.canvas import BOLD, Canvas, line_dots
 from rtdsp.tui.widgets.dynamics_plots import paint_dynamics
 from rtdsp.tui.widgets.painted import Painted
 

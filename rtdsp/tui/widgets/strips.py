@@ -91,12 +91,8 @@ class Strips:
         self, canvas: Canvas, layout: StripLayout, strip: int, typed: dict[str, str]
     ) -> None:
         palette, left, width = canvas.palette, layout.left(strip), layout.pitch - 1
-        chosen, head, values, on = (
-            strip == self.chosen,
-            "preamp",
-            {"gain": _db(self.preamp_db)},
-            True,
-        )
+        chosen = strip == self.chosen
+        head, values, on = "preamp", {"gain": _db(self.preamp_db)}, True
         if strip:
             band = self.bands[strip - 1]
             on, values = band.stage.enabled, self._values(band, roomy=layout.pitch >= _ROOMY)
