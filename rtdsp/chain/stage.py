@@ -21,7 +21,7 @@ from rtdsp.errors import NyquistError, StageError
 from rtdsp.public import short_repr
 from rtdsp.text import quoted, suggestion
 
-MAX_STAGES = 4096  # in a chain
+MAX_STAGES = 4096  # This is the most that one chain holds.
 
 Notify: TypeAlias = Callable[[str], None]
 

@@ -59,7 +59,7 @@ def find_hum(takes: Iterable[NDArray[Any]], rate: float) -> Hum | None:
 
 
 def _sounding(take: NDArray[Any]) -> Floats:
-    """Without the digital silence at its ends, which would pass for a pause in the hum."""
+    """Cuts off the digital silence at both ends, which would pass for a pause in the hum."""
     samples = np.where(np.abs(take) < 1e30, take, 0).astype(float)
     frames = np.flatnonzero(samples.any(axis=1))
     return samples[frames[0] : frames[-1] + 1] if len(frames) else samples[:0]

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import zlib
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -35,65 +34,6 @@ class Tally:
             self.checksum = zlib.crc32(np.ascontiguousarray(block).data, self.checksum)
 
 
-def read_back(
-    path: Path, name: str, target: Target, written: Tally, listen: Callable[[Floats, int], object]
-) -> float | None:
-    """Raises unless the file holds what was `written`. Returns its bit rate, if it is lossy.
-
-    `listen` gets each block and its rate, as a player would decode them.
-    """
-    from rtdsp.files.read.sndfile_source import SndfileSource
-
-    is_raw = target.container == "RAW"
-    raw = RawFormat(target.subtype, target.rate, target.channels) if is_raw else None
-    track, held = target.film.track if target.film else None, Tally()
-    try:
-        with open_audio(path, raw=raw, name="it", track=track) as source:
-            _check_form(source, target)
-            bitrate = source.bitrate() if target.subtype in LOSSY else None
-            if isinstance(source, SndfileSource):
-                source.decode_as_players_do()
-            for block in source.stored_blocks(1 << 16):
-                held.add(block)
-                listen(to_floats(block), source.rate)
-        _check_samples(source, target, written, held)
-    except AudioFileError as error:
-        raise AudioFileError(f"{name} is not written, since read back {error}") from None
-    return bitrate
-
-
-def listen_through_ffmpeg(path: Path, listen: Callable[[Floats, int], object]) -> None:
-    """Decodes with ffmpeg too, if it is installed, since its Opus decoder is not libsndfile's."""
-    from rtdsp.files.read import ffmpeg, ffmpeg_source
-
-    with contextlib.ExitStack() as stack:
-        if ffmpeg.is_installed() and (source := ffmpeg_source.open_ffmpeg("it", path, None, stack)):
-            for block in source.blocks():
-                listen(block, source.rate)
-
-
-def _check_form(source: AudioSource, target: Target) -> None:
-    # Opus has no rate of its own: ffmpeg gives 48 kHz.
-    wrong_rate = source.rate != target.rate and target.subtype != "OPUS"
-    if wrong_rate or source.channels != target.channels:
-        raise AudioFileError(
-            f"it has {source.channels} channels at {source.rate} Hz, "
-            f"not {target.channels} at {target.rate} Hz"
-        )
-    if source.speakers and target.mask and not fits(source.speakers, target.mask):
-        raise AudioFileError(f"its speakers have become {' '.join(source.speakers)}")
-
-
-def _check_samples(source: AudioSource, target: Target, written: Tally, held: Tally) -> None:
-    if source.notices:
-        raise AudioFileError(source.notices[0])
-    frames, exact = round(held.frames * target.rate / source.rate), is_exact(target.subtype)
-    if abs(frames - written.frames) > (0 if exact else _MOST_PADDING):
-        raise AudioFileError(f"it holds {frames:,} frames, not {written.frames:,}")
-    if exact and held.checksum != written.checksum:
-        raise AudioFileError("its samples are not those that were written")
-
-
 @dataclass
 class Levels:
     """The loudness and the true peak of one file, or of several together."""
@@ -114,7 +54,7 @@ class Levels:
 
 
 class Findings:
-    """Lossless samples are metered as they are written, and any others as they decode."""
+    """Meters an output: lossless samples as they are written, and any others as they decode."""
 
     def __init__(self, target: Target, *, metered: bool) -> None:
         self._target, self._metered = target, metered
@@ -138,12 +78,36 @@ class Findings:
             self._measure(block, self._target.rate)
 
     def decode(self, draft: Path, name: str) -> None:
-        self.bitrate = read_back(draft, name, self._target, self.written, self._listen)
+        """Decodes `draft` as a player would, and raises unless it holds what was written."""
+        from rtdsp.files.read.sndfile_source import SndfileSource
+
+        target = self._target
+        is_raw = target.container == "RAW"
+        raw = RawFormat(target.subtype, target.rate, target.channels) if is_raw else None
+        track, held = target.film.track if target.film else None, Tally()
+        try:
+            with open_audio(draft, raw=raw, name="it", track=track) as source:
+                _check_form(source, target)
+                self.bitrate = source.bitrate() if target.subtype in LOSSY else None
+                if isinstance(source, SndfileSource):
+                    source.decode_as_players_do()
+                for block in source.stored_blocks(1 << 16):
+                    held.add(block)
+                    self._listen(to_floats(block), source.rate)
+            _check_samples(source, target, self.written, held)
+        except AudioFileError as error:
+            raise AudioFileError(f"{name} is not written, since read back {error}") from None
 
     def decode_through_ffmpeg(self, draft: Path) -> None:
-        """The higher peaks of the two decoders count."""
+        """ffmpeg's Opus decoder is not libsndfile's, so if it is here, the higher peaks count."""
+        from rtdsp.files.read.ffmpeg import is_installed
+        from rtdsp.files.read.ffmpeg_source import open_ffmpeg
+
         other = Findings(self._target, metered=self._metered)
-        listen_through_ffmpeg(draft, other._listen)
+        with contextlib.ExitStack() as stack:
+            if is_installed() and (source := open_ffmpeg("it", draft, None, stack)):
+                for block in source.blocks():
+                    other._listen(block, source.rate)
         self.decoded_peak = max(self.decoded_peak, other.decoded_peak)
         self._other_true_peak = other.levels.true_peak
 
@@ -157,3 +121,25 @@ class Findings:
             # Only a decoder knows the rate at which it plays.
             self._meter = self._meter or LoudnessMeter(rate, block.shape[1], self._target.speakers)
             self._meter.feed(block)
+
+
+def _check_form(source: AudioSource, target: Target) -> None:
+    # Opus has no rate of its own: ffmpeg gives 48 kHz.
+    wrong_rate = source.rate != target.rate and target.subtype != "OPUS"
+    if wrong_rate or source.channels != target.channels:
+        raise AudioFileError(
+            f"it has {source.channels} channels at {source.rate} Hz, "
+            f"not {target.channels} at {target.rate} Hz"
+        )
+    if source.speakers and target.mask and not fits(source.speakers, target.mask):
+        raise AudioFileError(f"its speakers have become {' '.join(source.speakers)}")
+
+
+def _check_samples(source: AudioSource, target: Target, written: Tally, held: Tally) -> None:
+    if source.notices:
+        raise AudioFileError(source.notices[0])
+    frames, exact = round(held.frames * target.rate / source.rate), is_exact(target.subtype)
+    if abs(frames - written.frames) > (0 if exact else _MOST_PADDING):
+        raise AudioFileError(f"it holds {frames:,} frames, not {written.frames:,}")
+    if exact and held.checksum != written.checksum:
+        raise AudioFileError("its samples are not those that were written")

@@ -44,13 +44,7 @@ _UNDECODED = {
 _UNTRIMMED = ("-flags2", "+skip_manual", "-ignore_editlist", "1")
 
 
-@dataclass(frozen=True)
-class Decoder:
-    processes: list[ffmpeg.Ffmpeg]  # each feeds the next
-    output: AudioSource
-
-
-def start_decoder(
+def _start_decoder(
     name: str,
     opening: Sequence[str],
     sound: FilmStream,
@@ -60,7 +54,7 @@ def start_decoder(
     keeps_time: bool,
     widest: Widest | None,
     music: range | None,
-) -> Decoder:
+) -> tuple[list[ffmpeg.Ffmpeg], AudioSource]:
     """Starts to decode a stream as mastered. It gets the form `widest`, and is cut to `music`."""
     codec = ENCODERS[subtype if subtype.startswith(("PCM", "DOUBLE")) else "FLOAT"]
     processes: list[ffmpeg.Ffmpeg] = []
@@ -93,12 +87,13 @@ def start_decoder(
         complaint = next(filter(None, (each.complaint() for each in processes)), "")
         raise AudioFileError(f"ffmpeg cannot decode {name}: {complaint}")
     mask = widest.mask if widest else output.mask
-    return Decoder(processes, dataclasses.replace(output, riff=None, mask=mask))
+    return processes, dataclasses.replace(output, riff=None, mask=mask)
 
 
 @dataclass(kw_only=True)
 class FfmpegSource(AudioSource):
-    decoder: Decoder
+    processes: list[ffmpeg.Ffmpeg]  # Each feeds the next, and the last feeds `decoded`.
+    decoded: AudioSource
     sound: FilmStream
     late_frames: int
     stated_bitrate: int | None
@@ -108,9 +103,8 @@ class FfmpegSource(AudioSource):
         for start in range(0, self.late_frames, frames):
             count = min(frames, self.late_frames - start)
             yield np.zeros((count, self.channels), array_type(self.subtype))
-        yield from self.decoder.output.stored_blocks(frames)
-        processes = self.decoder.processes
-        for each in processes:
+        yield from self.decoded.stored_blocks(frames)
+        for each in self.processes:
             complaint = each.complaint(self.film.picture_codecs if self.film else ())
             if each.process.returncode:
                 raise AudioFileError(f"ffmpeg failed on {self.name}: {complaint}")
@@ -118,8 +112,8 @@ class FfmpegSource(AudioSource):
                 self.notices.append(
                     f"{self.name} is truncated or damaged; ffmpeg says: {complaint}"
                 )
-        self._note_changes(list(dict.fromkeys(logged_forms(processes[0].log()))))
-        timeline.note_repairs(self, processes[-1].log())
+        self._note_changes(list(dict.fromkeys(logged_forms(self.processes[0].log()))))
+        timeline.note_repairs(self, self.processes[-1].log())
 
     def _note_changes(self, forms: list[StreamFormat]) -> None:
         if len(forms) < 2:
@@ -184,10 +178,9 @@ def open_ffmpeg(
     may_change |= bool(pages and pages.links > 1)
     scan = scanner.scan(opening, sound, may_change) if scanner else Scan()
     music = gapless.music_frames(tags, details) if is_song else None
-    decoder = start_decoder(
+    processes, decoded = _start_decoder(
         name, opening, sound, subtype, stack, keeps_time=bool(film), widest=scan.widest, music=music
     )
-    decoded = decoder.output
     seconds = float(details.get("duration") or whole.get("duration", 0))
     source = FfmpegSource(
         name=name,
@@ -203,7 +196,8 @@ def open_ffmpeg(
         pictures=sum(each.kind == "cover" for each in streams),
         chapters=[_chapter(each, max(0, zero)) for each in probed["chapters"]],
         left_out=parts.unread,
-        decoder=decoder,
+        processes=processes,
+        decoded=decoded,
         dolby=scan.dolby,
         is_widened=bool(scan.widest),
         sound=sound,

@@ -37,7 +37,7 @@ AnyStep = TypeVar("AnyStep", bound=ChannelStep)
 
 @dataclass(frozen=True, eq=False)
 class FractionalDelay(ChannelStep):
-    """For a target that has such a delay. Any other gets our all-pass and the whole samples."""
+    """A delay between samples, for formats that have one. Others get our all-pass and a delay."""
 
     samples: float
 
@@ -226,7 +226,7 @@ class OutputPath:
         return kept
 
     def notices(self) -> list[str]:
-        """The routing is not in the export, so the user has to set it."""
+        """A notice of the routing, which is not in the export, so that the user can set it."""
         terms = {index + 1: weight for index, weight in enumerate(self._weights) if weight}
         if not (self._has_mix and terms):
             return []

@@ -33,7 +33,7 @@ _SMOOTHING = np.hanning(19)  # points 1% apart: about a column of the graph
 
 @dataclass(frozen=True)
 class Traces:
-    """In dB, for one side."""
+    """The curves to draw for one side, in dB."""
 
     hz: Floats
     measured: Floats
@@ -52,7 +52,7 @@ class Overlay:
     goals: list[Goal]  # one, or the left's and the right's
 
     def traces(self, response: Response, preamp_db: float, band: EqBand | None) -> Traces:
-        """For the side that `band` is on, or else the left."""
+        """The curves for the side that `band` is on, or else for the left."""
         right = bool(band and band.stage.channels in (("R",), (2,)))
         goal, db = self.goals[-right], response.db[min(int(right), len(response.db) - 1)]
         result = goal.measured + np.interp(goal.hz, response.hz, db) - preamp_db
@@ -100,7 +100,7 @@ class Fitter:
         self._worker.submit(lambda: self._desk.attempt(lay_over, done))
 
     def fit(self) -> None:
-        """As `rtdsp fit` does by default. There must be an overlay."""
+        """Fits bands as `rtdsp fit` does by default. There must be an overlay."""
         asked_of = self._desk.state.setting.origin
 
         def solve() -> None:
@@ -135,7 +135,7 @@ class Fitter:
 
 
 def with_fit(chain: Chain, fitted: Chain) -> Chain:
-    """In place of the peaks and shelves, but for those behind a mix. The preamp only ever falls."""
+    """Puts `fitted` in place of the peaks and shelves ahead of any mix. The preamp never rises."""
     stages = with_preamp(chain, 0).stages
     mixed = next((at for at, stage in enumerate(stages) if isinstance(stage, Mix)), len(stages))
     kept = [stage for at, stage in enumerate(stages) if at >= mixed or not _corrects(stages, at)]
@@ -144,7 +144,7 @@ def with_fit(chain: Chain, fitted: Chain) -> Chain:
 
 
 def _corrects(stages: tuple[Stage, ...], at: int) -> bool:
-    """A gain that leads one side's filters belongs to them."""
+    """Whether a stage is part of a correction: a peak, a shelf, or the gain before one side's."""
     stage, following = stages[at], stages[min(at + 1, len(stages) - 1)]
     if isinstance(stage, Gain) and stage.channels and not stage.invert:
         return isinstance(following, Matchable) and following.channels == stage.channels

@@ -26,7 +26,7 @@ class Setting:
         return self.chain.stages != self.origin.chain.stages
 
     def twin(self) -> Self:
-        """For the other side of A/B: saving one under a new name must not rename both."""
+        """A copy for the other side of A/B, so that saving one under a new name renames only it."""
         return replace(self, origin=copy.copy(self.origin))
 
 
@@ -107,7 +107,7 @@ class State:
         return replace(self, history=coming, other=leaving, on_b=not self.on_b, trial=None)
 
     def copied(self) -> Self:
-        """The other side becomes what is heard."""
+        """Copies the side that is heard to the other side of A/B."""
         twin = self.setting.twin()
         return replace(self, other=self.other.then(twin) if self.other else History(twin))
 

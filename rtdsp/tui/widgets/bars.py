@@ -17,12 +17,12 @@ from rtdsp.tui.model.state import Setting
 from rtdsp.tui.stale_clicks import ClickGuard
 from rtdsp.tui.widgets.label import Label
 
-_EVERY_SECONDS = 0.5
-_USUAL = [
+_STATUS_SECONDS = 0.5
+_USUAL_KEYS = [
     (command.key, command.footer, command.action) for command in ALL_COMMANDS if command.footer
 ]
-_WHILE_TYPING = [("Esc", "Back", "back"), ("F1", "Help", "help"), ("^c", "Quit", "app.quit")]
-_PALETTE = "^p", "More", "app.command_palette"
+_TYPING_KEYS = [("Esc", "Back", "back"), ("F1", "Help", "help"), ("^c", "Quit", "app.quit")]
+_PALETTE_KEY = "^p", "More", "app.command_palette"
 
 
 class Lamp(Static):
@@ -78,7 +78,7 @@ class Status(Label):
         self._load = 0.0
 
     def on_mount(self) -> None:
-        self.set_interval(_EVERY_SECONDS, self._measure)
+        self.set_interval(_STATUS_SECONDS, self._measure)
 
     def on_resize(self) -> None:
         self._show()
@@ -141,7 +141,7 @@ class KeyBar(Label):
         if typing != self._typing:
             self._typing = typing
             self._clicks.note_change()
-        self.say(_line(typing))
+        self.say(_key_line(typing))
         self._clicks.note_drawing()
 
     def on_click(self, event: events.Click) -> None:
@@ -150,10 +150,10 @@ class KeyBar(Label):
 
 
 @functools.cache
-def _line(typing: bool) -> Content:
+def _key_line(typing: bool) -> Content:
     return Content("  ").join(
         Content.assemble((key, "bold $accent"), f" {title}").stylize(
             Style.from_meta({"@click": action if "." in action else f"screen.{action}"})
         )
-        for key, title, action in (*(_WHILE_TYPING if typing else _USUAL), _PALETTE)
+        for key, title, action in (*(_TYPING_KEYS if typing else _USUAL_KEYS), _PALETTE_KEY)
     )

@@ -133,7 +133,7 @@ def _rendered(row: Row, color_system: str | None) -> str:
 
 
 class _Escapes(dict[int, str]):
-    """What sets each look, whatever came before."""
+    """The terminal's escape code that sets each look, whatever look came before."""
 
     def __init__(self, colors: ColorSystem) -> None:
         self._colors = colors

@@ -58,7 +58,7 @@ class _Shown:
 
 
 class StageForm(Vertical):
-    """All changed fields are applied together, since some keys only make sense in pairs."""
+    """A form that applies its changed fields together, as some keys make sense only in pairs."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
         bind("up", "move(-1)"),
@@ -129,7 +129,7 @@ class StageForm(Vertical):
             self._explain()
 
     async def _build(self, stage: Stage | None) -> None:
-        """Rows are used again, since making them is slow enough to be felt."""
+        """Lays out the stage's keys. Rows are reused, since making them is noticeably slow."""
         keys = [key for key in stage.keys() if key.name != "enabled"] if stage else []  # noqa: SIM118
         spare = list(self._rows.query(FieldRow))
         new = [FieldRow() for _ in keys[len(spare) :]]
