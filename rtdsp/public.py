@@ -83,11 +83,11 @@ def from_arguments(cls: type[T], arguments: dict[str, Any]) -> T:
 
 def described(value: object) -> str:
     """A wrong argument, for a message. The words tell 48000 from "48000", and Peak from Peak()."""
-    if isinstance(value, str):
+    if isinstance(value, str) and value.lstrip(" +-.")[:1].isdigit():
         return f"the text {quoted(value)}"
     if isinstance(value, type):
         return f"the class {value.__name__}"
-    if value is None or isinstance(value, numbers.Number):
+    if value is None or isinstance(value, str | numbers.Number):
         return quoted(value)
     return "an array" if getattr(value, "ndim", 0) else f"the {type(value).__name__} given"
 
