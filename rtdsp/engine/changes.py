@@ -19,12 +19,14 @@ _MOST_SEARCHED = 64
 _Opcode: TypeAlias = tuple[str, int, int, int, int]
 
 
-class Change(NamedTuple):
+class Stretch(NamedTuple):
+    """Successive units of the old plan, and those that take their place, if any do."""
+
     old: list[Unit]
-    new: list[Unit] | None  # None if the old units go on as they are
+    new: list[Unit] | None  # None if the old units stay, and empty if they are only removed
 
 
-def changes(old: list[Unit], new: list[Unit]) -> list[Change]:
+def stretches(old: list[Unit], new: list[Unit]) -> list[Stretch]:
     """Cuts the signal path into stretches that stay and stretches that are crossfaded.
 
     Equal units stay, except between two changes that would combine badly. If one cuts by 20 dB and
@@ -42,7 +44,7 @@ def changes(old: list[Unit], new: list[Unit]) -> list[Change]:
             opcodes[number : differing[-1] + 1] = [("replace", i, i_end, j, j_end)]
             break
     return [
-        Change(old[i:i_end], None if tag == "equal" else new[j:j_end])
+        Stretch(old[i:i_end], None if tag == "equal" else new[j:j_end])
         for tag, i, i_end, j, j_end in opcodes
     ]
 

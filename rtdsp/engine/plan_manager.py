@@ -11,18 +11,18 @@ from rtdsp.engine.plan import Plan
 from rtdsp.errors import StageError
 from rtdsp.text import counted
 
-# Such a chunk makes filling a cascade's pipeline cheap, and still fits the first-level cache.
+# Each chunk has a fixed cost, as a cascade fills its lanes, but it should fit the nearest cache.
 _CHUNK_SAMPLES = 2048
 _SHORTEST_CHUNK = 256
-_METER_SECONDS = 0.05  # The window of the meters is no shorter than a frame of the UI.
+_METER_SECONDS = 0.05  # The window of the meters is no shorter than one redraw of the UI.
 
 
 class PlanManager:
     """Owns a runner and its plans. One thread at a time may change them while another plays.
 
-    Only the runner's mailbox says which plan is in force, and one store changes that. A plan is
-    owned before that store, and the old one is freed after it, so a `KeyboardInterrupt` at any
-    point frees nothing that is in use.
+    A plan is published by storing its address in the mailbox's `newest`, with the low bit WAITING
+    set until the audio thread takes it. The plan is owned before that store, and the old one is
+    freed after it, so a `KeyboardInterrupt` at any point frees nothing that is in use.
     """
 
     def __init__(
@@ -45,7 +45,7 @@ class PlanManager:
             scratch=zeros(size),
             meters=ctypes.pointer(self.meters),
         )
-        self._mailbox = self.runner.plans.address_of("newest")
+        self._newest_field = self.runner.plans.address_of("newest")
         self._owned: dict[int, Plan] = {}
         self.restart(circuit)
 
@@ -70,14 +70,15 @@ class PlanManager:
         # A plan must be built on the one that will be playing before it. If one is waiting in
         # the mailbox, we try to replace it. If the audio thread takes it first, we build on it.
         while True:
-            newest = library()["atomic_load"](self._mailbox)
+            newest = library()["atomic_load"](self._newest_field)
             base = self._owned[newest - WAITING].predecessor if newest & WAITING else newest
             address = self._own_plan(circuit, self._owned[base])
-            if library()["compare_exchange"](self._mailbox, newest, address + WAITING):
+            if library()["compare_exchange"](self._newest_field, newest, address + WAITING):
                 self._free_old_plans()
                 return
 
     def _own_plan(self, circuit: Circuit, before: Plan | None) -> int:
+        # A first, dry run finds the kernels that the plan lacks, so one compile makes them all.
         plan = library().build(lambda: Plan(circuit, self._low_latency, before), self._entries)
         self._owned[plan.data.address] = plan
         return plan.data.address

@@ -85,7 +85,7 @@ class StreamEngine:
         library()["compare_exchange"](self.state.address_of("audible"), self.state.audible, audible)
 
     def expect_a_pause(self) -> None:
-        """Says that the callback is being stopped on purpose, so that the gap is no dropout."""
+        """Says that the callback is stopped on purpose, or just was, so its gap is no dropout."""
         self.state.quiet_until = self.tap.position + round(_RESUMING_SECONDS * self.tap.rate)
 
     def restart(self, circuit: Circuit | None = None) -> None:

@@ -1,6 +1,8 @@
 """Connects a chain's inputs and outputs to the channels of the devices.
 
 `choose_wiring` picks the channels once, as a stream opens. `fit` then adapts each chain to them.
+In a `Wiring`, `sockets` are channels of the input device, `played` are channels of a file that is
+played (a measurement has both), and `speakers` are channels of the output device.
 """
 
 import numpy as np
@@ -39,8 +41,8 @@ def choose_wiring(chain: Chain, request: Request, offer: Offer) -> Wiring:
         sockets, played = sockets * 2, played * 2  # A mono source goes to both speakers.
     known = offer.input.speakers if offer.input else offer.played_speakers or ()
     names = known if sockets + played == tuple(range(len(known))) else None
-    made = _realize(chain, offer.rate, Wiring(sockets, played, (), names)).outputs
-    speakers = request.output_channels or tuple(range(min(max(made, 2), available)))
+    chain_outputs = _realize(chain, offer.rate, Wiring(sockets, played, (), names)).outputs
+    speakers = request.output_channels or tuple(range(min(max(chain_outputs, 2), available)))
     _require_channels(speakers, offer.output.outputs, quoted(offer.output.label), "output")
     return Wiring(sockets, played, speakers, names)
 
@@ -57,15 +59,15 @@ def unused_channel_notices(request: Request, offer: Offer, wiring: Wiring) -> li
 
 
 def fit(chain: Chain, rate: int, wiring: Wiring, trim_db: float, bypass: bool) -> Circuit:
-    """The circuit from the wiring's inputs to its speakers."""
-    circuit, speakers = _realize(chain, rate, wiring), len(wiring.speakers)
-    made = circuit.outputs
-    # A bypassed chain is checked too, so that switching it back in cannot fail.
-    _reach(circuit, speakers)
+    """Designs the circuit from the wiring's inputs to its speakers, with a trim of `trim_db`."""
+    circuit, output_count = _realize(chain, rate, wiring), len(wiring.speakers)
+    chain_outputs = circuit.outputs
+    # This can raise. It is done for a bypassed chain too, so that switching back cannot fail.
+    _add_output_matrix(circuit, output_count)
     if bypass:
-        circuit = _bypassed(circuit, made, speakers)
+        circuit = _bypassed(circuit, chain_outputs, output_count)
     trim = stack([section([from_db(trim_db)], [1])])
-    # Ahead of a gate or a compressor, a trim would move its threshold.
+    # The trim follows any gate or compressor, whose threshold it would move, but not a limiter.
     ends = (
         place
         for place, step in enumerate(circuit.steps, 1)
@@ -77,35 +79,35 @@ def fit(chain: Chain, rate: int, wiring: Wiring, trim_db: float, bypass: bool) -
     return circuit
 
 
-def _reach(circuit: Circuit, speakers: int) -> None:
+def _add_output_matrix(circuit: Circuit, output_count: int) -> None:
     """Appends the matrix that maps the circuit's outputs to this many speakers."""
-    made = circuit.outputs
-    if made == 1:
+    chain_outputs = circuit.outputs
+    if chain_outputs == 1:
         # Mono goes to two speakers at most, since further ones may be a crossover's tweeters.
-        circuit.add(Matrix((np.arange(speakers) < 2).astype(float)[:, None]))
-    elif made <= speakers:
-        circuit.add(Matrix(np.eye(speakers, made)))
-    elif made == 2:
+        circuit.add(Matrix((np.arange(output_count) < 2).astype(float)[:, None]))
+    elif chain_outputs <= output_count:
+        circuit.add(Matrix(np.eye(output_count, chain_outputs)))
+    elif chain_outputs == 2:
         circuit.add(Matrix(np.full((1, 2), 0.5)))
         circuit.notices.append("there is one output, so it gets both channels mixed")
     else:
         raise StageError(
-            f"the chain puts out {made} channels, but the output has "
-            f"{counted(speakers, 'channel')} open; start it on a device with more, or add a mix"
+            f"the chain puts out {chain_outputs} channels, but the output has "
+            f"{counted(output_count, 'channel')} open; start it on a device with more, or add a mix"
         )
 
 
-def _bypassed(circuit: Circuit, made: int, speakers: int) -> Circuit:
-    """Returns the pass-through that replaces `circuit`, whose chain puts out `made` channels."""
-    if made > max(circuit.inputs, 2):
+def _bypassed(circuit: Circuit, chain_outputs: int, output_count: int) -> Circuit:
+    """Returns the pass-through that replaces `circuit` in bypass."""
+    if chain_outputs > max(circuit.inputs, 2):
         raise StageError(
-            f"this chain spreads the sound over {made} outputs, so it is not bypassed: "
+            f"this chain spreads the sound over {chain_outputs} outputs, so it is not bypassed: "
             "a crossover's tweeters could get the bass"
         )
     plain = Circuit(circuit.rate, circuit.inputs)
-    if plain.inputs > max(speakers, 2):
-        plain.add(Matrix(np.eye(speakers, plain.inputs)))
-    _reach(plain, speakers)
+    if plain.inputs > max(output_count, 2):
+        plain.add(Matrix(np.eye(output_count, plain.inputs)))
+    _add_output_matrix(plain, output_count)
     plain.notices = circuit.notices
     return plain
 
@@ -122,6 +124,6 @@ def _realize(chain: Chain, rate: int, wiring: Wiring) -> Circuit:
     return circuit
 
 
-def _require_channels(sockets: tuple[int, ...], count: int, owner: str, noun: str) -> None:
-    if max(sockets) >= count:
-        raise DeviceError(f"{owner} has {counted(count, noun)}, so no number {max(sockets) + 1}")
+def _require_channels(channels: tuple[int, ...], count: int, owner: str, noun: str) -> None:
+    if max(channels) >= count:
+        raise DeviceError(f"{owner} has {counted(count, noun)}, so no number {max(channels) + 1}")

@@ -82,12 +82,12 @@ def _regulate_resampler(bridge: Bridge, frames: int, now: int) -> None:
             start = ring.read
         if bridge.fade_position == 0 and ring.read <= start and start + frames * nominal < written:
             release(word(ring, "read"), start)
-            bridge.target = input_position - start - bridge.fraction
+            bridge.latency = input_position - start - bridge.fraction
             bridge.age = bridge.rough_error = bridge.error = bridge.correction = 0.0
             start_reading(bridge)
         elif not bridge.seamless:
             release(word(ring, "read"), max(ring.read, written - int(needed)))
-    elif written - ring.read > 2 * bridge.target + bridge.margin:
+    elif written - ring.read > 2 * bridge.latency + bridge.margin:
         # The output has stalled. Catching up with no audible change of pitch would take minutes.
         bridge.running = 0
         bridge.gaps += 1
@@ -96,10 +96,10 @@ def _regulate_resampler(bridge: Bridge, frames: int, now: int) -> None:
 
     seconds = frames / bridge.output_rate
     bridge.age += seconds
-    error = input_position - ring.read - bridge.fraction - bridge.target
+    error = input_position - ring.read - bridge.fraction - bridge.latency
     if bridge.age <= _FIRST_ESTIMATE_SECONDS:
         # The target is averaged at first, as chasing one time stamp's jitter would bend the pitch.
-        bridge.target += error * seconds / bridge.age
+        bridge.latency += error * seconds / bridge.age
     else:
         correct_drift(bridge, error / bridge.input_rate, seconds)
     bridge.ratio = nominal * (1 + bridge.drift + bridge.correction)

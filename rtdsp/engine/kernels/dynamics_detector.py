@@ -1,9 +1,11 @@
 """The detector of our own compressors and gates, which turns sound into a gain for each frame.
 
-The loudest channel's level goes through the static curve, and the reduction is then smoothed in dB:
-first by a peak follower that jumps up and falls by the release, and then by the attack. So a steady
-tone is read at its peaks and meets the curve exactly, and neither time depends on the other.
-Giannoulis, Massberg and Reiss call this a smooth, decoupled peak detector.
+The loudest channel's level goes through the static curve. A gate's level is first latched, by its
+hysteresis and hold. The reduction in dB is multiplied by `side`, which is 1 for a compressor and -1
+for a gate, so that in both it rises with the level. It then passes a peak hold, a follower that
+jumps up and falls by the release, and a smoother for the attack. So a steady tone is read at its
+peaks and meets the curve exactly. Giannoulis, Massberg and Reiss call this a smooth, decoupled peak
+detector. The attack, release and averaging are one-pole coefficients here.
 
 The smoothers take one frame at a time, which leaves the processor mostly idle. So their loop also
 works, in vectors, on the curve a little ahead of them and on the gains a little behind.
@@ -89,7 +91,7 @@ def _hold_open(
 
 @inline
 def _curve(band: DynamicsBandData, levels: Vector) -> Vector:
-    """The reductions times `side`. These rise with the level in a gate as in a compressor."""
+    """The static curve: each level's reduction in dB, times `side`."""
     zero, side, knee = splat(0.0, LANES), splat(band.side, LANES), splat(band.knee, LANES)
     past = side * (to_decibels(levels) - splat(band.threshold, LANES))
     into_knee = minimum(maximum(fma(knee, splat(0.5, LANES), past), zero), knee)
@@ -117,6 +119,7 @@ def _smooth(
 ) -> float:
     """Turns the levels in `detector.values` into gains. Returns the greatest reduction."""
     values, state = detector.values, detector.envelope.reductions
+    # The second smoother also rounds off the start of a release, by `onset`.
     release, onset, window = band.release, max(band.release_onset, attack), band.peak_hold
     released, smoothed, age = load(state, 0, 1), load(state, 1, 1), detector.envelope.window_age
     peak, last_peak, lowest = load(state, 2, 1), load(state, 3, 1), splat(-_HUGE, 1)
@@ -139,7 +142,7 @@ def _smooth(
             )
             store(values, frame, smoothed)
         if start <= frames < start + LANES:
-            store(values, frames, splat(0.0, LANES))
+            store(values, frames, splat(0.0, LANES))  # Lanes past the end must not count.
         if behind >= 0:
             finished = load(values, behind, LANES)
             greatest = maximum(greatest, magnitude(finished))
@@ -171,7 +174,11 @@ def detect(
     catch_up: float,
     reading: MeterReading,
 ) -> None:
-    """Leaves each frame's gain in `detector.values`. `catch_up` is the least attack coefficient."""
+    """Leaves each frame's gain in `detector.values`.
+
+    While a new stage is still unheard, `catch_up` speeds up its attack and its RMS average, so that
+    it has the right gain when it fades in. Otherwise it is 0.
+    """
     values = detector.values
     for frame in range(0, frames, LANES):
         store(values, frame, splat(0.0, LANES))

@@ -1,8 +1,8 @@
 """The bridge between two streams on one clock, where its ring buffer is a plain queue.
 
 No sample is changed. Frames that stay unused for a whole measurement of half a second are only
-latency. They are dropped during silence, where nobody hears it. If a stall has left many, they are
-dropped at once, behind a fade.
+latency. They are dropped during silence, where nobody hears it. If a stall has left many, reading
+stops, `bridge.pull` fades out, and reading starts again at the newest sound.
 """
 
 from rtdsp.engine.kernels.jit import kernel
@@ -32,7 +32,7 @@ def read_ring(ring: RingBuffer, target: Doubles, frames: int) -> int:
 
 @kernel
 def start_reading(bridge: Bridge) -> None:
-    """Starts the output's reading of the ring, on one clock or on two."""
+    """Starts reading, here or for the resampler. Sound fades in unless it follows only silence."""
     bridge.fade_position = 1.0 if bridge.seamless else 0.0
     bridge.running, bridge.seamless = 1, 0
 
@@ -43,13 +43,14 @@ def regulate_queue(bridge: Bridge, frames: int) -> None:
     ring = bridge.ring
     written, needed = acquire(word(ring, "written")), frames + int(bridge.margin)
     if not bridge.running:
+        # An output takes a burst of blocks as it starts, and the rest of that must be there too.
         needed += max(bridge.priming - bridge.pulled, 0)
         if bridge.fade_position > 0 or written - ring.read < needed:
-            return
+            return  # The last fade-out is not over, or there is too little input yet.
         if not bridge.seamless:
             release(word(ring, "read"), written - needed)
         start_reading(bridge)
-        bridge.target, bridge.excess = written - ring.read - frames, 0
+        bridge.latency, bridge.excess = written - ring.read - frames, 0
         bridge.backlog = written - ring.read - needed
         _restart_measurement(bridge)
 
@@ -65,8 +66,8 @@ def regulate_queue(bridge: Bridge, frames: int) -> None:
     bridge.most_spare = max(bridge.most_spare, spare)
     bridge.age += frames / bridge.output_rate
     if bridge.age >= _MEASUREMENT_SECONDS:
-        # Late input is meant to use up the margin, so that is counted from the fullest moment.
-        bridge.target = bridge.most_spare
+        # The margin must be left when the ring is fullest. Late input may use all of it.
+        bridge.latency = bridge.most_spare
         bridge.excess = min(bridge.least_spare, bridge.most_spare - int(bridge.margin))
         _restart_measurement(bridge)
         bearable = BEARABLE_EXCESS_SECONDS * bridge.output_rate + bridge.margin + bridge.backlog

@@ -174,7 +174,7 @@ def _count_dropouts(stream: CallbackState, now: int, frames: int, flags: int) ->
     if stream.has_bridge:
         gaps += stream.bridge.gaps + acquire(word(stream.bridge, "input_gaps"))
         telemetry.bridge_pushes = acquire(word(stream.bridge, "pushes"))
-        telemetry.bridge_frames = int(stream.bridge.target) + stream.bridge.taps // 2
+        telemetry.buffered_frames = int(stream.bridge.latency) + stream.bridge.taps // 2
     duration = frames * stream.ns_per_frame
     late = now > stream.due_ns + duration + stream.slack_ns
     # The schedule moves up to any callback that comes early, and starts anew after a late one.

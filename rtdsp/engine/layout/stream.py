@@ -70,7 +70,7 @@ class Bridge(Struct):
     running: int  # whether it is reading the ring, and not waiting for it to fill
     margin: float  # the frames kept buffered against jitter, which grow after an underrun
     least_margin: float
-    target: float  # the latency to hold, in input frames
+    latency: float  # in input frames: on two clocks the one to hold, and on one the one measured
     age: float  # the seconds since reading, or on one clock the present measurement, started
     fade_position: float  # from 0 to 1, for fading around a gap
     last_frame: Doubles
@@ -111,7 +111,7 @@ class Telemetry(Struct):
     largest_block: int
     asleep: int  # whether the output is stopped on purpose; the audio process's Python sets it
     bridge_pushes: int
-    bridge_frames: int  # the latency that buffering between input and output adds
+    buffered_frames: int  # the latency that a bridge, a pump or a PipeWire node's device adds
     busy_ns: int
     worst_ns: int
     time_counts: Annotated[Any, ctypes.c_int64 * TIME_BINS]

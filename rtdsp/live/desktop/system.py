@@ -1,4 +1,9 @@
-"""The guardian's work for --system: it keeps our sink the default, and chooses the real output."""
+"""Keeps our virtual sink the desktop's default under --system, and chooses the real output.
+
+This runs in the guardian, the process that outlives a crash of rtdsp in order to clean up. On
+PipeWire our sink is a node that the audio process, its HOST, makes. Otherwise it is a null sink
+that is loaded here. `volume.py` has the two ways in which its volume relates to the real output's.
+"""
 
 import contextlib
 import dataclasses
@@ -52,7 +57,7 @@ class SystemOutputManager:
         chosen = self._history.update(outputs, self._chosen_default(state))
         self._last_index = ours.index if ours else None
         real = chosen if settings.pinned is None else outputs.get(settings.pinned)
-        if real is None and settings.pinned != "":
+        if real is None and settings.pinned != "":  # "" is an output outside the server.
             absent = "the output has gone" if settings.pinned else "there is no output device"
             return RouteReport(problem=absent, absent=True, programs=self._routing.programs(state))
 
@@ -68,9 +73,11 @@ class SystemOutputManager:
                 self.clean_up(client, state)
                 virtual.add_equalizer(client, state, wanted, rate)
                 return None
-        report = RouteReport(wanted, programs=self._routing.programs(state))
+        report = RouteReport(node=wanted, programs=self._routing.programs(state))
         if ours and not as_node:
-            report = RouteReport(None, ours.name, serials=(ours.index,), programs=report.programs)
+            report = dataclasses.replace(
+                report, node=None, null_sink=ours.name, serials=(ours.index,)
+            )
         if real is None:
             return report
         return dataclasses.replace(
@@ -93,10 +100,10 @@ class SystemOutputManager:
             return ours
         if owner is None or virtual.is_running(owner):
             raise DeviceError(SYSTEM_IS_TAKEN)
-        return None  # It is the node of a guardian that was killed, and is about to be replaced.
+        return None  # Its guardian was killed, and the sink is about to be replaced.
 
     def _chosen_default(self, state: ServerState) -> str:
-        """Returns the default if a person chose it. As our sink goes, the server only guesses."""
+        """Returns the default if a person chose it. When our sink vanishes, the server guesses."""
         ours, default = state.endpoints["output"].get(virtual.EQUALIZER), state.defaults["output"]
         is_guess = self._ours and (ours is None or ours.index != self._last_index)
         return "" if is_guess or default == self._restored_default else default
@@ -110,9 +117,9 @@ class SystemOutputManager:
         real: Endpoint | None,
     ) -> None:
         """Makes our sink the default, and updates the volume and where each program plays."""
-        moved = real and self._real_name not in ("", real.name)
+        output_changed = real and self._real_name not in ("", real.name)
         replaced = self._real_name and self._ours and self._ours.index != ours.index
-        if (moved or replaced) and isinstance(self._volume, SeriesVolume):
+        if (output_changed or replaced) and isinstance(self._volume, SeriesVolume):
             self._restore_volume(client, state)
             virtual.reset_volume(client, ours)  # The real output has the whole volume now.
             ours = dataclasses.replace(ours, volume=(1.0,) * len(ours.volume), mute=False)

@@ -85,7 +85,7 @@ class AudioStream:
     @property
     def info(self) -> StreamInfo:
         offer, counters, circuit = self.offer, self.tap.counters, self.compiler.circuit
-        added = counters.bridge_frames / offer.input_rate + circuit.latency / offer.rate
+        added = counters.buffered_frames / offer.input_rate + circuit.latency / offer.rate
         # PortAudio leaves a period out of JACK's latency, and no round trip is under one block.
         least = 0 if offer.output == NULL else counters.block / offer.rate
         claimed = max(self._started.latency_seconds, least)

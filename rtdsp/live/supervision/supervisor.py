@@ -26,19 +26,19 @@ _QUIET_RETRIES = 1  # So many tries may fail before the user is told why.
 class Supervisor:
     """A thread checks the stream, and opens a new one if that fails or its route changes.
 
-    `prepare` opens a new stream with the present settings. `on_leaving` is called as a stream
-    ends, and `on_failure` when no other can follow it.
+    `open_stream` opens a new stream with the present settings. `on_leaving` is called as a stream
+    ends, and `on_failure` when no other can follow it, because rtdsp has been upgraded on disk.
     """
 
     def __init__(
         self,
         router: Router,
         events: Events,
-        prepare: Callable[[AudioStream, Route], None],
+        open_stream: Callable[[AudioStream, Route], None],
         on_leaving: Callable[[], None],
         on_failure: Callable[[Error], None],
     ) -> None:
-        self._prepare, self._router, self._events = prepare, router, events
+        self._open_stream, self._router, self._events = open_stream, router, events
         self._on_leaving, self._on_failure = on_leaving, on_failure
         self._process: AudioProcess | None = None
         self._has_node = False  # whether the process is a PipeWire node, and so outlasts a stream
@@ -47,7 +47,7 @@ class Supervisor:
         self._totals, self._hints = Totals(), Hints()
         self._totals_lock = threading.Lock()
         self._stopping = threading.Event()
-        # Until this is set we wait for a slow node, as without it programs would play unequalized.
+        # Unless we are exiting, a slow node is given time. Without it, programs go unequalized.
         self._exiting = threading.Event()
         self._watcher: threading.Thread | None = None
 
@@ -94,6 +94,7 @@ class Supervisor:
             (process.kill if kill else process.stop)()
 
     def _release(self) -> None:
+        """Closes the real devices. That ends the process, unless it holds a virtual device."""
         self._leave_stream()
         if not self._has_node:
             self.close()
@@ -101,6 +102,7 @@ class Supervisor:
             self.close(kill=True)
 
     def _leave_stream(self) -> None:
+        """Stops sending changes to the stream, and leaves its process as it is."""
         self.running = False
         self._on_leaving()
         if self.stream:
@@ -119,7 +121,7 @@ class Supervisor:
     def _connect(self, wait: bool) -> None:
         """Opens a stream. With `wait`, the audio process waits a while for a missing device."""
         try:
-            stream = self._open(wait)
+            stream = self._new_stream(wait)
         except PipeWireUnavailable as error:
             self.close()
             # Once a node has run, this is only a server that is starting again.
@@ -143,22 +145,23 @@ class Supervisor:
             if self.stream:
                 self._totals.add(self.stream.tap)
             self.stream, self.running = stream, True
-        if stream.process.reopen == Reopen():  # The graph turns out to run at another rate.
+        if stream.process.reopen == Reopen(real_device_lost=False):  # The graph's rate is another.
             self._leave_stream()
             self._connect(wait)
 
-    def _open(self, wait: bool) -> AudioStream:
-        library().compile(STREAM_PARTS)  # After routing, this wait would be a silence.
+    def _new_stream(self, wait: bool) -> AudioStream:
+        # Compile first: routing takes the desktop's sound, which would be silent while we waited.
+        library().compile(STREAM_PARTS)
         route = self._router.route(self.request, self._stopping)
         # With --system another output may take over, so none is waited for.
-        follows = self.request.desktop == "system"
-        request = dataclasses.replace(route.request, wait_for_devices=wait and not follows)
+        is_system = self.request.desktop == "system"
+        request = dataclasses.replace(route.request, wait_for_devices=wait and not is_system)
         if not (request.node and self._has_node):
             self.close()
         self._process = self._process or AudioProcess(self._router.wakeup.set)
         self._has_node = request.node is not None
         stream = AudioStream(request, self._process, self._stopping)
-        self._prepare(stream, route)
+        self._open_stream(stream, route)
         return stream
 
     def _watch(self) -> None:
@@ -202,7 +205,7 @@ class Supervisor:
         return False
 
     def _reconnect(self, lost: bool) -> None:
-        """Tries until a stream opens. `lost` is whether the user has been told of a failure."""
+        """Tries until a stream opens. `lost` is whether the sound is already known to be lost."""
         failures, reported = 0, ""
         while self._pause(min(_FIRST_RETRY_SECONDS * (failures + lost), _LONGEST_RETRY_SECONDS)):
             try:
@@ -211,7 +214,7 @@ class Supervisor:
                 raise
             except (Error, OSError) as error:
                 failures += 1
-                reason = str(error).partition(";")[0]
+                reason = str(error).partition(";")[0]  # Advice follows the semicolon.
                 if self._stopping.is_set():
                     return
                 if not lost:

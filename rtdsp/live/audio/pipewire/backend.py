@@ -1,4 +1,8 @@
-"""The PipeWire backend: it keeps one `VirtualNode` running through changes of device and rate."""
+"""The PipeWire backend: it keeps one `VirtualNode` running through changes of device and rate.
+
+PipeWire runs the node only while some stream uses it. So for a first callback, a fade or a chain's
+tail, we play silence into it ourselves, with the stream of `keep_alive.py`.
+"""
 
 import contextlib
 import threading
@@ -31,7 +35,7 @@ _AWAKE_SECONDS = 1.5
 
 
 class PipeWireBackend(Backend):
-    """The main thread, libpipewire's event thread and `_watch` share it, under the core's lock."""
+    """The main thread, libpipewire's event thread and `_watch` share it; see `_locked`."""
 
     def __init__(self, notify: Notify) -> None:
         self._core, self._notify = Core(), notify
@@ -41,10 +45,10 @@ class PipeWireBackend(Backend):
         self._real: Device | None = None  # the target of the node's real end
         self._graph_rate = 0  # unknown until the graph has run us
         self._opening = False
-        self._awake_until, self._cleared_at = 0.0, 0
+        self._awake_until, self._cleared_at_frame = 0.0, 0
         self._changed, self._stop_waiting = threading.Event(), threading.Event()
-        if self._core.before_1_0:
-            self._core.before_events(self._before_events)
+        if self._core.before_1_0:  # Those releases click if an event is handled during a cycle.
+            self._core.before_events(self._avoid_a_running_cycle)
         self._core.start()
         threading.Thread(target=self._watch, daemon=True).start()
 
@@ -53,7 +57,8 @@ class PipeWireBackend(Backend):
         assert isinstance(source, Device) and isinstance(output, Device)
         rate = request.rate or self._graph_rate or output.rate
         notices = (_NO_BUFFER,) if request.buffer_ms else ()
-        self._request, self._offer = request, Offer(source, output, rate, rate, 0, notices, True)
+        self._request = request
+        self._offer = Offer(source, output, rate, rate, 0, notices, one_clock=True)
         return self._offer
 
     def start(self, start: Start) -> Started:
@@ -67,7 +72,8 @@ class PipeWireBackend(Backend):
         moves = old is not None and (old.virtual, self._real) != (virtual, real)
         engine.set_audible(start.audible and not moves)
         if old and not moves:
-            engine.restart()  # The graph is waiting to play a sound, which must not fade in.
+            # `_rate_negotiated` may be holding a sound back, which must start without a fade-in.
+            engine.restart()
             self._install_engine()
         with self._locked():
             node = old
@@ -91,7 +97,9 @@ class PipeWireBackend(Backend):
         if moves:
             self._await_linking(node, engine)
             self.set_audible(start.audible)
-        return Started(0.0, two_streams=False, realtime=priority.has_realtime_thread())
+        return Started(
+            latency_seconds=0.0, two_streams=False, realtime=priority.has_realtime_thread()
+        )
 
     def play(self, circuit: Circuit) -> None:
         assert self._engine and self._node
@@ -151,7 +159,7 @@ class PipeWireBackend(Backend):
         if old:
             old.detach()
             self._close_keep_alive()
-        # A recording cannot change its rate, so PipeWire resamples if the graph's does.
+        # The file of --record cannot change its rate, so PipeWire resamples if the graph's does.
         rate = offer.rate if request.rate or request.recorded else None
         node = VirtualNode(self._core, virtual, rate, self._state_changed, self._rate_negotiated)
         self._node = None  # The handlers must not see the new node until it has both ends.
@@ -183,7 +191,7 @@ class PipeWireBackend(Backend):
 
     def _at_rate(self, node: VirtualNode, side: Direction) -> bool:
         """Whether an end has the offered rate. One that was idle may have missed a change."""
-        return all(rate == self._offer.rate for end, rate in node.rates.items() if end == side)
+        return node.rates.get(side, self._offer.rate) == self._offer.rate
 
     def _install_engine(self) -> None:
         """Lets the engine run only between ends that have its layout and its rate."""
@@ -192,7 +200,7 @@ class PipeWireBackend(Backend):
             self._node.set_engine(engine.state.address if fits else 0)
 
     def _await_running(self, node: VirtualNode, engine: StreamEngine) -> None:
-        """Waits for a first callback, unless that would switch the real microphone on for it."""
+        """Waits for a first callback or another rate, if the keep-alive can bring one about."""
         self._await(lambda: node.virtual_end.state >= StreamState.PAUSED, node.virtual_end)
         if self._uses_keep_alive(node):
             self._start_keep_alive(node)
@@ -232,6 +240,7 @@ class PipeWireBackend(Backend):
         return DeviceError(f"PipeWire has dropped {quoted(self._node.virtual.title)} ({reason})")
 
     def _uses_keep_alive(self, node: VirtualNode) -> bool:
+        """On a virtual microphone it would switch the real one on, which only --record needs."""
         return node.virtual.is_sink or self._request.recorded
 
     def _start_keep_alive(self, node: VirtualNode) -> KeepAlive:
@@ -243,7 +252,7 @@ class PipeWireBackend(Backend):
             self._keep_alive.set_active(True)
             return self._keep_alive
 
-    def _before_events(self) -> None:
+    def _avoid_a_running_cycle(self) -> None:
         if self._node:
             self._node.await_gap_between_cycles()
 
@@ -294,11 +303,11 @@ class PipeWireBackend(Backend):
         elif self._keep_alive:
             self._update_keep_alive(node, engine)
         elif not node.running:
-            if counters.frames != self._cleared_at:
-                engine.restart()  # The next recording must not start with the tail of the last.
-            self._cleared_at = counters.frames
+            if counters.frames != self._cleared_at_frame:
+                engine.restart()  # The next program must not hear the tail of the last one's sound.
+            self._cleared_at_frame = counters.frames
         if node.latency_changed:
             node.announce_latency()
         # A device's own figure includes the block, which `StreamInfo` counts already.
         latency = node.real_latency.frames(counters.block, engine.tap.rate)
-        counters.bridge_frames = max(latency - counters.block, 0)
+        counters.buffered_frames = max(latency - counters.block, 0)

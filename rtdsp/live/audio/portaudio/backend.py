@@ -90,7 +90,7 @@ class PortAudioBackend(Backend):
         if not (streams.auto_suspend and streams.auto_suspend.disable()):
             deadline = time.monotonic() + FADE_SECONDS + _LONGEST_DRAIN_SECONDS
             streams.engine.fade_out(deadline)
-            bridged = streams.engine.tap.counters.bridge_frames / self._offer.rate
+            bridged = streams.engine.tap.counters.buffered_frames / self._offer.rate
             drain = 2 * streams.all[-1].latencies[-1] + bridged
             time.sleep(max(0, min(drain, deadline - time.monotonic())))
         # The loop of such a stream may still be inside PortAudio as the process ends.
