@@ -1,7 +1,9 @@
 """The live callback, called as a device would call it."""
 
+import gc
 import mmap
 import time
+import weakref
 
 import numpy as np
 import pytest
@@ -10,22 +12,23 @@ from hypothesis import strategies as st
 
 from rtdsp import Chain
 from rtdsp.chain.chain import realize
-from rtdsp.engine.layout.stream import BRIDGE, DEVICE, SILENCE, Telemetry
+from rtdsp.engine.layout.stream import BRIDGE, DEVICE, PLAYER, SILENCE, Telemetry
 from rtdsp.engine.native.library import library
-from rtdsp.engine.ring import make_bridge
+from rtdsp.engine.ring import RingWriter, make_bridge
 from rtdsp.engine.stream import StreamEngine
 from rtdsp.engine.telemetry import SHARED_BYTES, readings
 from rtdsp.live.metering.gain_reduction import GainReductionMeters
 from tests.support import RATE, click_db, noise, peak_db, tone
 
 
-def engine_for(feeds=((DEVICE, 0),), input_channels=1, speakers=(0,), stages=()):
+def engine_for(feeds=((DEVICE, 0),), input_channels=1, speakers=(0,), stages=(), **options):
     engine = StreamEngine(
         realize(Chain.parse(*stages), RATE, len(feeds)),
         mmap.mmap(-1, SHARED_BYTES),
         feeds=feeds,
         input_channels=input_channels,
         speakers=speakers,
+        **options,
     )
     engine.set_audible(True)
     return engine
@@ -65,6 +68,31 @@ def test_a_mute_that_is_taken_back_at_once_does_not_click(engine):
         heard.append(call(engine, block))
     assert click_db(np.concatenate(heard)) < -115
     assert min(map(peak_db, heard)) < -20
+
+
+@pytest.mark.parametrize("audible", [False, True])
+def test_a_restart_needs_no_fade_and_keeps_a_mute(audible):
+    engine = engine_for()
+    engine.set_audible(audible)
+    engine.restart()
+    assert call(engine, [0.5] * 3)[:, 0].tolist() == [0.5 * audible] * 3
+
+
+def test_a_sound_that_is_still_in_a_delay_has_not_rung_out():
+    engine = engine_for(stages=["delay ms=500"])
+    call(engine, tone(100, 0.05))
+    assert not call(engine, np.zeros(RATE // 4)).any()
+    assert not engine.has_rung_out(0.1)
+    assert call(engine, np.zeros(RATE // 2)).any()
+    assert engine.has_rung_out(0.1)
+
+
+def test_the_callbacks_state_keeps_the_plans_alive():
+    engine = engine_for()
+    state, plans = engine.state, weakref.ref(engine.plans)
+    del engine
+    gc.collect(1)
+    assert plans() is state.owner
 
 
 def test_the_guard_leaves_everything_under_its_threshold_alone(engine):
@@ -152,6 +180,32 @@ def test_each_band_has_a_meter_that_the_chain_can_name():
 def test_nan_never_reaches_the_speakers(engine):
     assert call(engine, [0.5, np.nan, np.inf, -0.5])[:, 0].tolist() == [0.5, 0, 0, -0.5]
     assert engine.tap.counters.replaced == 2
+
+
+def test_nan_at_the_input_does_not_silence_a_filter_for_good():
+    dirty, clean = noise(5000), noise(5000)
+    dirty[100], clean[100] = np.nan, 0
+    heard = [call(engine_for(stages=["peak freq=1k gain=3"]), each) for each in (dirty, clean)]
+    assert np.array_equal(*heard)
+
+
+def test_a_player_that_runs_dry_gives_silence():
+    player = RingWriter(1, 4096)
+    engine = engine_for([(PLAYER, 0)], 0, player=player.ring)
+    engine.restart()
+    for ready in (128, 100):
+        player.write(np.full((ready, 1), 0.5))
+        assert call(engine, np.zeros(128))[:, 0].tolist() == [0.5] * ready + [0] * (128 - ready)
+    assert engine.state.player_underruns == 1
+
+
+@pytest.mark.parametrize("loud", [0, 1])
+def test_the_guard_hears_every_channel_and_turns_all_down_alike(loud):
+    engine = engine_for([(DEVICE, 0), (DEVICE, 1)], 2, speakers=(0, 1))
+    engine.restart()
+    heard = call(engine, np.outer(tone(60, 0.1, 12), np.roll([1, 1 / 64], loud)))
+    assert -1 < peak_db(heard) < -0.099
+    assert np.array_equal(heard[:, 1 - loud], heard[:, loud] / 64)
 
 
 def test_sockets_are_picked_and_the_rest_are_silent():

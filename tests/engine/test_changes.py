@@ -1,7 +1,7 @@
 """Changing the chain while it runs."""
 
 import gc
-import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -138,6 +138,15 @@ def test_a_shelf_retuned_under_loud_treble_does_not_thump():
     assert peak_db(np.convolve(heard[9000:], np.hanning(101) / 50, "valid")) < -80
 
 
+def test_what_a_filter_has_stored_does_not_meet_much_more_gain_after_it():
+    shelf = "lowshelf freq=60 gain=12"
+    before = Chain.parse("peak freq=100 gain=12", shelf, "highshelf freq=60 gain=-24")
+    after = Chain.parse("gain db=-24", shelf, "lowshelf freq=60 gain=24")
+    heard = with_changes(before, {172: after}, tone(100, 1))
+    steady = max(peak_db(heard[20000:22000]), peak_db(heard[-2000:]))
+    assert peak_db(heard[22000:]) < steady + 1
+
+
 def test_an_update_before_any_sound_needs_no_fade():
     processor = Processor(Chain(), RATE, 1)
     processor.update(Chain([Gain(db=20)]))
@@ -166,18 +175,18 @@ def test_a_refused_update_leaves_the_sound_alone(stage, error):
 def test_updates_from_another_thread_race_safely():
     processor, samples = Processor(Chain(), RATE, 1), tone(100, 2)
     processor.process(samples)
-    done = threading.Event()
 
     def change():
         for turn in range(300):
             processor.update([bass, bell][turn % 2](turn % 25 - 12))
-        done.set()
 
-    threading.Thread(target=change).start()
     worst = -300
-    while not done.is_set():
-        worst = max(worst, click_db(processor.process(samples)))
-        gc.collect(0)
+    with ThreadPoolExecutor() as threads:
+        changing = threads.submit(change)
+        while not changing.done():
+            worst = max(worst, click_db(processor.process(samples)))
+            gc.collect(0)
+    changing.result()
     assert -300 < worst < -120
     processor.process(samples)
     assert level_db(processor.process(samples), 100) == pytest.approx(-12, abs=0.01)

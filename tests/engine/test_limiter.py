@@ -62,10 +62,11 @@ def test_it_lets_go_completely():
     assert np.array_equal(heard[latency + RATE : -500], samples[RATE:])
 
 
-def test_channels_are_linked():
-    loud = 16 * music(1)[:, 0]
-    heard, _ = limited(np.stack([loud, loud / 64], axis=1))
-    assert np.array_equal(heard[:, 1], heard[:, 0] / 64)
+@pytest.mark.parametrize("loud", [0, 1])
+def test_channels_are_linked(loud):
+    heard, _ = limited(np.outer(16 * music(1)[:, 0], np.roll([1, 1 / 64], loud)))
+    assert peak_db(heard) == pytest.approx(-1.25, abs=0.25)
+    assert np.array_equal(heard[:, 1 - loud], heard[:, loud] / 64)
 
 
 def test_a_limited_tone_stays_clean():

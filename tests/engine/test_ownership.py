@@ -6,6 +6,7 @@ import os
 import pickle
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -41,6 +42,16 @@ def test_an_interrupt_at_any_line_of_a_change_leaves_a_whole_processor(change, m
 
 def test_python_can_exit_while_a_thread_is_filtering():
     assert survives("exit_while_filtering") == "filtering\n"
+
+
+def test_a_plan_that_has_been_left_behind_is_freed():
+    processor = Processor(Chain.parse("delay ms=1"))
+    first = weakref.ref(processor._plans.newest)
+    for ms in (2, 3):
+        assert first()
+        processor.process(noise(5000, 2))
+        processor.update(Chain.parse(f"delay ms={ms}"))
+    assert not first()
 
 
 COPIES = [copy.copy, copy.deepcopy, lambda processor: pickle.loads(pickle.dumps(processor))]

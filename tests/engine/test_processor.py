@@ -31,6 +31,13 @@ def test_nan_and_infinity_are_replaced_and_counted(dtype):
     assert processor.replaced == 4
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_what_the_chain_itself_overflows_is_replaced_too(dtype):
+    processor = Processor(Chain([Gain(db=100)] * 2), RATE, 1)
+    assert processor.process(np.array([1e-10, 1e29], dtype)) == pytest.approx([1, 0])
+    assert processor.replaced == 1
+
+
 @pytest.mark.parametrize(("dtype", "bits"), [(np.int16, 16), (np.int32, 24), (np.int32, 32)])
 def test_integers_round_to_nearest_and_saturate(dtype, bits):
     full = 2 ** (bits - 1)
