@@ -1,6 +1,7 @@
 """Whatever goes wrong, the input and any earlier output stay whole."""
 
 import contextlib
+import dataclasses
 import errno
 import os
 import signal
@@ -16,6 +17,7 @@ from rtdsp.chain.chain import Chain
 from rtdsp.errors import AudioFileError, UsageError
 from rtdsp.files.process import process_file
 from rtdsp.files.write.pcm_writer import PcmWriter
+from rtdsp.files.write.sndfile_writer import SndfileWriter
 from tests.files.support import FLAT, chunk, ffmpeg, integers, read, wav, write
 from tests.support import RATE, disk_full_at, noise, posix_only, require_tool
 
@@ -99,6 +101,32 @@ def test_in_place_spares_a_file_that_is_still_being_recorded(tmp_path):
     assert contents(tmp_path) == {"in.wav": grown}
 
 
+def test_in_place_spares_an_edit_that_keeps_the_size(tmp_path):
+    source = write(tmp_path / "in.wav")
+    os.utime(source, (1e9, 1e9))
+    edited = source.read_bytes()[:-400] + bytes(400)
+
+    def edit(_):
+        with source.open("r+b") as file:
+            file.write(edited)
+
+    with pytest.raises(AudioFileError, match="changed while it was read"):
+        process_file(source, None, INVERT, in_place=True, progress=edit)
+    assert contents(tmp_path) == {"in.wav": edited}
+
+
+def test_in_place_does_not_take_bits_away_unasked(tmp_path):
+    source = write(tmp_path / "in.flac", subtype="PCM_32", format="WAV")
+    with refused(tmp_path, AudioFileError, "PCM_24, which holds less than its PCM_32"):
+        process_file(source, None, INVERT, in_place=True)
+
+
+def test_in_place_does_not_resample_unasked(tmp_path):
+    source = write(tmp_path / "in.ogg", **OGG["ogg"])
+    with refused(tmp_path, AudioFileError, "audio at 48000 Hz, not 44100 Hz"):
+        process_file(source, None, INVERT, in_place=True, subtype="OPUS")
+
+
 @pytest.mark.parametrize(
     ("name", "codec", "subtype"),
     [("a.ogg", "flac", None), ("a.m4a", "alac", "AAC"), ("a.wav", "pcm_s16le", "ULAW")],
@@ -179,6 +207,28 @@ def test_in_place_reads_back_what_it_wrote(tmp_path, monkeypatch, damage, messag
     source, sound_write = write(tmp_path / "in.wav"), PcmWriter.write
     monkeypatch.setattr(PcmWriter, "write", lambda self, block: sound_write(self, damage(block)))
     with refused(tmp_path, AudioFileError, f"in.wav is not written, since read back.*{message}"):
+        process_file(source, None, INVERT, in_place=True)
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [({"rate": 48000}, "2 channels at 48000 Hz"), ({"channels": 1}, "1 channels? at 44100 Hz")],
+)
+def test_in_place_reads_back_the_header(tmp_path, monkeypatch, header, message):
+    source, start = write(tmp_path / "in.wav"), PcmWriter.__init__
+
+    def start_wrongly(self, stream, target, *arguments, **options):
+        start(self, stream, dataclasses.replace(target, **header), *arguments, **options)
+
+    monkeypatch.setattr(PcmWriter, "__init__", start_wrongly)
+    with refused(tmp_path, AudioFileError, f"read back it has {message}, not 2 at 44100"):
+        process_file(source, None, INVERT, in_place=True)
+
+
+def test_in_place_notices_that_a_lossy_file_has_come_out_short(tmp_path, monkeypatch):
+    source, encode = write(tmp_path / "in.ogg", noise(12_000, 2)), SndfileWriter.write
+    monkeypatch.setattr(SndfileWriter, "write", lambda self, block: encode(self, block[:7000]))
+    with refused(tmp_path, AudioFileError, "read back it holds 7,000 frames, not 12,000"):
         process_file(source, None, INVERT, in_place=True)
 
 

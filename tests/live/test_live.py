@@ -185,12 +185,24 @@ def test_a_recording_never_costs_a_file(tone_file, tmp_path):
     assert not (tmp_path / "new.wav").exists()
 
 
+def test_a_forced_recording_keeps_nothing_of_the_old_file(tmp_path):
+    (tmp_path / "out.wav").write_bytes(b"old " * 1_000_000)
+    record(Chain(), tone(100), tmp_path, seconds=0.1, force=True)
+    assert b"old old " not in (tmp_path / "out.wav").read_bytes()
+
+
+def declared_size(wav):
+    return int.from_bytes(wav.read_bytes().partition(b"data")[2][:4], "little")
+
+
 def test_a_killed_process_leaves_a_playable_recording(tone_file, tmp_path):
     take = tmp_path / "take.wav"
     arguments = ["live", "--output", "null", "--play", tone_file, "--record", take]
     with subprocess.Popen([sys.executable, "-m", "rtdsp", *arguments]) as process:
         try:
             wait_until(lambda: take.exists() and take.stat().st_size > 8 * RATE, 120)
+            # libsndfile reads on past a size that is wrong, but not every player does.
+            wait_until(lambda: 8 * RATE < declared_size(take) <= take.stat().st_size, 10)
         finally:
             process.kill()
     heard, _ = soundfile.read(take)

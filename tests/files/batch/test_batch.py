@@ -81,6 +81,14 @@ def test_two_inputs_never_land_on_one_output():
     assert all("would both become" in error for error in found)
 
 
+@pytest.mark.parametrize("names", [("a.wav", "A.wav"), ("\u00e9.wav", "e\u0301.wav")])
+def test_two_names_clash_on_a_disk_that_ignores_case(monkeypatch, names):
+    monkeypatch.setattr("rtdsp.files.batch.pairs._ignores_case", lambda folder: True)
+    library(f"music/{names[0]}", "music/" + names[1].replace("wav", "aiff"))
+    found = errors(process_files("music", "out", INVERT, format="flac", force=True))
+    assert ["would both become" in error for error in found] == [True, True]
+
+
 def test_no_output_lands_on_an_input():
     library("music/a.wav", "music/b.wav")
     found = errors(process_files("music", "music", INVERT, force=True))
