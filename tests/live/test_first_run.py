@@ -5,6 +5,11 @@ import pytest
 import soundfile
 
 from rtdsp import Chain, Live
+from rtdsp.chain.steps import NonlinearStep
+from rtdsp.live.devices import NULL
+from rtdsp.live.initial_circuit import choose_initial_circuit
+from rtdsp.live.playback import PlaybackSettings
+from rtdsp.live.protocol.messages import Offer, Request
 from tests.engine.cold import ColdStart
 from tests.servers import audio_processes, events_until, wait_until
 from tests.support import RATE
@@ -71,3 +76,16 @@ def test_a_change_that_does_not_compile_leaves_the_sound_as_it_was(waiting):
     play_on(live)
     assert live._session.tap.latest(100).output.min() == 0.5
     assert cold.batches.count({"run_clipper"}) == 2
+
+
+@pytest.mark.parametrize(("mix", "waits"), [("0,1;1,0", False), ("1,0;0,1;1,0;0,1", True)])
+def test_only_a_crossover_is_waited_for_since_a_fallback_could_harm_it(monkeypatch, mix, waits):
+    wanted = PlaybackSettings(Chain.parse(f"mix matrix={mix}", "clipper"))
+    flat = PlaybackSettings(Chain())
+    monkeypatch.setattr(
+        "rtdsp.live.initial_circuit.missing_parts",
+        lambda circuit: [step for step in circuit.steps if isinstance(step, NonlinearStep)],
+    )
+    offer = Offer(None, NULL, RATE, RATE, played_channels=2, notices=())
+    chosen = choose_initial_circuit(wanted, [flat], Request(), offer, lambda chain: chain)
+    assert (chosen.playback, chosen.error) == (wanted if waits else flat, None)

@@ -11,7 +11,7 @@ from rtdsp import Chain
 from rtdsp.cli.listen.demo_music import music
 from rtdsp.microphone.suppressor import Suppressor
 from tests.microphone.support import hiss, recording
-from tests.support import needs_corpus, peak_db, tone
+from tests.support import needs_corpus, noise, peak_db, tone
 
 SPEECH = voice(8, RATE)
 
@@ -38,6 +38,21 @@ def test_a_growing_tone_is_notched_where_it_is(hz, rate):
 def test_two_howls_that_beat_against_each_other_are_caught(apart):
     sound = swelling(400, RATE) + 0.8 * swelling(400 + apart, RATE)
     assert notched(sound, RATE)[0] == pytest.approx(400 + apart / 2, abs=apart)
+
+
+@pytest.mark.parametrize(("pause", "pitches"), [(1, [400, 1000]), (6, [400])])
+def test_a_held_tone_is_notched_only_soon_after_a_howl(pause, pitches):
+    rate = 8000
+    sound = [swelling(400, rate), np.zeros(pause * rate), tone(1000, 1.5, rate=rate)]
+    assert notched(np.concatenate(sound), rate) == pytest.approx(pitches, abs=1)
+
+
+def test_after_an_interruption_the_sound_may_have_another_rate_and_width():
+    suppressor = Suppressor()
+    suppressor.hear(noise(4000, 2), 48000)
+    suppressor.interrupt()
+    suppressor.hear(swelling(700, 8000)[:, None], 8000)
+    assert [stage.freq for stage in suppressor.revise(Chain())] == [pytest.approx(700, abs=1)]
 
 
 def test_a_howl_that_is_already_clipping_is_notched():

@@ -3,14 +3,18 @@
 import contextlib
 import itertools
 import threading
+from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.preamp import read_preamp
 from rtdsp.chain.sliders import read_sliders, with_gains
 from rtdsp.engine.telemetry import readings
+from rtdsp.errors import Error
 from rtdsp.formats import library
+from rtdsp.live.attach import codec
 from rtdsp.live.attach.remote_session import RemoteSession
 from rtdsp.live.attach.ui_service import UiService
 from rtdsp.live.control.client import ControlClient
@@ -121,6 +125,17 @@ async def test_it_matches_a_compressor_by_the_sound_and_not_by_its_make_up_gain(
             assert (await ui.settled()).min() > 4
             await ui.press("l")
             await ui.hears(FLAT, within=0.3)
+
+
+def test_a_session_of_another_version_is_refused(session, monkeypatch):
+    newer = SimpleNamespace(**vars(codec) | {"VERSION": codec.VERSION + 1})
+    monkeypatch.setattr("rtdsp.live.attach.ui_service.codec", newer)
+    with (
+        hosted(session, Chain()) as (instance, _, _),
+        pytest.raises(Error, match="of another version"),
+        remote_session(instance),
+    ):
+        pass
 
 
 def test_no_edit_is_lost_when_several_edit_at_once(session):

@@ -1,4 +1,5 @@
 import socket
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -7,12 +8,16 @@ from pythonosc.osc_message_builder import build_msg
 
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.sliders import read_sliders
+from rtdsp.errors import UsageError
 from rtdsp.formats.library import locate
 from rtdsp.live.control.commands import RemoteControl
-from rtdsp.live.control.osc import OscServer
+from rtdsp.live.control.osc import OscServer, read_address
+from rtdsp.live.control.osc_packets import matching
 from rtdsp.live.control.reload import Reloader
 from tests.servers import next_error, plays_at, wait_until
-from tests.support import click_db, peak_db
+from tests.support import click_db, no_thread_fails, peak_db
+
+pytestmark = no_thread_fails
 
 
 @pytest.fixture
@@ -129,6 +134,29 @@ def test_patterns(tone_session, send):
     send("/*", 5.0)
     assert gains_become(tone_session, 4, 2, 2, 1, 3, 1, 3)
     assert "not an address of ours" in next_error(tone_session)
+
+
+def test_a_pattern_that_would_be_much_work_matches_nothing():
+    address = "/rtdsp/mute"
+    for most, more in (("{,x}" * 8, "{,x}"), ("*" * (256 - len(address)), "*")):
+        assert matching(address + most, [address]) == [address]
+        assert matching(address + most + more, [address]) == []
+
+
+def test_only_so_many_commands_wait_and_those_can_still_be_replaced(monkeypatch):
+    monkeypatch.setattr("rtdsp.live.control.osc._MOST_PENDING", 3)
+    remote = mock.Mock()
+    packet = bundle(("/rtdsp/mute", 0), *[("/rtdsp/bypass", "toggle")] * 5, ("/rtdsp/mute", 1))
+    with OscServer(remote, "0") as server, socket.socket(type=socket.SOCK_DGRAM) as client:
+        client.sendto(packet, (server.host, server.port))
+        wait_until(lambda: mock.call("mute", [1]) in remote.run.mock_calls, 5)
+    assert [call.args[0] for call in remote.run.mock_calls] == ["bypass", "bypass", "mute"]
+
+
+def test_a_port_past_the_last_is_refused():
+    assert read_address("65535") == ("127.0.0.1", 65535)
+    with pytest.raises(UsageError, match="up to 65535"):
+        read_address("65536")
 
 
 def test_parametric_bands(tone_session, send):

@@ -17,7 +17,9 @@ from rtdsp.live.control.name_lock import reserve_name
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import MOST_CLIENTS, ControlServer
 from tests.servers import plays_at
-from tests.support import click_db, posix_only
+from tests.support import click_db, no_thread_fails, posix_only
+
+pytestmark = no_thread_fails
 
 
 @contextlib.contextmanager
@@ -73,6 +75,14 @@ def test_junk_and_stuck_clients_disturb_neither_the_sound_nor_others(tone_sessio
         early.ask("run", command="band", values=[1, 6])
         assert plays_at(tone_session, -21)
     assert click_db(tone_session.tap.since(0).output) < -110
+
+
+def test_one_client_too_many_displaces_the_idlest():
+    with serving() as instance, contextlib.ExitStack() as stack:
+        clients = [stack.enter_context(raw_client(instance)) for _ in range(MOST_CLIENTS + 1)]
+        assert clients[0].recv(1) == b""
+        clients[1].sendall(b'{"request": "echo", "text": "here"}\n')
+        assert json.loads(clients[1].makefile().readline()) == {"result": "here"}
 
 
 @posix_only
