@@ -27,9 +27,34 @@ def test_it_loads_says_what_it_is_for_and_runs_at_any_usual_rate(name):
 
 @pytest.mark.parametrize("mains", [50, 60])
 def test_hum_goes_and_a_voice_stays(mains):
-    for harmonic in (1, 2, 6):
+    for harmonic in range(1, 7):
         assert max(gains(f"hum-{mains}", harmonic * mains * 1.0005)) < -28
     assert min(gains(f"hum-{mains}", 3.5 * mains)) > -0.5
+
+
+@pytest.mark.parametrize(
+    ("name", "raised", "level", "lowered"),
+    [
+        ("bass-boost", [100, 200], [1000, 10000], []),
+        ("treble-boost", [6000, 15000], [100, 400], []),
+        ("loudness", [], [30], [1000]),
+        ("rumble", [], [80, 10000], [20, 30]),
+        ("small-speakers", [200], [], [50]),
+        ("telephone", [], [500], [200, 5000]),
+        ("voice", [2500], [], [40, 400]),
+        ("warm", [], [1000], [6000, 15000]),
+    ],
+)
+def test_it_does_what_it_says(name, raised, level, lowered):
+    up, flat, down = (
+        20 * np.log10(np.abs(library.load(name).response(np.array(hz, float), RATE)))
+        for hz in (raised, level, lowered)
+    )
+    assert (up > 2).all() and (abs(flat) < 1).all() and (down < -2).all()
+
+
+def test_the_podcasts_peaks_are_held():
+    assert -1.5 < through("podcast", 8 * music(0.5)).true_peak_dbtp < -0.99
 
 
 def test_the_crossover_splits_and_sums_flat():

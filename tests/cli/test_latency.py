@@ -55,4 +55,4 @@ def test_with_no_loop_it_gives_no_number_and_never_plays_the_input(jack):
 def test_a_loud_sweep_is_refused():
     result = measure("null", "--level", "0")
     assert result.exit_code == 2
-    assert "-3" in result.stderr
+    assert "to -3 dB" in result.stderr

@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 
@@ -5,7 +6,7 @@ import pytest
 
 import rtdsp
 from rtdsp import Chain, Gain, PresetError
-from rtdsp.formats import library
+from rtdsp.formats import library, opened
 
 
 def test_names_are_found_in_any_case():
@@ -71,3 +72,9 @@ def test_a_read_only_preset_is_not_saved_over(tmp_path):
     with pytest.raises(rtdsp.PresetError, match="it is read-only"):
         rtdsp.save(rtdsp.Chain(), path)
     assert rtdsp.load(path) == chain
+
+
+def test_version_1_of_the_opened_files_opens(tmp_path, private_config):
+    (path := tmp_path / "cans.txt").write_text("Preamp: -2 dB")
+    (private_config / "opened.json").write_text(json.dumps({"version": 1, "files": [str(path)]}))
+    assert opened.listed() == [path]

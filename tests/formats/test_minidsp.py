@@ -36,6 +36,11 @@ def test_the_feedback_signs_are_reversed(load_text, text):
     assert not chain.notices
 
 
+def test_a_written_a0_divides_the_rest(load_text):
+    chain = load_text("biquad1, b0=1, b1=0, b2=0, a0=2, a1=1, a2=0", minidsp_rate=RATE)
+    assert_response(chain, 1 / (2 - delay(1)))
+
+
 def test_the_assumed_rate_is_said_and_the_filter_stays_at_its_frequency(load_text):
     (b0, b1, b2), (_, a1, a2) = signal.iirnotch(60, 5, fs=96000)
     chain = load_text(f"biquad1,b0={b0},b1={b1},b2={b2},a1={-a1},a2={-a2}")

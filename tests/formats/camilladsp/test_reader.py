@@ -221,9 +221,10 @@ mixers:
     mapping:
       - {dest: 0, sources: [{channel: 1, gain: -6}, {channel: 0, inverted: true}]}
       - {dest: 1, sources: [{channel: 1, gain: 0.5, scale: linear}, {channel: 0, mute: true}]}
+      - {dest: 3, sources: [{channel: 1}, {channel: 1}]}
       - {dest: 2, mute: true, sources: [{channel: 0}]}"""
     )
-    assert_response(chain, level(-6) - biquad("peak", 1200, 2, -3.5), 0.5, 0, 0, inputs=2)
+    assert_response(chain, level(-6) - biquad("peak", 1200, 2, -3.5), 0.5, 0, 2, inputs=2)
 
 
 def test_what_we_lack_is_named_or_skipped(load_text):
