@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from benchmarks.rooms import RATE, SPEECH_DBFS, Loop, room_response
 from benchmarks.voice import voice
 from rtdsp.chain.chain import Chain
-from rtdsp.live.microphone.anti_feedback import POLL_SECONDS
+from rtdsp.live.microphone import POLL_SECONDS
 from rtdsp.microphone.suppressor import Suppressor
 
 # Tuning and tests use lower seeds. Whoever tunes on these rooms must move on to new ones.

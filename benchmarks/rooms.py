@@ -6,11 +6,11 @@ import numpy as np
 from scipy import signal
 
 from rtdsp.chain.chain import Chain, realize
-from rtdsp.chain.preamp import with_preamp
+from rtdsp.chain.sliders import with_preamp
 from rtdsp.chain.stages.limiter import Limiter
 from rtdsp.design.eq import cookbook
 from rtdsp.engine.processor import Processor
-from rtdsp.live.microphone.anti_feedback import POLL_SECONDS
+from rtdsp.live.microphone import POLL_SECONDS
 from rtdsp.microphone.suppressor import Suppressor
 
 RATE = 44100

@@ -9,6 +9,10 @@ class UsageError(Error, ValueError):
     """A wrong call: an argument that could never work. Commands exit with 2."""
 
 
+class CallError(UsageError, TypeError):
+    """An argument is missing, misspelt or one too many, which Python reports as a `TypeError`."""
+
+
 class StageError(Error, ValueError):
     """A stage that is misspelt, out of range, or impossible at this rate or channel count."""
 

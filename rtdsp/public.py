@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from rtdsp.errors import UsageError
+from rtdsp.errors import CallError, UsageError
 from rtdsp.text import quoted, suggestion
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,7 +30,7 @@ def checked_call(function: Function) -> Function:
             return function(*args, **keywords)
         except (TypeError, UsageError):
             if mistake := _mistake(call, args, keywords):
-                raise UsageError(mistake) from None
+                raise CallError(mistake) from None
             raise
 
     return cast(Function, call)

@@ -19,7 +19,7 @@ from rtdsp.chain.chain import Chain
 from rtdsp.cli.listen.demo_music import music
 from rtdsp.formats import library
 from rtdsp.live.control.reload import Reloader
-from rtdsp.live.microphone.anti_feedback import AntiFeedback
+from rtdsp.live.microphone import AntiFeedback
 from rtdsp.live.protocol.messages import Request
 from rtdsp.live.session import Session
 from rtdsp.tui.app import Equalizer

@@ -16,7 +16,7 @@ from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.notices import StageNotices
 from rtdsp.chain.response import measure
 from rtdsp.chain.stage import MAX_STAGES, Stage
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Mix
 from rtdsp.chain.syntax import parse_stage
 from rtdsp.errors import StageError, UsageError
 from rtdsp.public import checked_call, dataclass_repr, described, require

@@ -10,7 +10,7 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.chain import Chain, realize
 from rtdsp.chain.channels import Speakers
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Mix
 from rtdsp.chain.steps import NonlinearStep
 from rtdsp.text import short_hz
 

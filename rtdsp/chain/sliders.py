@@ -1,4 +1,4 @@
-"""The stage of a chain that the sliders drive: a `bank`, or when exact, a `graphic`."""
+"""The stages that the sliders drive: a `bank` or `graphic`, and the preamp at the chain's head."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ import numpy as np
 
 from rtdsp.arrays import to_db
 from rtdsp.chain.chain import Chain
-from rtdsp.chain.stages.bank import SLIDER_DB, Bank
-from rtdsp.chain.stages.graphic import Graphic
+from rtdsp.chain.stages.equalizers import SLIDER_DB, Bank, Graphic
+from rtdsp.chain.stages.routing import Gain
 from rtdsp.design.eq.graphic import STANDARD_CENTERS
 from rtdsp.errors import StageError
 from rtdsp.text import counted
@@ -90,3 +90,19 @@ def _bandwidths(centers: tuple[float, ...]) -> list[float] | None:
     if not 0 < octaves < 0.95:
         return None
     return [float(f"{center * octaves / 2:.3g}") for center in centers]
+
+
+def read_preamp(chain: Chain) -> float:
+    """The preamp is a plain gain on every channel. Returns its dB, or 0 if there is none."""
+    stage = _preamp(chain)
+    return stage.db if stage else 0.0
+
+
+def with_preamp(chain: Chain, db: float) -> Chain:
+    rest = chain.stages[1:] if _preamp(chain) else chain.stages
+    return chain.with_stages([Gain(db=db), *rest] if db else rest)
+
+
+def _preamp(chain: Chain) -> Gain | None:
+    first = next(iter(chain), None)
+    return first if isinstance(first, Gain) and first == Gain(db=first.db) else None

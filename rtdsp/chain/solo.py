@@ -8,8 +8,7 @@ from rtdsp.chain.chain import Chain
 from rtdsp.chain.curve import curve
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.classical import Bandpass, Highpass, Lowpass
-from rtdsp.chain.stages.gain import Gain
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Gain, Mix
 
 _WIDEST_Q, _NARROWEST_Q = 0.7, 30.0  # Between these, the solo is narrow but still audible.
 _SILENCING_DB = 120

@@ -8,13 +8,14 @@ import dataclasses
 import functools
 import re
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, dataclass_transform
 
 from rtdsp.arrays import Floats
 from rtdsp.chain import stage_help
 from rtdsp.chain.channels import CHANNELS
 from rtdsp.chain.circuit import Circuit
-from rtdsp.chain.kinds import SWITCH, Kind
+from rtdsp.chain.kinds import SWITCH, FilePath, Kind
 from rtdsp.chain.steps import Cascade
 from rtdsp.design.core.sections import require_stable
 from rtdsp.errors import NyquistError, StageError
@@ -226,3 +227,15 @@ def _quote(text: str) -> str:
     if re.search(r"""[\s"']""", text):
         return '"' + text.replace('"', '""') + '"'
     return text
+
+
+def files_of(stage: Stage) -> dict[str, Path]:
+    """The file under each key that names one."""
+    names = [key.name for key in stage.keys() if isinstance(key.kind, FilePath)]  # noqa: SIM118
+    return {name: Path(file) for name in names if (file := getattr(stage, name))}
+
+
+def with_absolute_files(stage: Stage) -> Stage:
+    """The same stage for a process in another folder."""
+    files = {name: file.absolute() for name, file in files_of(stage).items()}
+    return stage.replace(**files) if files else stage

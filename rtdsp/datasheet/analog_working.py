@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtdsp.chain.stages.classical import Classical
+from rtdsp.chain.stages.classical import Classical, Spec
 from rtdsp.chain.stages.mapped import Analog
-from rtdsp.chain.stages.spec import Spec
 from rtdsp.datasheet import notation
 from rtdsp.datasheet.notation import Paragraph, number, numbers
 from rtdsp.design.classical.prototypes import discrimination

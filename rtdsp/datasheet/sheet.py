@@ -9,8 +9,8 @@ import numpy as np
 
 from rtdsp.arrays import Complexes, Floats, to_db
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.graphic import Graphic
-from rtdsp.chain.stages.spec import Spec
+from rtdsp.chain.stages.classical import Spec
+from rtdsp.chain.stages.equalizers import Graphic
 from rtdsp.chain.transfer import Transfer, transfer
 from rtdsp.design.classical.specification import Verdict
 from rtdsp.design.core.roots import Roots, roots_of_sections

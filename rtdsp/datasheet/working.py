@@ -6,15 +6,13 @@ import numpy as np
 
 from rtdsp.arrays import to_db
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.bank import Bank
 from rtdsp.chain.stages.biquads import CookbookStage, Matchable
-from rtdsp.chain.stages.classical import Classical
+from rtdsp.chain.stages.classical import Classical, Spec
+from rtdsp.chain.stages.coefficients import Polezero
 from rtdsp.chain.stages.contour import Contour
-from rtdsp.chain.stages.graphic import Graphic
+from rtdsp.chain.stages.equalizers import Bank, Graphic
 from rtdsp.chain.stages.mapped import Analog, Transform
-from rtdsp.chain.stages.polezero import Polezero
 from rtdsp.chain.stages.small import Average, Placement, Simple
-from rtdsp.chain.stages.spec import Spec
 from rtdsp.datasheet import analog_working, notation
 from rtdsp.datasheet.notation import Paragraph, number
 from rtdsp.design.classical.small import retuning

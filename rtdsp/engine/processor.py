@@ -1,17 +1,19 @@
 """`Processor`, which runs a chain over NumPy arrays."""
 
+import ctypes
 import functools
 import os
 import threading
 import weakref
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtdsp.chain.chain import Chain, realize
-from rtdsp.engine.native.builtin import DTYPES, bind_process
+from rtdsp.engine.layout.arrays import Binding, MethodDef
+from rtdsp.engine.layout.plan import Runner
 from rtdsp.engine.native.library import library
 from rtdsp.engine.plan_manager import PlanManager
 from rtdsp.errors import EngineError, UsageError
@@ -20,6 +22,9 @@ from rtdsp.rates import DEFAULT_RATE
 from rtdsp.text import counted
 
 _CONTAINER_BITS = 32
+# These are in the order of the formats in layout/arrays.py.
+_DTYPES = tuple(map(np.dtype, (np.float32, np.float64, np.int16, np.int32)))
+_METH_FASTCALL = 0x80
 
 
 class Processor:
@@ -53,7 +58,7 @@ class Processor:
         self._runner = self._plans.runner
         self._runner.bits = self._bits = _CONTAINER_BITS
         self._inputs, self._outputs = self._runner.inputs, self._runner.outputs
-        self._process = bind_process(self._runner, owner=self._plans)
+        self._process = _bind_process(self._runner, owner=self._plans)
         self._started = False
         # The locks are reentrant, since a KeyboardInterrupt can leave one held by its own thread.
         self._running, self._changing = threading.RLock(), threading.RLock()
@@ -214,7 +219,29 @@ class FixedProcessor(Processor):
 
 
 def _kernel_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    for known in DTYPES:
+    for known in _DTYPES:
         if (known.kind, known.itemsize) == (dtype.kind, dtype.itemsize):
             return known
     raise UsageError(f"samples must be float32, float64, int16 or int32, not {dtype}")
+
+
+def _bind_process(runner: Runner, owner: object) -> Callable[[object, object], bool]:
+    """Makes `process(source, target)` of kernels/arrays.py a built-in that keeps `owner` alive."""
+    python = ctypes.pythonapi
+    functions = python.PyEval_SaveThread, python.PyEval_RestoreThread, python.PyBool_FromLong
+    binding = Binding(
+        MethodDef(b"process", library().address("process"), _METH_FASTCALL),
+        owner,
+        ctypes.pointer(runner),
+        id(np.ndarray),
+        tuple(map(id, _DTYPES)),
+        *(ctypes.cast(function, ctypes.c_void_p).value for function in functions),
+    )
+    pointer, any_object = ctypes.c_void_p, ctypes.py_object
+    new_function = ctypes.PYFUNCTYPE(any_object, pointer, any_object, pointer)(
+        ("PyCFunction_NewEx", python)
+    )
+    # The function's `self` is an array over the binding, which keeps that alive.
+    held = np.asarray(memoryview(binding).cast("B"))
+    bound = new_function(binding.definition.address, held, None)
+    return cast(Callable[[object, object], bool], bound)

@@ -4,13 +4,13 @@ import numpy as np
 
 from rtdsp.arrays import Floats
 from rtdsp.design.fir.interpolation import sinc_phases
-from rtdsp.engine.clock import system_clock
 from rtdsp.engine.layout.stream import (
     RESAMPLER_BATCH,
     RESAMPLER_PHASES,
     RESAMPLER_VECTOR,
     Bridge,
     RingBuffer,
+    system_clock,
 )
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import aligned, ints, zeros

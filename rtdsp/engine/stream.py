@@ -9,8 +9,15 @@ from collections.abc import Sequence
 from rtdsp.arrays import from_db
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.steps import Matrix
-from rtdsp.engine.clock import system_clock
-from rtdsp.engine.layout.stream import DEVICE, Bridge, CallbackState, Guard, InputSource, RingBuffer
+from rtdsp.engine.layout.stream import (
+    DEVICE,
+    Bridge,
+    CallbackState,
+    Guard,
+    InputSource,
+    RingBuffer,
+    system_clock,
+)
 from rtdsp.engine.native.library import library
 from rtdsp.engine.native.struct import array_of, ints
 from rtdsp.engine.plan_manager import PlanManager

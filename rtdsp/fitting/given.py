@@ -9,8 +9,8 @@ import numpy as np
 from rtdsp.arrays import Floats, to_db
 from rtdsp.chain.chain import Chain, natural_channels, realize
 from rtdsp.chain.channels import select
-from rtdsp.chain.preamp import read_preamp
 from rtdsp.chain.response import measure
+from rtdsp.chain.sliders import read_preamp
 from rtdsp.chain.steps import Cascade, Convolution, Parallel
 from rtdsp.errors import MeasurementError
 from rtdsp.fitting.curve import Curve

@@ -6,8 +6,7 @@ import numpy as np
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.bank import SLIDER_DB
-from rtdsp.chain.stages.graphic import Graphic
+from rtdsp.chain.stages.equalizers import SLIDER_DB, Graphic
 from rtdsp.design.eq.graphic import STANDARD_CENTERS
 from rtdsp.fitting.headroom import GAIN_STEP, highest, response_db, rounded
 from rtdsp.fitting.problem import Problem

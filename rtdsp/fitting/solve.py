@@ -1,5 +1,6 @@
 """From curves to goals, and from goals to a preset."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -8,11 +9,11 @@ import numpy as np
 from rtdsp.arrays import Floats
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.gain import Gain
+from rtdsp.chain.stages.fir import Fir
+from rtdsp.chain.stages.routing import Gain
 from rtdsp.fitting import targets
 from rtdsp.fitting.curve import Curve
 from rtdsp.fitting.filters import fit_filters
-from rtdsp.fitting.fir import fit_fir
 from rtdsp.fitting.goal import Goal
 from rtdsp.fitting.headphones import headphone_goal
 from rtdsp.fitting.headroom import highest, response_db, safe_gains
@@ -23,6 +24,8 @@ from rtdsp.fitting.settings import FitSettings
 from rtdsp.fitting.sliders import fit_sliders
 
 _MISSED_DB = 3.0
+_SECONDS, _ROOM_SECONDS = 0.35, 1.4  # a room's modes need narrow cuts in the deep bass
+_TOLERANCE_DB = 0.03
 
 
 def goals_for(
@@ -77,7 +80,7 @@ def _solve_side(goal: Goal, settings: FitSettings) -> tuple[Side, float]:
     """With the gain that would bring its stages to the level of the wanted curve."""
     problem = Problem(goal, settings)
     if settings.fir:
-        stages, reason = fit_fir(goal, settings), "beyond these taps, or the limit on gain"
+        stages, reason = _fit_fir(goal, settings), "beyond these taps, or the limit on gain"
     elif settings.sliders:
         stages, reason = fit_sliders(problem, settings.sliders), "beyond what these sliders can do"
     else:
@@ -86,3 +89,30 @@ def _solve_side(goal: Goal, settings: FitSettings) -> tuple[Side, float]:
     level = problem.level(np.interp(problem.hz, goal.hz, response))
     missed = (abs(response + level - goal.wanted) * goal.weights > _MISSED_DB) & goal.judged
     return Side(goal.leaving(missed, reason), tuple(stages), response + level), level
+
+
+def _fit_fir(goal: Goal, settings: FitSettings) -> list[Stage]:
+    """A minimum-phase filter, since inverting excess phase would hold at one spot only.
+
+    The preset holds the curve, not the taps, so it is small and suits any rate.
+    """
+    seconds = _ROOM_SECONDS if settings.room else _SECONDS
+    length = settings.taps or 2 ** round(math.log2(seconds * settings.rate))
+    db = goal.wanted - np.median(goal.wanted) * goal.level_is_free
+    db = db.clip(-settings.max_gain, settings.max_gain)
+    kept = _corners(db)
+
+    def lowered(by: float) -> list[Stage]:
+        points = np.column_stack([goal.hz[kept].round(1), (db[kept] - by).round(2) + 0])
+        return [Fir(curve=points.tolist(), phase="minimum", length=length)]
+
+    excess = highest(lowered(0), settings.rate)[1] - goal.max_boost
+    return lowered(math.ceil(excess * 100) / 100 + 0.01 if excess > 1e-6 else 0)
+
+
+def _corners(db: Floats) -> list[int]:
+    """Few points, between which straight lines stay close to all the others."""
+    places, kept = np.arange(len(db)), [0, len(db) - 1]
+    while (misses := abs(db - np.interp(places, kept, db[kept]))).max() > _TOLERANCE_DB:
+        kept = sorted([*kept, int(misses.argmax())])
+    return kept

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.fir import Fir
-from rtdsp.chain.stages.gain import Gain
+from rtdsp.chain.stages.routing import Gain
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.numbers import number
 from rtdsp.formats.common.reading import Fault, PresetFile, Reading, Unsupported

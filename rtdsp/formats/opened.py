@@ -11,8 +11,7 @@ import threading
 from pathlib import Path
 
 from rtdsp.chain.chain import Chain
-from rtdsp.chain.file_paths import files_of
-from rtdsp.chain.stage import Stage
+from rtdsp.chain.stage import Stage, files_of
 from rtdsp.errors import PresetError
 from rtdsp.formats import library
 from rtdsp.formats.common.storing import read_index, store, write_index

@@ -30,13 +30,13 @@ _SILENT_SETTINGS = re.compile(r"device.*|configuration .*|hotkey")
 
 
 @dataclass(frozen=True)
-class _Entry:
+class _PeaceValue:
     key: str
     value: str
     line: int
 
 
-_Section = dict[str, _Entry]
+_Section = dict[str, _PeaceValue]
 
 
 def read(source: PresetFile, reading: Reading) -> None:
@@ -88,7 +88,7 @@ def _sections(source: PresetFile) -> dict[str, _Section]:
             pair = re.fullmatch(r"([^=:]+)[=:](.*)", text)
             if not pair:
                 raise Fault(f"cannot read {quoted(text)}; write key=value", line)
-            entry = _Entry(pair[1].strip(), pair[2].strip().strip('"'), line)
+            entry = _PeaceValue(pair[1].strip(), pair[2].strip().strip('"'), line)
             if section.setdefault(entry.key.lower(), entry).value != entry.value:
                 raise Fault(f"{quoted(entry.key)} is given twice; keep one", line)
     return sections
@@ -159,7 +159,7 @@ def _refuse_effects(sections: dict[str, _Section], reading: Reading) -> None:
                     raise Unsupported(f"Peace's {quoted(entry.key)} in {quoted(name)}")
 
 
-def _number(entry: _Entry | None) -> float | None:
+def _number(entry: _PeaceValue | None) -> float | None:
     try:
         return (
             number(re.sub(r"(?i)db$|\s[;#].*", "", entry.value)) if entry and entry.value else None

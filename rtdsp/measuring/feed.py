@@ -8,7 +8,7 @@ import numpy as np
 from rtdsp.arrays import Floats, from_db
 from rtdsp.chain.chain import Chain, realize
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Mix
 from rtdsp.chain.steps import Convolution
 
 _BASS_HZ, _HELD_BACK = 200, from_db(-20)

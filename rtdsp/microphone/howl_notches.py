@@ -25,7 +25,7 @@ _LIFT_DB, _LIFT_SECONDS = 1.0, 4.0
 
 
 @dataclasses.dataclass(frozen=True)
-class _Notch:
+class _HowlNotch:
     low: float  # the lowest and the highest howl that it answers, in octaves above 1 Hz
     high: float
     gain: float
@@ -47,8 +47,8 @@ class _Notch:
     def distance(self, pitch: float) -> float:
         return max(self.low - pitch, pitch - self.high, 0)
 
-    def joined(self, other: "_Notch", now: float) -> "_Notch":
-        return _Notch(
+    def joined(self, other: "_HowlNotch", now: float) -> "_HowlNotch":
+        return _HowlNotch(
             min(self.low, other.low),
             max(self.high, other.high),
             min(self.gain, other.gain),
@@ -61,7 +61,7 @@ class HowlNotches:
     """Knows its stages by their values: one that someone else edits or removes is theirs."""
 
     def __init__(self) -> None:
-        self._placed: dict[Peak, _Notch] = {}
+        self._placed: dict[Peak, _HowlNotch] = {}
 
     def held(self, chain: Chain) -> list[Peak]:
         return [stage for stage in self._placed if stage in chain.stages]
@@ -87,9 +87,9 @@ class HowlNotches:
         return chain if kept == chain.stages else chain.with_stages(kept)
 
 
-def _answer(notches: list[_Notch], howl: Howl, now: float) -> None:
+def _answer(notches: list[_HowlNotch], howl: Howl, now: float) -> None:
     pitch = math.log2(howl.hz)
-    fresh = _Notch(pitch, pitch, _CERTAIN_DB if howl.certain else _SUSPECT_DB, now)
+    fresh = _HowlNotch(pitch, pitch, _CERTAIN_DB if howl.certain else _SUSPECT_DB, now)
     nearest = min(notches, key=lambda notch: notch.distance(pitch), default=None)
     if nearest and nearest.distance(pitch) < _REACH:
         if now > nearest.cut_at + _SETTLE_SECONDS:
@@ -100,7 +100,7 @@ def _answer(notches: list[_Notch], howl: Howl, now: float) -> None:
         _join_closest(notches, now)
 
 
-def _strengthened(notch: _Notch) -> _Notch:
+def _strengthened(notch: _HowlNotch) -> _HowlNotch:
     if notch.lifts:
         # It was being let go too soon: put it back, and wait longer the next time.
         gain, hold = notch.gain - notch.lifts * _LIFT_DB, notch.hold * _HOLD_GROWTH
@@ -108,7 +108,7 @@ def _strengthened(notch: _Notch) -> _Notch:
     return dataclasses.replace(notch, gain=max(notch.gain + _STEP_DB, _DEEPEST_DB))
 
 
-def _join_closest(notches: list[_Notch], now: float) -> None:
+def _join_closest(notches: list[_HowlNotch], now: float) -> None:
     """Makes room for the last. To drop a notch instead would set its howl free."""
 
     def span(pair: tuple[int, int]) -> float:
@@ -122,7 +122,7 @@ def _join_closest(notches: list[_Notch], now: float) -> None:
     notches.pop()
 
 
-def _lifted(notch: _Notch, now: float) -> _Notch:
+def _lifted(notch: _HowlNotch, now: float) -> _HowlNotch:
     if now < notch.lift_at:
         return notch
     return dataclasses.replace(notch, gain=notch.gain + _LIFT_DB, lifts=notch.lifts + 1)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rtdsp.arrays import SILENCE_DB, Complexes, Floats, to_db
 from rtdsp.chain.chain import Chain
-from rtdsp.chain.stages.spec import Spec
+from rtdsp.chain.stages.classical import Spec
 from rtdsp.chain.steps import Parallel
 from rtdsp.design.classical.specification import Requirement
 from rtdsp.design.core.sections import section_responses

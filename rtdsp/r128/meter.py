@@ -11,8 +11,10 @@ from rtdsp.chain.chain import Chain
 from rtdsp.chain.channels import Speakers, layout
 from rtdsp.chain.stages.coefficients import Coefficients
 from rtdsp.design.levels.k_weighting import k_weighting
+from rtdsp.design.levels.true_peak import SHORT_REACH, short_weights
+from rtdsp.engine.native.library import library
+from rtdsp.engine.native.target import LANES
 from rtdsp.engine.processor import FixedProcessor
-from rtdsp.engine.true_peak import TruePeak
 from rtdsp.errors import UsageError
 from rtdsp.r128.gating import Histogram, to_lufs
 
@@ -25,6 +27,36 @@ _HOPS_A_STEP = round(STEP_SECONDS * _HOPS_A_SECOND)
 LOWEST_RATE = 6000  # the weighting's shelf must fit
 _MOST_NAMED = 8
 _BESIDE_THE_HEAD = 1.41
+_TAPS = 2 * SHORT_REACH
+# For a scan this short, the allocator reuses the same memory, and the nearest cache holds it.
+_SCAN_SAMPLES = 1 << 13
+
+
+class _TruePeak:
+    """The true peak of a stream. The limiter uses the same interpolator, so the two agree."""
+
+    def __init__(self, channels: int) -> None:
+        self._weights = short_weights().ravel()
+        self._recent, self._spare = np.zeros((_TAPS - 1, channels)), np.zeros((LANES, channels))
+        self._highest = 0.0
+
+    def feed(self, block: Floats) -> None:
+        """Takes the next block, of shape (frames, channels). Its samples must be finite."""
+        frames = _SCAN_SAMPLES // block.shape[1]
+        for start in range(0, len(block), frames):
+            highest, self._recent = self._scan(block[start : start + frames])
+            self._highest = max(self._highest, highest)
+
+    @property
+    def highest(self) -> float:
+        """The highest true peak so far, as if silence followed."""
+        return max(self._highest, self._scan(np.zeros_like(self._recent))[0])
+
+    def _scan(self, block: Floats) -> tuple[float, Floats]:
+        samples = np.concatenate([self._recent, block, self._spare])
+        windows = samples.ctypes.data, block.size, block.shape[1]
+        highest = library()["true_peak"](*windows, self._weights.ctypes.data, _TAPS)
+        return highest, samples[len(block) : -LANES]
 
 
 class LoudnessWindow:
@@ -79,7 +111,7 @@ class LoudnessMeter:
         gains = [Coefficients(b=[math.sqrt(weight)], channels=[n]) for n, weight in weights]
         weighting = Chain([Coefficients(sos=k_weighting(rate).tolist()), *gains])
         self._weigh = FixedProcessor(weighting, rate, channels)
-        self._peak = TruePeak(channels) if true_peak else None
+        self._peak = _TruePeak(channels) if true_peak else None
         self._work = np.empty((0, channels))
         self.rate, self.channels, self.frames = rate, channels, 0
         self.momentary = LoudnessWindow(_MOMENTARY_HOPS, history)

@@ -11,11 +11,10 @@ from textual.screen import Screen
 from textual.widgets import Input
 
 from rtdsp.chain.chain import Chain
-from rtdsp.chain.portrait import Portrait, portray
 from rtdsp.chain.sliders import read_sliders
 from rtdsp.errors import Error
 from rtdsp.live.interfaces import AntiFeedbackLike
-from rtdsp.live.microphone.dehum import dehum
+from rtdsp.live.microphone import dehum
 from rtdsp.tui import themes
 from rtdsp.tui.dialogs.devices import Devices
 from rtdsp.tui.dialogs.help import Help
@@ -37,7 +36,7 @@ from rtdsp.tui.widgets.monitor import Monitor
 from rtdsp.tui.widgets.panel import Panel
 from rtdsp.tui.widgets.presets import PresetPanel
 from rtdsp.tui.widgets.sliders import SliderBoard
-from rtdsp.tui.widgets.stage_plots import StagePlots
+from rtdsp.tui.widgets.stage_plots import Portrait, StagePlots, portray
 
 # A little over 20, since a timer that is late skips a beat.
 FRAMES_A_SECOND = 21

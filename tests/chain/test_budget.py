@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import rtdsp
-from rtdsp.chain.budget import bytes_to_run
 from rtdsp.chain.chain import realize
-from rtdsp.chain.circuit import Circuit
+from rtdsp.chain.circuit import Circuit, bytes_to_run
 from rtdsp.chain.steps import Convolution
 from rtdsp.chain.transfer import transfer
 from rtdsp.engine.units import routing

@@ -6,7 +6,7 @@ from scipy import signal
 
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stages import STAGE_TYPES
-from rtdsp.chain.stages.bank import Bank
+from rtdsp.chain.stages.equalizers import Bank
 from rtdsp.chain.syntax import parse_stage
 from rtdsp.chain.transfer import has_transfer, poles_and_zeros, transfer
 from rtdsp.design.core.roots import roots_of_sections

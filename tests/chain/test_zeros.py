@@ -10,9 +10,9 @@ from scipy import signal
 
 from rtdsp import Chain
 from rtdsp.chain.chain import realize
-from rtdsp.chain.portrait import portray
 from rtdsp.chain.response import measure
 from rtdsp.cli.design.response import command
+from rtdsp.tui.widgets.stage_plots import portray
 
 RATE = 48000
 

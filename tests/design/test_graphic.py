@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from rtdsp.chain.chain import Chain, realize
-from rtdsp.chain.stages.graphic import Graphic
+from rtdsp.chain.stages.equalizers import Graphic
 from rtdsp.design.eq.graphic import STANDARD_CENTERS
 from rtdsp.engine.processor import Processor
 from tests.support import RATE, level_db, tone

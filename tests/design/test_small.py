@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import optimize, signal
 
 from rtdsp.chain.chain import Chain, realize
+from rtdsp.chain.stages.coefficients import Polezero
 from rtdsp.chain.stages.mapped import Transform
-from rtdsp.chain.stages.polezero import Polezero
 from rtdsp.chain.stages.small import Average, Simple
 from rtdsp.chain.steps import Convolution
 from rtdsp.design.classical.prototypes import SHAPES

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from rtdsp.chain.chain import Chain, realize
-from rtdsp.chain.stages.spec import Spec
+from rtdsp.chain.stages.classical import Spec
 from rtdsp.errors import StageError
 from tests.support import RATE
 

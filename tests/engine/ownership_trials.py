@@ -31,7 +31,7 @@ def first_use():
 
     def take_turns(frame, event, argument):
         """Lets the other threads in at every line that deals with the machine code."""
-        if Path(frame.f_code.co_filename).name in ("builtin.py", "library.py"):
+        if Path(frame.f_code.co_filename).name in ("processor.py", "library.py"):
             time.sleep(0.001)
             return take_turns
         return None

@@ -51,7 +51,7 @@ class Server:
         blocks = np.zeros((3, BLOCK), np.float32)
         self.pump = Pump(ctypes.pointer(engine.state), 0, 0, *addresses, BLOCK, CAPACITY, *blocks)
         self.pump.prefill = BLOCK
-        assert library()["pump"](self.pump.address) == STOPPED
+        assert library()["run_pump"](self.pump.address) == STOPPED
         self.dropouts = engine.tap.counters.dropouts
         return np.concatenate(self.heard + self.queued)
 

@@ -15,7 +15,7 @@ import soundfile
 from rtdsp import AudioFileError, Bank, Chain, DeviceError, Live, StageError, UsageError
 from rtdsp.live.devices import Device, find_device
 from rtdsp.live.protocol.pipe import Receiver, Sender
-from rtdsp.live.supervision.hints import Hints
+from rtdsp.live.supervision.stream import Hints
 from tests.servers import audio_processes, events_until, plays_at, wait_until
 from tests.support import (
     RATE,

@@ -12,7 +12,7 @@ from textual.keys import _character_to_key
 from rtdsp.chain.chain import Chain, in_series
 from rtdsp.formats import library
 from rtdsp.live.control.reload import Reloader
-from rtdsp.live.microphone.anti_feedback import AntiFeedback
+from rtdsp.live.microphone import AntiFeedback
 from rtdsp.tui.app import Equalizer
 from tests.support import RATE, bank_reference, level_db, tone
 

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 from rtdsp.chain.chain import Chain
-from rtdsp.chain.preamp import read_preamp
-from rtdsp.chain.sliders import read_sliders, with_gains
+from rtdsp.chain.sliders import read_preamp, read_sliders, with_gains
 from rtdsp.engine.telemetry import readings
 from rtdsp.errors import Error
 from rtdsp.formats import library
@@ -23,7 +22,7 @@ from rtdsp.live.control.name_lock import reserve_name
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import ControlServer
 from rtdsp.live.devices import NULL
-from rtdsp.live.microphone.anti_feedback import AntiFeedback
+from rtdsp.live.microphone import AntiFeedback
 from rtdsp.live.playback import Audition
 from rtdsp.tui.app import Equalizer
 from rtdsp.tui.model.edits import nudge_slider

@@ -1,7 +1,7 @@
 import pytest
 
 from rtdsp.chain.chain import Chain
-from rtdsp.chain.preamp import read_preamp
+from rtdsp.chain.sliders import read_preamp
 from rtdsp.chain.stages.classical import Lowpass
 from rtdsp.chain.stages.dynamics import Multiband
 from rtdsp.errors import UsageError

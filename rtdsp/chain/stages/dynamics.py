@@ -12,7 +12,8 @@ from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, ListOf, Number, Ratio, 
 from rtdsp.chain.stage import Notify, Stage, key, out_of_reach
 from rtdsp.chain.steps.dynamics import DynamicsBand, DynamicsStep
 from rtdsp.design.core.sections import stack
-from rtdsp.design.eq import cookbook, crossover
+from rtdsp.design.eq import cookbook
+from rtdsp.design.eq.bank import crossover_bands
 from rtdsp.design.eq.cookbook import BUTTERWORTH_Q
 from rtdsp.design.levels.dynamics import GainCurve, Timing
 from rtdsp.errors import StageError
@@ -250,7 +251,7 @@ class Multiband(_Detecting):
         lookahead = round(_frames(self.lookahead, rate))
         bands = [
             replace(self._compressor(number)._band(rate, lookahead), filter=sos)
-            for number, sos in enumerate(crossover.split(crossovers, rate))
+            for number, sos in enumerate(crossover_bands(crossovers, rate))
         ]
         circuit.add(self._step(channels, bands, rate, latency=lookahead))
 

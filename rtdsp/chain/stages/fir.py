@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from rtdsp.arrays import Floats
-from rtdsp.chain.budget import COPIES_OF_ARRAYS, require_within_budget
 from rtdsp.chain.channels import MAX_CHANNELS
-from rtdsp.chain.circuit import Circuit
+from rtdsp.chain.circuit import COPIES_OF_ARRAYS, Circuit, require_within_budget
 from rtdsp.chain.kinds import FREQUENCY, SWITCH, Choice, FilePath, ListOf, Number, Reduction
 from rtdsp.chain.response_file import MAX_TAP, MAX_TAPS, read_response
 from rtdsp.chain.stage import Notify, Stage, key, out_of_reach

@@ -107,7 +107,7 @@ def _default_name(options: dict[str, Any]) -> str:
 
 def _with_absolute_paths(options: dict[str, Any]) -> dict[str, Any]:
     """Makes every path in the options absolute, since an entry does not start in this folder."""
-    from rtdsp.chain.file_paths import with_absolute_files
+    from rtdsp.chain.stage import with_absolute_files
     from rtdsp.chain.syntax import parse_stage
     from rtdsp.formats import library
 

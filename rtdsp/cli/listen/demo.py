@@ -34,7 +34,7 @@ def command(
     from rtdsp.cli.listen.shutdown import Shutdown
     from rtdsp.live.control.ctl_service import summary
     from rtdsp.live.devices import NULL
-    from rtdsp.live.microphone.anti_feedback import AntiFeedback
+    from rtdsp.live.microphone import AntiFeedback
     from rtdsp.live.request import checked_request
     from rtdsp.live.session import Session
 

@@ -22,7 +22,7 @@ from rtdsp.live.control.name_lock import reserve_name
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import ControlServer, Handlers
 from rtdsp.live.desktop.messages import SYSTEM_IS_TAKEN
-from rtdsp.live.microphone.anti_feedback import AntiFeedback
+from rtdsp.live.microphone import AntiFeedback
 from rtdsp.live.session import Session
 
 # Each try to open the devices starts an audio process, so the pauses, in seconds, grow.

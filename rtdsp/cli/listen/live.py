@@ -81,7 +81,7 @@ def command(
     from rtdsp.live.control.commands import RemoteControl
     from rtdsp.live.control.ctl_service import summary
     from rtdsp.live.control.osc import OscServer, read_address
-    from rtdsp.live.microphone.anti_feedback import AntiFeedback
+    from rtdsp.live.microphone import AntiFeedback
     from rtdsp.live.output_presets import OutputPresets
     from rtdsp.live.recorder import Recorder
     from rtdsp.live.request import checked_request

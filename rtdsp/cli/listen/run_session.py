@@ -14,7 +14,7 @@ from rtdsp.formats.library import locate
 from rtdsp.live.control.instance import Instance
 from rtdsp.live.control.reload import Reloader, SeriesLoader
 from rtdsp.live.interfaces import AntiFeedbackLike, SessionLike
-from rtdsp.live.microphone.dehum import dehum as remove_hum
+from rtdsp.live.microphone import dehum as remove_hum
 from rtdsp.live.session import Session
 from rtdsp.live.supervision.stream import StreamInfo
 from rtdsp.text import counted, plain

@@ -9,7 +9,7 @@ import click
 
 from rtdsp.chain.chain import Chain, natural_channels, realize
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Mix
 from rtdsp.cli.common import output
 from rtdsp.cli.common.progress import ProgressBar
 from rtdsp.cli.common.terminal import is_terminal

@@ -1,13 +1,15 @@
-"""The bands of the parallel equalizer, y = x + Σ g[k]·BP[k](x)."""
+"""Filter banks: the parallel equalizer y = x + Σ g[k]·BP[k](x), and a crossover's bands."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from rtdsp.arrays import Floats
 from rtdsp.design.core.pairing import to_sections
 from rtdsp.design.core.roots import Roots
-from rtdsp.design.core.sections import Section, angle, section
+from rtdsp.design.core.sections import Section, angle, section, stack
+from rtdsp.design.eq.cookbook import BUTTERWORTH_Q, allpass, highpass, lowpass
 
 CENTERS = (100.0, 200.0, 400.0, 1000.0, 2500.0, 6000.0, 15000.0)
 
@@ -34,3 +36,18 @@ def as_cascade(bands: Floats, gains: Floats) -> Floats:
     inverse[: len(b0), : len(b0)] -= peak * gains[gains != 0]
     analog = Roots.of(np.linalg.eigvals(inverse), np.linalg.eigvals(state), 1)
     return to_sections(analog.substitute([1, -1], [1, 1]))
+
+
+def crossover_bands(crossovers: Sequence[float], rate: float) -> list[Floats]:
+    """Each band's sections, from the lowest, by Linkwitz-Riley filters of the fourth order.
+
+    The two halves of a crossover add up to an all-pass. The bands below it get that all-pass too,
+    so that all stay in phase whatever their gains.
+    """
+    bands = []
+    for band in range(len(crossovers) + 1):
+        below, own, above = crossovers[:band], crossovers[band : band + 1], crossovers[band + 1 :]
+        halves = [highpass(hz, BUTTERWORTH_Q, rate) for hz in below]
+        halves += [lowpass(hz, BUTTERWORTH_Q, rate) for hz in own]
+        bands.append(stack(2 * halves + [allpass(hz, BUTTERWORTH_Q, rate) for hz in above]))
+    return bands

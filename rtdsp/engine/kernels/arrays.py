@@ -1,6 +1,9 @@
 """How `Processor` runs NumPy arrays, on a Python thread. The live callback never comes here."""
 
+import numba
+
 from rtdsp.engine.kernels.jit import kernel
+from rtdsp.engine.kernels.memory import view
 from rtdsp.engine.kernels.run import run_chunk
 from rtdsp.engine.kernels.samples import read_samples, write_samples
 from rtdsp.engine.kernels.system import call_c
@@ -14,8 +17,18 @@ from rtdsp.engine.layout.arrays import (
     ArrayHead,
     Binding,
 )
+from rtdsp.engine.native.struct import Ints
 
 _UNUSABLE = -1
+
+
+def process(bound: ArrayHead, arguments: Ints, count: int) -> int:
+    """Python calls this as a built-in function. It returns the address of True or False."""
+    binding = view(Binding, bound.data)
+    done = count == 2 and _process_arrays(
+        binding, view(ArrayHead, arguments[0]), view(ArrayHead, arguments[1])
+    )
+    return int(call_c(binding.make_bool, (numba.int64(done),)))
 
 
 @kernel
@@ -36,7 +49,7 @@ def _end(array: ArrayHead, format: int, channels: int) -> int:
 
 
 @kernel
-def process_arrays(binding: Binding, source: ArrayHead, target: ArrayHead) -> bool:
+def _process_arrays(binding: Binding, source: ArrayHead, target: ArrayHead) -> bool:
     """Filters `source` into `target`. Returns False, and does nothing, if one needs converting."""
     runner = binding.runner
     inputs, outputs = runner.inputs, runner.outputs

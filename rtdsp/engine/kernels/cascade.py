@@ -25,20 +25,7 @@ from rtdsp.engine.kernels.vectors import (
     store,
     where_within,
 )
-from rtdsp.engine.layout.units import (
-    A1,
-    A2,
-    B0,
-    B1,
-    B2,
-    STAGGER,
-    X1,
-    X2,
-    Y1,
-    Y2,
-    Pass,
-    UnitData,
-)
+from rtdsp.engine.layout.units import A1, A2, B0, B1, B2, STAGGER, X1, X2, Y1, Y2, Pass, UnitData
 from rtdsp.engine.native.struct import Doubles
 
 

@@ -1,27 +1,15 @@
-"""The functions that Python and PortAudio call. layout/entries.py has their C signatures."""
+"""The entry points for atomic operations, PortAudio's callbacks, tests and timing."""
 
 import numba
 
-from rtdsp.engine.kernels.arrays import process_arrays
 from rtdsp.engine.kernels.bridge import pull, push, regulate
-from rtdsp.engine.kernels.memory import acquire, advance, compare_and_swap, release, view, word
-from rtdsp.engine.kernels.pump import run_pump
+from rtdsp.engine.kernels.memory import acquire, advance, compare_and_swap, release, word
 from rtdsp.engine.kernels.stream import run_callback
-from rtdsp.engine.kernels.system import call_c, now_ns
-from rtdsp.engine.layout.arrays import ArrayHead, Binding
-from rtdsp.engine.layout.stream import TROUBLE_FLAGS, Bridge, CallbackState, Pump
+from rtdsp.engine.kernels.system import now_ns
+from rtdsp.engine.layout.stream import TROUBLE_FLAGS, Bridge, CallbackState
 from rtdsp.engine.native.struct import Doubles, Ints, Singles
 
 _CONTINUE = _NO_FLAGS = 0
-
-
-def process(bound: ArrayHead, arguments: Ints, count: int) -> int:
-    """Python calls this as a built-in function. It returns the address of True or False."""
-    binding = view(Binding, bound.data)
-    done = count == 2 and process_arrays(
-        binding, view(ArrayHead, arguments[0]), view(ArrayHead, arguments[1])
-    )
-    return int(call_c(binding.make_bool, (numba.int64(done),)))
 
 
 def compare_exchange(place: Ints, expected: int, value: int) -> int:
@@ -49,10 +37,6 @@ def capture(
         release(word(bridge, "input_gaps"), bridge.input_gaps + 1)
     push(bridge, input, numba.int64(frames), now_ns(bridge.clock))
     return _CONTINUE
-
-
-def pump(state: Pump) -> int:
-    return run_pump(state)
 
 
 def push_at(bridge: Bridge, samples: Singles, frames: int, now: int) -> None:

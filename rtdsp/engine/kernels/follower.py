@@ -15,11 +15,7 @@ from rtdsp.engine.layout.units import UnitData
 from rtdsp.engine.native.struct import Doubles
 from rtdsp.engine.native.target import LANES
 from rtdsp.engine.units.nonlinear._banded import BATCH_FRAMES
-from rtdsp.engine.units.nonlinear.follower import (
-    SHELF_SECTIONS,
-    FollowerBandData,
-    FollowerData,
-)
+from rtdsp.engine.units.nonlinear.follower import SHELF_SECTIONS, FollowerBandData, FollowerData
 
 
 @inline

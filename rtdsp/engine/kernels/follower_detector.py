@@ -7,15 +7,7 @@ then applies the static curve.
 from rtdsp.engine.kernels.decibels import from_db, to_decibels
 from rtdsp.engine.kernels.jit import inline, kernel
 from rtdsp.engine.kernels.memory import advance
-from rtdsp.engine.kernels.vectors import (
-    Vector,
-    load,
-    maximum,
-    minimum,
-    splat,
-    square_root,
-    store,
-)
+from rtdsp.engine.kernels.vectors import Vector, load, maximum, minimum, splat, square_root, store
 from rtdsp.engine.layout.units import MeterReading
 from rtdsp.engine.native.struct import Doubles
 from rtdsp.engine.native.target import LANES

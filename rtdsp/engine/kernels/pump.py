@@ -22,7 +22,6 @@ _MEASUREMENT_NS = 250_000_000
 _REPEAT_NS = 5_000_000_000
 
 
-@kernel
 def run_pump(pump: Pump) -> int:
     """Runs until a stream fails, and returns PortAudio's error."""
     stream, block = pump.stream, pump.block

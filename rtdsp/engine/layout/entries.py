@@ -64,11 +64,11 @@ _PARTS = (
         Entry("entries.atomic_load", (c_int64, POINTER(c_int64))),
     ],
     # Python calls this one by its METH_FASTCALL convention.
-    [Entry("entries.process", (c_int64, POINTER(ArrayHead), POINTER(c_int64), c_int64))],
+    [Entry("arrays.process", (c_int64, POINTER(ArrayHead), POINTER(c_int64), c_int64))],
     [
         Entry("entries.callback", (*_CALLBACK, POINTER(CallbackState))),
         Entry("entries.capture", (*_CALLBACK, POINTER(Bridge))),
-        Entry("entries.pump", (c_int64, POINTER(Pump))),
+        Entry("pump.run_pump", (c_int64, POINTER(Pump))),
         Entry("node.node_capture", (None, POINTER(PipeWireNode))),
         Entry("node.node_playback", (None, POINTER(PipeWireNode))),
         Entry("node.node_idle", (None, POINTER(PipeWireNode))),

@@ -3,7 +3,7 @@
 import ctypes
 import typing
 from collections.abc import Sequence
-from typing import Annotated, Any, TypeAlias, TypeVar
+from typing import Annotated, Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -26,6 +26,13 @@ class Struct(ctypes.Structure):
             pointer = ctypes.POINTER(np.ctypeslib.as_ctypes_type(value.dtype))
             value = ctypes.cast(value.ctypes.data, pointer)
         super().__setattr__(name, value)
+
+    @classmethod
+    def filled_from(cls, sources: Sequence[object], **given: object) -> Self:
+        """Each field that is not `given` takes its namesake from `sources`, or is 0."""
+        names = [field[0] for field in cls._fields_ if field[0] not in given]
+        found = {name: getattr(s, name) for s in sources for name in names if hasattr(s, name)}
+        return cls(**found, **given)
 
     @property
     def address(self) -> int:

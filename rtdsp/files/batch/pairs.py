@@ -35,7 +35,7 @@ class Pair:
 
 def pair_up(inputs: Iterable[PathLike], out_dir: Path | None, settings: FileSettings) -> list[Pair]:
     """Mirrors what lies under the deepest folder that holds all the inputs."""
-    finder = _Finder(raw.EXTENSIONS if settings.raw else _AUDIO, out_dir)
+    finder = _InputFinder(raw.EXTENSIONS if settings.raw else _AUDIO, out_dir)
     found = [pair for each in inputs for pair in finder.find(Path(each))]
     # In place, a file that has two names must not be filtered twice.
     name = os.path.abspath if out_dir else os.path.realpath
@@ -52,7 +52,7 @@ def pair_up(inputs: Iterable[PathLike], out_dir: Path | None, settings: FileSett
     return pairs
 
 
-class _Finder:
+class _InputFinder:
     def __init__(self, extensions: Iterable[str], out_dir: Path | None) -> None:
         self._extensions = set(extensions)
         self._out_dir = Path(os.path.realpath(out_dir)) if out_dir else None

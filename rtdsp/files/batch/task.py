@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtdsp.atomic import draft_path, publish_new
-from rtdsp.chain.file_paths import with_absolute_files
+from rtdsp.chain.stage import with_absolute_files
 from rtdsp.errors import AudioFileError
 from rtdsp.files import safety
 from rtdsp.files.places import describe

@@ -10,8 +10,8 @@ from rtdsp.chain.chain import Chain, realize
 from rtdsp.chain.circuit import Circuit
 from rtdsp.chain.stages.limiter import Limiter
 from rtdsp.chain.steps import Matrix
+from rtdsp.engine.plan import units_for
 from rtdsp.engine.processor import FixedProcessor, Processor
-from rtdsp.engine.units.choose import units_for
 from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.subtypes import Samples, array_type, bits, is_integer
 from rtdsp.files.target import Target

@@ -23,7 +23,7 @@ Write: TypeAlias = Callable[[Samples], object]
 Inspect: TypeAlias = Callable[[Path], object]
 
 
-class _Writer(Protocol):
+class _SampleWriter(Protocol):
     def write(self, block: Samples) -> None: ...
 
     def finish(self, trailing: Sequence[Chunk] = ()) -> None: ...
@@ -98,7 +98,9 @@ def _to_stream(
         stream.flush()
 
 
-def _writer(path: Path, target: Target, metadata: Metadata, stack: contextlib.ExitStack) -> _Writer:
+def _writer(
+    path: Path, target: Target, metadata: Metadata, stack: contextlib.ExitStack
+) -> _SampleWriter:
     if target.is_plain:
         # Not "wb": on ext4, closing a file that was truncated waits for the disk.
         file = stack.enter_context(path.open("r+b"))

@@ -8,9 +8,8 @@ import math
 import re
 
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.delay import Delay
 from rtdsp.chain.stages.fir import Fir
-from rtdsp.chain.stages.gain import Gain
+from rtdsp.chain.stages.routing import Delay, Gain
 from rtdsp.formats.apo.band import TYPES, ApoBand
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.numbers import NUMBER, SPACED_NUMBER, Locale, number

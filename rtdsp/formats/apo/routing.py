@@ -7,7 +7,7 @@ from rtdsp.arrays import from_db
 from rtdsp.chain.channels import MAX_CHANNELS, NAMES, channel_index
 from rtdsp.chain.kinds import Number
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Mix
 from rtdsp.errors import StageError
 from rtdsp.formats.common.numbers import NUMBER, number
 from rtdsp.formats.common.reading import Fault, Reading, Unsupported

@@ -37,7 +37,7 @@ class ApoCommand:
     locale: Locale
 
 
-class _Choice:
+class _DeviceChoice:
     """Sections for several devices are alternatives: the first one with a command is read."""
 
     def __init__(self) -> None:
@@ -55,7 +55,7 @@ class Script:
         self._reading = reading
         self._open: list[Path] = []
         self._includes = 0
-        self._choices = {"Device": _Choice(), "Stage": _Choice()}
+        self._choices = {"Device": _DeviceChoice(), "Stage": _DeviceChoice()}
 
     def add(self, source: PresetFile) -> None:
         reading = self._reading

@@ -8,7 +8,7 @@ from rtdsp.chain.kinds import FREQUENCY, QUALITY, Number
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages import STAGE_TYPES
 from rtdsp.chain.stages.clipper import Clipper
-from rtdsp.chain.stages.delay import Delay
+from rtdsp.chain.stages.routing import Delay
 from rtdsp.design.core.sections import angle
 from rtdsp.formats.camilladsp.convolution import read_convolution
 from rtdsp.formats.common import shapes

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtdsp.chain.channels import MAX_CHANNELS
-from rtdsp.chain.stages.gain import Gain
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Gain, Mix
 from rtdsp.formats.camilladsp.filters import FilterDefinitions, linear_gain
 from rtdsp.formats.camilladsp.processors import read_processor
 from rtdsp.formats.common.nodes import Node, parse_yaml

@@ -10,8 +10,7 @@ from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages import STAGE_TYPES
 from rtdsp.chain.stages.coefficients import Coefficients
 from rtdsp.chain.stages.fir import Fir, path_matrices
-from rtdsp.chain.stages.gain import Gain
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Gain, Mix
 from rtdsp.design.core.sections import factor, require_stable
 from rtdsp.design.eq.cookbook import q_from_octaves
 from rtdsp.formats.common.reading import Reading

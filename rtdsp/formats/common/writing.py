@@ -14,7 +14,7 @@ from rtdsp.arrays import Floats
 from rtdsp.chain.chain import Chain, realize
 from rtdsp.chain.channels import channel_index
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.delay import Delay
+from rtdsp.chain.stages.routing import Delay
 from rtdsp.chain.steps import (
     Cascade,
     ChannelStep,

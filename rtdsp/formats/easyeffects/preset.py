@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.gain import Gain
+from rtdsp.chain.stages.routing import Gain
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.nodes import Node
 from rtdsp.formats.common.reading import Fault, Reading, Unsupported

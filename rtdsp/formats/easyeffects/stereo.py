@@ -8,10 +8,8 @@ from rtdsp.arrays import Floats, from_db, to_db
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.classical import Lowpass
 from rtdsp.chain.stages.coefficients import Coefficients
-from rtdsp.chain.stages.delay import Delay
 from rtdsp.chain.stages.follower import Follower
-from rtdsp.chain.stages.gain import Gain
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Delay, Gain, Mix
 from rtdsp.formats.common.shapes import tidy
 from rtdsp.formats.easyeffects.settings import RATE, EffectSettings
 

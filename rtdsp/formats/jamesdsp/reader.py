@@ -7,8 +7,8 @@ import numpy as np
 from rtdsp.arrays import Floats, from_db, to_db
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stages.fir import Fir
-from rtdsp.chain.stages.gain import Gain
 from rtdsp.chain.stages.limiter import Limiter
+from rtdsp.chain.stages.routing import Gain
 from rtdsp.formats.apo.lines import read_points
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.nodes import Node

@@ -9,9 +9,8 @@ from rtdsp.chain.channels import MAX_CHANNELS
 from rtdsp.chain.response_file import MAX_TAPS, read_response
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.clipper import Clipper
-from rtdsp.chain.stages.delay import Delay
 from rtdsp.chain.stages.fir import Fir
-from rtdsp.chain.stages.gain import Gain
+from rtdsp.chain.stages.routing import Delay, Gain
 from rtdsp.design.eq.cookbook import BUTTERWORTH_Q
 from rtdsp.formats.apo import reader as apo
 from rtdsp.formats.common import shapes

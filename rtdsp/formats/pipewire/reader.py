@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from rtdsp.chain.channels import MAX_CHANNELS, channel_index, read_speakers
-from rtdsp.chain.stages.gain import Gain
+from rtdsp.chain.stages.routing import Gain
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.nodes import Node
 from rtdsp.formats.common.reading import Fault, PresetFile, Reading

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtdsp.chain.channels import MAX_CHANNELS
 from rtdsp.chain.stage import MAX_STAGES, Stage
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Mix
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.reading import Fault, Reading
 

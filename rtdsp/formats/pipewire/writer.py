@@ -35,7 +35,7 @@ _MOST_NAMED = 6
 _POSITIONS = {"L": "FL", "R": "FR", "C": "FC"}
 
 
-class _Graph:
+class _GraphBuilder:
     def __init__(self) -> None:
         self.nodes: list[_Table] = []
         self.links: list[_Table] = []
@@ -78,7 +78,7 @@ def holds(step: Written) -> bool:
 
 
 def write(writing: Writing) -> str:
-    graph = _Graph()
+    graph = _GraphBuilder()
     starts = [graph.add("copy", {}) for _ in range(writing.inputs)]
     ends = list(starts)
     parts = writing.parts()
@@ -153,7 +153,7 @@ def _name(section: Cookbook | Section, rate: int) -> str:
     return f"the section at {unwarped(AnalogForm.of(section).warped, rate):.0f} Hz"
 
 
-def _add_filters(graph: _Graph, end: str, part: Filters, rate: int) -> str:
+def _add_filters(graph: _GraphBuilder, end: str, part: Filters, rate: int) -> str:
     sections = [portable(each, rate) for each in part.sections]
     part = replace(part, level=part.level * math.prod(each.level for each in sections))
     if part.needs_level:
@@ -168,7 +168,7 @@ def _add_filters(graph: _Graph, end: str, part: Filters, rate: int) -> str:
     return end
 
 
-def _add_biquad(graph: _Graph, source: str, biquad: PortableBiquad) -> str:
+def _add_biquad(graph: _GraphBuilder, source: str, biquad: PortableBiquad) -> str:
     # To a pass filter, only a Q of 0 means 0.707 in every release.
     control = {"Freq": biquad.freq, "Q": 0 if biquad.shape in PASSES else biquad.q}
     control |= {} if biquad.gain is None else {"Gain": biquad.gain}

@@ -5,9 +5,8 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from rtdsp.chain.file_paths import files_of
 from rtdsp.chain.kinds import FilePath, Kind, ListOf, Number
-from rtdsp.chain.stage import MAX_STAGES, Stage
+from rtdsp.chain.stage import MAX_STAGES, Stage, files_of
 from rtdsp.chain.syntax import stage_from_dict, stage_type
 from rtdsp.errors import StageError
 from rtdsp.formats.common.numbers import SPACED_NUMBER, Locale, number, spell

@@ -12,8 +12,7 @@ import tomlkit
 from tomlkit.items import Array
 
 from rtdsp.chain.chain import Chain
-from rtdsp.chain.file_paths import files_of
-from rtdsp.chain.stage import Stage
+from rtdsp.chain.stage import Stage, files_of
 from rtdsp.decoding import decode, encode_like
 from rtdsp.errors import PresetError
 from rtdsp.formats.common.reading import MAX_BYTES, Fault, PresetFile, Reading, ReadOptions

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtdsp.chain.chain import Chain
-from rtdsp.chain.file_paths import with_absolute_files
+from rtdsp.chain.stage import with_absolute_files
 from rtdsp.chain.syntax import stage_from_dict
 from rtdsp.engine.layout.stream import Telemetry
 from rtdsp.engine.telemetry import SHARED_BYTES, Tap

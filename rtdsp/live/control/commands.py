@@ -10,10 +10,9 @@ from rtdsp.chain.bands import BAND_TYPES, band_at, rounded, with_value
 from rtdsp.chain.chain import Chain, in_series
 from rtdsp.chain.channels import CHANNELS
 from rtdsp.chain.kinds import Choice, FilePath, Kind, ListOf, Number
-from rtdsp.chain.preamp import with_preamp
-from rtdsp.chain.sliders import read_sliders, with_gains
+from rtdsp.chain.sliders import read_sliders, with_gains, with_preamp
 from rtdsp.chain.stage import MAX_STAGES
-from rtdsp.chain.stages.bank import MAX_BANDS, SLIDER_DB
+from rtdsp.chain.stages.equalizers import MAX_BANDS, SLIDER_DB
 from rtdsp.design.classical.prototypes import MAX_ORDER
 from rtdsp.errors import PresetError, StageError, UsageError
 from rtdsp.formats import library, opened

@@ -10,8 +10,7 @@ from pathlib import Path
 from rtdsp.chain.bands import read_bands
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.curve import curve
-from rtdsp.chain.preamp import read_preamp
-from rtdsp.chain.sliders import read_sliders
+from rtdsp.chain.sliders import read_preamp, read_sliders
 from rtdsp.chain.stage import Stage
 from rtdsp.errors import Error, PresetError, UsageError
 from rtdsp.formats import drafts, library, opened

@@ -6,7 +6,7 @@ from typing import Self
 
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Mix
 from rtdsp.live.protocol.messages import Request, Synthesizer
 from rtdsp.live.session import Session
 

@@ -13,9 +13,8 @@ from rtdsp.live.protocol.messages import DeviceAbsent, PipeWireUnavailable, Reop
 from rtdsp.live.stats import Stats, Totals
 from rtdsp.live.supervision.audio_process import AudioProcess
 from rtdsp.live.supervision.background_compiler import STREAM_PARTS
-from rtdsp.live.supervision.hints import Hints
 from rtdsp.live.supervision.route import Route, Router
-from rtdsp.live.supervision.stream import AudioStream
+from rtdsp.live.supervision.stream import AudioStream, Hints
 
 _WATCH_SECONDS, _IDLE_SECONDS = 0.2, 1.0
 # Each try starts a process, so the pause between tries grows.

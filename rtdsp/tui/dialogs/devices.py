@@ -16,7 +16,7 @@ from rtdsp.tui.model.desk import Desk
 from rtdsp.tui.widgets.rows import Rows
 
 
-class _Side(Rows):
+class _DeviceList(Rows):
     """None among its devices is whatever plays in place of an input."""
 
     def __init__(self, direction: Direction) -> None:
@@ -58,7 +58,7 @@ class Devices(Dialog[None]):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
-        self._sides = _Side("input"), _Side("output")
+        self._sides = _DeviceList("input"), _DeviceList("output")
         self._busy = False
 
     def contents(self) -> ComposeResult:

@@ -12,7 +12,7 @@ from typing import Self
 from rtdsp.chain.bands import EqBand, band_at, read_bands, rounded
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.curve import curve
-from rtdsp.chain.preamp import with_preamp
+from rtdsp.chain.sliders import with_preamp
 from rtdsp.chain.stages.biquads import Peak
 from rtdsp.errors import Error, UsageError
 from rtdsp.live.control.commands import with_filter

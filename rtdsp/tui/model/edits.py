@@ -7,13 +7,12 @@ from rtdsp.chain.bands import BAND_TYPES, EqBand, band_at, read_bands, retyped, 
 from rtdsp.chain.chain import Chain, natural_channels, realize
 from rtdsp.chain.channels import NAMES, Speakers, layout
 from rtdsp.chain.curve import audible_range
-from rtdsp.chain.preamp import read_preamp, with_preamp
-from rtdsp.chain.sliders import read_sliders, with_exact, with_gains
+from rtdsp.chain.sliders import read_preamp, read_sliders, with_exact, with_gains, with_preamp
 from rtdsp.chain.stage import Stage
-from rtdsp.chain.stages.bank import SLIDER_DB
 from rtdsp.chain.stages.biquads import Peak
+from rtdsp.chain.stages.equalizers import SLIDER_DB
 from rtdsp.chain.stages.limiter import Limiter
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Mix
 from rtdsp.errors import UsageError
 from rtdsp.live.control.commands import with_band, with_filter
 

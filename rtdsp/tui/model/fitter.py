@@ -19,11 +19,10 @@ if TYPE_CHECKING:
 from pathlib import Path
 
 from rtdsp.chain.chain import Chain
-from rtdsp.chain.preamp import read_preamp, with_preamp
+from rtdsp.chain.sliders import read_preamp, with_preamp
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.biquads import Matchable
-from rtdsp.chain.stages.gain import Gain
-from rtdsp.chain.stages.mix import Mix
+from rtdsp.chain.stages.routing import Gain, Mix
 from rtdsp.errors import Error
 from rtdsp.tui.model.desk import Desk, Done
 from rtdsp.tui.model.state import State

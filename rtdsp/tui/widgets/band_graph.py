@@ -10,7 +10,7 @@ from textual import events
 from rtdsp.arrays import Floats, to_db
 from rtdsp.chain.bands import EqBand
 from rtdsp.chain.chain import Chain
-from rtdsp.chain.stages.bank import SLIDER_DB
+from rtdsp.chain.stages.equalizers import SLIDER_DB
 from rtdsp.errors import Error
 from rtdsp.tui.axes import Plot
 from rtdsp.tui.canvas import BOLD, REVERSE, Canvas

@@ -12,7 +12,7 @@ from textual.content import Content
 
 from rtdsp.chain.bands import read_bands
 from rtdsp.chain.chain import Chain
-from rtdsp.chain.preamp import read_preamp
+from rtdsp.chain.sliders import read_preamp
 from rtdsp.errors import Error
 from rtdsp.live.control.commands import FILTER_KEYS
 from rtdsp.tui.canvas import Canvas

@@ -24,7 +24,7 @@ _DEPTHS_DB = (6, 12, 24, 48, 96, 144)
 
 
 @dataclass(frozen=True)
-class _Plot:
+class _Chart:
     """A frame on the canvas, with a row for its title above and one for its axis below."""
 
     canvas: Canvas
@@ -69,15 +69,15 @@ def paint_dynamics(canvas: Canvas, stage: Metered, reductions: GainReductionMete
     depth = next((each for each in _DEPTHS_DB if each >= history.max() - 0.05), _DEPTHS_DB[-1])
 
     low, high = stage.level_span
-    _paint_transfer(_Plot(canvas, _MARGIN, square - _MARGIN - 1, low, high), stage, now, levels)
-    plot = _Plot(canvas, square + _MARGIN, rest - _MARGIN - 1, -depth, 0)
+    _paint_transfer(_Chart(canvas, _MARGIN, square - _MARGIN - 1, low, high), stage, now, levels)
+    plot = _Chart(canvas, square + _MARGIN, rest - _MARGIN - 1, -depth, 0)
     if len(now) > 1:
         _paint_bands(plot, stage.band_names, now)
     else:
         _paint_history(plot, times, history[0])
     if filtered and isinstance(stage.step, DynamicsStep):
         reach = max(12, 6 * np.ceil(stage.step.applied_db(0 * now).max() / 6))
-        plot = _Plot(canvas, square + rest + _MARGIN, plot.width, -max(depth, 12), reach)
+        plot = _Chart(canvas, square + rest + _MARGIN, plot.width, -max(depth, 12), reach)
         _paint_response(plot, stage.step, now, stage.rate)
 
 
@@ -87,7 +87,7 @@ def _inks(palette: Palette) -> list[int]:
     return 2 * [*colors, palette.text]
 
 
-def _paint_transfer(plot: _Plot, stage: Metered, now: Floats, levels: Floats) -> None:
+def _paint_transfer(plot: _Chart, stage: Metered, now: Floats, levels: Floats) -> None:
     canvas, palette, span = plot.canvas, plot.canvas.palette, plot.high - plot.low
     marks = np.arange(plot.low, plot.high + 1, 20 if span <= 80 else 40).tolist()
     plot.frame("transfer curve, dBFS", marks)
@@ -107,7 +107,7 @@ def _paint_transfer(plot: _Plot, stage: Metered, now: Floats, levels: Floats) ->
             canvas.write(plot.left + x, 1 + y, "●", ink, BOLD)
 
 
-def _paint_history(plot: _Plot, times: Floats, history: Floats) -> None:
+def _paint_history(plot: _Chart, times: Floats, history: Floats) -> None:
     ink, reading = plot.canvas.palette.secondary, f" {-history[-1]:z.1f}"
     plot.frame(_TITLE, np.linspace(plot.low, 0, 4 if (plot.rows - 1) % 3 == 0 else 3).tolist())
     plot.label(0, f"-{HISTORY_SECONDS:g} s")
@@ -117,7 +117,7 @@ def _paint_history(plot: _Plot, times: Floats, history: Floats) -> None:
         plot.canvas.write(plot.left + plot.width - len(reading), 0, reading, ink, BOLD)
 
 
-def _paint_bands(plot: _Plot, names: list[str], now: Floats) -> None:
+def _paint_bands(plot: _Chart, names: list[str], now: Floats) -> None:
     """A bar for each band, since their histories would be a tangle. It is the legend too."""
     canvas, left = plot.canvas, plot.left - _MARGIN + 2
     canvas.write(left, 0, _TITLE, canvas.palette.text)
@@ -130,7 +130,7 @@ def _paint_bands(plot: _Plot, names: list[str], now: Floats) -> None:
         canvas.write(left + indent, y, "█" * (halves // 2) + "▌" * (halves % 2), ink)
 
 
-def _paint_response(plot: _Plot, step: DynamicsStep, now: Floats, rate: float) -> None:
+def _paint_response(plot: _Chart, step: DynamicsStep, now: Floats, rate: float) -> None:
     plot.frame("response now, dB", (plot.low, plot.high, 0))
     HzAxis(*audible_range(rate), plot.left, plot.width).label(plot.canvas, plot.rows + 1)
     pairs = zip(step.bands, 10 ** (-now / 20), strict=True)

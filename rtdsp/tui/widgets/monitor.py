@@ -14,8 +14,8 @@ from textual.events import Click
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.channels import Speakers
 from rtdsp.chain.curve import curve
-from rtdsp.chain.preamp import read_preamp
 from rtdsp.chain.response import Response
+from rtdsp.chain.sliders import read_preamp
 from rtdsp.engine.telemetry import Tap
 from rtdsp.errors import Error
 from rtdsp.live.interfaces import SessionLike

@@ -7,9 +7,8 @@ from textual import events
 
 from rtdsp.chain.chain import Chain
 from rtdsp.chain.kinds import Number
-from rtdsp.chain.preamp import read_preamp
-from rtdsp.chain.sliders import read_sliders
-from rtdsp.chain.stages.bank import SLIDER_DB
+from rtdsp.chain.sliders import read_preamp, read_sliders
+from rtdsp.chain.stages.equalizers import SLIDER_DB
 from rtdsp.text import short_hz
 from rtdsp.tui.canvas import Canvas
 from rtdsp.tui.model import edits

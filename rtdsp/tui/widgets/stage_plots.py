@@ -1,13 +1,16 @@
 """Poles and zeros, phase and group delay of the chosen stage; or its work, if it is not linear."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from rtdsp.arrays import Complexes, Floats
-from rtdsp.chain.metered import Metered
-from rtdsp.chain.portrait import Portrait
+from rtdsp.chain.chain import Chain
+from rtdsp.chain.curve import curve
+from rtdsp.chain.metered import Metered, metered_stages
 from rtdsp.chain.stage import Stage
+from rtdsp.chain.transfer import poles_and_zeros
 from rtdsp.live.metering.gain_reduction import GainReductionMeters
 from rtdsp.plots.braille import braille
 from rtdsp.tui.axes import HzAxis
@@ -17,6 +20,27 @@ from rtdsp.tui.widgets.painted import Painted
 
 _MARGIN = 7
 _FARTHEST = 2.0  # roots beyond this radius are counted, and not drawn
+
+
+@dataclass(frozen=True, eq=False)
+class Portrait:
+    """One stage by itself: its poles and zeros, its phase and its group delay."""
+
+    stage: Stage
+    metered: list[Metered]  # the stage itself, if it is not linear and is in use at this rate
+    roots: tuple[Complexes, Complexes] | None  # poles, then zeros
+    hz: Floats
+    phase_degrees: Floats
+    group_delay_ms: Floats
+
+
+def portray(stage: Stage, rate: float, inputs: int) -> Portrait:
+    """What `stage` does to a channel that it works on, whether or not it is enabled."""
+    alone = Chain([stage.replace(enabled=True, channels=None)])
+    response = curve(alone, rate, inputs)
+    metered = [] if stage._linear else metered_stages(alone, rate, inputs)
+    phase, delay = response.phase_degrees[0], response.group_delay_ms[0]
+    return Portrait(stage, metered, poles_and_zeros(stage, rate), response.hz, phase, delay)
 
 
 class StagePlots(Painted):

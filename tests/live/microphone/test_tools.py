@@ -9,8 +9,7 @@ import pytest
 import soundfile
 
 from rtdsp import Chain
-from rtdsp.live.microphone.anti_feedback import AntiFeedback
-from rtdsp.live.microphone.dehum import dehum
+from rtdsp.live.microphone import AntiFeedback, dehum
 from rtdsp.live.request import checked_request
 from rtdsp.live.session import Session
 from tests.microphone.support import HARMONICS, hiss, hum

@@ -41,7 +41,7 @@ class AutogainState(Struct):
 
 @struct
 class AutogainData(Struct):
-    """Fields that `AutogainStep` has too mean the same here."""
+    """Most fields are those of `AutogainStep`."""
 
     channel_count: int
     channels: Ints
@@ -71,25 +71,18 @@ class AutogainUnit(NonlinearUnit):
 
     def _structures(self) -> list[AutogainData]:
         step = self.step
-        data = AutogainData(
+        data = AutogainData.filled_from(
+            (step,),
             channel_count=len(step.channels),
             channels=ints(step.channels),
             weighting=self._inner_filter(step.channels, step.weighting),
             weighted=zeros(BATCH_FRAMES * self.inputs),
-            tick=step.tick,
-            target=step.target,
             holds_in_pauses=step.pause is not None,
             pause=step.pause or 0.0,
-            silence=step.silence,
-            mutes=step.mutes,
-            range=step.range,
-            ceiling=step.ceiling,
             weights=np.array(step.weights),
-            geometric=step.geometric,
             falling=one_pole(_FALLING_TICKS * step.tick),
             rising=one_pole(_RISING_TICKS * step.tick),
             muting=one_pole(_MUTING_TICKS * step.tick),
-            history=step.history,
             blocks=zeros(step.history),
             state=AutogainState(gain=1, target_gain=1, mute_gain=1, target_mute_gain=1),
         )

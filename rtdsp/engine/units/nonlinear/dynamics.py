@@ -42,7 +42,7 @@ class DynamicsDetector(Struct):
 
 @struct
 class DynamicsBandData(Struct):
-    """Fields that `DynamicsBand`, its curve or its timing have too mean the same here."""
+    """Most fields are those of a `DynamicsBand`, of its curve and of its timing."""
 
     filter: UnitData
     side_chain: UnitData
@@ -97,28 +97,21 @@ class DynamicsUnit(BandedUnit):
         step, curve, timing = self.step, band.curve, band.timing
         groups = [step.channels] if step.linked else [(channel,) for channel in step.channels]
         detectors = [_detector(step.key_channels or group, group, band) for group in groups]
-        return DynamicsBandData(
+        return DynamicsBandData.filled_from(
+            (band, curve, timing),
             filter=self._inner_filter((*step.channels, *step.key_channels), band.filter),
             side_chain=self._inner_filter(step.key_channels or step.channels, band.side_chain),
             lookahead=self._inner_delay(step.channels, step.latency),
             detector_count=len(detectors),
             detectors=array_of(DynamicsDetector, detectors),
             side=-1 if curve.expands else 1,
-            threshold=curve.threshold,
-            slope=curve.slope,
-            knee=curve.knee,
             knee_curvature=0.5 / curve.knee if curve.knee else 0,
-            range=curve.range,
             averaging=one_pole(step.averaging) if step.averaging else 0,
             attack=one_pole(timing.attack),
             release=one_pole(timing.release),
             release_onset=one_pole(timing.release_onset),
-            peak_hold=timing.peak_hold,
             opens_at=from_db(curve.threshold),
             closes_at=from_db(curve.threshold - band.hysteresis),
-            hold=band.hold,
-            dry=band.dry,
-            wet=band.wet,
         )
 
     def _role(self) -> object:

@@ -56,7 +56,7 @@ class FollowerDetector(Struct):
 
 @struct
 class FollowerBandData(Struct):
-    """Fields that `FollowerBand` or its curve have too mean the same here."""
+    """Most fields are those of a `FollowerBand` and of its curve."""
 
     filter: UnitData
     side_chain: UnitData
@@ -132,7 +132,8 @@ class FollowerUnit(BandedUnit):
         curve, channels = band.curve, self.step.channels
         (side, sign), (knee, closing_knee) = ACTIONS[curve.action], curve.widths
         detector_of = {c: index for index, each in enumerate(band.detectors) for c in each.channels}
-        return FollowerBandData(
+        return FollowerBandData.filled_from(
+            (band, curve),
             filter=self._inner_filter(channels, band.filter),
             side_chain=self._inner_filter(channels, band.side_chain),
             side_chain_delay=self._inner_delay(channels, self.step.latency - band.lookahead),
@@ -140,24 +141,12 @@ class FollowerUnit(BandedUnit):
             detectors=array_of(FollowerDetector, [_detector(d, band) for d in band.detectors]),
             detector_of_channel=ints([detector_of[channel] for channel in channels]),
             detection=_DETECTIONS.index(band.detection),
-            window=band.window,
-            averaging=band.averaging,
-            attack=band.attack,
-            release=band.release,
             release_floor=band.release_floor ** (2 if band.detection == "power" else 1),
-            switches=curve.switches,
             side=side,
             sign=sign,
-            threshold=curve.threshold,
-            slope=curve.slope,
             knee=knee,
-            range=curve.range,
-            span=curve.span,
-            hysteresis=curve.hysteresis,
             closing_knee=closing_knee,
             makeup=float(to_db(band.wet)),
-            wet=band.wet,
-            dry=band.dry,
             shelf_tuning=math.tan(lower_edge / 2),
             shelf_state=zeros(2 * SHELF_SECTIONS * len(channels)),
         )

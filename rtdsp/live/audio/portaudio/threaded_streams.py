@@ -82,6 +82,6 @@ class BlockingDuplexStream:
         """The loop cannot be woken while it waits for input, so it ends with the process."""
 
     def _run(self) -> None:
-        code = library()["pump"](self._pump.address)
+        code = library()["run_pump"](self._pump.address)
         time.sleep(_REPORT_DELAY_SECONDS)
         self._notify(DeviceError(f"the sound server's stream has failed (PortAudio {code})"))

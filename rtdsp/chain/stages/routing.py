@@ -1,15 +1,61 @@
+"""The stages that filter nothing: a gain, a delay and a mix."""
+
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from rtdsp.arrays import Floats
+from rtdsp.arrays import Floats, from_db
 from rtdsp.chain.channels import MAX_CHANNELS, channel_index
-from rtdsp.chain.circuit import Circuit
-from rtdsp.chain.kinds import ListOf, Number
-from rtdsp.chain.stage import Notify, Stage, key
-from rtdsp.chain.steps import Matrix
+from rtdsp.chain.circuit import Circuit, require_within_budget
+from rtdsp.chain.kinds import SWITCH, ListOf, Number
+from rtdsp.chain.stage import Notify, SectionStage, Stage, key
+from rtdsp.chain.steps import Cascade, DelayLine, Matrix
+from rtdsp.design.core.sections import section, stack
+from rtdsp.design.fir.interpolation import fractional_delay
 from rtdsp.errors import StageError
 from rtdsp.text import counted
+
+
+class Gain(SectionStage):
+    """A change of level, or of polarity."""
+
+    type = "gain"
+    example = "db=-3"
+
+    db: float = key(Number(-200, 120, "dB"), "the change of level", default=0.0)
+    invert: bool = key(SWITCH, "flips the polarity", default=False)
+
+    def _sections(self, rate: float, notify: Notify) -> Floats:
+        return stack([section([-from_db(self.db) if self.invert else from_db(self.db)], [1])])
+
+
+class Delay(Stage):
+    """Holds the sound back, by whole samples unless it is fractional."""
+
+    type = "delay"
+    example = "ms=1.5 channels=R"
+
+    ms: float | None = key(Number(0, 10_000, "ms"), "the delay", default=None)
+    samples: float | None = key(Number(0, 2_000_000), "in place of ms", default=None)
+    fractional: bool = key(SWITCH, "true delays between samples, by an all-pass", default=False)
+
+    def _check(self) -> None:
+        self._exactly_one("ms", "samples")
+
+    def _samples_at(self, rate: float) -> float:
+        return self.samples or (self.ms or 0) * rate / 1000
+
+    def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
+        exact = self._samples_at(circuit.rate)
+        require_within_budget(exact)  # at an absurd rate it is infinite
+        whole = math.floor(exact + 0.5)
+        if self.fractional and abs(exact - whole) > 1e-6:
+            whole, allpass = fractional_delay(exact)
+            circuit.add(Cascade(channels, allpass))
+        elif self.samples and exact != whole:
+            notify(f"rounded to {whole} samples; fractional=true keeps {exact:g}")
+        circuit.add(DelayLine(channels, whole))
 
 
 class Mix(Stage):

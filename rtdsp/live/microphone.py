@@ -1,12 +1,14 @@
-"""Runs the feedback suppressor on a session's output, from a thread of its own."""
+"""Runs the feedback suppressor and the hum detector of `rtdsp.microphone` on a live session."""
 
 import threading
 import time
 from typing import Self
 
 from rtdsp.errors import Error
+from rtdsp.live.interfaces import SessionLike
 from rtdsp.live.session import Session
-from rtdsp.live.tap_reader import TapReader
+from rtdsp.live.tap_reader import TapReader, record_input
+from rtdsp.microphone.hum import TAKE_SECONDS, describe_hum, find_hum, without_hum
 from rtdsp.microphone.suppressor import Suppressor
 from rtdsp.text import short_hz
 
@@ -74,3 +76,19 @@ class AntiFeedback:
             pitches = ", ".join(map(short_hz, sorted(notch.freq for notch in notches)))
             state = f"is notching {pitches} Hz" if notches else "holds no notches now"
             self._session.events.post("notice", f"anti-feedback {state}")
+
+
+def dehum(session: SessionLike) -> None:
+    """Listens for a few seconds, notches what hums, and posts the outcome as an event."""
+    # Analyze the input, since notches from an earlier run would hide the hum in the output.
+    recording = record_input(session, TAKE_SECONDS)
+    if recording is None:
+        return
+    hum = find_hum([recording], session.tap.rate)
+    try:
+        if hum:
+            session.edit(lambda chain: without_hum(chain, hum))
+    except Error as error:
+        session.events.post("error", f"the hum could not be notched: {error}")
+    else:
+        session.events.post("notice", describe_hum(hum))

@@ -1,1 +1,0 @@
-"""Runs the hum and feedback detectors of `rtdsp.microphone` on a live session."""
