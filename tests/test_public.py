@@ -223,6 +223,11 @@ def test_a_wrong_call_is_told_the_remedy(call, prompt):
     assert sorted(path.name for path in Path().iterdir()) == ["in.wav", "speaker.txt"]
 
 
+def test_a_misspelt_keyword_can_still_be_caught_as_a_type_error():
+    with pytest.raises(TypeError, match="did you mean 'rate'"):
+        rtdsp.Processor(CHAIN, rates=48000)
+
+
 def test_a_type_error_in_the_callers_own_function_is_left_alone(prompt):
     with pytest.raises(TypeError, match="lambda"):
         rtdsp.process_files("in.wav", "out", CHAIN, progress=lambda: None)

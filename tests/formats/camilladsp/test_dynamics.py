@@ -121,6 +121,14 @@ def test_a_new_compressor_lets_no_burst_through():
     assert peak_db(processor.process(samples)) < 0
 
 
+def test_a_closed_gate_stays_closed_when_its_channels_change():
+    before, after = (Chain.parse(f"camilla-gate release=200 channels={c}") for c in ("1", "1,2"))
+    processor, noise = Processor(before, RATE, 2), np.outer(tone(1000, 1, -60), [1, 1])
+    processor.process(noise)
+    processor.update(after)
+    assert peak_db(processor.process(noise)[:, 0]) == pytest.approx(-80, abs=0.01)
+
+
 def test_a_change_keeps_the_level():
     before, after = (Chain.parse(f"camilla-compressor attack=900 ratio={r}") for r in (4, 4.01))
     processor, samples = Processor(before, RATE, 1), tone(1000, 3, -3)

@@ -152,14 +152,16 @@ class FollowerUnit(BandedUnit):
         )
 
     def _role(self) -> object:
-        return self.step.channels, [(b.detection, len(b.detectors)) for b in self.step.bands]
+        # CamillaDSP's one level is worth keeping even when it is applied to other channels.
+        channels = self.step.bands[0].detection != "decibels" and self.step.channels
+        return channels, [(band.detection, len(band.detectors)) for band in self.step.bands]
 
     def _side_chains(self) -> object:
         return [(b.detectors, b.window, b.side_chain.tobytes()) for b in self.step.bands]
 
     def _inherit_band(self, old: Self, before: Any, after: Any, same_input: bool) -> list[Handover]:
         handovers, count = [], 2 * SHELF_SECTIONS * len(self.step.channels)
-        if same_input:
+        if same_input and old.step.channels == self.step.channels:
             handovers.append(hand_over_array(before.shelf_state, after.shelf_state, count))
         for index in range(after.detector_count):
             source, target = before.detectors[index], after.detectors[index]
