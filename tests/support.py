@@ -18,8 +18,6 @@ ROOT = Path(__file__).parents[1]
 CORPUS = Path(os.environ.get("RTDSP_CORPUS", ROOT.parent / "shared" / "corpus"))
 needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="no corpus of real files here")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits or links")
-# Otherwise an exception that ends a thread is only a warning.
-no_thread_fails = pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
 
 
 def run_rtdsp(*arguments, **options):

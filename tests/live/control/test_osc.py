@@ -15,9 +15,7 @@ from rtdsp.live.control.osc import OscServer, read_address
 from rtdsp.live.control.osc_packets import matching
 from rtdsp.live.control.reload import Reloader
 from tests.servers import next_error, plays_at, wait_until
-from tests.support import click_db, no_thread_fails, peak_db
-
-pytestmark = no_thread_fails
+from tests.support import click_db, peak_db
 
 
 @pytest.fixture

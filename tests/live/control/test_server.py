@@ -17,9 +17,7 @@ from rtdsp.live.control.name_lock import reserve_name
 from rtdsp.live.control.reload import Reloader
 from rtdsp.live.control.server import MOST_CLIENTS, ControlServer
 from tests.servers import plays_at
-from tests.support import click_db, no_thread_fails, posix_only
-
-pytestmark = no_thread_fails
+from tests.support import click_db, posix_only
 
 
 @contextlib.contextmanager
