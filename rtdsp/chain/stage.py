@@ -95,7 +95,7 @@ class Stage(_Keyed):
     def __init__(self, /, *unnamed: object, **values: object) -> None:
         if not hasattr(self, "type"):
             raise StageError("this class has no type; use one such as Peak, or Chain.parse")
-        keys = {each.name: each for each in self.keys()}
+        keys = self._keys_by_name()
         try:
             if unnamed:
                 example = stage_help.example_call(type(self))
@@ -108,6 +108,11 @@ class Stage(_Keyed):
             self._check()
         except StageError as error:
             raise StageError(f"{self.type}: {error}") from None
+
+    @classmethod
+    @functools.cache
+    def _keys_by_name(cls) -> dict[str, Key]:
+        return {each.name: each for each in cls.keys()}  # noqa: SIM118
 
     @classmethod
     @functools.cache
@@ -152,8 +157,7 @@ class Stage(_Keyed):
 
     def _given(self) -> list[tuple[Key, Any]]:
         """The keys that are not at their defaults, with their values."""
-        pairs = ((each, getattr(self, each.name)) for each in self.keys())
-        return [(each, value) for each, value in pairs if value != each.default]
+        return [(k, value) for k in self.keys() if (value := getattr(self, k.name)) != k.default]
 
     def _check(self) -> None:
         """Raises `StageError` for keys that are valid alone but not together."""

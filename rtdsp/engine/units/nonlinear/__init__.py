@@ -4,7 +4,6 @@ The module NAME holds a subclass of `NonlinearUnit` and the structures that it f
 is `run_NAME` in `kernels/NAME.py`. A module whose name starts with an underscore is shared code.
 """
 
-import dataclasses
 import inspect
 from collections.abc import Hashable
 from typing import ClassVar, Self
@@ -68,4 +67,4 @@ def _settings(value: object) -> Hashable:
         return value.shape, value.tobytes()
     if isinstance(value, tuple):
         return tuple(map(_settings, value))
-    return _settings(tuple(vars(value).values())) if dataclasses.is_dataclass(value) else value
+    return _settings(tuple(vars(value).values())) if hasattr(value, "__dict__") else value
