@@ -9,7 +9,8 @@ from rtdsp.engine.native import cache
 from rtdsp.errors import EngineError, UpgradedError
 from rtdsp.spawn import run_child
 
-OTHER_SOURCES = 3  # The compiler exits with this if its cache key is not the one asked for.
+# The compiler exits with this if its cache key is not the one asked for. No crash has this code.
+OTHER_SOURCES = 75
 
 
 def compile_parts(parts: Sequence[str], *, idle: bool = False) -> dict[str, bytes]:
