@@ -97,7 +97,8 @@ def test_a_stage_shows_its_keys_everywhere(cls):
     for method in (cls, cls.__init__, cls.replace, stage.replace):
         assert list(parameters(method)) == names
     page = pydoc.render_doc(cls, renderer=pydoc.plaintext)
-    assert not re.search(r"\*\*\w|\*unnamed", page)
+    # Since Python 3.13, every dataclass has `__replace__(**changes)`, for `copy.replace`.
+    assert not re.search(r"\*\*\w|\*unnamed", re.sub(r"__replace__.*", "", page))
     assert all(f"{name} : " in page for name in names)
 
 
