@@ -269,3 +269,16 @@ def test_every_repr_fits_a_screen(prompt):
         text = repr(large)
         assert text.startswith(f"{type(large).__name__}(")
         assert len(text) <= 24 * 80 and "\n" not in text
+
+
+def test_every_released_name_is_still_public():
+    released = """
+    Allpass Analog AudioFileError Autogain Average Bandpass Bandstop Bank CalfDeesser
+    CamillaCompressor CamillaGate Chain Clipper Coefficients Compressor Contour Deesser Delay
+    DeviceError Dynamic Error FileOutcome FileResult Fir Fit Follower Gain Gate Graphic Highpass
+    Highshelf Limiter Live Loudness Lowpass Lowshelf LspFilter MeasurementError Mix Multiband
+    Notch Peak Placement Polezero PresetError Processor Simple Spec Stage StageError Transform
+    UnstableError UsageError export fit list_devices load loudness process_file process_files
+    save
+    """
+    assert set(released.split()) <= set(rtdsp.__all__)
