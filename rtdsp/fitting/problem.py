@@ -53,7 +53,7 @@ class Problem:
         weights[(self.hz > TOP_OCTAVE_HZ) & goal.rough_top] *= _TOP_DETAIL_WEIGHT
         self._weights = weights / np.linalg.norm(weights)
         self._mean = self._weights**2 * goal.level_is_free
-        self._top = _TOP_LEVEL_WEIGHT * top / max(top.sum(), 1)
+        self._top = _TOP_LEVEL_WEIGHT * top / max(int(top.sum()), 1)
         self.ceiling_weight = _CEILING_WEIGHT * self._weights.max()
 
         reach = abs(goal.wanted - np.median(goal.wanted) * goal.level_is_free).max()

@@ -107,7 +107,7 @@ def stacked(parts: Sequence[Expansion]) -> Expansion:
 
 
 def in_series(rows: Expansion) -> Expansion:
-    order, logs, error = (each.sum(axis=-2) for each in (rows.order, rows.logs, rows.error))
+    order, logs, error = rows.order.sum(axis=-2), rows.logs.sum(axis=-2), rows.error.sum(axis=-2)
     return Expansion(rows.lead.prod(axis=0), order, logs, error)
 
 

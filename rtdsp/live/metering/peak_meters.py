@@ -44,7 +44,7 @@ class PeakMeters:
         peaks = [_db(peak) for peak in np.abs(channels).max(axis=1, initial=0).tolist()]
         for meter, db in zip(self.input + self.output, peaks, strict=True):
             meter.feed(db, seconds)
-        self.reduction.feed(-_db(block.gain.min(initial=1)), seconds)
+        self.reduction.feed(-_db(float(block.gain.min(initial=1))), seconds)
         return max(peaks)
 
 
