@@ -45,6 +45,26 @@ def stall(process, seconds):
     threading.Timer(seconds, process.send_signal, [signal.SIGCONT]).start()
 
 
+@contextlib.contextmanager
+def starved(process):
+    """Lets it run only in brief turns, so that others see each step of what it does."""
+
+    def throttle():
+        while not done.is_set():
+            process.send_signal(signal.SIGSTOP)
+            done.wait(0.1)
+            process.send_signal(signal.SIGCONT)
+            done.wait(0.002)
+
+    done, thread = threading.Event(), threading.Thread(target=throttle)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
 def dismiss(client):
     """Lets a JACK client take its leave: a server waits long for one that has been killed."""
     client.stdin.close()

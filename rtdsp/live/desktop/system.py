@@ -35,7 +35,7 @@ class SystemOutputManager:
         self._real_name = ""
         self._last_index: int | None = None  # the index of our sink at the last update
         self._restored_default = ""  # a default that we have set, and so no user's choice
-        self._programs_moved = False
+        self._was_default = False  # whether our present sink has become the default
 
     def update(
         self, client: PulseClient, state: ServerState, settings: GuardianSettings
@@ -68,7 +68,7 @@ class SystemOutputManager:
             self._maintain(client, state, ours, chosen, real)
         else:
             self._restore_volume(client, state)
-            self._volume, self._programs_moved = LinkedVolume() if linked else SeriesVolume(), False
+            self._volume, self._was_default = LinkedVolume() if linked else SeriesVolume(), False
             if not as_node:
                 self.clean_up(client, state)
                 virtual.add_equalizer(client, state, wanted, rate)
@@ -117,6 +117,8 @@ class SystemOutputManager:
         real: Endpoint | None,
     ) -> None:
         """Makes our sink the default, and updates the volume and where each program plays."""
+        if not (self._was_default or _can_be_default(state, ours)):
+            return
         output_changed = real and self._real_name not in ("", real.name)
         replaced = self._real_name and self._ours and self._ours.index != ours.index
         if (output_changed or replaced) and isinstance(self._volume, SeriesVolume):
@@ -128,9 +130,9 @@ class SystemOutputManager:
             client.set_default("output", ours.name)
         else:
             self._restored_default = ""
-            if chosen and not self._programs_moved:
+            if chosen and not self._was_default:
                 self._routing.move_from_old_default(client, state, chosen, ours)
-            self._programs_moved = True
+            self._was_default = True
             if real:
                 pending = self._routing.has_pending_exclusion(state, real)
                 if pending and isinstance(self._volume, SeriesVolume):
@@ -160,7 +162,7 @@ class SystemOutputManager:
                     client, lambda now: now.defaults["output"] == chosen.name, _DEFAULT_SECONDS
                 )
                 self._routing.clear_saved_routes(client, state, chosen)
-        self._ours, self._programs_moved = None, False
+        self._ours, self._was_default = None, False
 
     def _restore_volume(self, client: PulseClient, state: ServerState) -> None:
         real, self._real_name = state.endpoints["output"].get(self._real_name), ""
@@ -177,6 +179,16 @@ class SystemOutputManager:
                 others = {n: o for n, o in _real_outputs(state).items() if n != real.name}
                 if onward := self._history.best(others):
                     client.move(stream, onward)
+
+
+def _can_be_default(state: ServerState, ours: Endpoint) -> bool:
+    """Whether the session manager has taken up our new sink, as it shows by linking a stream to it.
+
+    Asked any sooner, WirePlumber makes its favourite card the default instead. Programs would
+    play there for a moment, and we would take that card for the user's choice.
+    """
+    in_use = {state.defaults["output"], *(stream.device for stream in state.streams)}
+    return not state.pipewire or ours.name in in_use or f"{ours.name}.monitor" in in_use
 
 
 def _real_outputs(state: ServerState) -> dict[str, Endpoint]:

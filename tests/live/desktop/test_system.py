@@ -13,7 +13,7 @@ from rtdsp.engine.native.library import library
 from rtdsp.live.supervision.background_compiler import STREAM_PARTS
 from tests.desktops import RATE, STEREO, SURROUND, PipeWire, after_silence, hum, is_silent, plays
 from tests.engine.cold import ColdStart
-from tests.servers import end, events_until, wait_until
+from tests.servers import end, events_until, starved, wait_until
 from tests.support import level_db, peak_db
 
 pytestmark = pytest.mark.live
@@ -190,6 +190,21 @@ def test_it_follows_a_choice_and_a_plug_and_the_chain_stays_with_its_output(desk
         loud = np.count_nonzero(np.abs(speakers.stop()[:, 0]) > 10 ** (-23 / 20)) / RATE
         assert loud <= (0 if isinstance(desktop, PipeWire) else 0.2)
     assert desktop.default() == "speakers"
+
+
+def test_a_slow_session_manager_does_not_send_the_sound_to_another_output(pipewire):
+    """Asked for a default that it has not yet taken up, WirePlumber picks its favourite card."""
+    pipewire.plug("headset", card=False)
+    pipewire.choose("headset")
+    pipewire.play(hum(), seconds=60)
+    assert plays(pipewire, "headset", -24)
+    speakers = pipewire.record("speakers")
+    with ExitStack() as running:
+        with starved(pipewire.session_manager):
+            live = running.enter_context(Live(LOUDER, system=True))
+            wait_until(lambda: pipewire.default() == "rtdsp_equalizer")
+        assert live.info.output.id == "headset" and plays(pipewire, "headset", -18)
+        assert not speakers.stop().any()
 
 
 def test_a_pinned_output_is_waited_for(either):
