@@ -1,7 +1,6 @@
 """`rtdsp.process_files`, which filters many files at once on any executor."""
 
 import contextlib
-import inspect
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -21,7 +20,13 @@ from rtdsp.files.job.levelling import Levelling
 from rtdsp.files.places import PathLike, describe
 from rtdsp.files.process import FileResult, Progress, process_file
 from rtdsp.files.settings import FileSettings
-from rtdsp.public import Function, checked_call, dataclass_repr, require_function, require_path
+from rtdsp.public import (
+    checked_call,
+    dataclass_repr,
+    from_arguments,
+    require_function,
+    require_path,
+)
 
 MAX_JOBS = 256
 _ALBUM_SHARE = 0.7  # Finding an album's gain counts as this share of the progress.
@@ -48,21 +53,7 @@ class FileOutcome:
     __repr__ = dataclass_repr
 
 
-def _with_file_options(function: Function) -> Function:
-    """Lists the options of `process_file` in the signature and the docstring of `function`."""
-    own = inspect.signature(function)
-    shared = inspect.signature(process_file).parameters.values()
-    options = [p for p in shared if p.kind == p.KEYWORD_ONLY and p.name not in own.parameters]
-    parameters = [p for p in own.parameters.values() if p.kind != p.VAR_KEYWORD] + options
-    vars(function)["__signature__"] = own.replace(parameters=parameters)
-    if function.__doc__ and process_file.__doc__:  # Python's -OO strips docstrings.
-        entries = process_file.__doc__.split("\n\n")[2].strip()
-        function.__doc__ = function.__doc__.format(file_options=entries)
-    return function
-
-
 @checked_call
-@_with_file_options
 def process_files(
     inputs: PathLike | Iterable[PathLike],
     out_dir: PathLike | None,
@@ -73,7 +64,23 @@ def process_files(
     skip_existing: bool = False,
     progress: Progress | None = None,
     finished: Callable[[FileOutcome], object] | None = None,
-    **options: Any,
+    format: str | None = None,
+    subtype: str | None = None,
+    rate: int | None = None,
+    bitrate: int | str | None = None,
+    raw: str | None = None,
+    stream: int | None = None,
+    dehum: bool = False,
+    tail: bool = False,
+    guard: bool = False,
+    normalize: float | None = None,
+    lufs: float | None = None,
+    true_peak: float | None = None,
+    album: bool = False,
+    dither: bool | None = None,
+    seed: int = 0,
+    force: bool = False,
+    in_place: bool = False,
 ) -> list[FileOutcome]:
     """Filters many files, and returns a `FileOutcome` for each. A bad file stops no other.
 
@@ -90,7 +97,7 @@ def process_files(
 
     >>> outcomes = rtdsp.process_files("*.wav", "louder", rtdsp.Chain(), normalize=-1)
     """
-    settings = FileSettings(**options)
+    settings = from_arguments(FileSettings, locals())
     require_chain(chain)
     require_path("out_dir", out_dir, optional=True)
     require_function("progress", progress)
@@ -109,6 +116,11 @@ def process_files(
         batch = _Batch(pairs, chain, settings, executor, finished)
         batch.run(skip_existing, progress or (lambda _: None))
     return [batch.outcomes[index] for index in range(len(pairs))]
+
+
+if process_files.__doc__ and process_file.__doc__:  # Python's -OO strips docstrings.
+    _file_options = process_file.__doc__.split("\n\n")[2].strip()
+    process_files.__doc__ = process_files.__doc__.format(file_options=_file_options)
 
 
 def _check_call(
