@@ -1,4 +1,4 @@
-"""Writing a file so that its name never holds half of it."""
+"""Atomic writes: a file is written as a hidden draft, and renamed only once it is complete."""
 
 import contextlib
 import errno
@@ -14,7 +14,7 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 
-# A draft's name tells which machine and process write it.
+# A draft's name records the machine and the process that are writing it.
 _DRAFT = re.compile(r"\..*\.([0-9a-f]{8})-(\d{1,9})-[0-9a-f]{8}\.part", re.DOTALL)
 _BUSY_TRIES, _BUSY_SECONDS = 50, 0.02
 
@@ -51,7 +51,7 @@ def replacing(target: Path, *, overwrite: bool = True, sweep: bool = True) -> It
 
 
 def is_read_only(path: Path) -> bool:
-    """Renaming would replace such a file regardless. Root may write to any, so the mode counts."""
+    """Whether the file is write-protected. The mode is checked too, since root may write to any."""
     try:
         return not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK))
     except OSError:
@@ -59,7 +59,7 @@ def is_read_only(path: Path) -> bool:
 
 
 def once_free(action: Callable[[], Result]) -> Result:
-    """Windows denies access for as long as another program reads or removes the file."""
+    """Retries `action`, since Windows denies access while another program is using the file."""
     for _ in range(_BUSY_TRIES if sys.platform == "win32" else 0):
         with contextlib.suppress(PermissionError):
             return action()
@@ -68,7 +68,7 @@ def once_free(action: Callable[[], Result]) -> Result:
 
 
 def draft_path(target: Path) -> Path:
-    """A new name beside `target`, which is cleared away once this process has gone."""
+    """Returns a new draft's name beside `target`. It counts as abandoned once this process ends."""
     writer = f"{_machine()}-{os.getpid()}-{os.urandom(4).hex()}"
     return target.with_name(f".{target.name[:40]}.{writer}.part")
 
@@ -88,7 +88,7 @@ def remove_abandoned_drafts(folder: Path) -> None:
         for entry in entries:
             match = _DRAFT.fullmatch(entry.name)
             if match and match[1] == _machine() and not _is_running(int(match[2])):
-                with contextlib.suppress(OSError):  # one that cannot go must not keep the rest
+                with contextlib.suppress(OSError):  # One failure must not stop the sweep.
                     Path(entry).unlink()
 
 
@@ -98,7 +98,7 @@ def _machine() -> str:
 
 
 def _is_running(pid: int) -> bool:
-    if sys.platform == "win32":  # where signal 0 is Ctrl-C
+    if sys.platform == "win32":  # On Windows, signal 0 would send Ctrl-C.
         import _winapi
 
         try:
@@ -117,7 +117,7 @@ def _is_running(pid: int) -> bool:
 
 
 def _inherit(draft: Path, target: Path) -> None:
-    # Not every user, nor every file system, may set these.
+    """Copies the owner and permissions of `target`, as far as the user and file system allow."""
     if sys.platform != "win32":
         with contextlib.suppress(OSError):
             old = target.stat()
@@ -129,13 +129,13 @@ def _inherit(draft: Path, target: Path) -> None:
 
 
 def _link_new(draft: Path, target: Path) -> None:
-    """A link, unlike a rename, fails if another program has taken the name meanwhile."""
+    """Names the draft by a hard link, which unlike a rename fails if the name has been taken."""
     try:
         target.hardlink_to(draft)
     except OSError:
         if target.exists():
             raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(target)) from None
-        draft.rename(target)  # a file system without links
+        draft.rename(target)  # Some file systems have no hard links.
 
 
 def _sync_folder(folder: Path) -> None:

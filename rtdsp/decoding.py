@@ -1,10 +1,10 @@
-"""Text from bytes and back, as editors on any system save it."""
+"""Decodes and encodes text files, as editors on any system save them."""
 
 import codecs
 import re
 from collections import defaultdict, deque
 
-# With the byte order in its name, a codec leaves a byte-order mark in the text, so it is saved too.
+# A codec that names its byte order leaves any byte-order mark in the text, so that we can save it.
 _ENCODINGS = ("ascii", "utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "cp1252")
 _LINE_END = re.compile(r"\r\r\n|\r\n?|\n")
 _LINE = re.compile(rf"[^\r\n]*+(?:{_LINE_END.pattern})|[^\r\n]++")
@@ -13,7 +13,7 @@ _PADDING = "\x1a\0"
 
 
 def encoding_of(data: bytes) -> str:
-    """Any legacy code page is taken for Windows-1252, and so is what is not text at all."""
+    """Detects the encoding. Any legacy code page, and any binary data, counts as Windows-1252."""
     if data.startswith(codecs.BOM_UTF8):  # chardet overrules the mark for a single stray byte.
         return "utf-8"
     import chardet
@@ -25,7 +25,7 @@ def encoding_of(data: bytes) -> str:
 
 
 def decode(data: bytes, encoding: str | None = None, errors: str = "replace") -> str:
-    """The text, with every kind of line end as a newline."""
+    """Returns the text, with every kind of line end turned into a newline."""
     return _normalized(data.decode(encoding or encoding_of(data), errors)).rstrip(_PADDING)
 
 

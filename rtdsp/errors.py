@@ -35,7 +35,7 @@ class UnsupportedError(PresetError):
     ADVICE = "--skip-unsupported goes on without it"
 
     def advising(self, advice: str) -> PresetError:
-        """The same error for a place that has no such option."""
+        """Returns this error with other `advice`, for callers that have no --skip-unsupported."""
         return PresetError(str(self).replace(self.ADVICE, advice))
 
 

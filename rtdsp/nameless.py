@@ -8,6 +8,6 @@ from typing import BinaryIO
 
 @contextlib.contextmanager
 def open_nameless(path: Path) -> Iterator[BinaryIO]:
-    """soundfile takes *.raw for audio without a header, and mutagen goes by the ending too."""
+    """Hides the file's name, since soundfile and mutagen would judge the format by its ending."""
     with path.open("rb") as named, open(named.fileno(), "rb", closefd=False) as nameless:
         yield nameless

@@ -2,6 +2,6 @@
 
 DEFAULT_RATE = 44100
 DESKTOP_RATE = 48000  # what a sound server usually runs at
-# What can be asked for. Files are read at nearly any rate, and designs take every one.
+# A user may ask for these. Input files may have nearly any rate, and a design takes any.
 LOWEST_RATE, HIGHEST_RATE = 1000, 768_000
 LOWEST_DEVICE_RATE = 4000

@@ -5,18 +5,18 @@ from collections.abc import Iterable
 
 
 def plain(text: str) -> str:
-    """`text` with control characters spelt out, so that it cannot steer a terminal."""
+    """Escapes the control characters in `text`, so that it cannot send commands to a terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def quoted(value: object, limit: int = 60) -> str:
-    """A user's value, short and harmless enough for a one-line message."""
+    """Quotes a user's value, cut short and escaped for a one-line message."""
     text = str(value)
     return f"'{plain(text[:limit])}{'...' if len(text) > limit else ''}'"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The nearest of `known` as a question, or else all of them."""
+    """Suggests the word of `known` that is nearest to `word`, or lists them all if none is near."""
     choices = list(known)
     nearest = difflib.get_close_matches(word[:100].lower(), choices, n=1)
     if nearest:
@@ -29,5 +29,5 @@ def counted(count: int, noun: str) -> str:
 
 
 def short_hz(hz: float) -> str:
-    """A frequency as an equalizer's panel prints it: 400, 2.5k."""
+    """Spells a frequency as an equalizer's panel does: 400, 2.5k."""
     return f"{hz / 1000:.3g}k" if hz >= 1000 else f"{hz:.3g}"

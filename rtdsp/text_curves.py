@@ -1,4 +1,4 @@
-"""Measurements, targets and calibrations as people save them. They are known by content."""
+"""Reads measurements, targets and calibrations from text. The content decides the format."""
 
 import re
 from dataclasses import replace
@@ -19,14 +19,14 @@ MAX_BYTES = 64 << 20
 _MAX_DB, _MAX_HZ = 400, 1e6
 _MAX_CALIBRATION_DB = 40
 _MOST_NAMED = 8
-_REPEAT_DB = 0.25  # rounded frequencies repeat with nearly the same level
+_REPEAT_DB = 0.25  # Rounded frequencies may repeat, with levels that differ by this much.
 _IMPEDANCE = "holds an impedance, not levels in dB; export the SPL"
 
 _NO_LEVEL = re.compile(
     r"phase|deg|ohm|imped|delay|thd|rt60|edt|c[58]0|coher|[(\[](m?s|%|m?pa|m?v|lin)[)\]]"
     r"|^(?!.*db)(.*linear|re$|im$|real$|imag)"
 )
-# Of several columns of levels, the one that was measured: by the first of these that tells.
+# To find the measured column, derived ones are ruled out, and each of `_MEASURED` narrows the rest.
 _DERIVED = re.compile(r"target|noise|floor|error|smooth|equaliz|predict|correct|harmonic|^h\d")
 _MEASURED = ("^raw", "measur|spl|fundamental", "db|mag|level|gain|ampl|response")
 _PRESET = re.compile(
@@ -36,7 +36,7 @@ _SIDE = re.compile(r"(?<![^\W_])(?<![+&])(l|r|left|right)(?![^\W\d_]|[+&])", re.
 
 
 def read_curves(data: bytes, name: str, column: str | None = None) -> list[Curve]:
-    """The curve in a text file, or one for each side. `column` chooses among named ones."""
+    """Returns the file's curve, or its left and right ones. `column` chooses a column by name."""
     try:
         if len(data) > MAX_BYTES:
             raise MeasurementError(f"is over {MAX_BYTES >> 20} MB, the limit for a measurement")
@@ -56,7 +56,7 @@ def read_curves(data: bytes, name: str, column: str | None = None) -> list[Curve
 
 
 def checked_calibration(curve: Curve) -> Curve:
-    """A microphone's error, for `Curve.calibrated`. Its sensitivity is not used."""
+    """Refuses a curve that cannot be a microphone's deviation. Its sensitivity is not used."""
     middle = float(np.median(curve.db))
     if abs(middle) > _MAX_CALIBRATION_DB:
         raise MeasurementError(
@@ -67,19 +67,19 @@ def checked_calibration(curve: Curve) -> Curve:
 
 
 def named(curves: list[Curve], name: str) -> list[Curve]:
-    """With the file's name, and with the side that it tells if they have none."""
+    """Gives the curves the file's name, and the side in that name if they have none."""
     side = side_of(PurePath(name).stem)
     return [replace(curve, name=name, side=curve.side or side) for curve in curves]
 
 
 def side_of(name: str) -> str | None:
-    """As in `Aria L`, `Aria R2`, `L_0` or `room-left-1`. The last such word counts."""
+    """Returns "L" or "R" for the last side in a name such as `Aria R2`, `L_0` or `room-left-1`."""
     words = _SIDE.findall(name)
     return words[-1][0].upper() if words else None
 
 
 def _rew_impulse(text: str) -> list[Curve]:
-    """REW's impulse response as text: settings with comments, then a sample a line."""
+    """Reads REW's text export of an impulse response: commented settings, then a sample a line."""
     interval = re.search(r"(?m)^(\S+) // Sample interval", text[:4096])
     if not interval:
         return []
@@ -113,7 +113,7 @@ def _curves(text: str, name: str, column: str | None) -> list[Curve]:
 
 
 def _columns(table: Table, chosen: str | None) -> list[tuple[int, int]]:
-    """The columns of frequency and of level, for each curve."""
+    """Returns the column of frequencies and the column of levels for each curve."""
     frequency, columns = table.frequency, table.columns
     names = {i: table.name(i) for i in columns if i < len(table.names)}
     if chosen is not None:
@@ -146,7 +146,7 @@ def _columns(table: Table, chosen: str | None) -> list[tuple[int, int]]:
 
 
 def _named_column(chosen: str, names: dict[int, str]) -> int:
-    """Spaces do not count, and the unit may be left off."""
+    """Finds a column by its name, in which spaces do not count and the unit may be left off."""
     wanted = chosen.lower().replace(" ", "")
     bare = [name.replace(" ", "") for name in names.values()]
     for spellings in (bare, [re.split(r"[(\[]", name)[0] for name in bare]):
@@ -180,7 +180,7 @@ def _curve(table: Table, name: str, frequency: int, level: int) -> Curve:
 
 
 def checked_curve(hz: Floats, db: Floats) -> Curve:
-    """In order, without missing values, and with the mean of any repeats."""
+    """Checks and sorts the points, drops missing values, and averages repeated frequencies."""
     known = np.isfinite(hz) & np.isfinite(db)
     hz, db = hz[known], db[known]
     if len(hz) < 2:

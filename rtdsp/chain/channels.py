@@ -58,12 +58,12 @@ def layout(count: int) -> list[str]:
 
 
 def channel_index(channel: int | str, count: int, speakers: Speakers = None) -> int | None:
-    """Where `channel` is among `count` channels, from 0; None if there is no such channel."""
+    """Returns the index of `channel` among `count` channels, or None if there is no such one."""
     if isinstance(channel, int):
         return channel - 1 if channel <= count else None
     names = layout(count) if speakers is None else speakers
     if channel not in names:
-        # Beside a rear center, the side pair is not the rear one under another name.
+        # In 6.1 the rear center is the rear, so the side pair cannot stand in for a rear pair.
         if channel in ("RL", "RR") and "RC" in names:
             return None
         channel = _STAND_INS.get(channel, channel)
@@ -80,7 +80,7 @@ def select(
 
 
 def read_speakers(speakers: Sequence[str], count: int) -> tuple[str, ...]:
-    """In our spelling. A channel whose name is none of ours is reached only by its number."""
+    """Puts speakers' names in our spelling. One that we do not know is reached only by number."""
     if isinstance(speakers, str) or len(speakers) != count:
         raise UsageError(
             f"speakers must be a list of {counted(count, 'name')}, one for each channel, "

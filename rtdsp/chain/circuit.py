@@ -14,7 +14,7 @@ from rtdsp.errors import StageError
 _MAX_BYTES = 4 << 30
 # An array of coefficients is held as it is, and as spectra of twice its size.
 COPIES_OF_ARRAYS = 3
-# These are taken on each channel.
+# These sizes count once for each channel.
 _BYTES_A_SECTION = 256
 _BYTES_A_DELAYED_FRAME = 8
 _BYTES_A_TAP = 20  # the spectra of past input, and the rings
@@ -23,7 +23,7 @@ _BYTES_A_FRAME_OF_LOOK_AHEAD = 32
 
 @dataclass(eq=False)
 class Circuit:
-    """Stages add themselves to a circuit one after another."""
+    """The steps that the engine runs, in order. Each stage of a chain appends its own."""
 
     rate: float
     inputs: int
@@ -52,7 +52,7 @@ class Circuit:
         return np.vstack([stack([]), *own])
 
     def add(self, step: Step) -> None:
-        """If the step makes its channels late, the others are held back to match."""
+        """Appends a step. If it has latency, the other channels are delayed to match."""
         self._append(step)
         if isinstance(step, Matrix) or not step.latency:
             return

@@ -17,7 +17,7 @@ from rtdsp.errors import UsageError
 
 # Two terms give the delay nearly everywhere. Only at and beside zeros are more worth their time.
 _USUAL_DEPTH, _DEPTH_AT_ZEROS = 2, 6
-_DOUBTFUL_FRAMES = 1e-3  # of rounding error in a delay
+_DOUBTFUL_FRAMES = 1e-3  # A delay with more rounding error than this is worked out again.
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Response:
 
     @functools.cached_property
     def _limits(self) -> tuple[Complexes, Floats, Floats]:
-        """Worked out only on demand, since each move of a slider needs only the gains."""
+        """The values, phases and delays. They wait for demand, since a slider needs only gains."""
         circuit, angles = self.circuit, _angles(self.circuit, self.hz)
         outputs = _expand(circuit, angles, _USUAL_DEPTH)
         values, phases, frames = _read(outputs, angles)

@@ -95,7 +95,7 @@ class Coefficients(SectionStage):
 
 
 class _Root(Kind):
-    """Held as the text radius@degrees. From Python, a complex number will do too."""
+    """A pole or zero, stored as the text radius@degrees. Python may give a complex number."""
 
     def read(self, value: object) -> str:
         parts: Sequence[object] = str(value).removesuffix("°").split("@")
@@ -127,7 +127,7 @@ class Polezero(SectionStage):
             raise StageError(f"give poles, zeros or both, as in: {self.type} {self.example}")
 
     def _roots(self) -> Roots:
-        """As placed, before normalizing."""
+        """The roots as the user placed them, before the gain is normalized."""
         return Roots.undelayed(_with_conjugates(self.zeros), _with_conjugates(self.poles))
 
     def _scale(self) -> float:

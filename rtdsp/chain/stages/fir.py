@@ -143,7 +143,7 @@ class Fir(Stage):
         try:
             status = Path(self.file).stat() if self.file else None
         except OSError:
-            return None  # reading it reports why
+            return None  # The error is reported when the file is read.
         return status and (status.st_ino, status.st_mtime_ns, status.st_size)
 
     def _given_taps(self, rate: float) -> tuple[Floats, int, float]:
@@ -184,7 +184,7 @@ def path_matrices(inputs: int, outputs: int) -> tuple[Floats, Floats]:
 
 
 def _add_true_stereo(circuit: Circuit, pair: tuple[int, ...], taps: Floats, latency: int) -> None:
-    """The four paths come first, and any other channels pass beside them."""
+    """Convolves the four paths of true stereo as channels 0 to 3. Other channels pass by."""
     if circuit.outputs + 2 > MAX_CHANNELS:
         raise StageError(f"true stereo needs two more channels, and the limit is {MAX_CHANNELS}")
     every = np.eye(circuit.outputs)

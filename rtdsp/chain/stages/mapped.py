@@ -50,11 +50,11 @@ class Analog(SectionStage):
             raise StageError(f"method={self.method} does not warp frequencies; remove prewarp")
 
     def _analog(self) -> Roots:
-        """In rad/s."""
+        """The roots of H(s), in rad/s."""
         return Roots.from_polynomials(self.b, self.a)
 
     def _time_scale(self, rate: float) -> float:
-        """1/T, or what takes its place when prewarping."""
+        """The factor 1/T that converts rad/s to radians a sample, or its prewarped equivalent."""
         if self.prewarp is None:
             return rate
         return 2 * math.pi * self.prewarp / analog_edge(self.prewarp, "bilinear", rate)

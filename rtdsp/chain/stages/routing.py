@@ -48,7 +48,7 @@ class Delay(Stage):
 
     def _realize(self, circuit: Circuit, channels: tuple[int, ...], notify: Notify) -> None:
         exact = self._samples_at(circuit.rate)
-        require_within_budget(exact)  # at an absurd rate it is infinite
+        require_within_budget(exact)  # At an absurd rate it is infinite, and cannot be rounded.
         whole = math.floor(exact + 0.5)
         if self.fractional and abs(exact - whole) > 1e-6:
             whole, allpass = fractional_delay(exact)

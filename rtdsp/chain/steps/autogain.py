@@ -16,8 +16,8 @@ class AutogainStep(NonlinearStep):
     mutes: bool  # whether sound below `silence` is also muted
     range: float  # the greatest boost, in dB
     ceiling: float  # No boost takes a sample past this amplitude. If it is below 1, nothing does.
-    weights: tuple[float, ...]  # of the momentary, short-term and integrated loudness in their mean
-    geometric: bool  # whether that mean is geometric, and not arithmetic
+    weights: tuple[float, ...]  # These average the momentary, short-term and integrated loudness.
+    geometric: bool  # whether that average is geometric, and not arithmetic
     tick: int  # the frames between updates of the gain: a fiftieth of a second
     history: int  # the span of the integrated loudness, in tenths of a second
 
