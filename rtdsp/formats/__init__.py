@@ -1,1 +1,1 @@
-"""Preset files in and out, and the preset library."""
+"""Reads and writes preset files, and keeps the preset library."""

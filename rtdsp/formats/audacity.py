@@ -18,13 +18,13 @@ from rtdsp.text import quoted
 _USUAL_LENGTH = 8191
 MAX_POINTS = 1000
 _POINTS_IT_READS = 200
-_LOWEST_HZ = 20  # of its log axis
+_LOWEST_HZ = 20  # the low end of Audacity's logarithmic frequency axis
 _LOWEST_DB, _HIGHEST_DB = -120, 60
-# A line over frequency is drawn as short lines over its logarithm.
+# A line that is straight over linear frequency is redrawn in these steps over log frequency.
 _DB_A_STEP, _STEPS_AN_OCTAVE = 1, 12
 _CURVES = ("filtercurve", "graphiceq", "equalization")
 _SETTING = re.compile(r'\b(\w++)\s*+=\s*+(?:"([^"]*+)"|([^\s"]*+))')
-# Commands of a macro that leave the sound as it is.
+# These macro commands do not change the sound.
 _SILENT = re.compile(
     r"comment|message|sel(?:ect(?:all|none|tracks|time)?|all|track\w+|start|end)|export\w*|save\w*"
     r"|close|fit\w+|zoom\w*|measurerms|acxcheck|curs\w+"
@@ -49,7 +49,7 @@ def read(source: PresetFile, reading: Reading) -> None:
 
 
 def _commands(source: PresetFile) -> list[tuple[int, str]]:
-    """A long line that an editor or a forum has wrapped is joined again."""
+    """Returns each command with its line number, rejoining lines that an editor or forum broke."""
     commands: list[tuple[int, list[str]]] = []
     for line, text in source.lines():
         if commands and _SETTING.match(text):
@@ -67,7 +67,7 @@ def _read_curve(text: str, reading: Reading) -> Stage:
     if not numbered and (name := values.get("use_preset") or values.get("curvename")):
         raise Unsupported(f"the curve {quoted(name)}, whose points are not in this file")
     for key in values.keys() - numbered - {"filterlength", "interpolatelin", "curvename"}:
-        if key != "interpolationmethod":  # it only moves the sliders between the points
+        if key != "interpolationmethod":  # That key only moves the sliders between the points.
             raise Fault(f"{quoted(key)} is not a setting of a curve")
     if len(numbered) > 2 * MAX_POINTS:
         raise Fault(f"a curve has at most {MAX_POINTS:,} points")
@@ -107,7 +107,7 @@ def _stage(points: _Points, over_hz: bool, length: float) -> Stage:
         return Gain()
     hz, db = np.array(sorted((max(hz, 1e-3), db) for hz, db in points)).T
     axis = np.asarray if over_hz else np.log
-    # Audacity cuts the curve to its axis, and only then limits the gains.
+    # Audacity first trims the curve to its frequency axis, and only then limits the gains.
     lowest, top = hz[0] if over_hz else max(hz[0], _LOWEST_HZ), shapes.USUAL_RATE / 2
     edges = {lowest, *([top] if hz[0] < top < hz[-1] else [])} - set(hz)
     points = [(edge, shapes.tidy(np.interp(axis(edge), axis(hz), db))) for edge in edges]

@@ -1,4 +1,4 @@
-"""A table of frequency and gain, as a spreadsheet saves it or a person types it."""
+"""Reads a table of frequency and gain, as a spreadsheet saves it or a person types it."""
 
 import re
 import statistics
@@ -10,12 +10,12 @@ from rtdsp.formats.common.reading import Fault, PresetFile, Reading
 from rtdsp.formats.table.reader import Table, numbers_in, stand_in_for_zero_hz
 from rtdsp.text import quoted
 
-# No equalizer boosts by more, and no sound pressure level is less.
+# A larger value must be a measured sound pressure level, since no equalizer boosts that much.
 _MOST_GAIN_DB = 40
 _LOWEST_TOP_HZ = 40
 _PREAMP = re.compile(r"(?i)preamp\b\s*+[:=]?\s*+(.*?)[\s,;]*(?:(?:#|//).*)?")
 _GAIN = re.compile(r"gain|\beq|correction|boost")
-# Under these a number is no gain in dB, or has the other sign.
+# Under these headings, a number is not a gain in dB, or has the opposite sign.
 _NO_GAIN = re.compile(
     r"^(?!.*(?:db|boost)).*(?:\b(?:lin|linear|ratio|factor|phase|ohms?|impedance|delay|q)\b|%)"
     r"|^(?!.*boost).*(?:reduc|attenuat|\bcut|\bloss)"
@@ -72,7 +72,7 @@ def _gain_column(table: Table) -> int:
             table.notices[line] = "left out the words after the numbers"
     others = [column for column in table.columns if column != table.frequency]
     for column in others:
-        if table.name(column) == "equalization":  # AutoEq's results
+        if table.name(column) == "equalization":  # the column's name in AutoEq's results
             return column
     gains = [column for column in others if not table.name(column).startswith("phase")] or others
     if gains and (width == 2 or len(gains) == 1):

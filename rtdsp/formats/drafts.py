@@ -1,4 +1,4 @@
-"""Edits that nobody has saved, kept as the presets `unsaved-DATE-TIME`."""
+"""Keeps edits that the user has not saved, as presets named `unsaved-DATE-TIME`."""
 
 import contextlib
 import datetime
@@ -16,7 +16,6 @@ _MARK = " (unsaved)"
 
 
 def list_drafts() -> list[Path]:
-    """The newest first."""
     found = filter(library.is_draft, library.user_folder().glob("unsaved-*.toml"))
     return sorted(found, key=lambda path: path.stem, reverse=True)
 
@@ -26,7 +25,7 @@ def unmarked(title: str) -> str:
 
 
 def write_draft(chain: Chain, title: str, path: Path | None = None) -> Path:
-    """Without a `path` it makes a new one."""
+    """Writes a draft to `path`, or to a new file if none is given, and returns its path."""
     path, now = path or _new_path(), datetime.datetime.now()
     name, description = unmarked(title) + _MARK, f"Edits kept on {now:%Y-%m-%d at %H:%M}."
     store(path, write(Chain(chain, name=name, description=description), path))

@@ -1,4 +1,4 @@
-"""Writing a chain for another program."""
+"""Writes a chain in another program's format."""
 
 import importlib
 import os
@@ -64,7 +64,7 @@ def export(
     writer = importlib.import_module(f"rtdsp.formats.{WRITERS[name].module}")
     writing.gather(WRITERS[name].title, writer.holds, skip_unsupported, output)
     content = writer.write(writing)
-    # The export goes last, so that it never names a response that is not there.
+    # The export is written last, so that it never names a response file that does not exist.
     files = {**writing.files, out: content}
     _check_places(files, force)
     for file, data in files.items():

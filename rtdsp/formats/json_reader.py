@@ -1,4 +1,4 @@
-"""JSON is EasyEffects' format, but CamillaDSP takes it too."""
+"""Reads a JSON preset. JSON is EasyEffects' format, but CamillaDSP accepts it too."""
 
 from rtdsp.formats.camilladsp import reader as camilladsp
 from rtdsp.formats.common.nodes import parse_json

@@ -21,7 +21,7 @@ from rtdsp.formats.recognize import read_preset
 from rtdsp.public import checked_call, described, require_path
 from rtdsp.text import plain, quoted, suggestion
 
-# Of two files with one name, the later kind wins.
+# If two files have the same stem, the one whose ending comes later here wins.
 _ENDINGS = (
     *("equalizerrc", ".csv", ".tsv", ".xml", ".vdc", ".conf", ".txt"),
     *(".json", ".yml", ".yaml", ".peace", ".toml"),
@@ -51,7 +51,7 @@ def bundled_folder() -> Path:
 
 
 def entries() -> dict[str, LibraryEntry]:
-    """Every preset by name. The user's own hides a bundled one of the same name."""
+    """Returns every preset by name. The user's own hides a bundled one of the same name."""
     found = {
         path.stem: LibraryEntry(path.stem, path, bundled)
         for folder, bundled in ((bundled_folder(), True), (user_folder(), False))
@@ -63,17 +63,16 @@ def entries() -> dict[str, LibraryEntry]:
 
 
 def is_draft(path: Path) -> bool:
-    """Whether it is one of the files in which the UI keeps unsaved edits."""
+    """Whether `path` is one of the files in which the UI keeps unsaved edits."""
     return bool(_DRAFT.fullmatch(path.name)) and lies_in(user_folder(), path)
 
 
 def lies_in(folder: Path, path: Path) -> bool:
-    """Whether the file is right in that folder, and no link to one elsewhere."""
+    """Whether `path` is directly in `folder`, and is not a link to a file elsewhere."""
     return Path(os.path.realpath(path)).parent == Path(os.path.realpath(folder))
 
 
 def locate(preset: str | os.PathLike[str]) -> Path:
-    """The file behind a library name or a path."""
     if not isinstance(preset, str | os.PathLike):
         raise UsageError(f"a preset is a name or a path, not {described(preset)}")
     known = entries()
@@ -117,7 +116,7 @@ def load(
     except StageError as error:
         raise UsageError(f"minidsp_rate: {error}") from None
     path = locate(preset)
-    # Detecting an encoding takes a tenth of a second, which our own files need not cost.
+    # Detecting an encoding takes a tenth of a second, and bundled presets are known to be UTF-8.
     encoding = "utf-8" if lies_in(bundled_folder(), path) else None
     return read_preset(path, ReadOptions(skip_unsupported, shelf_centers, minidsp_rate), encoding)
 

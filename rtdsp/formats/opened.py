@@ -1,6 +1,6 @@
-"""Presets that were opened from files outside the library, such as downloads.
+"""Remembers presets that were opened from files outside the library, such as downloads.
 
-Each stays on offer, and a copy of it is kept that plays once the file has gone. `opened.json`
+Each stays in the list of presets, and a copy is kept to play if the file is deleted. `opened.json`
 lists the files, the latest first, and the copies are in the folder `opened`.
 """
 
@@ -24,7 +24,7 @@ _storing = threading.Lock()
 
 
 def listed() -> list[Path]:
-    """A readable path for each of the latest files."""
+    """Returns a readable path for each of the latest files."""
     try:
         return [path for path in map(readable, _index()) if os.path.isfile(path)]  # noqa: PTH113
     except PresetError:
@@ -32,19 +32,19 @@ def listed() -> list[Path]:
 
 
 def readable(path: Path) -> Path:
-    """The file itself, or our copy if only that is left."""
+    """Returns `path`, or the path of our copy if the original has gone."""
     copy = _copy_of(path)
     return copy if os.path.isfile(copy) and not os.path.exists(path) else path  # noqa: PTH110, PTH113
 
 
 def remember(path: Path, chain: Chain) -> None:
-    """`chain` is what `path` holds. A preset of the library needs no copy."""
+    """Lists `path` and keeps a copy of its `chain`, unless the file is in one of our folders."""
     if _is_outside(path := path.absolute()):
         _keep(chain, _copy_of(path), listed_as=path)
 
 
 def with_kept_files(chain: Chain, path: Path) -> Chain:
-    """`chain` comes from `path`. Its impulse responses may be deleted along with that file."""
+    """Points `chain` at copies of its impulse responses, which may be deleted along with `path`."""
     if not _is_outside(path := path.absolute()):
         return chain
     return _with_files_beside(_copy_of(path), chain)
@@ -62,7 +62,7 @@ def import_supported(path: Path) -> tuple[Path, tuple[str, ...]]:
 
 def _keep(chain: Chain, copy: Path, listed_as: Path) -> None:
     with _storing:
-        # A file that is listed already keeps its place, so that stepping through the list works.
+        # A file that is already listed keeps its place, so that stepping through the list works.
         if listed_as not in (paths := _index()):
             paths = [listed_as, *(path for path in paths if copy not in (path, _copy_of(path)))]
         library.save(_with_files_beside(copy, chain), copy)

@@ -1,4 +1,4 @@
-"""Peace's own presets: INI sections for each speaker, over Equalizer APO's filter types."""
+"""Reads Peace's presets, which have INI sections for each speaker and use APO's filter types."""
 
 import re
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from rtdsp.formats.common.numbers import Locale, number
 from rtdsp.formats.common.reading import Fault, PresetFile, Reading, Unsupported
 from rtdsp.text import quoted
 
-# In the order of Peace's menu. The last four are shelves with a Q: two centered, two by corner.
+# These follow Peace's menu. The last four are shelves with a Q: two by center, two by corner.
 _TYPES = "PK LPQ HPQ BP LS HS NO AP LSC HSC BWLP BWHP LRLP LRHP LSCQ HSCQ LSQ HSQ"
 _TYPE_OF = {str(code): name for code, name in enumerate(_TYPES.split())}
 _TARGETS = dict(enumerate(("all", "L", "R", "C", "SUB", "RL", "RR", "SL", "SR")))
@@ -71,7 +71,7 @@ def read(source: PresetFile, reading: Reading) -> None:
             with reading.at(preamp.line):
                 router.add(*shapes.level(_number(preamp) or 0))
         own = [slider for _, slider in sorted(sliders.get(speaker, {}).items())]
-        # Peace stores untouched sliders for every speaker; those of the first are worth keeping.
+        # Peace stores untouched sliders for every speaker. Only speaker 0's are worth keeping.
         if speaker == 0 or any(_number(s.get("gain")) or _number(s.get("filter")) for s in own):
             _add_sliders(own, bool(_number(graphic)), router, locale, reading)
     router.finish()
@@ -95,7 +95,7 @@ def _sections(source: PresetFile) -> dict[str, _Section]:
 
 
 def _take_sliders(sections: dict[str, _Section]) -> dict[int, dict[int, _Section]]:
-    """By speaker, then by slider: its frequency, gain, quality, filter and disabled."""
+    """Removes the sliders' sections, and returns their values by speaker, slider and key."""
     sliders: dict[int, dict[int, _Section]] = {}
     for name in list(sections):
         found = re.fullmatch(r"([a-z]+)(\d{0,3})", name)

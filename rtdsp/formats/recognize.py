@@ -1,4 +1,4 @@
-"""Tells a preset's format from its content, and has it read."""
+"""Recognizes a preset's format from its content, and calls the reader for that format."""
 
 import importlib
 import re
@@ -20,7 +20,7 @@ _AUDACITY = (
     r"^[ \t]*+(?:filter ?curve|graphic ?eq|equalization)[ \t]*+:\s*+\w++[ \t]*+="
     r"|<equalizationeffect"
 )
-# The first that matches names the reader. Words that only one format uses come first.
+# The first pattern that matches picks the reader. Words that only one format uses come first.
 _SIGNS = (
     (r"^[ \t]*+(?:\[\[?[ \t\"']*+stages?[ \t\"']*+\]|stage[ \t]*+=)", "toml.reader"),
     (_PIPEWIRE, "pipewire.reader"),
@@ -35,13 +35,13 @@ _SIGNS = (
     (r"^[ \t]++type:[ \t]*+biquad", "camilladsp.reader"),
     (r"^[ \t]*+\[s[io]e\]\[\w++#\d", "easyeffects.rc"),
 )
-# Formats that we do not read have these too.
+# These patterns also match formats that we do not read, so they are tried later.
 _WEAK_SIGNS = (
     (r"^[ \t]*+version[ \t]*+=", "toml.reader"),
     (r"^[ \t\"]*+(?:biquad[^=\n]{0,12})?[ab][012][ \t]*+=", "minidsp.reader"),
     (rew_table.HEADER.pattern, "rew_table"),
 )
-# What is left is read as Equalizer APO, unless it has two rows of numbers and no such command.
+# Other text is read as Equalizer APO, or as a curve if it has rows of numbers and no such command.
 _APO = re.compile(r"(?im)^[ \t]*+(?:filter[ \d]*+|graphiceq|convolution|include|copy|channel) *+:")
 _ROW = re.compile(r"(?im)^[ \t\"|,]*+[-+]?\.?\d(?>(?:[^a-z#/\n]|k?hz|db|[ek])*)(?:[^\d\n]*+$|#|//)")
 _PREAMP = re.compile(r"(?im)^[ \t]*+preamp[ \t]*+:")
@@ -64,7 +64,7 @@ def read_preset(path: Path, options: ReadOptions, encoding: str | None = None) -
 
 def _read_text(source: PresetFile, reading: Reading) -> None:
     reader = _reader(source)
-    # Each reader is imported only when needed, and YAML with it.
+    # A reader is imported only when it is needed, so that YAML is not loaded for other formats.
     read = importlib.import_module(f"rtdsp.formats.{reader}").read
     if reader == "toml.reader":
         read(source, reading)

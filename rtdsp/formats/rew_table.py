@@ -1,4 +1,4 @@
-"""Room EQ Wizard's filters as a table, and that table after a spreadsheet has saved it."""
+"""Reads Room EQ Wizard's table of filters, as exported or as saved again by a spreadsheet."""
 
 import csv
 import math
@@ -46,12 +46,12 @@ def read(source: PresetFile, reading: Reading) -> None:
 
 
 def _rows(source: PresetFile, reading: Reading) -> tuple[dict[int, _Row], bool]:
-    """The cells that are not empty, by line and by heading; and whether they may have shifted."""
+    """Returns the filled cells by line and heading, and whether columns may have shifted."""
     text = source.text.split("\n")
     lines = [(line, text[line - 1]) for line, _ in source.lines()]
     start = next(index for index, (_, line) in enumerate(lines) if HEADER.match(line))
     header_line, header = lines[start]
-    # A comma and a space is a separator of its own, which leaves decimal commas alone.
+    # Comma-and-space is a separator of its own, so that decimal commas are not split.
     separator = next((each for each in ("\t", ";", "|", ", ", ",") if each in header), " ")
     for line, written in lines[:start]:
         if not written.lstrip().startswith("#"):
@@ -84,14 +84,14 @@ def _rows(source: PresetFile, reading: Reading) -> tuple[dict[int, _Row], bool]:
 
 
 def _is_row(cells: list[str], separator: str) -> bool:
-    """Between spaces, a title has several cells too."""
+    """Whether the cells are a row. Split at spaces, a title has several cells too."""
     if separator != " ":
         return sum(map(bool, cells)) > 1
     return any(re.fullmatch(rf"(?i){NUMBER}|true|false", cell) for cell in cells) and len(cells) > 2
 
 
 def _with_blank_gain(cells: list[str], names: list[str]) -> list[str]:
-    """Spaces cannot show an empty cell, and a filter that has no gain has one before its Q."""
+    """Restores the empty gain cell of a filter that has no gain, which spaces cannot show."""
     row = dict(zip(names, cells, strict=False))
     if _WITHOUT_GAIN.fullmatch(row.get("type", "")) and re.search("[1-9]", row.get("gain", "")):
         place = names.index("gain")
@@ -131,7 +131,7 @@ def _band(row: _Row, locale: Locale) -> ApoBand:
 
 
 def _check_columns(band: ApoBand, row: _Row, locale: Locale) -> None:
-    """A decimal comma between commas, or a blank between spaces, makes the widths disagree."""
+    """Detects columns shifted by a decimal comma or empty cell: Q and bandwidth then disagree."""
     if band.freq and "bandwidth" in row:
         width = locale.amount(row["bandwidth"])
         if not math.isclose(band.freq, width * (band.q or 0), rel_tol=0.1):

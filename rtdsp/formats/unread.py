@@ -1,4 +1,4 @@
-"""Files that are taken for presets, but that rtdsp does not read. Each is refused by its name."""
+"""Recognizes files that are mistaken for presets, so that the error can say what each one is."""
 
 import re
 
@@ -10,7 +10,7 @@ _AS_TEXT = "save the filters as plain text"
 _RETYPE = "type its bands as a table of frequency and gain"
 _EXPORT = "give its filters in a format that 'rtdsp presets --help' lists"
 
-# By the bytes that they start with.
+# These are recognized by their first bytes.
 _BINARY = (
     (rb"PK\x03\x04", "a ZIP archive or an office document", "unpack it, or save it as text"),
     (rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|.{257}ustar {0,2}\0", "an archive", _UNPACK),
@@ -26,7 +26,7 @@ _BINARY = (
     (rb"\x89HDF", "a SOFA file", "give a response as WAV or FLAC"),
     (rb"SQLite format 3", "a database, such as an Audacity project", _EXPORT),
 )
-# These may quote a preset, so they are told before any format is.
+# These may quote a preset, so they are checked before any preset format is.
 _WRAPPERS = (
     (r"\A(?>(?:\s++|<!--.*?-->|<\?xml.*?\?>)*)<(?:!doctype html|html|head|meta)\b", "a web page"),
     (r"\AFrom: <Saved by|\A\s*+\{\s*+\"payload\"\s*+:", "a web page"),
@@ -54,7 +54,7 @@ _FORMATS = (
 
 
 def refuse_containers(data: bytes, text: str) -> None:
-    """What is no preset at all, though it may hold one."""
+    """Refuses a binary file or a web page, which is not a preset though it may contain one."""
     for start, name, remedy in _BINARY:
         if re.match(start, data, re.DOTALL):
             raise _refusal(name, remedy)

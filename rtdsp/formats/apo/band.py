@@ -19,7 +19,7 @@ TYPES = {
     **{"BP": "bandpass", "NO": "notch", "AP": "allpass"},
 }
 _SHAPES = {name.upper(): shape for name, shape in TYPES.items()}
-# Other programs write these, and APO drops them.
+# Other programs write these type names, but APO itself drops a filter that has one.
 _SYNONYMS = {"LSQ": "LSC", "HSQ": "HSC", "NOTCH": "NO", "NOTCHQ": "NO", "AP2": "AP"}
 _FIRST_ORDER = {"LP1": "lowpass", "HP1": "highpass", "AP1": "allpass"}
 _DEFAULT_Q = {"notch": 30, "bandpass": BUTTERWORTH_Q}
@@ -28,7 +28,7 @@ _DEFAULT_SLOPE = 0.9
 
 @dataclass(frozen=True)
 class ApoBand:
-    """As in APO, a width of zero is no width."""
+    """One filter as its file gives it. As in APO, a Q, bandwidth or slope of 0 counts as absent."""
 
     type: str
     freq: float | None = None
@@ -38,7 +38,7 @@ class ApoBand:
     slope_db: float | None = None
 
     def stages(self, reading: Reading, enabled: bool = True) -> list[Stage]:
-        """A row that is off stays, to be switched on later. A mere blank gives no stage."""
+        """Returns the filter's stage, or none for a blank row. One that is off stays, disabled."""
         if self.type.lower() in ("", "none") or (self.freq == 0 and self.gain == 0):
             return []
         if enabled:
@@ -57,7 +57,7 @@ class ApoBand:
             raise Fault(f"the {name} filter has no frequency")
         own_slope = 6 if name in _FIRST_ORDER else 12
         if shape in ("lowpass", "highpass") and self.slope_db not in (None, 0, own_slope):
-            # Its family is not said, and APO would run one plain section whatever the slope.
+            # The filter family is not given, and APO would run one section whatever the slope.
             raise Unsupported(f"the {name} filter at {self.slope_db:g} dB an octave")
         if name in _FIRST_ORDER:
             return shapes.first_order(shape, self.freq)

@@ -1,7 +1,7 @@
-"""The text after Filter, Preamp, Delay and GraphicEQ.
+"""Parses the arguments of the Filter, Preamp, Delay and GraphicEQ commands.
 
-Each is read as its writer meant it, then again by Equalizer APO's narrower rules, so that the user
-hears of any difference.
+Each is read as its author meant it, and then again by Equalizer APO's stricter rules, so that a
+notice can tell the user of any difference.
 """
 
 import math
@@ -16,11 +16,11 @@ from rtdsp.formats.common.numbers import NUMBER, SPACED_NUMBER, Locale, number
 from rtdsp.formats.common.reading import Fault, Reading
 from rtdsp.text import quoted
 
-# APO plays a curve half a bin of its transform higher than written (here at 48 kHz), which on a
-# steep slope in the deep bass is half a decibel.
+# APO plays a curve half an FFT bin higher than written, which at 48 kHz is this many Hz. On a steep
+# slope in the deep bass, the shift makes a difference of half a decibel.
 _CURVE_SHIFT = 0.73
 _APO_NUMBER = r"([-+0-9.eE\u00a0]++)"
-# Each field as people write it, and as APO needs it.
+# Each field has two patterns: one for how people write it, and one for what APO accepts.
 _FIELDS = {
     "slope_db": (rf"^\s*+({NUMBER})\s*+db(?:/oct\w*)?", rf"^\s*+{_APO_NUMBER}\s*+dB"),
     "freq": (rf"\bfc[\s=:]*+({SPACED_NUMBER}\s*+k?(?:h ?z)?)", rf"\sFc\s*+{_APO_NUMBER}\s*+H ?z"),
@@ -33,7 +33,7 @@ _POINT = re.compile(rf"(?i)\s*+({SPACED_NUMBER}(?: ?k?hz|k)?):?\s++({NUMBER})\s*
 
 
 def read_filter(text: str, locale: Locale, reading: Reading, rate: float | None) -> list[Stage]:
-    """`rate` is the one that IIR coefficients were made for, if the file says."""
+    """Parses a Filter line. `rate` is the sample rate of IIR coefficients, if the file gives it."""
     start = re.match(r"(?i)(on|off)\b\s*+(\w*+)(.*)", text)
     if not start:
         raise Fault(f"a filter begins with ON or OFF, not {quoted(text, 20)}")
@@ -101,7 +101,7 @@ def read_points(text: str, locale: Locale) -> list[tuple[float, float]]:
 
 
 def curve(points: list[tuple[float, float]]) -> Stage:
-    """The filter that APO makes of points of Hz and dB."""
+    """Returns the FIR filter that APO's GraphicEQ makes from points of (Hz, dB)."""
     if lowest := [hz for hz, _ in points if hz <= 0]:
         raise Fault(f"the curve has a point at {lowest[0]:g} Hz; give frequencies above 0")
     heard = sorted(((round(hz + _CURVE_SHIFT, 9), db) for hz, db in points), key=lambda p: p[0])
@@ -109,7 +109,7 @@ def curve(points: list[tuple[float, float]]) -> Stage:
 
 
 def written_points(stage: Fir) -> list[tuple[float, float]] | None:
-    """The points of which APO makes just this filter, if there are any."""
+    """Returns the GraphicEQ points from which APO makes exactly this filter, or None."""
     points = [(round(hz - _CURVE_SHIFT, 9), db) for hz, db in stage.curve or ()]
     fits = points and min(points)[0] > 0 and stage.replace(channels=None) == curve(points)
     return points if fits else None

@@ -1,4 +1,4 @@
-"""From commands to stages."""
+"""Turns Equalizer APO's commands into stages."""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from rtdsp.formats.apo.script import ApoCommand, Script
 from rtdsp.formats.common import shapes
 from rtdsp.formats.common.reading import PresetFile, Reading
 
-# The format has no place for these, so our own exports keep them in comments.
+# The format has no commands for these values, so our own exports keep them in comments.
 NAME, DESCRIPTION, IIR_RATE = "# Name: ", "# Description: ", "# IIR coefficients are for Hz: "
 
 
@@ -79,6 +79,6 @@ def _convolve(written: str, router: ChannelRouter, reading: Reading) -> None:
     if channels is None or count in (1, len(channels)):
         router.add(stage)
         return
-    # APO deals the file's channels in turn, however many of either there are.
+    # APO assigns the file's channels to the selected ones in rotation, whatever the two counts.
     for first in range(min(count, len(channels))):
         reading.add(shapes.responses(file, first)[0].replace(channels=channels[first::count]))

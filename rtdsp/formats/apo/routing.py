@@ -1,4 +1,4 @@
-"""Channel and Copy: where each stage works, and the virtual channels between two Copy lines."""
+"""Handles Channel and Copy: the channels that a stage acts on, and Copy's virtual channels."""
 
 import re
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ from rtdsp.formats.common.reading import Fault, Reading, Unsupported
 from rtdsp.text import quoted
 
 _Channel = int | str
-# For each target, the factor of each source.
+# Maps each target channel of a Copy to the linear gain of each of its sources.
 _Assignments = dict[_Channel, dict[_Channel, float]]
 _TERM = re.compile(rf"(?i)(?:({NUMBER})(db)?\*)?(\w+)")
 _FACTOR_DB = Number(-1000, 120, "dB")
@@ -22,11 +22,11 @@ _LIKELY_CHANNELS = {"LEFT": "L", "RIGHT": "R", "CENTER": "C", "FL": "L", "FR": "
 
 
 class ChannelRouter:
-    """Virtual channels follow the real ones, so a preset that has any is for one channel count."""
+    """Virtual channels are numbered after the real ones, so using any fixes the channel count."""
 
     def __init__(self, reading: Reading, copies: Iterable[str]) -> None:
         self._reading = reading
-        # None is every real channel. In a list, "ALL" stands for those, beside virtual ones.
+        # None selects every real channel. So does "ALL" in a list that also has virtual channels.
         self.selection: list[_Channel] | None = None
         self._virtual: list[_Channel] = []
         self._count = _fixed_count(copies)
@@ -48,7 +48,6 @@ class ChannelRouter:
         self.selection = list(dict.fromkeys(selection))
 
     def channels(self) -> list[_Channel] | None:
-        """The selection as a stage takes it."""
         if self._count is None or (self.selection is None and not self._virtual):
             return self.selection
         found: list[_Channel] = []
@@ -95,7 +94,7 @@ class ChannelRouter:
         self._reading.add(Mix(matrix=_matrix(numbered, inputs, outputs)))
 
     def finish(self) -> None:
-        """Drops the virtual channels."""
+        """Ends the chain with a mix that drops the virtual channels, if there are any."""
         if self._virtual and self._count:
             stages = self._reading.stages
             if isinstance(last := stages[-1], Mix):
@@ -145,17 +144,17 @@ def _parse(text: str) -> _Assignments:
 
 
 def _fixed_count(copies: Iterable[str]) -> int | None:
-    """The smallest usual layout for these Copy lines; None if they suit any."""
+    """Returns the smallest usual channel count for these Copy lines, or None if any count suits."""
     used: set[_Channel] = set()
     for text in copies:
         try:
             for target, terms in _parse(text).items():
                 used |= {target, *terms}
         except (Fault, StageError):
-            continue  # reported in its turn, with its line
+            continue  # The error is reported later, with its line, when this Copy is run.
     real = set(filter(_is_real, used))
     names = real & set(NAMES)
-    # A name and a number may be one channel, and only the count can tell.
+    # A name and a number may mean the same channel, and only the channel count can tell.
     if real == used and names in (real, set()):
         return None
     for count in (2, 6, 8, 7, *range(9, MAX_CHANNELS + 1)):

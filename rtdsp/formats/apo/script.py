@@ -1,4 +1,4 @@
-"""Which lines of a configuration apply: includes, devices, stages and conditions."""
+"""Selects the lines of a configuration that apply, following Include, Device, Stage and If."""
 
 import codecs
 import difflib
@@ -38,7 +38,7 @@ class ApoCommand:
 
 
 class _DeviceChoice:
-    """Sections for several devices are alternatives: the first one with a command is read."""
+    """Sections for different devices are alternatives, so only the first with a command is read."""
 
     def __init__(self) -> None:
         self.section: set[str] | None = None
@@ -84,7 +84,7 @@ class Script:
         self._open.pop()
 
     def _split(self, line: str) -> tuple[str, str]:
-        """The command and its text; the command is empty for a title or a note."""
+        """Returns the command's name and arguments. Both are empty for a title or a note."""
         written, colon, text = (part.strip() for part in line.partition(":"))
         word = written.lower()
         if word.startswith("filter") and re.match(r"(?i)(on|off)\b|.*\b(fc|iir)\b", text):

@@ -1,4 +1,4 @@
-"""From a chain to Equalizer APO's commands."""
+"""Writes a chain as Equalizer APO's commands."""
 
 import itertools
 import re
@@ -102,5 +102,5 @@ def _row(values: Sequence[float]) -> str:
 
 
 def _decimal(value: float) -> str:
-    """Never with exactly three decimals, which APO takes for thousands."""
+    """Formats a number, avoiding exactly three decimals, which APO would read as thousands."""
     return re.sub(r"\.\d{3}$", r"\g<0>0", spell(value, 10))

@@ -1,4 +1,4 @@
-"""The Conv filter: taps in a WAV file, a raw file, or the configuration itself."""
+"""Reads the Conv filter, whose taps are in a WAV file, a raw file, or the configuration itself."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -16,7 +16,7 @@ from rtdsp.formats.common.numbers import number
 from rtdsp.formats.common.reading import Fault, PresetFile, Reading
 from rtdsp.text import counted, plain
 
-# Bytes a sample, and how many of them count; None for floating point. Version 4 renamed them all.
+# Each format's bytes per sample, and significant bytes (None for floats). Version 4 renamed all.
 _RAW = {
     name: sizes
     for names, sizes in {
@@ -102,7 +102,7 @@ def _read_raw(file: Path, skip: int, length: int, size: int, used: int | None) -
     count = len(data) // size
     if used is None:
         return np.frombuffer(data, f"<f{size}", count).astype(np.float64)
-    # Moving the bytes that count to the top of 32 bits gives every format one sign and one scale.
+    # With its significant bytes at the top of 32 bits, every format has the same sign and scale.
     words = np.zeros((count, 4), np.uint8)
     words[:, 4 - used :] = np.frombuffer(data, np.uint8, count * size).reshape(-1, size)[:, :used]
     return np.asarray(words.view("<i4")[:, 0] / 2**31, dtype=np.float64)

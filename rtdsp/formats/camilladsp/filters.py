@@ -1,4 +1,4 @@
-"""CamillaDSP's filters as stages."""
+"""Converts CamillaDSP's filters to stages."""
 
 import math
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ _DB = Number(-1000, 120, "dB")
 
 
 def linear_gain(node: Node) -> float:
-    """Of a Gain filter, or of a mixer's source."""
+    """Returns the linear factor of a Gain filter or a mixer's source, with mute and inversion."""
     scale = node.get("scale")
     if scale and scale.choice(("dB", "linear")) == "linear":
         gain = node.number_or_null("gain", 1)
@@ -48,14 +48,14 @@ def linear_gain(node: Node) -> float:
 
 
 def clipper(node: Node) -> Stage:
-    """CamillaDSP calls it a limiter, and its compressor ends in one."""
+    """Reads a clipper, which CamillaDSP calls a limiter. Its compressor can end in one too."""
     return Clipper(
         ceiling=node.number_or_null("clip_limit", 0, "db"), soft=node.flag_at("soft_clip")
     )
 
 
 def refuse_newer_keys(parameters: Node) -> None:
-    """The advice for a misspelt key would have these removed, and milliseconds become seconds."""
+    """Refuses later versions' keys. Removed as if misspelt, they would turn ms into seconds."""
     for key, node in parameters.entries().items():
         if key.lower().endswith("_unit") or key.lower() == "monitor_mode":
             raise Unsupported(f"the key {quoted(key)} of a CamillaDSP after version 4", node.line)
@@ -138,7 +138,7 @@ class FilterDefinitions:
         node.only("type", "freq_z", "freq_p", "q_p", "normalize_at_dc")
         zero, pole = (FREQUENCY.read(node[key].number("hz")) for key in ("freq_z", "freq_p"))
         rate = self.rate or shapes.USUAL_RATE
-        # CamillaDSP prewarps both frequencies. The zero stays exact at any rate, the pole at this.
+        # CamillaDSP prewarps both frequencies. Our zero is exact at any rate, our pole at this one.
         ratio = math.tan(angle(pole, rate) / 2) / max(math.tan(angle(zero, rate) / 2), 1e-12)
         gain = ratio * ratio if node.flag_at("normalize_at_dc") else 1
         w = 2 * math.pi * zero
@@ -189,7 +189,7 @@ def _gain(node: Node) -> Stage:
 
 def _loudness(node: Node) -> list[Stage]:
     node.only("reference_level", "low_boost", "high_boost", "attenuate_mid", "fader", "ramp_time")
-    # The whole boost comes 20 dB below the reference level.
+    # The boost reaches its full size when the volume is 20 dB below the reference level.
     share = min(max(node["reference_level"].number("db") / 20, 0), 1)
     low, high = (share * node.number_or_null(key, 10, "db") for key in ("low_boost", "high_boost"))
     shelves = [shapes.cookbook("lowshelf", 70, low), shapes.cookbook("highshelf", 3500, high)]

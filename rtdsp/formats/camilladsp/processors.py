@@ -1,4 +1,4 @@
-"""CamillaDSP's Compressor and NoiseGate, in and out."""
+"""Reads and writes CamillaDSP's Compressor and NoiseGate."""
 
 import math
 from typing import Any
@@ -21,15 +21,15 @@ from rtdsp.formats.common.reading import Fault, Unsupported
 from rtdsp.text import counted, quoted
 
 _SHARED = ("channels", "attack", "release", "threshold", "monitor_channels", "process_channels")
-# To CamillaDSP a negative one would be a boost, and not another way to write the cut.
+# CamillaDSP takes a negative attenuation as a boost, not as another way to write the cut.
 _ATTENUATION = Number(0, 1000, "dB")
-# Factors on our attack and release. Each zero crossing drags CamillaDSP's level down, and with
-# these it compresses music and speech by as much as we do.
+# These multiply our attack and release times on export. CamillaDSP's envelope dips at each zero
+# crossing, and with these factors it compresses music and speech as much as we do.
 _PEAK_TIMES, _RMS_TIMES = (0.1, 10), (1, 3)
 
 
 def read_processor(name: str, node: Node, count: int | None) -> list[Stage]:
-    """`count` is that of the channels which it gets, if that is known."""
+    """Reads a processor. `count` is the number of channels that reach it, if that is known."""
     kind = node["type"].text()
     if kind.lower() not in ("compressor", "noisegate"):
         raise Unsupported(f"the {quoted(kind)} processor {quoted(name)}")
@@ -71,7 +71,7 @@ def has_processor(step: BandedStep) -> bool:
 
 
 def write_processors(step: BandedStep, count: int) -> list[dict[str, Any]]:
-    """A processor for each set of channels that share a gain, in audio of `count` channels."""
+    """Returns a processor for each group of linked channels, in audio of `count` channels."""
     if isinstance(step, DynamicsStep):
         return _approximations(step, count)
     assert isinstance(step, FollowerStep)
@@ -122,9 +122,9 @@ def _processor(
 
 
 def _reads_higher_by(keys: int, attack_by_release: float, rms: bool) -> float:
-    """In dB, CamillaDSP's level less ours, for a steady tone on every key.
+    """Returns how many dB higher CamillaDSP's detector reads than ours, for a tone on every key.
 
-    Its level settles where the crests pull it up as much as the troughs pull it down.
+    The tone is steady. CamillaDSP's level settles where crests and troughs pull on it equally.
     """
     wave = to_db(np.sin(np.linspace(0, np.pi / 2, 1001)[1:]))
     level = 0.0

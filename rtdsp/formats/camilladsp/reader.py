@@ -1,4 +1,4 @@
-"""The pipeline of a configuration, of versions 1 to 4."""
+"""Reads the pipeline of a configuration for CamillaDSP 1 to 4."""
 
 import re
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ def read_tree(root: Node, reading: Reading) -> None:
             if not step.flag_at("bypassed"):
                 pipeline.add(step)
     pipeline.flush()
-    # Volume and dither, each with its notice, may be all that there is.
+    # A pipeline of only volume and dither filters gives notices but no stages, and is still valid.
     if root.get("pipeline") and reading.notices() and not (reading.stages or reading.unsupported):
         reading.add(Gain())
 
@@ -50,7 +50,7 @@ def _is_filter(node: Node) -> bool:
 
 
 def _pipeline_of_fragment(root: Node, reading: Reading) -> Node:
-    """Room EQ Wizard and others export the filters alone, to be pasted into a configuration."""
+    """Makes up a pipeline for a file of filters alone, as Room EQ Wizard and others export."""
     filters = root.get("filters")
     if not filters or any(map(root.get, ("devices", "mixers", "processors"))):
         raise Fault("there is no pipeline, so CamillaDSP would apply none of the filters; add one")
@@ -67,8 +67,8 @@ class _Pipeline:
     root: Node
     filters: FilterDefinitions
     reading: Reading
-    count: int | None  # of the channels at this point
-    # Steps that put the same filters on one channel after another become one set of stages.
+    count: int | None  # the number of channels at this point of the pipeline
+    # The last step's filter names and channels, held so that like steps on other channels can join.
     waiting: tuple[list[Node], set[int] | None] | None = None
 
     def add(self, step: Node) -> None:
@@ -138,6 +138,6 @@ class _Pipeline:
                 source.only("channel", "gain", "scale", "inverted", "mute")
                 matrix[row, source["channel"].integer(0, inputs - 1)] += linear_gain(source)
         self.count = outputs
-        # A mixer that only passes its channels on would tie the preset to their number.
+        # An identity mixer is left out, since it would tie the preset to one channel count.
         if not np.array_equal(matrix, np.eye(inputs)):
             self.reading.add(Mix(matrix=matrix.tolist()))

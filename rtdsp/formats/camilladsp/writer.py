@@ -1,4 +1,4 @@
-"""From a chain to a configuration for CamillaDSP 3 and 4."""
+"""Writes a chain as a configuration for CamillaDSP 3 and 4."""
 
 import math
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ _SUBSAMPLE = (
 
 
 class _Text(str):
-    """The user's words: always on one line and in double quotes, whatever they hold."""
+    """Marks the user's own text, which is always written on one line and in double quotes."""
 
 
 class _Dumper(yaml.SafeDumper):
@@ -105,7 +105,7 @@ def write(writing: Writing) -> str:
 def _steps(
     part: Filters | DelayLine | FractionalDelay | Convolution | NonlinearStep, writing: Writing
 ) -> Iterator[tuple[tuple[int, ...], list[tuple[str, _Table]]]]:
-    """Channels, and the type and parameters of each filter on them."""
+    """Yields each pipeline step as its channels, and the type and parameters of its filters."""
     if isinstance(part, Filters):
         yield part.channels, _filters(part, writing.rate)
     elif isinstance(part, DelayLine):
@@ -137,7 +137,7 @@ def _filters(part: Filters, rate: int) -> list[tuple[str, _Table]]:
 
 
 def _biquad(section: Cookbook | Section, rate: int) -> tuple[_Table, float]:
-    """A Biquad's parameters, and the factor that they leave to the Gain."""
+    """Returns a Biquad's parameters, and the remaining linear gain, which goes in a Gain filter."""
     if isinstance(section, Cookbook):
         gain = {} if section.gain is None else {"gain": section.gain}
         return {"type": _TYPES[section.shape], "freq": section.freq, **gain, "q": section.q}, 1.0

@@ -1,4 +1,4 @@
-"""Recognizes cookbook filters in sections, so that an export can give Hz, dB and Q."""
+"""Recognizes Audio EQ Cookbook filters in biquads, so that an export can give Hz, dB and Q."""
 
 import math
 from dataclasses import dataclass
@@ -12,15 +12,15 @@ _DIGITS = 8
 
 @dataclass(frozen=True)
 class Cookbook:
-    shape: str  # a stage's type
+    shape: str  # a stage type, such as "peak"
     freq: float
     q: float
     gain: float | None
-    row: Section  # without the factor
+    row: Section  # the coefficients, with the gain factor that `match` returns divided out
 
 
 def match(row: Section, rate: float) -> tuple[Cookbook | Section | None, float]:
-    """The filter, or the row itself, or None for a mere change of level; and a factor on it."""
+    """Returns the cookbook filter (or else `row`, or None for a plain gain) and a gain factor."""
     form = AnalogForm.of(row)
     low, mid, high = form.low, form.mid, form.high
     level = _same(low, high)
@@ -42,7 +42,7 @@ def match(row: Section, rate: float) -> tuple[Cookbook | Section | None, float]:
         shape, factor, ratio = "peak", high, mid / low
         q /= math.sqrt(ratio)
     elif mid * low > 0 and _same(mid * mid, low * high):
-        # A low shelf is a high shelf at another level; take the one that leaves the level alone.
+        # A low shelf equals a high shelf plus a gain. Choose the one whose gain is nearer to 0 dB.
         if abs(math.log(abs(high))) < abs(math.log(abs(low))):
             shape, factor, ratio = "lowshelf", high, low / high
         else:
@@ -59,7 +59,7 @@ def match(row: Section, rate: float) -> tuple[Cookbook | Section | None, float]:
 
 
 def match_first_order(row: Section, rate: float) -> tuple[str, float, float] | None:
-    """The shape, the frequency and a factor on it, for a first-order low-, high- or all-pass."""
+    """Returns the shape, Hz and gain factor of a first-order low-, high- or all-pass, or None."""
     form = AnalogForm.of(row)
     if form.q is not None:
         return None
@@ -72,7 +72,7 @@ def match_first_order(row: Section, rate: float) -> tuple[str, float, float] | N
 
 
 def unwarped(warped: float, rate: float) -> float:
-    """The frequency f, in Hz, for which `warped` is tan(π·f/rate)."""
+    """Returns the frequency f, in Hz, for which `warped` is tan(π·f/rate)."""
     return math.atan(warped) * rate / math.pi
 
 

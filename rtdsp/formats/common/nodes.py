@@ -1,4 +1,4 @@
-"""YAML and JSON as values that know their lines.
+"""Parses YAML and JSON into nodes that know their line numbers.
 
 Scalars stay text until a reader asks for a number or a switch, so `1e-3`, `"3,5"` and PulseEffects'
 quoted booleans all work, and no YAML tag ever constructs anything.
@@ -18,10 +18,10 @@ from rtdsp.formats.common.numbers import Locale, number
 from rtdsp.formats.common.reading import Fault
 from rtdsp.text import quoted, suggestion
 
-MAX_VALUES = 200_000  # with every alias written out
+MAX_VALUES = 200_000  # counted with every alias expanded
 MAX_DEPTH = 50
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-# Comments and a comma after the last item, which people who edit JSON by hand leave in it.
+# Matches the comments and trailing commas that people leave in JSON when they edit it by hand.
 _JSON_EXTRAS = re.compile(r'(?P<string>"(?>(?:[^"\\\n]|\\.)*)"?)|//.*|,(?=\s*+[\]}])')
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?")
 
@@ -34,12 +34,12 @@ class Node:
     size: int = 1
 
     def get(self, key: str) -> "Node | None":
-        """The value of `key`, in any case; None if it is absent or null."""
+        """Returns the value of `key`, ignoring case, or None if the key is absent or null."""
         found = self._find(key)
         return None if found is None or found.value is None else found
 
     def given(self, key: str) -> "Node | None":
-        """As `get`, for a key whose null would be a lost value rather than its default."""
+        """Works like `get`, but refuses null, for keys where that means a lost value."""
         if (found := self._find(key)) and found.value is None:
             raise Fault(f"{found.name} is null or empty; give it a value", found.line)
         return found
@@ -100,7 +100,7 @@ class Node:
         return default if found is None else found.number(unit)
 
     def number_or_null(self, key: str, default: float, unit: str = "") -> float:
-        """For a format in which null stands for the default."""
+        """Works like `number_at`, for a format in which null stands for the default."""
         return self.number_at(key, default, unit) if self.get(key) else default
 
     def text_at(self, key: str, default: str) -> str:
@@ -115,7 +115,7 @@ class Node:
             raise Fault(f"{key}: {error}", self[key].line) from None
 
     def choice(self, options: Iterable[str]) -> str:
-        """Which of `options` this is, in any case."""
+        """Returns the one of `options` that this value names, ignoring case."""
         known = {option.lower(): option for option in options}
         word = self.text().strip().lower()
         if word not in known:
@@ -124,7 +124,7 @@ class Node:
 
 
 def parse_yaml(text: str) -> Node:
-    # YAML forbids indenting with tabs, but what they mean is plain.
+    # YAML forbids indenting with tabs, but the intent is clear, so they become spaces.
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(2), text)
     try:
         events = yaml.parse(text, _LOADER)
@@ -145,7 +145,7 @@ def parse_yaml(text: str) -> Node:
 
 
 def parse_json(text: str) -> Node:
-    """JSON is YAML, whose parser gives lines; but YAML alone would read `3,5` as two values."""
+    """Parses JSON as YAML, for line numbers. It is validated first, as YAML would split `3,5`."""
     text = _JSON_EXTRAS.sub(lambda found: found["string"] or "", text)
     try:
         json.loads(text, parse_int=str)
@@ -153,7 +153,7 @@ def parse_json(text: str) -> Node:
         raise Fault(f"this is not valid JSON: {error.msg.lower()}", error.lineno) from None
     except RecursionError:
         raise Fault(f"values are nested more than {MAX_DEPTH} deep") from None
-    # Tabs, surrogate escapes and stray controls are all that YAML does not take from JSON.
+    # Tabs, surrogate escapes and stray control characters are the only JSON that YAML rejects.
     return parse_yaml(re.sub(r"(?i)\\ud[89a-f]\w\w|[\t\x7f-\x9f\u2028\u2029]", " ", text))
 
 

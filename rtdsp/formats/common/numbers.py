@@ -1,4 +1,4 @@
-"""Numbers as people and their locales write them."""
+"""Parses numbers as people write them in different locales."""
 
 import math
 import re
@@ -13,7 +13,7 @@ _MINUSES = "−–—‐‑‒－"
 _SEPARATORS = "\u00a0\u202f\u2009'’"
 _PLAIN = str.maketrans(dict.fromkeys(_MINUSES, "-") | dict.fromkeys(_SEPARATORS, " ") | {"．": "."})
 _DIGITS = r"[.,]?\d(?>(?:[\d.,]|[{}]\d{{3}}(?!\d))*)(?:[eE][-+]?\d++)?"
-# Patterns that find a number in a line. Only a frequency may have a plain space in it.
+# These patterns find a number in a line. Only the second lets a plain space group its digits.
 NUMBER = f"[-+{_MINUSES}]?" + _DIGITS.format(_SEPARATORS)
 SPACED_NUMBER = f"[-+{_MINUSES}]?" + _DIGITS.format(_SEPARATORS + " ")
 
@@ -27,7 +27,7 @@ _HIGHEST_USED = 48_000
 
 
 def number(word: str) -> float:
-    """Either mark is a decimal mark, unless the grouping of the digits says otherwise."""
+    """Parses a number. A point or comma is the decimal mark, unless it can only group digits."""
     text = word.strip().lower().translate(_PLAIN)
     if len(text) <= _LONGEST_TEXT:
         if not _DECIMAL.fullmatch(text) and (grouped := _GROUPED.fullmatch(text)):
@@ -38,7 +38,7 @@ def number(word: str) -> float:
 
 
 def spell(value: float, digits: int = 17) -> str:
-    """A number with no exponent, in as few digits as give it back to `digits` figures."""
+    """Formats a number with no exponent, as briefly as `digits` significant figures allow."""
     return f"{Decimal(repr(float(f'{value:.{digits}g}') + 0.0)).normalize():f}"
 
 
@@ -53,7 +53,7 @@ class Locale:
         telling = [word for word in words if not _AMBIGUOUS.fullmatch(word)]
         marks = Counter(re.findall(r"([.,])\d+(?![\d.,])", " ".join([*telling, *others])))
         self._mark = marks.most_common(1)[0][0] if marks else None
-        # `105.000` beside `15.000` shows a writer that always gives three decimals.
+        # `105.000` cannot mean 105 kHz, so that file pads to three decimals, in `15.000` too.
         self._padded_with = {
             found[2]
             for word in words
@@ -62,14 +62,14 @@ class Locale:
         }
 
     def amount(self, word: str) -> float:
-        """A number that may well run into thousands: the file's decimal mark decides."""
+        """Parses a number that may be in the thousands, going by the file's decimal mark."""
         ambiguous = _AMBIGUOUS.fullmatch(word.strip())
         if ambiguous and self._mark not in (None, ambiguous[1]):
             return number(word.replace(ambiguous[1], ""))
         return number(word)
 
     def frequency(self, word: str) -> float:
-        """In Hz, from a number with or without Hz, k or kHz."""
+        """Parses a frequency, with or without Hz, k or kHz, and returns it in Hz."""
         parts = _FREQUENCY.fullmatch(" ".join(word.lower().split()))
         digits, kilo = (parts[1].strip(), parts[2]) if parts else (word, "")
         small = number(digits)

@@ -12,7 +12,7 @@ from rtdsp.decoding import decode, encoding_of
 from rtdsp.errors import PresetError, StageError, UnsupportedError
 from rtdsp.text import plain, quoted
 
-# Room for the longest impulse response, written out as numbers.
+# This leaves room for the longest impulse response, written out as numbers.
 MAX_BYTES = 32 << 20
 MAX_LINES = 100_000
 MAX_LINE_LENGTH = 1_000_000
@@ -29,7 +29,7 @@ _FILTER_WORDS = re.compile(
 
 
 class Fault(Exception):
-    """Something wrong with a preset. `Reading.at` adds the file and, unless given, the line."""
+    """An error in a preset. `Reading.at` adds the file name and, unless it is given, the line."""
 
     def __init__(self, message: str, line: int | None = None) -> None:
         super().__init__(message)
@@ -37,7 +37,7 @@ class Fault(Exception):
 
 
 class Unsupported(Fault):
-    """A step that changes the sound and that we cannot reproduce. The message is its name."""
+    """A step that changes the sound and that we cannot reproduce. The message names the step."""
 
 
 @dataclass(frozen=True)
@@ -67,13 +67,12 @@ class PresetFile:
         return cls(path, decode(data, encoding), data, encoding)
 
     def as_typed(self) -> "PresetFile":
-        """Without what copying from a web page or a chat adds: odd spaces, code fences."""
+        """Returns a copy without the odd spaces and code fences that a web page or chat adds."""
         text = re.sub(r"[\u200b\u2060]", "", self.text)
         text = re.sub(r"(?<!\d)\u00a0|\u00a0(?!\d)|\u3000", " ", text)
         return replace(self, text=re.sub(r"(?m)^```\w*[ \t]*$", "", text))
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """The lines that are not blank, trimmed, with their numbers."""
         if self.text.count("\n") > MAX_LINES:
             raise Fault(f"{plain(self.path.name)} is over the limit of {MAX_LINES:,} lines")
         for number, line in enumerate(self.text.split("\n"), 1):
@@ -84,7 +83,7 @@ class PresetFile:
 
 
 class Reading:
-    """One preset on its way to being a chain."""
+    """Collects the stages, notices and unsupported steps of one preset while it is being read."""
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.options = options
@@ -92,13 +91,13 @@ class Reading:
         self.description = ""
         self.stages: list[Stage] = []
         self.path = path
-        self.unsupported: dict[str, str] = {}  # each problem, and where it first came up
+        self.unsupported: dict[str, str] = {}  # maps each problem to where it first came up
         self._line: int | None = None
         self._notices: dict[tuple[Path, str], dict[int, None]] = {}
 
     @contextlib.contextmanager
     def at(self, line: int | None, path: Path | None = None) -> Iterator[None]:
-        """Gives errors and notices their place. What is unsupported ends only this block."""
+        """Adds file and line to errors and notices. `Unsupported` ends only the `with` block."""
         outer = self.path, self._line
         self.path, self._line = path or self.path, line
         try:
@@ -106,7 +105,7 @@ class Reading:
         except (Fault, StageError) as error:
             self._line = getattr(error, "line", None) or line
             if not isinstance(error, Unsupported):
-                # It may only follow from a step that was left out.
+                # The error may only be the result of a skipped step, so report those first.
                 self.refuse_unsupported()
                 raise PresetError(f"{self._here()}: {error}") from None
             self.unsupported.setdefault(str(error), self._here())
@@ -125,12 +124,12 @@ class Reading:
             lines[self._line] = None
 
     def pass_over(self, title: str) -> None:
-        """A line that the format has no use for. Its writer may have meant it as a setting."""
+        """Skips a line as a title, but objects if it looks like a setting or a row of filters."""
         start = title[:200]
         numbers = len(_CELL_NUMBER.findall(start))
         unworded = _FILTER_WORDS.sub(" ", start)
         is_row = numbers > 2 or (numbers == 2 and not re.search(r"(?i)[a-z]{2}(?<!hz|db)", start))
-        # Letters, or the marks of a date or a time, make it a title.
+        # A line with other words in it, or with a date or a time, is a title after all.
         if is_row and not re.search(r"[^\W\d_]|\d[-/:]\d|\.\d+\.", unworded):
             raise Fault(
                 f"{quoted(title)} is a row of a table, which this format has no place for; write "
@@ -141,7 +140,7 @@ class Reading:
             self.notice(f"took {quoted(title)} for a title, so it does not change the sound")
 
     def refuse_unsupported(self) -> None:
-        """Names all that would be skipped, so that the user can judge it at once."""
+        """Unless they may be skipped, refuses the unsupported steps, naming them in one error."""
         if self.options.skip_unsupported or not self.unsupported:
             return
         first, *others = self.unsupported
@@ -161,9 +160,9 @@ class Reading:
         return notices
 
     def find_file(self, written: str, *folders: str) -> Path:
-        """The file that the preset names, on whichever system the preset was written.
+        """Finds the file that the preset names, whichever system the preset was written on.
 
-        One that has moved is sought near the preset, and in the `folders` that its program uses.
+        A file that has moved is sought near the preset, and in the `folders` that its program uses.
         """
         if not written or "\0" in written:
             raise Fault("the name of a file is missing")
@@ -181,7 +180,7 @@ class Reading:
 
 
 def find_file(written: str, preset: Path) -> Path:
-    """Resolves `written` against the preset's folder; failing that, as Windows would."""
+    """Resolves `written` against the preset's folder, or failing that by Windows' path rules."""
     folder = Path(os.path.realpath(preset)).parent
     literal = folder / os.path.expanduser(written)  # noqa: PTH111 - this one never raises
     if os.path.exists(literal):  # noqa: PTH110
@@ -199,7 +198,7 @@ def find_file(written: str, preset: Path) -> Path:
 
 
 def _places_near(written: str, folders: tuple[str, ...]) -> list[str]:
-    """The surest first: with the last folder of its path, then by its name alone."""
+    """Lists places to look, likeliest first: under the path's last folder, then by name alone."""
     *parents, name = re.split(r"[/\\]+", written)
     own = [place for parent in parents[-1:] if parent for place in (parent, f"../{parent}")]
     return [f"{folder}/{name}" for folder in (*own, ".", *folders)]

@@ -1,4 +1,4 @@
-"""Stages for the filter shapes that several formats have."""
+"""Builds stages for the filter shapes that several formats share."""
 
 import math
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ _OCTAVES = Number(0.0001, 20, "octaves")
 
 
 def tidy(value: float) -> float:
-    """Drops the last digits of a computed value, which people will read and edit."""
+    """Rounds a computed value to nine significant digits, since people will read and edit it."""
     return float(f"{value:.9g}")
 
 
@@ -56,7 +56,7 @@ def in_octaves(
 
 
 def first_order(shape: str, freq: float, gain: float = 0) -> Stage:
-    """A shelf has half its gain at `freq`."""
+    """Returns a first-order filter. A shelf has half its gain, in dB, at `freq`."""
     if shape in ("lowpass", "highpass"):
         return STAGE_TYPES[shape](freq=freq, order=1)
     w, root = 2 * math.pi * FREQUENCY.read(freq), 10 ** (GAIN.read(gain) / 40)
@@ -73,20 +73,20 @@ def analog(b: Sequence[float], a: Sequence[float], prewarp: float) -> Stage:
 
 
 def difference_equation(b: Sequence[float], a: Sequence[float], rate: float | None) -> Stage:
-    """Refuses an unstable one now, while its line is known."""
+    """Returns a stage of coefficients, refusing an unstable filter now, while its line is known."""
     stage = Coefficients(b=b, a=a, rate=rate)
     require_stable(factor([1.0], a))
     return stage
 
 
 def every_path(responses: Stage, inputs: int, outputs: int) -> list[Stage]:
-    """The `responses` go from the first input to each output, then from the next input."""
+    """Routes a matrix of responses, ordered from the first input to each output, then the next."""
     spread, gather = path_matrices(inputs, outputs)
     return [Mix(matrix=spread.tolist()), responses, Mix(matrix=gather.tolist())]
 
 
 def responses(file: Path, wanted: int | None = None) -> tuple[Stage, int]:
-    """Convolution with a file, or with its channel `wanted` (from 0); and its channel count."""
+    """Returns a FIR stage for `file`, or its channel `wanted` (from 0), and its channel count."""
     taps, rate = read_response(file)
     if wanted is None or len(taps) == 1:
         return Fir(file=str(file)), len(taps)

@@ -1,4 +1,4 @@
-"""Putting a preset or a list of settings on disk, whole or not at all."""
+"""Writes a preset or a JSON index to disk atomically, and reads such an index."""
 
 import json
 from pathlib import Path
@@ -23,9 +23,9 @@ def store(path: Path, content: str | bytes, overwrite: bool = True) -> None:
 
 
 def read_index(path: Path, version: int, key: str, kind: type[list[Any] | dict[str, Any]]) -> Any:
-    """The list or table under `key` in one of our JSON files, which is empty if there is no file.
+    """Returns the list or dict under `key` in one of our JSON files; empty if there is no file.
 
-    It raises on a file that cannot be understood, so that such a file is never written over.
+    A file that cannot be understood raises an error, so that it is never overwritten.
     """
     shown = plain(str(path))
     try:

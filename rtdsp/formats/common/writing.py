@@ -1,4 +1,4 @@
-"""What every foreign writer starts from: the chain as filters that other programs have."""
+"""Reduces a chain to the filters that other programs have. Every writer but TOML's starts here."""
 
 import io
 import math
@@ -37,7 +37,7 @@ AnyStep = TypeVar("AnyStep", bound=ChannelStep)
 
 @dataclass(frozen=True, eq=False)
 class FractionalDelay(ChannelStep):
-    """A delay between samples, for formats that have one. Others get our all-pass and a delay."""
+    """A fractional-sample delay, for formats that have one. Others get an all-pass and a delay."""
 
     samples: float
 
@@ -48,7 +48,7 @@ Written: TypeAlias = Linear | FractionalDelay | NonlinearStep
 
 @dataclass(frozen=True)
 class Filters:
-    """Sections in series, with their levels gathered into one."""
+    """Biquads in series, with their gains gathered into one linear factor, `level`."""
 
     channels: tuple[int, ...]
     level: float
@@ -67,7 +67,7 @@ Part: TypeAlias = Filters | Convolution | DelayLine | FractionalDelay | Matrix |
 
 
 class Writing:
-    """One export: its steps, and the notices and further files that it gives rise to."""
+    """One export in progress: its steps, its notices, and the extra files that it needs."""
 
     def __init__(self, chain: Chain, path: Path, rate: int, channels: int | None) -> None:
         circuit = realize(chain, rate, channels)
@@ -87,14 +87,14 @@ class Writing:
         skip_unsupported: bool,
         output: int | str | None = None,
     ) -> None:
-        """Works out the steps, for a target that `holds` only some, and for one `output` or all."""
+        """Fills `steps` with those that the format `holds`, for one `output` or for all."""
         stages = self._steps_by_stage(holds)
         if output is not None:
             stages, routing = self._narrowed(stages, output)
             self.notices += routing
             self.inputs = self.outputs = 1
         elif not (skip_unsupported or holds(Matrix(np.eye(1)))):
-            # The advice for a mix is --channel, so first refuse what that could not write either.
+            # A mix's error suggests --channel, so first refuse what that could not write either.
             for each in range(1, self.outputs + 1):
                 self._narrowed(stages, each)
         for number, (stage, steps) in enumerate(zip(self.chain, stages, strict=True), 1):
@@ -110,7 +110,7 @@ class Writing:
     def _narrowed(
         self, stages: list[list[Written]], output: int | str
     ) -> tuple[list[list[Written]], list[str]]:
-        """The steps of each stage that lead to `output`, and the notices about its routing."""
+        """Returns each stage's steps that lead to `output`, and the notices about routing."""
         path = OutputPath(output, self.inputs, self.outputs)
         return [path.back_through(steps) for steps in reversed(stages)][::-1], path.notices()
 
@@ -138,7 +138,7 @@ class Writing:
         self.notices.append(f"skipped: {problem}")
 
     def parts(self) -> list[Part]:
-        """The steps, with neighbouring sections together and recognized. Never empty."""
+        """Returns at least one part: the steps, with adjacent cascades merged into `Filters`."""
         parts: list[Part] = []
         for step in self.steps:
             if not isinstance(step, Cascade):
@@ -156,7 +156,7 @@ class Writing:
         return parts or [Filters(tuple(range(self.inputs)), 1.0, [])]
 
     def add_response(self, taps: Floats) -> Path:
-        """A WAV file beside the export, under a name that no format needs to quote."""
+        """Adds a WAV file to be written beside the export, named so that it needs no quotes."""
         name = re.sub(r"\W+", "-", self.path.name).strip("-")[:100]
         path = self.path.absolute().with_name(f"{name}-{len(self.files) + 1}.wav")
         self.files[path] = wav(taps, self.rate)
@@ -203,7 +203,7 @@ def _is_idle(step: Written) -> bool:
 
 
 class OutputPath:
-    """Narrows an export to one output. It is given each stage's steps, from the last stage back."""
+    """Narrows an export to one output. Feed it each stage's steps, from the last stage back."""
 
     def __init__(self, output: int | str, inputs: int, outputs: int) -> None:
         index = channel_index(output, outputs)
@@ -214,7 +214,7 @@ class OutputPath:
                 + (f"{remedy}, or --channels with more" if inputs == outputs else remedy)
             )
         self._output, self._has_mix = output, False
-        # How much of each channel, at the point that has been reached, goes to the output.
+        # The gain to the output from each channel, at the point of the chain reached so far.
         self._weights = np.eye(outputs)[index]
 
     def back_through(self, steps: Sequence[AnyStep | Matrix]) -> list[AnyStep | Cascade | Matrix]:
@@ -226,7 +226,7 @@ class OutputPath:
         return kept
 
     def notices(self) -> list[str]:
-        """A notice of the routing, which is not in the export, so that the user can set it."""
+        """Returns a notice of the routing, which the export lacks and the user must set up."""
         terms = {index + 1: weight for index, weight in enumerate(self._weights) if weight}
         if not (self._has_mix and terms):
             return []
@@ -235,7 +235,7 @@ class OutputPath:
         return [f"these are the filters of output {self._output}; feed them with {sources}"]
 
     def _through_mix(self, mix: Matrix) -> Cascade | None:
-        """The gain of a lone source is written as a filter. Those of a sum are left to routing."""
+        """Returns a single source's gain as a filter. The gains of a sum go in `notices`."""
         self._weights, self._has_mix = self._weights @ mix.gains, True
         if np.count_nonzero(self._weights) > 1:
             return None
@@ -248,7 +248,7 @@ class OutputPath:
         places = [step.channels.index(each) for each in sources if each in step.channels]
         if not places:
             return None
-        # A filter may move to after a sum only if it is linear, and the same on all that is summed.
+        # A filter can move to after a sum only if it is linear and the same on every source.
         alike = len(places) == len(sources) and not isinstance(step, NonlinearStep)
         if isinstance(step, Convolution):
             rows = step.taps[np.array(places) % len(step.taps)]

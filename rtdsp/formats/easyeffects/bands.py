@@ -1,4 +1,4 @@
-"""A band of LSP's equalizer as stages: the cookbook's, where one is the same filter."""
+"""Converts a band of LSP's equalizer to stages, using cookbook filters where they are identical."""
 
 import math
 from dataclasses import replace
@@ -9,7 +9,7 @@ from rtdsp.design.compat.lsp import WIDE_SHAPES, Filter
 from rtdsp.formats.common import shapes
 from rtdsp.formats.easyeffects.settings import RATE
 
-# Both are in the order of EasyEffects' own numbers for them.
+# Both tables are in the order in which EasyEffects numbers their entries.
 TYPES = {
     "Off": "",
     "Bell": "bell",
@@ -70,7 +70,7 @@ def _apo(band: Filter) -> list[Stage]:
 
 
 def _rlc(band: Filter) -> list[Stage]:
-    """It repeats one section for a steeper slope, and its `q` is not the cookbook's."""
+    """Converts an RLC band. It repeats one section per slope, and its Q is not the cookbook's."""
     sections = 1 if band.shape == "notch" else band.slope
     shape, gain, q = band.shape, band.gain / sections, (1 + band.q) / 2
     if shape == "bell":

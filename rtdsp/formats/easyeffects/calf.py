@@ -63,7 +63,7 @@ def compressor(settings: EffectSettings) -> list[Stage]:
 def gate(settings: EffectSettings) -> list[Stage]:
     keys = _keys(settings, -18, 20, 250)
     keys["source"] = settings.choice("stereo-link", "Average", _LINKS)
-    if keys["detector"] == "power":  # its curve then takes each dB of the level for two
+    if keys["detector"] == "power":  # Calf's curve then counts each dB of level twice.
         keys |= {"ratio": 2 * keys["ratio"] - 1, "knee": keys["knee"] / 2}
     return [
         Follower(**keys, action="expand", range=-settings.db("range", -24, -96, 0), times="calf")
@@ -87,7 +87,7 @@ def multiband_compressor(settings: EffectSettings) -> list[Stage]:
 
 
 def by_key(bands: list[dict[str, Any]]) -> dict[str, Any]:
-    """A list for each key, or one value where the bands agree."""
+    """Merges the bands' settings into a list for each key, or one value where the bands agree."""
     lists = {name: [band[name] for band in bands] for name in bands[0]}
     return {name: each if len(set(each)) > 1 else each[0] for name, each in lists.items()}
 

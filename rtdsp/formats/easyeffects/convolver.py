@@ -1,4 +1,4 @@
-"""The convolver, and where its responses are kept."""
+"""Reads the convolver, and finds its impulse response file."""
 
 import os
 import re
@@ -16,9 +16,9 @@ from rtdsp.formats.easyeffects.stereo import SAME, SWAPPED, factor, mix, scaled
 from rtdsp.text import plain, quoted
 
 _FOLDERS_ABOVE = 3
-# By the file's channel count: which input each of its responses takes, and which output it feeds.
+# By the file's channel count, the matrices from inputs to responses and from responses to outputs.
 _ROUTES = {2: (SAME, SAME), 4: path_matrices(2, 2)}
-# Narrowing adds the mirrored response to each direct one, and takes it from each crossed one.
+# A narrower width adds the mirrored response to direct paths, and subtracts it from crossed ones.
 _MIRROR_SIGNS = {2: np.ones(2), 4: np.array([1, -1, -1, 1])}
 
 
@@ -38,7 +38,7 @@ def convolver(settings: EffectSettings) -> list[Stage]:
     # EasyEffects resamples the taps as if they were sound, which changes their gain.
     wet *= RATE / rate
     if normalizes:
-        if settings.has("state"):  # PulseEffects
+        if settings.has("state"):  # Only PulseEffects writes this key.
             energy = _energies(taps).mean()
         else:
             energy = _energies(taps + mirrored * signs[: len(taps), np.newaxis] * taps[::-1]).max()
@@ -68,7 +68,7 @@ def _energies(taps: Floats) -> Floats:
 
 
 def _find(written: str, preset: Path) -> Path:
-    """By its name alone, since a path is that of the machine on which the preset was saved."""
+    """Finds the response, by name if need be: a path is that of the machine that saved it."""
     name = re.split(r"[/\\]", written)[-1]
     stem = re.sub(r"(?i)\.(irs|wav|sofa)$", "", name)
     folders = _folders(preset)

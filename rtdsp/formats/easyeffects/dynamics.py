@@ -9,7 +9,7 @@ from rtdsp.formats.easyeffects import calf
 from rtdsp.formats.easyeffects.calf import SILENT_DB
 from rtdsp.formats.easyeffects.settings import EffectSettings
 
-# They route an outside side chain, and with none in use they have nothing to route.
+# These keys route an external side chain, so they have no effect while none is in use.
 ROUTING_KEYS = (
     *("input-to-link", "input-to-sidechain", "link-to-input", "link-to-sidechain"),
     *("sidechain-to-input", "sidechain-to-link", "sidechain-input-device"),

@@ -54,7 +54,7 @@ def single_filter(settings: EffectSettings) -> list[Stage]:
 
 
 def _as_filter_plugin(band: Filter) -> Filter:
-    """It reads some slopes and qualities otherwise than the equalizer does."""
+    """Adjusts slope and Q, which LSP's filter plugin interprets differently from its equalizer."""
     shape, family = band.shape, band.family
     slope = band.slope * (2 if (family, shape) == ("rlc", "bandpass") else 1)
     shelved = "shelf" in shape or "ladder" in shape
@@ -143,7 +143,7 @@ def _linear_phase(side: list[Filter], mode: str) -> list[Stage]:
 
 
 def _charted(band: Filter) -> Floats:
-    """The magnitude that LSP draws, which for a matched band is that of the analog filter."""
+    """Returns the magnitude that LSP plots, which for a matched band is the analog filter's."""
     hz = np.linspace(0, RATE / 2, linear_phase.SIZE // 2 + 1)
     if band.matched and band.shape != "allpass":
         return np.abs(band.analog_response(hz, RATE))
@@ -151,7 +151,7 @@ def _charted(band: Filter) -> Floats:
 
 
 def _gstreamer(settings: EffectSettings, holder: EffectSettings) -> list[Stage]:
-    """The equalizer of early PulseEffects, whose widths are in Hz."""
+    """Reads the GStreamer equalizer of early PulseEffects, whose bandwidths are in Hz."""
     stages = []
     for band in _listed(settings, holder):
         band.require("frequency", "width", "gain")

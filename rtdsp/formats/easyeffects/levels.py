@@ -16,7 +16,7 @@ from rtdsp.formats.easyeffects.settings import EffectSettings
 _OURS = "rtdsp's own true-peak limiter stands in"
 # LSP's automatic level regulation is a compressor that levels off this far below the threshold.
 _REGULATION_DB, _REGULATION_KNEE_DB = -9.03, 7.6
-# Presets count on a limiter to take the peaks that autogain lets over full scale.
+# Presets rely on a later limiter to catch the peaks that autogain lets over full scale.
 _AUTOGAIN_CEILING_DB = 6
 _REFERENCES = {
     "Momentary": (1, 0, 0),
@@ -28,8 +28,8 @@ _REFERENCES = {
     "Geometric Mean (SI)": (0, 1, 1),
 }
 _REFERENCE_PHON = 83
-# What LSP's loudness compensator adds to its volume for the two older sets of contours, in dB,
-# as measured from it: a row for each volume.
+# The gain in dB that LSP's loudness compensator adds to its volume, for the two older sets of
+# equal-loudness contours. It was measured from the plugin, and there is a row for each volume.
 _CONTOUR_HZ = (20, 40, 80, 160, 315, 630, 1000, 1600, 2500, 4000, 6300, 9000, 12500, 16000)
 _CONTOUR_VOLUMES = (-83, -63, -43, -23, 0, 7)
 _CONTOURS = {
@@ -74,7 +74,7 @@ def limiter(settings: EffectSettings) -> list[Stage]:
         source="max" if linked else "own",
     )
     stages: list[Stage] = [regulation] if settings.flag("alr") else []
-    # Ours holds the gain down for longer, so shorter times come closest.
+    # Our limiter holds the gain down for longer than LSP's, so shorter times match it best.
     ours = Limiter(
         ceiling=min(max(heard_at, -60), 24),
         lookahead=max(shapes.tidy(0.4 * attack), 0.1),
@@ -98,7 +98,7 @@ def _calf_limiter(settings: EffectSettings) -> list[Stage]:
 
 
 def maximizer(settings: EffectSettings) -> list[Stage]:
-    """ZaMaximX2 limits at the threshold. The versions that had a ceiling raised that to it."""
+    """ZaMaximX2 limits at the threshold. Versions with a ceiling then add gain to reach it."""
     threshold = settings.db("threshold", 0, -30, 0)
     ceiling = settings.db("ceiling", threshold, -30, 0)
     as_lately = "; with no ceiling in the preset, it is not followed by any gain"
@@ -117,7 +117,7 @@ def autogain(settings: EffectSettings) -> list[Stage]:
         ceiling=_AUTOGAIN_CEILING_DB,
         weights=reference if geometric else weights,
         mean="geometric" if geometric else "arithmetic",
-        # PulseEffects never forgets.
+        # PulseEffects never forgets past loudness, so it gets the longest history.
         history=settings.number("maximum-history", 3600 if settings.has("state") else 15, 1, 3600),
         silence=settings.number("silence-threshold", -70, -100, 0),
         mute=settings.flag("force-silence"),

@@ -1,4 +1,4 @@
-"""Which plugins of a preset are heard, and in what order."""
+"""Works out which plugins of a preset are active and in what order, and reads them."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,7 @@ from rtdsp.formats.easyeffects import calf, convolver, dynamics, equalizer, leve
 from rtdsp.formats.easyeffects.settings import EffectSettings
 from rtdsp.text import quoted
 
-# In the order that PulseEffects gives them if a preset has none.
+# These are in the order that PulseEffects uses when a preset gives none.
 _PLUGINS: dict[str, Callable[[EffectSettings], list[Stage]]] = {
     "limiter": levels.limiter,
     "autogain": levels.autogain,
@@ -49,7 +49,7 @@ def read_preset(root: Node, reading: Reading) -> None:
 
 
 def _side(root: Node, reading: Reading) -> Node:
-    """The output, even if its effects are bypassed: a microphone's must not play instead."""
+    """Prefers the output's effects, even if bypassed, so that a microphone's never play instead."""
     output, input = root.get("output"), root.get("input")
     if output and input and _has_effects(input):
         if not _has_effects(output):
@@ -62,7 +62,7 @@ def _side(root: Node, reading: Reading) -> Node:
 
 
 def _has_effects(side: Node) -> bool:
-    """PulseEffects lists every plugin, and its `state` tells whether one was added."""
+    """Whether the side has any effect. PulseEffects lists all, and `state` marks those added."""
     plugins = (n for name, n in side.entries().items() if _kind(name.lower()) not in _METERS)
     return any(isinstance(n.value, dict) and n.flag_at("state", True) for n in plugins)
 
@@ -76,7 +76,7 @@ def _heard(side: Node, reading: Reading) -> dict[str, Node]:
     if len(present) > _MOST_PLUGINS:
         raise Fault(f"a preset holds at most {_MOST_PLUGINS} plugins", side.line)
     order = side.get("plugins_order")
-    if order and order.value != "":  # which is how PulseEffects writes an empty list
+    if order and order.value != "":  # PulseEffects writes an empty list as "".
         names = [item.text().strip().lower() for item in order.items()]
     elif present:
         places = {kind: place for place, kind in enumerate(_PLUGINS)}
@@ -102,7 +102,7 @@ def _heard(side: Node, reading: Reading) -> dict[str, Node]:
 def _stages(kind: str, node: Node, reading: Reading) -> list[Stage]:
     settings = EffectSettings(node, kind.replace("_", " "), reading)
     settings.ignore("bypass", "state")
-    # Two of PulseEffects' plugins call it "input", and some go further than EasyEffects' 36 dB.
+    # Two PulseEffects plugins call the input gain "input", and some exceed EasyEffects' 36 dB.
     before = settings.db("input" if settings.has("input") else "input-gain", 0, -120, 72)
     after = settings.db("output-gain", 0, -120, 72)
     stages = _PLUGINS[kind](settings)

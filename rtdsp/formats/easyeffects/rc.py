@@ -1,6 +1,6 @@
-"""EasyEffects 8's equalizerrc, turned into the preset that it would save.
+"""Reads EasyEffects 8's equalizerrc, by turning it into the preset that EasyEffects would save.
 
-The file holds only what differs from the defaults, and its choices are numbers.
+The file holds only what differs from the defaults, and it stores choices as numbers.
 """
 
 import re
@@ -16,7 +16,7 @@ from rtdsp.text import quoted
 _GROUP = re.compile(r"(?i)\[s([io])e\]\[(\w+)#(\d{1,3})(?:#(left|right))?\]")
 _BAND_KEY = re.compile(r"band(\d{1,2})-?(\D+)")
 _BANDS = 32
-# The default frequencies, which are evenly spaced but for their rounding.
+# The default frequencies are evenly spaced on a log scale, apart from their rounding.
 _HZ = """22.4 27.8 34.51 42.82 53.14 65.95 81.83 101.55 126 156.38 194.06 240.81 298.834 370.834
 460.182 571.057 708.647 879.387 1091.26 1354.19 1680.47 2085.35 2587.79 3211.29 3985.01 4945.15
 6136.63 7615.17 9449.96 11726.8 14552.2 18058.4"""

@@ -9,9 +9,9 @@ from rtdsp.formats.common.nodes import Node
 from rtdsp.formats.common.reading import Reading, Unsupported
 from rtdsp.text import quoted
 
-# The rate at which EasyEffects all but always runs, and so at which its presets were tuned.
+# EasyEffects almost always runs at this rate, so its presets were tuned at it.
 RATE = 48_000
-# The sliders that can shut a path end here, or in older versions lower.
+# At this level or below, a fader mutes its path. The faders of older versions go lower.
 _OFF_DB = -80.01
 _MOST_NAMED = 6
 
@@ -19,7 +19,7 @@ Value = TypeVar("Value")
 
 
 class EffectSettings:
-    """An absent key has its default. It remembers the keys that were asked for."""
+    """Gives an absent key its default, and tracks the keys read so as to report unknown ones."""
 
     def __init__(self, node: Node, name: str, reading: Reading) -> None:
         self.node, self.name, self.reading = node, name, reading
@@ -30,11 +30,11 @@ class EffectSettings:
         return any(self.node.get(key) for key in keys)
 
     def ignore(self, *keys: str) -> None:
-        """These do not change the sound, or not by enough to tell."""
+        """Marks keys as known, for settings that are read elsewhere or change nothing audible."""
         self._known.update(keys)
 
     def require(self, *keys: str) -> None:
-        """Without these a default would be a guess."""
+        """Refuses the preset if it lacks one of `keys`, for which a default would be a guess."""
         self.ignore(*(key for key in keys if self.node[key]))
 
     def part(self, key: str) -> "EffectSettings":
@@ -48,7 +48,7 @@ class EffectSettings:
         # The plug-ins work in single precision, and presets are full of its stray digits.
         written = float(f"{node.number(unit):.7g}")
         value = min(max(written, low), high)
-        if abs(value - written) > 0.15:  # the versions' own limits differ by this much
+        if abs(value - written) > 0.15:  # The limits differ this much between versions.
             limits = f"goes from {low:g} to {high:g}"
             self._notice(key, f"{limits}, so {value:g} stands in for {written:g}")
         return value
@@ -63,7 +63,7 @@ class EffectSettings:
         return self.number(key, default, 10, high, "hz")
 
     def fader(self, key: str, default: float | None, high: float = 20) -> float | None:
-        """In dB; None if it is shut."""
+        """Returns a fader's gain in dB, or None if the fader is all the way down."""
         if (node := self._get(key)) is None:
             return default
         return None if node.number("db") <= _OFF_DB + 1e-4 else self.db(key, 0, _OFF_DB, high)
@@ -77,14 +77,14 @@ class EffectSettings:
         return self.node.text_at(key, default).strip()
 
     def choice(self, key: str, default: str, options: Mapping[str, Value]) -> Value:
-        """A name that is unknown gives the default, as in EasyEffects."""
+        """Returns the chosen option. As in EasyEffects, an unknown name gives the default."""
         written = self.text(key, default)
         if (name := _named(written, options)) is None:
             self._notice(key, f"cannot be {quoted(written)}, so it is {default!r}")
         return options[name or default]
 
     def strict_choice(self, key: str, default: str, options: Mapping[str, Value]) -> Value:
-        """For where the default would be another effect altogether."""
+        """Works like `choice`, but refuses an unknown name, as the default is another effect."""
         written = self.text(key, default)
         if (name := _named(written, options)) is None:
             raise Unsupported(
@@ -120,7 +120,7 @@ class EffectSettings:
 
 
 def _named(written: str, names: Iterable[str]) -> str | None:
-    """What follows in brackets may be left off, where that leaves no doubt."""
+    """Returns the one name that `written` matches, with or without its bracketed part, or None."""
     found = [
         name for name in names if _loosely(written) in map(_loosely, (name, name.split("(")[0]))
     ]

@@ -1,4 +1,4 @@
-"""Stereo tools, crossfeed and delay; and the routing that other plugins share with them."""
+"""Calf's stereo tools, bs2b's crossfeed and LSP's delay, and routing that other plugins share."""
 
 import math
 
@@ -17,14 +17,13 @@ SAME, SWAPPED = np.eye(2), np.eye(2)[::-1]
 _TO_MIDDLE_AND_SIDE = np.array([[0.5, 0.5], [0.5, -0.5]])
 _SOUND_SPEED_SQUARED_A_KELVIN = 401.665
 _DELAY_MODES = {name: name for name in ("Samples", "Distance", "Time")}
-# A curve with no timing is a waveshaper, and this one is within 0.6 dB of atan(x) / x.
+# With no attack or release, a compressor is a waveshaper. This one is within 0.6 dB of atan(x) / x.
 _ARCTANGENT = Follower(
     ratio=1000, knee=31, attack=0, release=0, detector="peak", source="own", channels=("L", "R")
 )
 
 
 def stereo_tools(settings: EffectSettings) -> list[Stage]:
-    """Calf's."""
     before = _balance(settings.number("balance-in", 0, -1, 1))
     signs = [
         (not settings.flag(f"mute{side}")) * (-1 if settings.flag(f"phase{side}") else 1)
@@ -46,7 +45,7 @@ def stereo_tools(settings: EffectSettings) -> list[Stage]:
     else:
         middle = middle @ before
     ms = settings.ms("delay", 0, -20, 20)
-    # Calf counts the delay in samples of both channels, so it is half what it says.
+    # Calf counts the samples of both channels, so the real delay is half the setting.
     if frames := int(abs(ms) * RATE / 1000) // 2:
         late = Delay(ms=tidy(1000 * frames / RATE), channels=["R" if ms > 0 else "L"])
         stages += [*_among_pair(middle), late]
@@ -81,7 +80,7 @@ def _balance(to_the_right: float) -> Floats:
 
 
 def crossfeed(settings: EffectSettings) -> list[Stage]:
-    """Boris Mikhaylov's bs2b: each side gets the other's bass, and loses some of its own."""
+    """Reads Boris Mikhaylov's bs2b: each side gets the other's bass, and loses some of its own."""
     cut, feed = settings.number("fcut", 700, 300, 2000, "hz"), settings.db("feed", 4.5, 1, 15)
     crossed, lost = from_db(-3 - 5 * feed / 6), 1 - from_db(feed / 6 - 3)
     own_cut = cut * 2 ** (float(to_db(crossed / lost)) / 12)
@@ -94,12 +93,11 @@ def crossfeed(settings: EffectSettings) -> list[Stage]:
 
 
 def delay(settings: EffectSettings) -> list[Stage]:
-    """LSP's."""
     delays = [_delay_of(settings, side) for side in "lr"]
     dry, wet = [], []
     for side in "lr":
         inverts = settings.flag(f"invert-phase-{side}")
-        # LSP drops the dry sound of a side that it inverts.
+        # LSP drops the dry signal of a side whose polarity it inverts.
         dry.append(factor(settings.fader(f"dry-{side}", None)) * (not inverts))
         wet.append(factor(settings.fader(f"wet-{side}", 0)) * (-1 if inverts else 1))
     if not any(dry):
@@ -109,7 +107,7 @@ def delay(settings: EffectSettings) -> list[Stage]:
 
 
 def _delay_of(settings: EffectSettings, side: str) -> list[Stage]:
-    if settings.has(f"m-{side}"):  # early PulseEffects
+    if settings.has(f"m-{side}"):  # Early PulseEffects has these shorter keys.
         usual, keys = "Distance", (f"m-{side}", f"cm-{side}", "temperature")
     else:
         usual, keys = "Time", (f"meters-{side}", f"centimeters-{side}", f"temperature-{side}")

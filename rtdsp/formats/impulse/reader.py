@@ -1,4 +1,4 @@
-"""Audio given as a preset can only be meant as an impulse response."""
+"""Reads an audio file that is given as a preset, which can only mean an impulse response."""
 
 import os
 import re
@@ -8,13 +8,13 @@ from rtdsp.formats.common import shapes
 from rtdsp.formats.common.reading import Reading
 from rtdsp.nameless import open_nameless
 
-# The comment in a WAV that we write for a mix, since its channel count alone would be ambiguous.
+# We put this comment in the WAV of a chain that mixes, since the channel count alone is ambiguous.
 PATHS = "rtdsp responses 1: every path from {} inputs to {} outputs"
 _AUDIO = re.compile(rb"(?s)(?:RIFF|RF64)....WAVE|FORM....AIF|fLaC")
 
 
 def is_audio(path: Path) -> bool:
-    """A pipe is not looked into, since that would use up the start of its text."""
+    """Whether `path` is an audio file. A pipe is not examined, as that would consume its start."""
     if not (os.path.isfile(path) and os.access(path, os.R_OK)):  # noqa: PTH113 - this never raises
         return False
     with path.open("rb") as stream:

@@ -1,4 +1,4 @@
-"""From a chain to a WAV file of its impulse response."""
+"""Writes a chain as a WAV file of its impulse response."""
 
 from typing import assert_never
 
@@ -14,7 +14,7 @@ from rtdsp.errors import PresetError
 from rtdsp.formats.common.writing import Linear, Writing, is_linear, wav
 from rtdsp.formats.impulse.reader import PATHS
 
-# What is cut off sums to less than this, so it changes no frequency by more.
+# The tail that is cut off sums to less than this, so the error at any frequency is less too.
 _TAIL = from_db(-120)
 _DECAY = from_db(-200)
 holds = is_linear
@@ -47,7 +47,7 @@ def write(writing: Writing) -> bytes:
 
 
 def _longest(steps: list[Linear]) -> int:
-    """Frames enough for everything to die away, or enough to show that it does not."""
+    """Returns enough frames for the response to die away, or to show that it is too long."""
     late, ringing = 1, 0.0
     for step in steps:
         if isinstance(step, Cascade):
@@ -61,7 +61,7 @@ def _longest(steps: list[Linear]) -> int:
 
 
 def _run(steps: list[Linear], levels: Floats, length: int) -> Floats:
-    """What comes out for an impulse of these `levels` on the inputs."""
+    """Returns the output of `steps` for an impulse on each input, of the heights in `levels`."""
     rows = np.outer(levels, signal.unit_impulse(length))
     for step in steps:
         if isinstance(step, Matrix):

@@ -24,7 +24,7 @@ _BANDS = 15
 _LARGEST_TONE_DB = 64
 _HIGHEST_CEILING_DB = -0.09
 _IDLE_LIMITER_DB = 0.2
-# Twelve points an octave, at which its smooth curves are drawn.
+# JamesDSP's smooth curves are sampled at these frequencies, twelve to an octave.
 _HZ = np.geomspace(10, 23_000, 135).round(2)
 _NAMES = {
     "bass": "dynamic bass boost",
@@ -94,7 +94,7 @@ def _add_graphic(settings: Node, reading: Reading) -> None:
     given = settings["graphiceq_param"]
     with reading.at(given.line):
         points = read_points(given.text().rpartition(":")[2], Locale([], ["0.1"], reading.notice))
-        # Its own editor starts a curve at 0 Hz.
+        # JamesDSP's editor starts a curve at 0 Hz, which a logarithmic axis lacks.
         _add_curve([[hz or 1, db] for hz, db in points], reading)
 
 
@@ -122,10 +122,10 @@ def _add_ddc(settings: Node, reading: Reading) -> None:
 
 
 def _add_crossfeed(settings: Node, reading: Reading) -> None:
-    """JamesDSP's first modes of crossfeed are bs2b, as in EasyEffects."""
+    """Reads the crossfeed modes that are bs2b, as in EasyEffects, and refuses the others."""
     cut = settings.number_at("crossfeed_bs2b_fcut", 700)
     custom = cut, settings.number_at("crossfeed_bs2b_feed", 60)
-    modes = {0: (700.0, 65.0), 1: (650.0, 95.0), 99: custom}  # Hz, and tenths of a dB
+    modes = {0: (700.0, 65.0), 1: (650.0, 95.0), 99: custom}  # cutoff in Hz, feed in 0.1 dB
     if (chosen := modes.get(int(settings.number_at("crossfeed_mode", 0)))) is None:
         raise Unsupported("JamesDSP's crossfeed by its own head-related responses")
     line = settings["crossfeed_enable"].line
@@ -134,7 +134,7 @@ def _add_crossfeed(settings: Node, reading: Reading) -> None:
 
 
 def _add_limiter(settings: Node, reading: Reading) -> None:
-    """JamesDSP's limiter is always on, but acts only if it is turned down or the preset boosts."""
+    """Adds JamesDSP's always-on limiter, but only if the response rises above its threshold."""
     ceiling = min(settings.number_at("master_limthreshold", 0, "db"), _HIGHEST_CEILING_DB)
     response = Chain(reading.stages).response(_HZ, shapes.USUAL_RATE, 2)
     if to_db(response).max() - ceiling > _IDLE_LIMITER_DB:
@@ -143,7 +143,7 @@ def _add_limiter(settings: Node, reading: Reading) -> None:
         reading.add(Limiter(ceiling=ceiling, release=release))
 
 
-# In the order in which JamesDSP runs them.
+# These are in the order in which JamesDSP runs them.
 _EFFECTS = {
     "tone": _add_tone,
     "graphiceq": _add_graphic,
@@ -154,7 +154,7 @@ _EFFECTS = {
 
 
 def _interpolated_tone(hz: Floats, centers: Floats, gains: Floats, akima: bool) -> Floats:
-    """The equalizer's dB in its FIR modes: a cubic through the bands, over linear frequency."""
+    """Returns the dB of the FIR modes: a cubic through the bands, over linear frequency."""
     from scipy.interpolate import Akima1DInterpolator, PchipInterpolator
 
     x, y = np.r_[0, centers, max(_TOP_HZ, centers[-1] + 1)], np.r_[gains[0], gains, gains[-1]]
@@ -163,7 +163,7 @@ def _interpolated_tone(hz: Floats, centers: Floats, gains: Floats, akima: bool) 
 
 
 def _shelved_tone(hz: Floats, centers: Floats, gains: Floats, order: int) -> Floats:
-    """The equalizer's dB in its IIR modes: a Butterworth high shelf for each step between bands."""
+    """Returns the dB of the IIR modes: a Butterworth high shelf for each step between bands."""
     edges = np.r_[centers[0], (centers[1:-1] + centers[2:]) / 2]
     total = np.full(len(hz), gains[0])
     for edge, step in zip(edges, np.diff(gains), strict=True):

@@ -1,4 +1,4 @@
-"""A .vdc file: a line of biquads for each rate, with a1 and a2 reversed in sign."""
+"""Reads a .vdc file, which has a line of biquads for each sample rate, with a1 and a2 negated."""
 
 import re
 

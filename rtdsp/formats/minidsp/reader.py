@@ -1,4 +1,4 @@
-"""From a list of biquads to one stage."""
+"""Reads a miniDSP list of biquads as one stage."""
 
 import re
 
@@ -44,7 +44,7 @@ def _blocks(source: PresetFile, reading: Reading) -> list[tuple[int, dict[str, f
                     blocks[-1][1][key] = number(token[2].rstrip(","))
                 except Fault as fault:
                     raise Fault(str(fault), line) from None
-        # Anything else is a title, unless it follows a value or tries to be one.
+        # Other text is a title, unless it follows a value or looks like a coefficient.
         rest = text[position:]
         if (rest and "=" in text[:position]) or re.search(r"(?i)\b[ab]\d\s*=", rest):
             raise Fault(f"cannot read {quoted(text)}; write as in b0=0.5,", line)

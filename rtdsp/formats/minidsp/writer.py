@@ -1,4 +1,4 @@
-"""From a chain to the list of biquads for one channel."""
+"""Writes a chain as a miniDSP list of biquads, for one channel."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def write(writing: Writing) -> str:
 
 
 def _sections(writing: Writing, channel: int) -> Floats:
-    """A change of level takes no slot of its own: it goes into the first biquad."""
+    """Returns a channel's biquads. A plain gain is folded into the first, to save a slot."""
     own = [s.sos for s in writing.steps if isinstance(s, Cascade) and channel in s.channels]
     sos = np.vstack([stack([]), *own])
     is_level = ~sos[:, [1, 2, 4, 5]].any(axis=1)

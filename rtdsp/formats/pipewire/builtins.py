@@ -1,4 +1,4 @@
-"""The nodes that are built into PipeWire, as stages."""
+"""Converts PipeWire's built-in nodes to stages."""
 
 import functools
 import math
@@ -22,14 +22,13 @@ SHAPES = {"bq_peaking": "peak"} | {
     f"bq_{shape}": shape
     for shape in ("lowshelf", "highshelf", "lowpass", "highpass", "bandpass", "notch", "allpass")
 }
-# What is left of a biquad at 0 Hz, and at a Q of 0: a factor, or None for its own gain.
+# At 0 Hz or a Q of 0, a biquad is a plain gain: this factor, or for None its own Gain control.
 _AT_NO_FREQUENCY = {"highshelf": None, "lowpass": 0.0, "bandpass": 0.0}
 _AT_NO_Q = {"peak": None, "bandpass": 1.0, "notch": 0.0, "allpass": -1.0}
 _COEFFICIENTS = {"b0": 1, "b1": 0, "b2": 0, "a0": 1, "a1": 0, "a2": 0}
 
 
 def section_of(node: Node, key: str, *known: str) -> Node:
-    """A node's `control` or `config`, which may be absent."""
     found = node.get(key) or Node({}, node.line, f"the node's {key}")
     if known:
         found.only(*known)
@@ -39,11 +38,11 @@ def section_of(node: Node, key: str, *known: str) -> Node:
 class Builtins:
     def __init__(self, reading: Reading, rate: float) -> None:
         self._reading, self._rate = reading, rate
-        # A graph names one file for many of its nodes.
+        # Many nodes of a graph often name the same file.
         self._read_response = functools.lru_cache(maxsize=4)(read_response)
 
     def stages(self, label: str, node: Node, port: int, instance: int) -> list[Stage]:
-        """Between input and output number `port`, in this `instance` of the graph; both from 0."""
+        """Returns the stages between input and output `port`. It and `instance` count from 0."""
         match label:
             case _ if label in SHAPES:
                 control = section_of(node, "control", "freq", "q", "gain")
@@ -71,14 +70,14 @@ class Builtins:
                 return self._parametric(node["config"], port)
             case "convolver":
                 return self._convolver(node["config"], instance)
-        return []  # a copy
+        return []  # A copy node changes nothing.
 
     def _biquad(self, shape: str, settings: Node, default_q: float) -> list[Stage]:
         freq, gain = settings.number_at("freq", 0, "hz"), settings.number_at("gain", 0, "db")
         q = settings.number_at("q", default_q)
         if freq <= 0 or (q <= 0 and shape in _AT_NO_Q):
             factor = _AT_NO_FREQUENCY.get(shape, 1.0) if freq <= 0 else _AT_NO_Q[shape]
-            # These two are the usual ways to write a preamp and an inversion.
+            # A high shelf and an all-pass are the usual preamp and inverter, and need no notice.
             if shape != "highshelf" and factor != -1:
                 self._reading.notice(f"as in PipeWire, a {shape} with no Freq or Q is only a level")
             return [Gain(db=gain) if factor is None else shapes.scale(factor)]
@@ -99,7 +98,7 @@ class Builtins:
         if seconds > longest > 0:
             self._reading.notice(f"as in PipeWire, the delay ends at its max-delay, {longest:g} s")
             seconds = longest
-        # PipeWire cuts a delay short to whole samples.
+        # PipeWire rounds a delay down to whole samples.
         return self._samples(math.floor(max(seconds, 0) * self._rate + 1e-3))
 
     def _samples(self, count: float) -> list[Stage]:
@@ -143,7 +142,7 @@ class Builtins:
         config.only("filename", "gain", "delay", "offset", "length", "channel", *speed)
         gain = config.number_at("gain", 1)
         delay = config.number_at("delay", 0)
-        # A whole number counts samples, and any other seconds.
+        # A delay written as a whole number is in samples, and any other is in seconds.
         in_samples = re.fullmatch(r"\d+", config.text_at("delay", "0"))
         around = [] if gain == 1 else [shapes.scale(gain)]
         around += self._samples(delay if in_samples else math.floor(delay * self._rate))
@@ -158,7 +157,7 @@ class Builtins:
         return [*around, self._response(names or [""], config, instance)]
 
     def _response(self, names: list[str], config: Node, instance: int) -> Stage:
-        """Of several files, PipeWire takes the one that is nearest to its rate."""
+        """Reads the response. Of several files, PipeWire takes the one nearest to its rate."""
         files = {
             file: self._read_response(file) for file in map(self._reading.find_file, names[:32])
         }

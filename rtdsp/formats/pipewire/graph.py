@@ -15,7 +15,7 @@ from rtdsp.text import quoted, suggestion
 MAX_NODES = 10_000
 _EIGHT = range(1, 9)
 _ONE_PATH = ("copy", "invert", "linear", "clamp", "delay", "bq_raw", "convolver", *SHAPES)
-# The names of each label's inputs and outputs.
+# These are the names of the input ports and output ports for each node label.
 _PORTS = {
     **{label: (["In"], ["Out"]) for label in _ONE_PATH},
     **{
@@ -53,13 +53,13 @@ class FilterGraph:
         self._order = self._nodes_in_use()
 
     def run(self, inputs: Sequence[Signal], instance: int) -> list[Signal]:
-        """PipeWire runs an instance of the graph for each set of channels."""
+        """Returns the output signals. PipeWire runs one `instance` for each set of channels."""
         given = dict(zip(self.inputs, inputs, strict=False))
         made: dict[_Port | None, Signal] = {}
         for name in self._order:
             ins, outs = ([_Port(name, port) for port in side] for side in self._ports[name])
             heard = [given.get(p) or made.get(self._feeds.get(p), SILENCE) for p in ins]
-            # A node that is skipped passes its sound on.
+            # If the node is skipped as unsupported, its input passes straight through.
             made |= zip(outs, (heard or [SILENCE]) * len(outs), strict=False)
             with self._reading.at(self._nodes[name].line):
                 made |= zip(outs, self._through(name, heard, instance), strict=True)
@@ -111,19 +111,19 @@ class FilterGraph:
         )
 
     def _ends(self, listed: list[Node], usual_node: str, side: int) -> list[_Port | None]:
-        """Unless they are listed, the first node has the inputs and the last the outputs."""
+        """Returns the graph's inputs (the first node's by default) or outputs (the last's)."""
         if listed:
             return [
                 None if each.value in (None, "null") else self._port(each, usual_node, side)
                 for each in listed
             ]
         known = self._ports[usual_node][side]
-        if not known:  # a plug-in, which is taken to have as many as on its other side
+        if not known:  # A plug-in is assumed to have as many ports as on its other side.
             known += map(str, range(len(self._ports[usual_node][1 - side]) or 1))
         return [_Port(usual_node, port) for port in known]
 
     def _nodes_in_use(self) -> list[str]:
-        """Those that reach an output, each after the ones that feed it."""
+        """Returns the nodes that lead to an output, each after the nodes that feed it."""
         sources: dict[str, set[str]] = {name: set() for name in self._nodes}
         for target, source in self._feeds.items():
             sources[target.node].add(source.node)

@@ -1,4 +1,4 @@
-"""Any section, from the biquads that every release of PipeWire runs alike.
+"""Builds any section out of the biquads that every release of PipeWire runs alike.
 
 Older releases have no node for coefficients, fix a shelf's Q at 0.707, and take a pass filter's Q
 for decibels. All agree on peaks, notches, all-passes and band-passes, and on the other shapes at a
@@ -19,9 +19,9 @@ from rtdsp.formats.common.cookbook_match import Cookbook, unwarped
 
 PASSES = ("lowpass", "highpass")
 HIGHEST_Q, _LOWEST_DB, _HIGHEST_DB = 10, -120, 20
-# A share of a section's largest gain that is only rounding.
+# A term below this fraction of a section's largest gain is only rounding error.
 _NOTHING = 1e-9
-# Further apart than this, a shelf's poles and zeros are beyond single precision.
+# Past this ratio of low to high gain, a shelf's poles and zeros are beyond single precision.
 _STEEPEST_SHELF = 1e4
 
 
@@ -40,7 +40,7 @@ class PortableBiquad:
 
 @dataclass(frozen=True)
 class Portable:
-    """Biquads in series; then, if there are `branches`, the weighted sum of those."""
+    """Biquads in series, followed by the weighted sum of the parallel `branches`, if any."""
 
     series: list[PortableBiquad]
     branches: list[tuple[PortableBiquad, float]]
@@ -52,14 +52,14 @@ class Portable:
 
 
 def suits_any_rate(section: Cookbook | Section) -> bool:
-    """Whether its biquads follow from Hz, dB and Q alone. AutoEq's shelves, at 0.7, are kept."""
+    """Whether the biquads depend on Hz, dB and Q alone. AutoEq's shelf Q of 0.7 counts as 0.707."""
     return isinstance(section, Cookbook) and (
         not section.shape.endswith("shelf") or math.isclose(section.q, BUTTERWORTH_Q, abs_tol=0.008)
     )
 
 
 def portable(section: Cookbook | Section, rate: float) -> Portable:
-    """The simplest form that is within the limits of 1.6; or if none is, the simplest of all."""
+    """Returns the simplest form within PipeWire 1.6's limits, or else the simplest of all."""
     forms = list(_forms(section, rate))
     return next((form for form in forms if form.is_within_limits), forms[0])
 
@@ -72,7 +72,7 @@ def _forms(section: Cookbook | Section, rate: float) -> Iterator[Portable]:
         else:
             yield Portable([PortableBiquad(shape, freq, q, section.gain)], [])
     form = AnalogForm.of(section.row if isinstance(section, Cookbook) else section)
-    if form.q is None:  # above and below, times s + 1
+    if form.q is None:  # Multiply a first-order section by (s + 1)/(s + 1).
         form = replace(form, q=0.5, mid=(form.low + form.high) / 2)
     poles, q = unwarped(form.warped, rate), form.q or 0.5
     series = _change_q(poles, BUTTERWORTH_Q, q)
@@ -94,7 +94,7 @@ def _forms(section: Cookbook | Section, rate: float) -> Iterator[Portable]:
 
 
 def _zeros(freq: float, damping: float) -> list[PortableBiquad]:
-    """Replaces a pair whose Q is 0.707 by one whose Q is 1/damping."""
+    """Returns biquads that replace a pair of zeros of Q 0.707 by a pair of Q 1/damping."""
     if abs(damping) < _NOTHING:
         return [PortableBiquad("notch", freq)]
     mirrored = [PortableBiquad("allpass", freq, -1 / damping)] if damping < 0 else []
@@ -102,7 +102,7 @@ def _zeros(freq: float, damping: float) -> list[PortableBiquad]:
 
 
 def _change_q(freq: float, zeros: float, poles: float) -> list[PortableBiquad]:
-    """The peak whose zeros and poles have these Qs; or several, if its boost would be limited."""
+    """Returns the peak whose zeros and poles have these Qs, split up if it boosts too much."""
     if math.isclose(zeros, poles, rel_tol=1e-7):
         return []
     between = poles / 10 ** (_HIGHEST_DB / 20)

@@ -37,7 +37,7 @@ def read(source: PresetFile, reading: Reading) -> None:
 
 
 def _filters(node: Node, parent: Node) -> Iterator[tuple[Node, Node]]:
-    """Each graph and the arguments around it, in a module, a WirePlumber rule or on its own."""
+    """Yields each graph and its arguments, whether in a module, a WirePlumber rule or alone."""
     if isinstance(node.value, dict) and (node.get("nodes") or node.get("equalizer.filepath")):
         yield node, parent if isinstance(parent.value, dict) else node
     elif isinstance(node.value, dict | list):
@@ -68,7 +68,7 @@ def _setting(arguments: Node, side: str, key: str) -> Node | None:
 
 
 def _channels(arguments: Node, side: str) -> tuple[int, list[str]]:
-    """How many a stream has, or 0 if that is not said; and their speakers."""
+    """Returns a stream's channel count, or 0 if it is not given, and its speaker positions."""
     positions: list[str] = []
     if given := _setting(arguments, side, "audio.position"):
         items = given.value if isinstance(given.value, list) else [given]
@@ -78,7 +78,7 @@ def _channels(arguments: Node, side: str) -> tuple[int, list[str]]:
 
 
 def _in_our_order(signals: list[Signal], positions: list[str]) -> list[Signal]:
-    """As they are, unless the speakers are those of our layout for so many."""
+    """Puts the signals in our channel order, if `positions` has just our layout's speakers."""
     count = len(signals)
     places = [channel_index(name, count) for name in read_speakers(positions, len(positions))]
     if len(places) != count or set(places) != set(range(count)):

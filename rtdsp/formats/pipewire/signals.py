@@ -1,4 +1,4 @@
-"""From a graph to a chain: paths that run side by side become channels, between mixes."""
+"""Flattens a graph into a chain, in which parallel paths become channels between mixes."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -14,11 +14,11 @@ from rtdsp.formats.common.reading import Fault, Reading
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """A weighted sum of earlier signals, then stages. Without terms it is an input, or silence."""
+    """A weighted sum of earlier signals, then stages. With no terms it is an input, or silence."""
 
     terms: dict["Signal", float] = field(default_factory=dict)
     stages: tuple[Stage, ...] = ()
-    depth: int = 0  # how many sums lie between it and the inputs
+    depth: int = 0  # the number of sums between this signal and the inputs
 
     def through(self, stages: Iterable[Stage]) -> "Signal":
         if self is SILENCE:
@@ -38,7 +38,7 @@ def mixed(parts: Iterable[tuple[Signal, float]]) -> Signal:
     for signal, gain in parts:
         if signal is not SILENCE:
             terms[signal] = terms.get(signal, 0) + gain
-    # What is muted takes no channel. If all is, that is still no missing link.
+    # A muted term takes no channel. If all are muted they stay, so as not to look like a lost link.
     terms = {signal: gain for signal, gain in terms.items() if gain} or terms
     if len(terms) > 1:
         return Signal(terms, (), 1 + max(signal.depth for signal in terms))
@@ -48,7 +48,7 @@ def mixed(parts: Iterable[tuple[Signal, float]]) -> Signal:
 
 
 def add_stages(inputs: Sequence[Signal], outputs: Sequence[Signal], reading: Reading) -> None:
-    # Working back from the outputs, a signal keeps a channel until the round that makes it.
+    # Working back from the outputs, each signal holds a channel as far as the mix that makes it.
     rounds, after = [], list(outputs)
     for depth in range(max(1, *(signal.depth for signal in outputs)), 0, -1):
         made = [signal.depth == depth for signal in after]
@@ -68,7 +68,7 @@ def add_stages(inputs: Sequence[Signal], outputs: Sequence[Signal], reading: Rea
 
 
 def _add_paths(paths: Sequence[Sequence[Stage]], reading: Reading) -> None:
-    """What comes next on several channels is one stage."""
+    """Adds each channel's stages. A stage that comes next on several channels is added once."""
     waiting = [list(reversed(path)) for path in paths]
     while longest := max(waiting, key=len):
         stage = longest[-1]

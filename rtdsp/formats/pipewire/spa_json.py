@@ -48,7 +48,7 @@ def _value(token: str, line: int, name: str, tokens: _Tokens, depth: int) -> Nod
 
 
 def _entries(tokens: _Tokens, depth: int, keys: _Tokens | None = None) -> dict[str, Node]:
-    """As in PipeWire, the last of two with one key counts."""
+    """Parses keys and values. As in PipeWire, the last value of a repeated key wins."""
     entries = {}
     for token, line in keys or tokens:
         key = _text(token, line)

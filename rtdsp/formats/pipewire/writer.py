@@ -1,4 +1,4 @@
-"""From a chain to a filter-chain module for PipeWire: a sink that plays on to the default one."""
+"""Writes a chain as a PipeWire filter-chain module: a sink that plays into the default sink."""
 
 import json
 import math
@@ -42,7 +42,7 @@ class _GraphBuilder:
         self.too_sharp: list[str] = []  # the filters that PipeWire 1.6 will play wrongly
 
     def add(self, label: str, sources: dict[str, str], **settings: _Table) -> str:
-        """Adds a node fed at each of its ports by a source node, and gives its name."""
+        """Adds a node, links its ports to the nodes in `sources`, and returns its name."""
         name = f"{label}_{len(self.nodes) + 1}"
         self.nodes.append({"type": "builtin", "name": name, "label": label, **settings})
         self.links += [
@@ -63,9 +63,9 @@ class _GraphBuilder:
         return self.add("mixer", sources, control=gains)
 
     def _within_limits(self, source: str, gain: float) -> tuple[str, float]:
-        """PipeWire 1.6.0 limits a mixer's gain to the range from 0 to 10."""
+        """Adds nodes to bring a mixer's gain within 0 to 10, the range of PipeWire 1.6.0."""
         if gain < 0:
-            # Old releases have no node "invert", but in all an all-pass with a Q of 0 is one.
+            # Old releases have no "invert" node, but an all-pass with a Q of 0 inverts in all.
             source = self.add("bq_allpass", {"In": source}, control={"Freq": 1000, "Q": 0})
         gain = abs(gain)
         while gain > _HIGHEST_MIXER_GAIN:
@@ -93,7 +93,7 @@ def write(writing: Writing) -> str:
             if isinstance(part, Filters):
                 ends[channel] = _add_filters(graph, ends[channel], part, writing.rate)
             elif isinstance(part, DelayLine):
-                # A quarter sample more comes to the same, whether it is rounded or cut short.
+                # An extra quarter sample gives the same delay whether PipeWire rounds or truncates.
                 seconds = (part.frames + 0.25) / writing.rate
                 settings = {
                     "config": {"max-delay": seconds + 0.01},
@@ -169,7 +169,7 @@ def _add_filters(graph: _GraphBuilder, end: str, part: Filters, rate: int) -> st
 
 
 def _add_biquad(graph: _GraphBuilder, source: str, biquad: PortableBiquad) -> str:
-    # To a pass filter, only a Q of 0 means 0.707 in every release.
+    # For a low-pass or high-pass, only a Q of 0 means 0.707 in every release.
     control = {"Freq": biquad.freq, "Q": 0 if biquad.shape in PASSES else biquad.q}
     control |= {} if biquad.gain is None else {"Gain": biquad.gain}
     rounded = {name: float(f"{value:.10g}") for name, value in control.items()}
@@ -189,7 +189,7 @@ def _stream(name: str, count: int) -> _Table:
 
 
 def _spell(value: Any, indent: str | None) -> str:
-    """PipeWire's relaxed JSON: on one line without `indent`, as each node and link is."""
+    """Formats PipeWire's relaxed JSON. A node, a link, or a value with no `indent` is one line."""
     if not isinstance(value, dict | list):
         return spell(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
     if isinstance(value, dict) and ("label" in value or "output" in value):

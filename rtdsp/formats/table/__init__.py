@@ -1,1 +1,1 @@
-"""The one reader of curves as text: measurements, targets, calibrations and presets."""
+"""Reads every curve that comes as text: measurements, targets, calibrations and presets."""

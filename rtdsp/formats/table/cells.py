@@ -12,7 +12,8 @@ MISSING = {"", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-in
 is_value = re.compile(rf"\(?{SPACED_NUMBER}[-)]?(?:k|k?hz|db[a-z]*|°|deg)?").fullmatch
 _ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _DIGITS = r"-?[0-9]++(?>(?:\.[0-9]++)?)"
-# A spreadsheet's #N/A is no comment, nor is an empty first cell. A UMIK's first line is one.
+# Matches comments, and a UMIK microphone's "Sens Factor" line. A spreadsheet's #N/A is not a
+# comment, nor is the semicolon after an empty first cell.
 _COMMENT = re.compile(
     r"^\s*+(?:[*%]|;(?!;*+[-+.,\d]++(?: ?k?hz)?(?:;|$))|\W?sens factor).*"
     r"|(?:#(?!n/a|[a-z/0]++!)|//|\s\*).*"
@@ -20,23 +21,23 @@ _COMMENT = re.compile(
 _BEFORE_UNIT = re.compile(
     r"(?<=\d)\s++(?=(?:k|k?hz|db[a-z]*+|deg)\b|°)|(?<=[\d ]k) (?=hz)|(?<=db) spl"
 )
-# In a tie the earlier wins, so between spaces a comma is a decimal mark. A line such as
-# `10 000 -3` has two cells, and a no-break space parts cells only if nothing else does.
+# The earlier separator wins a tie, so in a row split by spaces a comma is a decimal mark. The line
+# `10 000 -3` has two cells, and a no-break space separates cells only if nothing else does.
 _SEPARATORS = (r"\t", ";", r"\|", r",\s++| ,", r"(?! 000\b)[ \t]++", ",", "[:=]", r"\s++")
-# Only the file's own separator may split these: they may be one number, or a time of day.
+# `1 000` or `12:30` may be one number or a time, so only the file's own separator may split it.
 _WHOLE = re.compile(r"\d+(?:\s\d{3}|:\d\d(?::\d\d)?)")
 _SAMPLED_LINES = 60
 FREQUENCY = re.compile(r"^[^:=\d]*?(?:freq|hz(?![a-z]))[^:=]*$|^[fx](?:\(|$)")
 _UNIT = re.compile(r"[(\[]?(k?hz|db.{0,12}|deg\w*|°|rad|m?s|%|ohms?|m?pa|m?v|lin\w*|)[-:]*[)\]]?")
-_SECOND_WORD = re.compile(r"\s+(?=(?:k?hz|db|deg\w*|ms|delay)\b)")  # of one column's name
+_SECOND_WORD = re.compile(r"\s+(?=(?:k?hz|db|deg\w*|ms|delay)\b)")  # a space inside a column name
 _NEAR_LINES, _LONGEST_LINE = 3, 1000
 
 
 def split_lines(lines: list[str]) -> tuple[dict[int, list[str]], dict[int, list[str]]]:
-    """The cells of the rows, and those of the other lines, by line number.
+    """Returns the cells of the data rows and the cells of the other lines, each by line number.
 
     Cells are in lower case and without comments. The separator that suits most lines is tried
-    first, but a typed line may have another.
+    first, but a line that was typed by hand may use another.
     """
     sample = [line for line in lines if line.lstrip()[:1] not in "#*"]
     sample = list(map(_bare, sample[:: len(sample) // _SAMPLED_LINES + 1]))
@@ -44,7 +45,7 @@ def split_lines(lines: list[str]) -> tuple[dict[int, list[str]], dict[int, list[
     typical = list(filter(_is_row, (_split(text, own) for text in sample)))
     has_decimal_commas = any("," in cell for row in typical for cell in row[:2])
     separators = [own, *(each for each in _SEPARATORS if each != "," or not has_decimal_commas)]
-    # Exports have tens of thousands of plain rows, which need none of the care below.
+    # Exports have tens of thousands of plain rows, so those take a fast path.
     is_plain = re.compile(f"{_DIGITS}(?>(?:(?:{own}){_DIGITS})+)").fullmatch
     split_plain = re.compile(own).split
     rows, others = {}, {}
@@ -58,7 +59,7 @@ def split_lines(lines: list[str]) -> tuple[dict[int, list[str]], dict[int, list[
             else:
                 others[at] = _split(text, own)
     if not rows and any(line.startswith(";") for line in lines):
-        # These were no comments, but rows whose first cell is empty.
+        # The lines that begin with ";" were not comments, but rows whose first cell is empty.
         return split_lines([re.sub("^;", '"";', line) for line in lines])
     return rows, others
 
@@ -70,7 +71,6 @@ def _is_row(cells: list[str]) -> bool:
 
 
 def decibels(cell: str) -> float:
-    """The level in a cell, or NaN if it has none."""
     if negative := _ACCOUNTING.fullmatch(cell := cell.partition("db")[0] if is_value(cell) else ""):
         cell = f"-{negative[1] or negative[2]}"
     try:
@@ -80,7 +80,7 @@ def decibels(cell: str) -> float:
 
 
 def normalized(line: str) -> str:
-    """In lower case, with plain digits for those of other scripts, and no invisible marks."""
+    """Returns `line` in lower case, with full-width digits made plain and no invisible marks."""
     line = re.sub("[\u200b-\u200f\u2060\ufeff]", "", line)
     return re.sub(r"[^\0-\x7f\s]+", lambda odd: unicodedata.normalize("NFKC", odd[0]), line).lower()
 
@@ -99,7 +99,7 @@ def _split(text: str, separator: str) -> list[str]:
 
 
 def find_names(header: dict[int, str], first_row: str, width: int) -> tuple[int, list[str]]:
-    """The number of the last line that names a frequency, and its names; or 0 and none.
+    """Returns the number and the column names of the last line to name a frequency, or 0 and [].
 
     A row of units is joined to the names above it, as in `level(db)`.
     """
@@ -128,6 +128,6 @@ def _names(line: str, separators: str, width: int) -> list[str]:
     if not separator and len(line.split()) > width:
         line = _SECOND_WORD.sub("_", line)
     names = [name.strip().strip("\"'") for name in line.split(separator)]
-    # Columns may be numbered, but a damaged row such as `2O Hz 6 dB` is no heading.
+    # Column names may be numbers, but a damaged row such as `2O Hz 6 dB` is not a heading.
     has_numbers = any(re.match(r"\W?\d", name) for name in names)
     return [] if has_numbers and not (separator and FREQUENCY.search(names[0])) else names

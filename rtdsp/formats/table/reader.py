@@ -1,4 +1,4 @@
-"""The rows of a table by frequency. A line that looks like a row is either read or reported."""
+"""Reads a text table of frequency and level. A line that looks like a row is read or reported."""
 
 import contextlib
 import math
@@ -23,16 +23,19 @@ from rtdsp.text import quoted
 REMEDY = "write Hz and dB, as in 100 -3, or put # before the line"
 _STARTS_WITH_WORD = re.compile(r"\W*+[^\W\d]{3}")
 _LOOKS_LIKE_ROW = re.compile(r"(?i)^\W*+\d|(?<![\w/])\d[\d.,]*+ ?(?:k|k?hz|db)?(?![\w/-])")
-# These frequencies mean the same in any locale, and `float` reads them five times as fast.
+# These spellings mean the same in any locale, and `float` reads them five times as fast.
 _UNAMBIGUOUS = re.compile(r"\d{4,9}\.\d+|\d{1,9}(?:\.\d\d?|\.\d{4,})?")
 _SAMPLED_ROWS, _EXAMINED_CHARACTERS = 500, 1000
 
 
 class Table:
-    """Rows of cells by line number. `notices` tells of each line that was left out or guessed at.
+    """A text table's data rows, and `notices` of lines left out or guessed at, by line number.
 
-    A damaged row raises `Fault`. But a measurement may have gaps or be cut off, so unless the
-    table is `strict`, a missing value or a damaged row at either end only gets a notice.
+    `header` has the lines above the first row, and `names` the column headings. `columns` has the
+    indexes of the columns that hold numbers, and `frequency` that of the frequency column.
+
+    A damaged row raises `Fault`. But a measurement may have gaps or be cut off, so unless the table
+    is `strict`, a missing value or a damaged first or last row only gets a notice.
     """
 
     def __init__(self, lines: list[str], strict: bool = False) -> None:
@@ -56,7 +59,7 @@ class Table:
             [row[column] if column < len(row) else "" for row in self.rows.values()]
             for column in range(self._width)
         ]
-        # A column of dashes counts, since they may be the signs of the next one.
+        # A column of dashes is kept, since they may be the minus signs of the next column.
         self.columns = [
             column
             for column in range(self._width)
@@ -71,15 +74,15 @@ class Table:
         return self.names[column] if column < len(self.names) else ""
 
     def levels(self, column: int) -> Floats:
-        """The plain numbers of a column, with NaN where a row has none."""
+        """Returns a column's values as numbers, with NaN where a row has none."""
         cells = self._cells[column]
         with contextlib.suppress(ValueError):
-            if "_" not in "".join(cells):  # Python takes it for a grouping of digits
+            if "_" not in "".join(cells):  # `float` would read 1_0 as 10.
                 return np.array(list(map(float, cells)))
         return np.array(list(map(decibels, cells)))
 
     def points(self, frequency: int, level: int) -> tuple[list[int], Floats, Floats]:
-        """The line, the Hz and the dB of each row that has both in these columns."""
+        """Returns the line numbers, Hz and dB of the rows that have a value in both columns."""
         words, cells = self._cells[frequency], self._cells[level]
         hz, db = self._hertz(frequency, cells), self.levels(level)
         known = np.isfinite(hz) & np.isfinite(db)
@@ -98,7 +101,7 @@ class Table:
         return lines, hz[known], db[known]
 
     def _note_disorder(self, lines: list[int], hz: Floats) -> None:
-        """A row against the direction of the others is often a typo, such as 10 for 10k."""
+        """Notes the first row that is out of order, often a typo such as 10 for 10k."""
         steps = np.sign(np.diff(hz))
         for index in np.flatnonzero(steps == (-1 if steps.sum() >= 0 else 1))[:1]:
             self.notices[lines[index + 1]] = (
@@ -107,7 +110,7 @@ class Table:
             )
 
     def _close_gaps(self, most_filled: int) -> None:
-        """Where no row lacks a number, empty cells only line the columns up."""
+        """Drops empty cells if no row lacks a number, since they then only align the columns."""
         rows, names = self.rows.values(), list(filter(None, self.names))
         if any("" in row for row in rows) and len(names) <= most_filled:
             counts = {len(numbers_in(row)) for row in rows} - {1}
@@ -116,7 +119,11 @@ class Table:
                 self.names = names
 
     def _frequency_column(self) -> int:
-        """The first, unless another is named so and its numbers bear that out."""
+        """Picks the first numeric column, unless another's heading and values both say frequency.
+
+        The values do so if the first column only counts the rows, if it is unsorted while the other
+        rises, or if the other reaches higher.
+        """
         first = self.columns[0]
         named = next((each for each in self.columns if FREQUENCY.search(self.name(each))), None)
         if named == first:
@@ -127,11 +134,11 @@ class Table:
             is_sorted = (np.diff(hz) > 0).all() and len(set(np.diff(other) > 0)) > 1
             if is_counted or is_sorted or np.nan_to_num(hz).max() > np.nan_to_num(other).max():
                 return named
-        self.names = []  # they were a title, such as "Measured frequency response"
+        self.names = []  # They were the words of a title, such as "Measured frequency response".
         return first
 
     def _hertz(self, column: int, levels: list[str]) -> Floats:
-        """The levels help to tell whether `1.000` is one or a thousand."""
+        """Parses a column as Hz. The `levels` cells help to tell whether `1.000` is 1 or 1000."""
         words, doubts = [word.removesuffix("hz") for word in self._cells[column]], list[str]()
         stride = len(words) // _SAMPLED_ROWS + 1
         locale = Locale(words[::stride], levels[::stride], doubts.append)
@@ -146,7 +153,7 @@ class Table:
                 hz[index] = locale.frequency(word + unit * has_no_unit)
             if doubts:
                 notices[index] = doubts.pop()
-        # 15.625 Hz is no 15,625 if only the smaller keeps the rows in order.
+        # Read 15.625 as decimals, not as 15625 Hz, if only that keeps the rows in rising order.
         small = hz.copy()
         small[list(notices)] = [decibels(words[index]) for index in notices]
         if (np.diff(small) > 0).all() and not (np.diff(hz) > 0).all():
@@ -157,7 +164,7 @@ class Table:
         return hz
 
     def _pass_over(self, number: int, cells: list[str], start: int) -> None:
-        """Reports a line that is no row, unless it is plainly a title or a comment."""
+        """Reports a line that is not a row, unless it is plainly a title or a comment."""
         text = " ".join(cells).strip()[:_EXAMINED_CHARACTERS]
         if (number > self._first and re.search(r"\w", text)) or _LOOKS_LIKE_ROW.search(text):
             if self._strict:
@@ -178,7 +185,7 @@ class Table:
 
 
 def stand_in_for_zero_hz(lowest: float) -> float:
-    """Where a point at 0 Hz goes on a logarithmic axis, if the next point is at `lowest` Hz."""
+    """Returns where a point at 0 Hz goes on a log axis, if the next point is at `lowest` Hz."""
     return min(1.0, lowest / 2)
 
 

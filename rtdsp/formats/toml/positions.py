@@ -1,9 +1,9 @@
-"""Where things stand in a preset's text, which TOML parsers do not tell."""
+"""Finds the lines of stages, keys and comments in a preset, which TOML parsers do not report."""
 
 import re
 from dataclasses import dataclass
 
-# Strings are matched only so that what is inside them is not.
+# Strings are matched only so that a # or a header inside one is not.
 _TOKEN = re.compile(
     r"""(?P<header>^[ \t]*\[\[[ \t]*["']?stages?["']?[ \t]*\]\])
     | (?P<comment>\#.*)
@@ -18,11 +18,11 @@ class Block:
     """The top of a preset, or one `[[stage]]` with the comments right above it."""
 
     text: str
-    start: int  # the number of its first line
-    line: int  # and of its header
+    start: int  # the line number at which `text` begins
+    line: int  # the line number of the `[[stage]]` header
 
     def find(self, key: str) -> tuple[int, str]:
-        """The line that sets `key` and the rest of that line; or else the header's line."""
+        """Returns the line number and the value's text for `key`, or the header's line and ""."""
         pattern = rf"""(?im)^[ \t]*["']?{re.escape(key)}["']?[ \t]*=[ \t]*(.*)"""
         found = re.search(pattern, self.text)
         if not found:
@@ -31,7 +31,7 @@ class Block:
 
 
 def split(text: str) -> list[Block]:
-    """Valid TOML as its top, then its stages."""
+    """Splits valid TOML into a block for its top level, followed by a block for each stage."""
     cuts = [(0, 0)]
     above = (0, -1)  # where the latest run of whole-line comments starts and ends
     for token in _TOKEN.finditer(text):
@@ -40,7 +40,7 @@ def split(text: str) -> list[Block]:
             if not text[start : token.start()].strip():
                 above = (above[0] if above[1] == start else start, token.end() + 1)
         elif token["header"]:
-            # Comments that open the file are about the file.
+            # Comments at the very start of the file belong to the file, not to its first stage.
             attached = above[1] == token.start() and above[0] > 0
             cuts.append((above[0] if attached else token.start(), token.start()))
     blocks, line = [], 1

@@ -1,4 +1,4 @@
-"""From TOML to stages."""
+"""Reads a TOML preset into stages."""
 
 import re
 import tomllib
@@ -45,7 +45,7 @@ def read(source: PresetFile, reading: Reading) -> None:
 
 
 def parse(text: str) -> dict[str, Any]:
-    """The preset's top level, checked, with its keys in lower case."""
+    """Parses and checks a preset's top level, and returns it with its keys in lower case."""
     document = _load(text)
     _check_version(document, text)
     checked: dict[str, Any] = {}
@@ -94,7 +94,7 @@ def key_name(written: str) -> str:
 
 
 def _as_meant(value: object, kind: Kind | None, reading: Reading) -> object:
-    """Resolves a path, and spells a quoted number such as "1.000,5 Hz" plainly."""
+    """Resolves a file path, and rewrites a quoted number such as "1.000,5 Hz" in plain form."""
     if isinstance(kind, ListOf) and isinstance(value, list):
         return [_as_meant(item, kind.item, reading) for item in value]
     if isinstance(kind, FilePath) and isinstance(value, str) and value and "\0" not in value:

@@ -1,4 +1,4 @@
-"""From stages to TOML, changing as little of an existing preset as will do."""
+"""Writes a chain as TOML, changing an existing preset as little as possible."""
 
 import os
 import re
@@ -21,7 +21,7 @@ from rtdsp.formats.toml.reader import VERSION, key_name, parse, read_stage
 
 _Table = Mapping[str, Any]
 _WIDTH = 100
-# tomlkit needs seconds for an array as long as an impulse response, so that is written anew.
+# A stage longer than this is written anew, since tomlkit takes seconds to parse a long array.
 _LONGEST_EDITED = 50_000
 
 
@@ -32,12 +32,12 @@ class _Old:
 
 
 def write(chain: Chain, path: Path, *, afresh: bool = False) -> bytes:
-    """The new content of the preset at `path`. Raises `Fault` if what is there is no preset."""
+    """Returns the new content for `path`. Raises `Fault` if the file there is not a preset."""
     is_new = afresh or not os.path.isfile(path)  # noqa: PTH113
     source = PresetFile(path, "", b"", "utf-8") if is_new else PresetFile.read(path)
     document = parse(source.text)
     try:
-        # Comments in another code page may have bytes that mean nothing in the one we assume.
+        # Comments in another code page may have bytes that are invalid in the one we assume.
         top, *blocks = split(decode(source.data, source.encoding, "surrogateescape"))
     except UnicodeError:
         raise Fault(f"it has bytes that are not {source.encoding.upper()}") from None
@@ -54,7 +54,7 @@ def write(chain: Chain, path: Path, *, afresh: bool = False) -> bytes:
             pieces.append((_Old("", None), "[[stage]]\n" + _lines(table)))
         else:
             pieces.append((old, old.text if old.table == table else _edit_stage(old, table)))
-    # The user's words outlive the stage that they were about, and so does a stage half written.
+    # A removed stage is kept, commented out, if it has comments or is one that does not load.
     for position, old in enumerate(olds, 1):
         if old not in partners and (old.table is None or comments(old.text)):
             pieces.insert(position, (old, re.sub(r"(?m)^(?![ \t]*(#|$))", "# ", old.text)))
@@ -67,7 +67,7 @@ def write(chain: Chain, path: Path, *, afresh: bool = False) -> bytes:
 
 
 def _joined(pieces: Sequence[tuple[_Old, str]], olds: Sequence[_Old]) -> str:
-    """Blocks that were neighbours keep the gap between them; others get one blank line."""
+    """Joins the blocks. Former neighbours keep the gap between them; others get one blank line."""
     followed_by = dict(zip(olds, [*olds[1:], None], strict=True))
     texts = []
     for (old, text), after in zip(pieces, [*(old for old, _ in pieces[1:]), None], strict=True):
@@ -80,7 +80,7 @@ def _joined(pieces: Sequence[tuple[_Old, str]], olds: Sequence[_Old]) -> str:
 
 
 def _stored(stage: Stage, preset: Path) -> dict[str, object]:
-    """A file in the preset's folder, or below it, is named so that the two can move together."""
+    """Returns a stage's keys. Files under the preset's folder get relative paths, to move along."""
     table = stage.to_dict()
     folder = Path(os.path.realpath(preset)).parent
     for name, written in files_of(stage).items():
@@ -97,7 +97,7 @@ def _stored_before(table: _Table, block: Block, path: Path) -> _Table | None:
 
 
 def _pair(tables: Sequence[_Table], olds: Sequence[_Old]) -> list[_Old | None]:
-    """The old stage that each new one was: an equal one, or else the nearest of its type."""
+    """Pairs each new stage with an old one: an equal one, or else the most similar of its type."""
     free = [old for old in olds if old.table]
     partners: list[_Old | None] = [None] * len(tables)
     for most_changes in (0, 1, None):
@@ -117,7 +117,6 @@ def _is_near(old: _Table, new: _Table, most_changes: int | None) -> bool:
 
 
 def _changes(old: _Table, new: _Table) -> dict[str, Any]:
-    """The keys that differ, with None for one that is gone."""
     return {name: new.get(name) for name in {**old, **new} if old.get(name) != new.get(name)}
 
 
@@ -139,7 +138,7 @@ def _edit_stage(old: _Old, table: _Table) -> str:
 
 
 def _edit(text: str, changes: _Table) -> str:
-    """Sets or removes keys among lines of `key = value`."""
+    """Applies `changes` to lines of `key = value`, keeping comments. None removes a key."""
     document = tomlkit.parse(text.rstrip("\n") + "\n" if text.strip() else "")
     written = {key_name(name): name for name in document}
     added = {}
@@ -176,7 +175,7 @@ def _literal(value: object) -> str:
             return line
         return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
     if isinstance(value, str):
-        # A name taken from a file's name may hold bytes that are no text.
+        # A name taken from a file name may hold bytes that are not valid Unicode.
         valid = value.encode("utf-8", "replace").decode()
         escaped = re.sub(r'["\\]', r"\\\g<0>", valid).replace("\n", "\\n")
         return '"' + re.sub(r"[\0-\x1f\x7f-\x9f]", lambda c: f"\\u{ord(c[0]):04x}", escaped) + '"'
