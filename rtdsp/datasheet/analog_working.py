@@ -1,4 +1,4 @@
-"""The working of the designs that go by way of H(s)."""
+"""Shows the derivation of the designs that start from an analog filter H(s)."""
 
 import math
 from collections.abc import Sequence

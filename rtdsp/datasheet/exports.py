@@ -1,4 +1,4 @@
-"""A filter for other programs. Every number is written with all its digits."""
+"""Exports a filter for other programs. Every number is written with all its digits."""
 
 import json
 from collections.abc import Iterable
@@ -11,12 +11,12 @@ from rtdsp.design.core.pairing import balanced
 from rtdsp.design.core.sections import require_stable
 from rtdsp.errors import StageError
 
-# More would not fit on a command line, nor run in real time tap by tap.
+# More taps would not fit on a command line, nor run in real time by direct convolution.
 _MOST_TAPS = 4096
 
 
 def export(sheet: Sheet, format: str, name: str, notify: Notify) -> str:
-    """`name` begins the identifiers of a header."""
+    """Returns the filter in `format`. `name` is the prefix of a C header's identifiers."""
     if format == "json":
         return json.dumps(sheet.to_dict(), allow_nan=False)
     if format == "sos":
@@ -49,7 +49,7 @@ def _sox(sheet: Sheet) -> str:
     # SoX clips between effects, so no section may be louder than it has to be.
     effects = [f"biquad {_joined(row)}" for row in (balanced(sos) if len(sos) else ())]
     if len(taps) > 1:
-        # SoX takes the middle tap to be the present; zeros in front move the first one there.
+        # SoX takes the middle tap as time zero, so leading zeros move the first tap there.
         effects.append(f"fir {'0 ' * (len(taps) - 1)}{_joined(taps)}")
     return " ".join(effects)
 

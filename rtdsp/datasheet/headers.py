@@ -1,4 +1,4 @@
-"""A filter as a C header: self-contained, or for Arm's CMSIS-DSP."""
+"""Writes a filter as a C header, either self-contained or for Arm's CMSIS-DSP."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ from rtdsp.datasheet.sheet import Sheet
 from rtdsp.errors import StageError
 
 _MOST_CMSIS_SECTIONS = 255
-_AUDIBLE_ERROR = 0.01  # of the peak gain: about 0.1 dB
+_AUDIBLE_ERROR = 0.01  # as a fraction of the peak gain: about 0.1 dB
 
 _FRAME = """\
 /* $title

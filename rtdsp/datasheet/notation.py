@@ -1,4 +1,4 @@
-"""Numbers, polynomials and roots as text, in ASCII signs so that they can be pasted."""
+"""Formats numbers, polynomials and roots, with ASCII signs so that they can be pasted."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -10,7 +10,7 @@ from rtdsp.arrays import Complexes, Floats
 from rtdsp.design.core.roots import Roots, conjugate_pairs, real_factors
 
 WIDTH = 76
-MOST_LISTED = 65  # terms, rows or roots; every classical design fits
+MOST_LISTED = 65  # the most terms, rows or roots shown; every classical design fits
 
 
 class Paragraph(NamedTuple):
@@ -27,9 +27,9 @@ def numbers(values: Iterable[float]) -> str:
 
 
 def terms(coefficients: Sequence[float] | Floats, variable: Callable[[int], str]) -> list[str]:
-    """`+ 0.5 z^-1` and the like, for each coefficient that is not zero."""
+    """Returns a term such as `+ 0.5 z^-1` for each coefficient that is not zero."""
     values = np.asarray(coefficients)
-    # What cancels exactly in theory is left a rounding error beside its neighbours.
+    # A coefficient far smaller than both its neighbours is a zero with rounding error.
     padded = np.abs(np.pad(values, 1))
     present = np.flatnonzero(np.abs(values) > 1e-14 * np.minimum(padded[:-2], padded[2:]))
     found = []
@@ -43,7 +43,7 @@ def terms(coefficients: Sequence[float] | Floats, variable: Callable[[int], str]
 
 
 def total(parts: Sequence[str]) -> list[str]:
-    """Terms as a sum, whose first has no plus."""
+    """Returns the terms as the parts of a sum, with no plus sign before the first."""
     first, *rest = parts or ["0"]
     return [first.removeprefix("+ ").replace("- ", "-", 1), *rest]
 
@@ -61,7 +61,6 @@ def in_s(coefficients: Sequence[float] | Floats) -> list[str]:
 
 
 def equation(left: str, parts: Sequence[str]) -> list[str]:
-    """`left = parts`, broken between parts."""
     lines = [f"{left} ="]
     for part in parts:
         if len(lines[-1]) + len(part) >= WIDTH:
@@ -71,7 +70,7 @@ def equation(left: str, parts: Sequence[str]) -> list[str]:
 
 
 def fraction(left: str, top: Sequence[str], bottom: Sequence[str], names: str) -> list[str]:
-    """Over a rule if it fits; otherwise as two polynomials called `names`, as in `B(z)/A(z)`."""
+    """Sets a fraction over a bar, or if too wide as two polynomials, named as in `B(z)/A(z)`."""
     if list(bottom) == ["1"]:
         return equation(left, top)
     above, below = " ".join(top), " ".join(bottom)
@@ -84,7 +83,7 @@ def fraction(left: str, top: Sequence[str], bottom: Sequence[str], names: str) -
 
 
 def analog_function(analog: Roots, per_second: float = 1.0) -> list[str]:
-    """H(s) in real factors, with its roots scaled by `per_second`."""
+    """Returns the lines of H(s) in real factors, with its roots scaled by `per_second`."""
 
     def factors(roots: Complexes) -> list[str]:
         found = Counter(
@@ -103,7 +102,7 @@ def analog_function(analog: Roots, per_second: float = 1.0) -> list[str]:
 
 
 def distinct_roots(roots: Complexes) -> list[tuple[complex, int]]:
-    """Each real root and each pair's upper root once, with how often it is repeated."""
+    """Returns each real root, and the upper root of each conjugate pair, with its multiplicity."""
     found: dict[str, tuple[complex, int]] = {}
     for root in np.concatenate(conjugate_pairs(_tidy(roots))).tolist():
         text = f"{root:z.10g}"
@@ -127,5 +126,5 @@ def shortened(lines: list[str], noun: str) -> list[str]:
 
 
 def _tidy(roots: Complexes) -> Complexes:
-    """Puts roots that are on the imaginary axis but for rounding exactly on it."""
+    """Snaps a root to the imaginary axis if only rounding error keeps it off."""
     return np.where(np.abs(roots.real) < 1e-14 * np.abs(roots), 1j * roots.imag, roots)

@@ -1,4 +1,4 @@
-"""A sheet as text."""
+"""Lays out a filter's data sheet as paragraphs of text."""
 
 import cmath
 import math

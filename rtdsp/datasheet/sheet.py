@@ -1,4 +1,4 @@
-"""What there is to know about one stage at one rate."""
+"""The data sheet of one stage at one sample rate: its coefficients, roots and measurements."""
 
 import functools
 import math
@@ -25,8 +25,6 @@ _PLACED_KEYS = ("freq", "low", "high", "centers", "passband", "stopband")
 
 @dataclass(frozen=True)
 class MeasuredLevels:
-    """Measured on the finished filter."""
-
     peak_db: float
     peak_hz: float
     edges_hz: list[float]  # where the response is 3 dB below its peak
@@ -38,7 +36,7 @@ class Sheet:
 
     @classmethod
     def of(cls, stage: Stage, rate: float) -> Self:
-        """Refuses a frequency out of reach, where a chain would leave the stage out."""
+        """Designs the stage. A frequency too high for `rate` is refused; a chain would skip it."""
         placed = [getattr(stage, name, None) or () for name in _PLACED_KEYS]
         for hz in np.hstack([stage._centers()] if isinstance(stage, Graphic) else placed):
             angle(hz, rate)
@@ -63,12 +61,12 @@ class Sheet:
 
     @functools.cached_property
     def levels(self) -> MeasuredLevels | None:
-        """None for an unstable filter, which has no steady response to measure."""
+        """The peak and 3 dB points. An unstable filter has no steady response, and gives None."""
         if not self.filter.stable:
             return None
         probe, hertz = self.filter.probe(), self.filter.rate / (2 * math.pi)
         place, peak = probe.highest()
-        # Along a flat top, rounding would pick the place; an end of the band says more.
+        # On a flat top, rounding error would place the peak, so prefer DC or the Nyquist frequency.
         ends = np.array([0, math.pi])
         place = [*ends[probe.magnitude(ends) >= peak * (1 - 1e-9)], place][0]
         edges = probe.crossings(peak * math.sqrt(0.5), MOST_EDGES)
@@ -81,7 +79,7 @@ class Sheet:
 
     @property
     def expands_faithfully(self) -> bool:
-        """Whether `b` and `a`, in float64, are still the filter that the sections are."""
+        """Whether `b` and `a`, multiplied out in float64, still match the sections' response."""
         if len(self.filter.sos) < 2 or not self.filter.stable:
             return True
         angles = self.filter.probe().angles

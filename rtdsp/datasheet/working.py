@@ -1,4 +1,4 @@
-"""How a stage's coefficients come about, step by step and with the numbers."""
+"""Shows how a stage's coefficients are derived, step by step and with the numbers."""
 
 import math
 
@@ -29,7 +29,7 @@ _SIMPLE_FORMS = {
 
 
 def working(stage: Stage, rate: float) -> list[Paragraph]:
-    """Empty for a stage whose coefficients are simply given."""
+    """Returns the derivation, which is empty for a stage whose coefficients are simply given."""
     match stage:
         case Classical(freq=float(freq), q=float(q)):
             return [_cookbook(freq, q, None, rate)]

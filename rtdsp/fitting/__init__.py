@@ -1,1 +1,1 @@
-"""From measured curves to filters. Pure: bytes and samples in, curves and chains out."""
+"""Fits filters to measured curves. It does no I/O: it takes data, and returns curves and chains."""

@@ -16,12 +16,12 @@ from numpy.typing import ArrayLike
 
 from rtdsp.arrays import Floats
 
-# A band is a row: its shape, the log of its prewarped frequency, its gain in dB, the log of its Q.
+# A band is a row of: shape, "place" (the log of its prewarped frequency), gain in dB, and log Q.
 SHAPE, PLACE, GAIN, LOG_Q = range(4)
 PEAK, LOW_SHELF, HIGH_SHELF = 0.0, 1.0, -1.0
 
-_DB = 10 / math.log(10)  # in a neper of power
-_LOG_A = math.log(10) / 40  # in a dB
+_DB = 10 / math.log(10)  # converts the natural log of a power ratio to dB
+_LOG_A = math.log(10) / 40  # converts a gain in dB to the natural log of A
 
 
 def to_place(hz: ArrayLike, rate: float) -> Floats:
@@ -33,12 +33,12 @@ def to_hz(places: Floats, rate: float) -> Floats:
 
 
 class Responses:
-    """Of `bands`, at the points whose squared prewarped frequencies are `squares`."""
+    """The dB response of `each` band and their `total`, at squared prewarped frequencies."""
 
     def __init__(self, bands: Floats, squares: Floats) -> None:
         shape, place, gain, log_q = bands.T[:, :, np.newaxis]
         self._shape, self._peak = shape, 1 - abs(shape)
-        # The numerator's terms lie above the denominator's, on the first axis.
+        # On the first axis, index 0 holds the numerator's terms and index 1 the denominator's.
         log_a = np.array([_LOG_A, -_LOG_A]).reshape(2, 1, 1) * gain
         self._rising = np.exp(-2 * place - shape * log_a) * squares
         self._falling = 1 / self._rising
@@ -50,7 +50,7 @@ class Responses:
         self.total: Floats = self.each.sum(axis=0)
 
     def derivatives(self) -> Floats:
-        """A row for each band's place, gain and log Q, in that order."""
+        """Returns the response's derivatives: three rows a band, by place, gain and log Q."""
         slope, damping = (self._rising - self._falling) / self._sums, self._damping / self._sums
         rows = np.empty((len(self.each), 3, self.each.shape[1]))
         rows[:, 0] = 2 * _DB * (slope[1] - slope[0])

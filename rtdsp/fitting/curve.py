@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rtdsp.arrays import SILENCE_DB, Floats
 
-STEP = 1.01  # between neighbours on the grid, as in AutoEq's files
+STEP = 1.01  # the ratio of neighbouring frequencies on the grid, as in AutoEq's files
 STEP_OCTAVES = math.log2(STEP)
 _ANCHOR_HZ = 20.0
 
@@ -26,10 +26,10 @@ class Curve:
     notices: tuple[str, ...] = ()  # about lines of its file that were left out or guessed at
 
     def at(self, hz: Floats) -> Floats:
-        """The levels at two or more rising frequencies. Past its ends the curve stays level.
+        """Resamples at two or more rising frequencies. Past its ends the curve stays level.
 
-        Where the curve is the denser, its power is averaged: picking single points would turn
-        comb filtering into false peaks.
+        Where the curve has denser points than `hz`, their power is averaged, because picking single
+        points would turn comb filtering into false peaks.
         """
         places, own = np.log(hz), np.log(self.hz)
         steps = np.diff(places)
@@ -41,26 +41,26 @@ class Curve:
         return np.where(counts > 2, means, np.interp(places, own, self.db))
 
     def smoothed(self, octaves: float) -> Self:
-        """On the grid, with its power averaged over a band `octaves` wide."""
+        """Returns the curve on the grid, with its power averaged over a band `octaves` wide."""
         hz = grid(self.hz[0], self.hz[-1])
         return replace(self, hz=hz, db=smooth_power(hz, self.at(hz), octaves))
 
     def calibrated(self, microphone: "Curve") -> Self:
-        """A calibration describes the microphone's error, so it is subtracted."""
+        """Subtracts a microphone's calibration curve, which describes the microphone's error."""
         error = np.interp(np.log(self.hz), np.log(microphone.hz), microphone.db)
         return replace(self, db=self.db - error)
 
 
 def grid(low: float = 20.0, high: float = 20_000.0) -> Floats:
-    """Frequencies 1% apart, from `low` to `high`. Every such grid is part of the same one."""
+    """Returns frequencies 1% apart from `low` to `high`. All grids line up with each other."""
     first, last = (round(math.log(hz / _ANCHOR_HZ, STEP), 6) for hz in (low, high))
     return _ANCHOR_HZ * STEP ** np.arange(math.ceil(first), math.floor(last) + 1, dtype=np.float64)
 
 
 def smooth(hz: Floats, values: Floats, octaves: ArrayLike) -> Floats:
-    """A Gaussian average with the spread of a band `octaves` wide: one width, or one a point.
+    """Applies a Gaussian average with the spread of a rectangular band `octaves` wide.
 
-    `hz` is logarithmically spaced, and a few thousand points at most.
+    The width may differ for each point. `hz` must be log-spaced, and a few thousand points at most.
     """
     places = np.log2(hz)
     spread = np.reshape(octaves, (-1, 1)) / math.sqrt(12)
@@ -70,17 +70,17 @@ def smooth(hz: Floats, values: Floats, octaves: ArrayLike) -> Floats:
 
 
 def smooth_power(hz: Floats, db: Floats, octaves: ArrayLike) -> Floats:
-    """As `smooth`, but of power, in which a narrow null counts for as little as it sounds."""
+    """Smooths power rather than dB, so that a narrow null counts for as little as it is heard."""
     return from_power(smooth(hz, to_power(db), octaves))
 
 
 def average(rows: Sequence[Floats]) -> Floats:
-    """The mean power of several curves on one grid, in dB."""
+    """Returns the power average of several curves on one grid, in dB."""
     return from_power(to_power(np.array(rows)).mean(axis=0))
 
 
 def limit_slope(hz: Floats, db: Floats, slope: float) -> Floats:
-    """Lowers whatever rises by more than `slope` dB an octave, from either side."""
+    """Lowers the curve wherever it rises by more than `slope` dB an octave, from either side."""
     climb = slope * np.log2(hz)
     from_below = np.minimum.accumulate(db - climb) + climb
     from_above = np.minimum.accumulate((db + climb)[::-1])[::-1] - climb
@@ -88,7 +88,7 @@ def limit_slope(hz: Floats, db: Floats, slope: float) -> Floats:
 
 
 def ramp(hz: Floats, start: float, end: float) -> Floats:
-    """0 up to `start` and 1 from `end`, with half a cosine between. `end` may be the lower."""
+    """Returns a raised-cosine fade from 0 at `start` to 1 at `end`, which may be the lower."""
     share = np.clip(np.log(hz / start) / math.log(end / start), 0, 1)
     return np.asarray(0.5 - 0.5 * np.cos(np.pi * share))
 

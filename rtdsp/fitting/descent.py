@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt on the bands' analytic derivatives, within their bounds."""
+"""Refines bands within their bounds by Levenberg-Marquardt, using analytic derivatives."""
 
 import functools
 
@@ -8,14 +8,14 @@ from rtdsp.arrays import Floats
 from rtdsp.fitting.bands import GAIN, Responses
 from rtdsp.fitting.problem import Problem
 
-# Steps are damped alike in log frequency, in 6 dB of gain, and in log Q.
+# These weights damp a step equally for 0.5 in log frequency, 6 dB in gain, and 1 in log Q.
 _STIFFNESS = np.array([4.0, 1 / 36, 1.0])
-_SURPLUS_CHARGE = 40.0  # how much more a gain costs where it passes what the curve calls for
-_FIRST_DAMPING, _MOST_DAMPING = 0.3, 1e4  # against the cost
+_SURPLUS_CHARGE = 40.0  # the extra penalty factor on gain beyond `Problem.usual_gain`
+_FIRST_DAMPING, _MOST_DAMPING = 0.3, 1e4  # relative to the cost
 
 
 class Candidate:
-    """Some bands and their cost: the weighted mean square error, and a `charge` for each dB²."""
+    """A set of bands and its cost: weighted mean square error, plus `charge` per dB² of gain."""
 
     def __init__(self, problem: Problem, bands: Floats, charge: float) -> None:
         self.problem, self.bands, self.charge = problem, bands, charge
@@ -31,7 +31,7 @@ class Candidate:
         self.cost = self.error + charge * float(sizes)
 
     def effects(self, changes: Floats) -> Floats:
-        """What each row of changes in the response does to the residuals."""
+        """Returns the change in the residuals for each row of `changes` in the dB response."""
         weighed = self.problem.weigh(changes)
         if not len(self._over):
             return weighed
@@ -39,7 +39,7 @@ class Candidate:
 
     @functools.cached_property
     def linearized(self) -> tuple[Floats, Floats, Floats]:
-        """The Jacobian, the curvature and the gradient, without what presses on a bound."""
+        """The Jacobian, Gauss-Newton Hessian and gradient, without parameters held at a bound."""
         jacobian = self.effects(self.responses.derivatives())
         gradient = jacobian @ self.residuals
         gradient[1::3] += self.charge * (self.bands[:, GAIN] + _SURPLUS_CHARGE * self._surplus)
@@ -60,7 +60,7 @@ class Candidate:
 
 
 def descend(trial: Candidate, steps: int, tolerance: float) -> Candidate:
-    """Stops early once a step gains less than the share `tolerance` of the cost."""
+    """Takes up to `steps` steps, until one lowers the cost by under the fraction `tolerance`."""
     damping = _FIRST_DAMPING
     for _ in range(steps if len(trial.bands) else 0):
         bands = trial.bands.copy()

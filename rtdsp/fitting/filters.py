@@ -1,4 +1,4 @@
-"""Peaks and shelves for a goal, in figures that a person can type, and still within the limits."""
+"""Fits peaks and shelves to a goal, rounded to values that a person can type, within the limits."""
 
 import math
 from collections.abc import Iterable
@@ -19,7 +19,6 @@ _STAGES = {band.PEAK: Peak, band.LOW_SHELF: Lowshelf, band.HIGH_SHELF: Highshelf
 
 
 def fit_filters(problem: Problem) -> list[Stage]:
-    """In order of frequency."""
     bands = find_bands(problem, _as_bands(problem.goal.start, problem))
     bands = bands[np.argsort(bands[:, PLACE], kind="stable")]
     rate = problem.settings.rate
@@ -44,7 +43,7 @@ def fit_filters(problem: Problem) -> list[Stage]:
 
 
 def _hold_boost(problem: Problem, bands: Floats) -> Floats:
-    """The search only charges for too much boost. This shrinks gains until there is none."""
+    """Shrinks gains until the total boost is within the limit, which the search only penalizes."""
     rate = problem.settings.rate
     places = np.append(np.linspace(to_place(1, rate), 8, 4000), bands[:, PLACE])
     squares = np.exp(2 * places)

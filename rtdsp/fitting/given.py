@@ -1,4 +1,4 @@
-"""The goal when the correction is given: as a curve, or as a chain."""
+"""Builds the goal when the correction itself is given, as a curve or as a chain."""
 
 import math
 from collections.abc import Sequence
@@ -19,12 +19,13 @@ from rtdsp.fitting.settings import FitSettings
 
 _CURVE_Q, _CHAIN_Q = 6.0, 20.0
 _LEEWAY_DB = 3.0
-# Below its usual level, a chain's errors count less and less, and at last it is not followed.
+# From the first depth below a chain's usual level, errors count ever less. Below the second, its
+# response is not followed.
 _FAINT_DB, _DEEPEST_DB = 12.0, 30.0
 
 
 def given_goal(curves: Sequence[Curve], settings: FitSettings) -> Goal:
-    """Past its ends the curve stays level. One that lies as high as an SPL is only a shape."""
+    """Returns the goal of following `curves`. A far-off level, as of an SPL, is removed first."""
     hz = frequencies(settings)
     wanted = np.mean([curve.at(hz) for curve in curves], axis=0)
     if abs(usual := np.median(wanted)) > _DEEPEST_DB:
@@ -34,7 +35,7 @@ def given_goal(curves: Sequence[Curve], settings: FitSettings) -> Goal:
 
 
 def chain_goals(chain: Chain, settings: FitSettings) -> tuple[list[Goal], list[str]]:
-    """One goal, or one for each side if they differ; and what of the chain they lack."""
+    """Returns one goal, or one per side if the sides differ, and notices of what is left out."""
     circuit = realize(chain, settings.rate)
     if circuit.outputs > 2 or natural_channels(chain) > 2:
         raise MeasurementError("a fit has one or two sides, and this chain mixes more channels")
@@ -59,21 +60,21 @@ def chain_goals(chain: Chain, settings: FitSettings) -> tuple[list[Goal], list[s
 
 
 def _chain_goal(db: Floats, settings: FitSettings) -> Goal:
-    # A narrow band-pass has its usual level at the top.
+    # The lower limit keeps a narrow band-pass's usual level near its peak, not on its skirts.
     usual = max(np.percentile(db, 75), db.max() - _DEEPEST_DB + _FAINT_DB)
     if usual < -120:
         raise MeasurementError("the chain silences a side, which no filters can match")
     floor = usual - _DEEPEST_DB
     goal = _inverse(np.maximum(db, floor), _CHAIN_Q, settings)
     goal = replace(goal, weights=10 ** (np.minimum(goal.wanted - usual + _FAINT_DB, 0) / 20))
-    # The level is free, but a device would clip on boosts that the preamp then takes back.
+    # The fit may shift the level, but a device would clip on boosts that the preamp takes back.
     goal = replace(goal, ceiling=np.full(len(db), max(db.max(), db.max() - usual) + _LEEWAY_DB))
     goal = goal.leaving(db < floor, f"followed only to {_DEEPEST_DB:g} dB down")
     return goal.capped().confined(settings)
 
 
 def _inverse(wanted: Floats, max_q: float, settings: FitSettings) -> Goal:
-    """As if the inverse of `wanted` had been measured, and the target were flat."""
+    """Returns a goal as if the inverse of `wanted` had been measured, and the target were flat."""
     return Goal(
         hz=frequencies(settings),
         measured=-wanted,

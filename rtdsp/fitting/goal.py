@@ -18,8 +18,8 @@ from rtdsp.text import plain
 Mask = NDArray[np.bool_]
 
 TOP_OCTAVE_HZ = 10_000.0
-_HIGHEST_SHARE = 0.49  # of the rate
-_FADE = 2**0.5  # the correction ends within half an octave of the range
+_HIGHEST_SHARE = 0.49  # as a fraction of the sample rate
+_FADE = 2**0.5  # The correction fades out within half an octave of the span.
 _OUTSIDE_WEIGHT = 0.5
 _WORTH_TELLING_DB = 1.0
 
@@ -34,36 +34,39 @@ class Uncorrected:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Goal:
-    """Every array is in dB at `hz`, but for the weights. `measured` is level with `target`."""
+    """The arrays are dB at `hz`, except the weights. `wanted` is the correction to be fitted.
+
+    `measured` has been shifted to the level of `target`.
+    """
 
     hz: Floats
     measured: Floats
     target: Floats
     wanted: Floats
     weights: Floats
-    span: tuple[float, float]  # what is corrected, and where filters may lie
-    known: tuple[float, float] = (0, math.inf)  # what was measured
+    span: tuple[float, float]  # the Hz range that is corrected, and where filters may lie
+    known: tuple[float, float] = (0, math.inf)  # the Hz range that was measured
     max_boost: float
     max_q: float
-    ceiling: Floats | None = None  # for the correction, where that is below `max_boost`
-    precision: float = 0.0  # an RMS error this small is not worth larger or more filters
+    ceiling: Floats | None = None  # a tighter limit than `max_boost`, at each frequency
+    precision: float = 0.0  # An RMS error this small, in dB, is not worth larger or more filters.
     level_is_free: bool = True  # whether only the shape of `wanted` matters
     rough_top: bool = False  # whether the top octave counts mostly by its level
-    broad_above: float = math.inf  # Hz
-    level: float = 0.0  # what was taken off the measurement
-    given_level: float | None = None  # where `wanted` was given: the gain that goes with it
-    start: tuple[Stage, ...] = ()  # filters that may be a good beginning
+    broad_above: float = math.inf  # the Hz above which only broad filters are used, in a room
+    level: float = 0.0  # the dB that were subtracted from the measurement
+    given_level: float | None = None  # the preamp in dB that goes with a given correction
+    start: tuple[Stage, ...] = ()  # filters from which the search may start
     uncorrected: tuple[Uncorrected, ...] = ()
     side: str | None = None
 
     @property
     def judged(self) -> Mask:
-        """Where the error is measured."""
+        """A mask of the frequencies over which the error is reported."""
         low, high = self.span
         return within(self.hz, low, min(high, TOP_OCTAVE_HZ) if self.rough_top else high)
 
     def leaving(self, where: Mask, reason: str) -> Self:
-        """With a note for each stretch of `where` that lies in the span."""
+        """Returns a copy that notes each run of `where` within the span as uncorrected."""
         notes = [
             Uncorrected(float(self.hz[start]), float(self.hz[stop - 1]), reason)
             for start, stop in stretches(where & within(self.hz, *self.span))
@@ -71,7 +74,7 @@ class Goal:
         return replace(self, uncorrected=(*self.uncorrected, *notes))
 
     def lowered(self, wanted: Floats, reason: str) -> Self:
-        """Wanting less, with a note wherever that is much less."""
+        """Returns a copy with a lower `wanted`, noted as uncorrected where it is much lower."""
         noted = self.leaving(self.wanted - wanted > _WORTH_TELLING_DB, reason)
         return replace(noted, wanted=wanted)
 
@@ -80,7 +83,7 @@ class Goal:
         return self.lowered(np.minimum(self.wanted, self.max_boost), reason)
 
     def confined(self, settings: FitSettings) -> Self:
-        """Wanting nothing outside the span."""
+        """Returns a copy whose correction fades to 0 dB outside the span."""
         low, high = self.span
         inside = within(self.hz, low, high)
         held = np.interp(self.hz, self.hz[inside], self.wanted[inside])
@@ -105,13 +108,13 @@ class Goal:
 
 
 def frequencies(settings: FitSettings) -> Floats:
-    """The audible range, and any more that was asked for, as far as the rate allows."""
+    """Returns the grid: the audible range and any more that was asked for, as the rate allows."""
     low, high = settings.range or (20, 20_000)
     return grid(min(low, 20), min(max(high, 20_000), _HIGHEST_SHARE * settings.rate))
 
 
 def span_of(curves: Sequence[Curve], settings: FitSettings) -> tuple[float, float]:
-    """The part of the range that every curve covers."""
+    """Returns the part of the requested range that every curve covers."""
     low, high = settings.range or (20.0, 20_000.0)
     if low * 1.2 > _HIGHEST_SHARE * settings.rate:
         raise MeasurementError(f"a rate of {settings.rate} Hz has no room above {low:g} Hz")
@@ -128,12 +131,12 @@ def span_of(curves: Sequence[Curve], settings: FitSettings) -> tuple[float, floa
 
 
 def extent(curves: Sequence[Curve]) -> tuple[float, float]:
-    """What every curve covers. Levels are taken from this, so that a range does not move them."""
+    """Returns the range that all curves cover. Levels come from it, so --range cannot move them."""
     return max(curve.hz[0] for curve in curves), min(curve.hz[-1] for curve in curves)
 
 
 def middle(hz: Floats, span: tuple[float, float], low: float, high: float) -> Mask:
-    """The part of `span` from `low` to `high`, or all of it if that is under an octave."""
+    """Returns a mask of `span` from `low` to `high`, or all of it if that is under an octave."""
     low, high = max(low, span[0]), min(high, span[1])
     return within(hz, low, high) if high > 2 * low else within(hz, *span)
 
@@ -143,6 +146,6 @@ def within(hz: Floats, low: float, high: float) -> Mask:
 
 
 def stretches(where: Mask) -> list[tuple[int, int]]:
-    """The start and the stop of each run of true values."""
+    """Returns the start and stop indexes of each run of true values."""
     edges = np.flatnonzero(np.diff(where, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

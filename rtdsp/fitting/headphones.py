@@ -1,4 +1,4 @@
-"""The goal for a headphone, or for anything else measured without a room. After AutoEq."""
+"""Builds the goal for a headphone, or anything else measured without a room, following AutoEq."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,13 +13,13 @@ _MAX_BOOST, _MAX_Q = 6.0, 6.0
 _PRECISION_DB = 0.2  # far less than a headphone varies by when it is put on again
 _FINE_OCTAVES = 1 / 12
 _TREBLE_HZ = 6000.0, 8000.0  # where the smoothing widens
-_DETAILED_OCTAVES = 1 / 3  # with less smoothing than this, the treble's detail is wanted
+_DETAILED_OCTAVES = 1 / 3  # Less smoothing than this means that the treble's detail is wanted.
 
 
 def headphone_goal(curves: Sequence[Curve], target: Curve, settings: FitSettings) -> Goal:
     hz, span = frequencies(settings), span_of(curves, settings)
     aim = target.at(hz)
-    # Over a wide band, so that an accident at one frequency cannot shift everything.
+    # Levels are matched over a wide band, so that a glitch at one frequency cannot shift them.
     band = middle(hz, extent(curves), 100, 10_000)
     aim -= aim[band].mean()
     rows = [curve.at(hz) for curve in curves]
@@ -48,7 +48,7 @@ def headphone_goal(curves: Sequence[Curve], target: Curve, settings: FitSettings
         reason = "only the trend, since these peaks move with the fit and the ear"
         goal = goal.leaving(hz >= _TREBLE_HZ[0], reason)
     goal = goal.capped()
-    # Only what stands above the trend is lowered, or the cut for a narrow peak would grow skirts.
+    # The slope limit lowers only what is above the trend, or it would widen a narrow peak's cut.
     floor = np.minimum(goal.wanted, smooth(hz, goal.wanted, 2))
     gentle = np.maximum(limit_slope(hz, goal.wanted, settings.max_slope), floor)
     goal = goal.lowered(gentle, "a narrow dip, which a boost would make ring")
@@ -56,6 +56,6 @@ def headphone_goal(curves: Sequence[Curve], target: Curve, settings: FitSettings
 
 
 def has_ear_gain(goal: Goal) -> bool:
-    """Whether the measurement rises towards 3 kHz as an ear canal makes it."""
+    """Whether the measurement has the rise towards 3 kHz that an ear canal causes."""
     canal, midrange = within(goal.hz, 2200, 4000), within(goal.hz, 300, 800)
     return bool(canal.any() and goal.measured[canal].mean() > goal.measured[midrange].mean() + 4)

@@ -1,4 +1,4 @@
-"""What a correction does at its worst, and the gains that make it safe."""
+"""Finds the peak gain of a correction, and the preamp gains that keep it from clipping."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from rtdsp.chain.chain import Chain
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.biquads import Peak
 
-GAIN_STEP = 0.1  # dB; every gain that a fit gives is a multiple
+GAIN_STEP = 0.1  # in dB; every fitted gain is a multiple of this
 _COARSE_POINTS, _FINE_POINTS = 1000, 25
 _CANDIDATES = 4
 
@@ -20,7 +20,7 @@ def response_db(stages: Sequence[Stage], hz: Floats, rate: float) -> Floats:
 
 
 def highest(stages: Sequence[Stage], rate: float) -> tuple[float, float]:
-    """The frequency and the gain of the response's top, from 1 Hz to half the rate."""
+    """Returns the frequency and the dB of the response's maximum, from 1 Hz to half the rate."""
     hz = np.geomspace(1, rate / 2, _COARSE_POINTS)
     db = np.pad(response_db(stages, hz, rate), 1, constant_values=-np.inf)
     tops = np.flatnonzero((db[1:-1] >= db[:-2]) & (db[1:-1] >= db[2:]))
@@ -33,16 +33,16 @@ def highest(stages: Sequence[Stage], rate: float) -> tuple[float, float]:
 
 
 def rounded(value: float, digits: int, low: float, high: float) -> float:
-    """The nearest number of so many decimals that lies from `low` to `high`."""
+    """Rounds `value` to `digits` decimals, keeping the result within `low` to `high`."""
     scale = 10**digits
     first, last = math.ceil(low * scale - 1e-6), math.floor(high * scale + 1e-6)
     return float(min(max(round(value * scale), first), last) / scale)
 
 
 def safe_gains(peaks: Floats, levels: Floats, loudest: float | None) -> list[float]:
-    """A gain for each side, as far apart as `levels` are, that keeps its peak at 0 dB or below.
+    """Returns a gain for each side that keeps its peak at or below 0 dB, spaced as `levels` are.
 
-    With `loudest`, no side is raised above its level plus that.
+    If `loudest` is given, no gain exceeds its side's level by more than that many dB.
     """
     shift = -(levels + np.maximum(peaks, 0)).max()
     gains = levels + (shift if loudest is None else min(shift, loudest))

@@ -1,4 +1,4 @@
-"""The frequency response in an impulse response."""
+"""Computes the frequency response of a measured impulse response."""
 
 import numpy as np
 
@@ -7,16 +7,16 @@ from rtdsp.errors import MeasurementError
 from rtdsp.fitting.curve import Curve
 from rtdsp.rates import HIGHEST_RATE, LOWEST_RATE
 
-# The window around the peak, in seconds. It is REW's, so that its text and its impulse response
-# give the same fit: long enough for a room's modes, and clear of a sweep's distortion.
+# The window around the peak, in seconds, is long enough for room modes and excludes a sweep's
+# distortion. It is Room EQ Wizard's, so that REW's text and impulse exports give the same fit.
 _BEFORE, _AFTER = 0.125, 0.5
 _FADED_SHARE = 0.25
-# An impulse has this many times more power around its peak than elsewhere.
+# An impulse has at least this many times the mean power near its peak that it has elsewhere.
 _PEAK_SECONDS, _PEAK_RATIO = 0.04, 5
 
 
 def impulse_curve(taps: Floats, rate: float) -> Curve:
-    """Any silence before the impulse is passed over. Other sound is refused."""
+    """Returns the spectrum of a window around the peak. Sound that is no impulse is refused."""
     if not (np.isfinite(taps).all() and LOWEST_RATE <= rate <= HIGHEST_RATE):
         raise MeasurementError("is a damaged impulse response; export it again")
     if not taps.any():

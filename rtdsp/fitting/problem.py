@@ -1,4 +1,4 @@
-"""A goal as a least-squares problem: the points that count, and the bounds on each band."""
+"""Poses a goal as a least-squares problem: the weighted points, and the bounds on each band."""
 
 import math
 
@@ -10,18 +10,18 @@ from rtdsp.fitting.goal import TOP_OCTAVE_HZ, Goal
 from rtdsp.fitting.settings import FitSettings
 
 _MIN_Q = 0.2
-# Steeper shelves overshoot, and so are no longer what a person reads them as.
+# Steeper shelves overshoot, so they no longer do what a person expects of a shelf.
 _SHELF_Q = 0.4, 1.0
-_BROAD_Q = 1.5  # from half an octave above the room's transition
+_BROAD_Q = 1.5  # the highest Q from half an octave above the room's transition frequency
 _ROOM_BOOST_Q = 4.0
-# Nearer to half the rate, a band's shape depends much on the rate at which it is played.
+# Nearer to half the rate, a band's shape depends strongly on the rate at which it is played.
 _HIGHEST_HZ, _HIGHEST_SHARE = 16_000.0, 0.4
-# Every third point is enough up to this Q, if that loses no more than this of the curve.
+# Up to this Q, every third point is enough, if the curve then loses under this many dB RMS.
 _STRIDE, _STRIDE_Q, _STRIDE_DB = 3, 8.0, 0.05
 
-# What an error costs, against one in the span.
+# These weight an error, relative to an ordinary one within the span.
 _TOP_DETAIL_WEIGHT = 0.15
-_TOP_LEVEL_WEIGHT = 0.4  # of the top octave's mean error, against the RMS error
+_TOP_LEVEL_WEIGHT = 0.4  # for the top octave's mean error, relative to the RMS error
 _INAUDIBLE_WEIGHT = 0.1
 _CEILING_WEIGHT = 10.0
 
@@ -57,7 +57,7 @@ class Problem:
         self.ceiling_weight = _CEILING_WEIGHT * self._weights.max()
 
         reach = abs(goal.wanted - np.median(goal.wanted) * goal.level_is_free).max()
-        # A headphone's largest deviation is broad, and shared by several filters; a mode is one.
+        # Several filters share a headphone's broad deviation, but one filter must cut a room mode.
         self.usual_gain = max(float(reach) * (0.8 if goal.rough_top else 1.2), 3.0)
 
         low, high = goal.span
@@ -65,28 +65,28 @@ class Problem:
         self.hz_bounds = low, highest
         self._places = to_place(self.hz_bounds, settings.rate)
         self._is_room = math.isfinite(goal.broad_above)
-        # In a room, and where only cuts are allowed, no boost may hide behind a cut.
+        # In a room or with cuts only, each filter's boost is limited, so none hides behind a cut.
         each_is_limited = self._is_room or goal.max_boost == 0
         highest_gain = min(settings.max_gain, goal.max_boost if each_is_limited else math.inf)
         self.gain_bounds = -settings.max_gain, highest_gain
 
     def level(self, response: Floats) -> float:
-        """The gain that brings `response` closest to the wanted curve, if the level is free."""
+        """Returns the dB offset that best matches `response` to `wanted`; 0 for a fixed level."""
         return float((self.wanted - response) @ self._mean)
 
     def misses(self, response: Floats) -> Floats:
-        """The size of the error at each point, in dB, and less where a point counts for less."""
+        """Returns the size of the error at each point in dB, scaled by the point's weight."""
         errors = response + self.level(response) - self.wanted
         return np.asarray(abs(errors) * self._weights / self._weights.max())
 
     def weigh(self, errors: Floats) -> Floats:
-        """Rows of errors in dB as rows whose squares sum to the cost. It is linear."""
+        """Maps rows of errors in dB, linearly, to residuals whose squares sum to the cost."""
         errors = errors - (errors @ self._mean)[..., np.newaxis]
         top = (errors @ self._top)[..., np.newaxis]
         return np.concatenate([errors * self._weights, top], axis=-1)
 
     def bounds(self, bands: Floats) -> tuple[Floats, Floats]:
-        """The lowest and the highest rows. In a room, Q's limit follows frequency and gain."""
+        """Returns the lower and upper bounds. In a room, Q's depends on frequency and gain."""
         lowest, highest = bands.copy(), bands.copy()
         is_peak = bands[:, SHAPE] == PEAK
         lowest[:, PLACE], highest[:, PLACE] = self._places

@@ -17,7 +17,7 @@ from rtdsp.public import dataclass_repr
 class Side:
     goal: Goal
     stages: tuple[Stage, ...]
-    correction: Floats  # in dB at the goal's frequencies, level with what it wanted
+    correction: Floats  # in dB at the goal's frequencies, shifted to the level of `goal.wanted`
 
     @property
     def predicted(self) -> Floats:
@@ -61,7 +61,7 @@ class Fit:
 
 
 def rms_errors(sides: Sequence[Side], below: float = math.inf) -> tuple[float, float]:
-    """The RMS error in dB before and after the correction, over all sides."""
+    """Returns the RMS error in dB before and after the correction, over all sides."""
     variances = [
         [
             (curve - side.goal.target)[side.goal.judged & (side.goal.hz <= below)].var()

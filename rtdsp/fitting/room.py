@@ -1,4 +1,4 @@
-"""The goal for a speaker in a room: cut the modes, and leave alone what a filter cannot mend."""
+"""Builds the goal for a speaker in a room: cut the modes, and leave what a filter cannot mend."""
 
 from collections.abc import Sequence
 
@@ -19,23 +19,23 @@ from rtdsp.fitting.goal import Goal, Mask, extent, frequencies, middle, span_of,
 from rtdsp.fitting.settings import FitSettings
 
 _MAX_BOOST, _MAX_Q = 3.0, 12.0
-# Above this a microphone sums direct and reflected sound, which a listener tells apart.
+# Above the transition, a microphone sums direct and reflected sound, which a listener tells apart.
 TRANSITION_HZ, _BROAD_HZ = 300.0, 500.0
-_SMOOTHING = {60.0: 1 / 24, TRANSITION_HZ: 1 / 6, _BROAD_HZ: 1.0}  # octaves at each frequency
+_SMOOTHING = {60.0: 1 / 24, TRANSITION_HZ: 1 / 6, _BROAD_HZ: 1.0}  # Hz to width in octaves
 _BROAD_WEIGHT = 0.6
-_PLAYING_DB = 15.0  # below its loudest octave, a speaker has stopped
-_NULL_DB, _NULL_OCTAVES = 9.0, 0.5  # how far a null lies below what is this near on both sides
+_PLAYING_DB = 15.0  # This far below its loudest octave, a speaker is out of its range.
+_NULL_DB, _NULL_OCTAVES = 9.0, 0.5  # a null is deeper and narrower than this
 _NULL_DETAIL_OCTAVES = 1 / 12
 _NULL_WEIGHT = 0.5
 _PRECISION_DB = 0.5  # about what moving the microphone by 10 cm changes
-# In dB an octave. A boost that began more abruptly at a roll-off would take filters that cancel.
+# These are in dB an octave. A more abrupt boost at a roll-off would need filters that cancel.
 _BOOST_SLOPE, _KNEE_SLOPE = 36.0, 18.0
-_LEEWAY_DB = 0.5  # for the skirts of neighbouring filters, where no boost is wanted
+_LEEWAY_DB = 0.5  # the boost allowed where none is wanted, for the skirts of nearby filters
 _THINNING_DB, _DEEPEST_DROP_DB = 3.0, 6.0
 _ROLL_OFF_DB = 3.0
-# A level stretch that lies deeper than this may be the noise under a roll-off.
+# A flat stretch that lies deeper than this may be the noise floor under a roll-off.
 _DEEPEST_SHELF_DB, _SHELF_RIPPLE_DB = 7.0, 1.0
-_OCTAVE = round(1 / STEP_OCTAVES)  # in points
+_OCTAVE = round(1 / STEP_OCTAVES)  # the number of grid points in an octave
 _PIVOT_HZ, _TREND_HZ = 500.0, (300.0, 3000.0)
 _STEEPEST_TREND = -1.2  # dB an octave; a room's own absorption tilts the treble no further
 
@@ -45,7 +45,7 @@ def room_goal(curves: Sequence[Curve], target: Curve, settings: FitSettings) -> 
     max_boost = _MAX_BOOST if settings.max_boost is None else settings.max_boost
     rows = [curve.at(hz) for curve in curves]
     band = _reference_band(hz, average(rows), extent(curves))
-    # Each position counts alike, however loud its take was.
+    # Each microphone position counts equally, however loud its measurement was.
     levels = [average(list(row[band])) for row in rows]
     mean = average([row - level for row, level in zip(rows, levels, strict=True)])
     octaves = np.interp(np.log(hz), np.log(list(_SMOOTHING)), np.log(list(_SMOOTHING.values())))
@@ -59,7 +59,7 @@ def room_goal(curves: Sequence[Curve], target: Curve, settings: FitSettings) -> 
     own = _passband(hz, measured, aim, band)
     detail = smooth_power(hz, mean - own, _NULL_DETAIL_OCTAVES) - level
     nulls = _nulls(detail * ~_rolled_off(hz, detail + _DEEPEST_DROP_DB / 2)) & (broad < 1)
-    # A lift that the target asks for in the bass is kept, on top of the drop.
+    # A bass lift in the target is left out of this comparison, so it stays on top of the drop.
     unlifted = np.minimum(aim, np.interp(TRANSITION_HZ, hz, aim))
     drop = _bass_drop(hz, measured - unlifted, nulls, max(max_boost, _MAX_BOOST))
     aim -= drop * (1 - broad)
@@ -75,7 +75,7 @@ def room_goal(curves: Sequence[Curve], target: Curve, settings: FitSettings) -> 
     unfilled = (ends | nulls) & (excess < 0)
     fillable = limit_slope(hz, np.where(unfilled, 0, np.maximum(-excess, 0)), _BOOST_SLOPE)
     boosts = np.minimum(fillable, limit_slope(hz, np.where(ends, 0, fillable.max()), _KNEE_SLOPE))
-    # How a boost fades towards a null or a roll-off matters as little as the null does.
+    # Where a boost fades towards a null or a roll-off, errors count as little as in a null.
     loose = nulls | (~unfilled & (boosts < np.minimum(-excess, max_boost) - 1e-6))
     goal = Goal(
         hz=hz,
@@ -105,17 +105,17 @@ def room_goal(curves: Sequence[Curve], target: Curve, settings: FitSettings) -> 
 
 
 def _reference_band(hz: Floats, db: Floats, known: tuple[float, float]) -> Mask:
-    """Where the target takes its level: the lower midrange, or all that a subwoofer plays."""
+    """Returns the band that sets the target's level: the lower midrange, or a subwoofer's range."""
     broad, measured = smooth_power(hz, db, 1), within(hz, *known)
     playing = hz[measured & (broad > broad[measured].max() - _PLAYING_DB)]
     return middle(hz, (playing[0], playing[-1]), 100, 2000)
 
 
 def _bass_drop(hz: Floats, db: Floats, nulls: Mask, boost: float) -> float:
-    """How far the target must come down for `boost` to lift the bass's broad valleys to it.
+    """Returns how many dB the target must drop for `boost` to lift the bass's broad dips to it.
 
-    Any higher, and the peaks would be left standing over them. But the bass must not be
-    thinned for it, so only one that is weak throughout lets the target down far.
+    A higher target would leave the peaks standing above the dips. But the drop must not thin the
+    bass, so it is large only if the bass is weak throughout.
     """
     bass = within(hz, 30, TRANSITION_HZ) & ~nulls & ~_rolled_off(hz, db + _DEEPEST_DROP_DB / 2)
     if not bass.any():
@@ -126,7 +126,7 @@ def _bass_drop(hz: Floats, db: Floats, nulls: Mask, boost: float) -> float:
 
 
 def _nulls(excess: Floats) -> Mask:
-    """Each dip that is deep and narrow, with its flanks for as long as they climb."""
+    """Returns a mask of the deep, narrow dips, with their flanks for as long as those rise."""
     reach = round(_NULL_OCTAVES / 2 / STEP_OCTAVES)
 
     def around(values: Floats) -> Floats:
@@ -143,14 +143,14 @@ def _nulls(excess: Floats) -> Mask:
 
 
 def _passband(hz: Floats, measured: Floats, aim: Floats, band: Mask) -> Floats:
-    """The level that the speaker would have if it had no roll-offs and no nulls.
+    """Returns the response that the speaker would have with no roll-offs and no nulls.
 
     This is its level in `band`, with the gentle fall of its treble. Towards either end it rises
-    with the target, but only as far as the speaker does for a whole octave, whatever is asked.
+    with the target, but only to a level that the speaker itself holds for a whole octave.
     """
     octaves, middle = np.log2(hz / _PIVOT_HZ), within(hz, *_TREND_HZ)
     slope = np.clip(np.polyfit(octaves[middle], measured[middle], 1)[0], _STEEPEST_TREND, 0)
-    fall = np.log2(np.hypot(1, hz / _TREND_HZ[0]))  # level in the bass, as in a house curve
+    fall = np.log2(np.hypot(1, hz / _TREND_HZ[0]))  # flat in the bass, as in a house curve
     trend = slope * fall + np.median((measured - slope * fall)[band])
     broad, is_bass = smooth_power(hz, measured - trend, 1 / 3), octaves < 0
     lift = np.where(is_bass, _plateau(broad[is_bass]), _plateau(broad[~is_bass][::-1]))
@@ -158,13 +158,13 @@ def _passband(hz: Floats, measured: Floats, aim: Floats, band: Mask) -> Floats:
 
 
 def _rolled_off(hz: Floats, excess: Floats) -> Mask:
-    """The frequencies beyond the first and the last at which `excess` nearly reaches 0 dB."""
+    """Returns a mask of the two ends of the range, up to where `excess` nearly reaches 0 dB."""
     broad = smooth_power(hz, excess, 1 / 3)
     return _from_the_end(broad) | _from_the_end(broad[::-1])[::-1]
 
 
 def _shelves(hz: Floats, excess: Floats, known: Mask) -> Mask:
-    """Where the bass is only weak: from the first level octave that is measured, and above it."""
+    """Returns a mask of bass that is weak but not rolled off: from its first flat octave up."""
     broad = smooth_power(hz, excess, 1 / 3)
     is_usable = known & (hz < _PIVOT_HZ) & (broad > -_DEEPEST_SHELF_DB)
     octaves = sliding_window_view(np.where(is_usable, broad, np.nan), _OCTAVE)
@@ -173,7 +173,7 @@ def _shelves(hz: Floats, excess: Floats, known: Mask) -> Mask:
 
 
 def _plateau(levels: Floats) -> float:
-    """The highest level that holds for an octave. It counts only if the start falls away."""
+    """Returns the highest level that holds for an octave, or 0 if the start does not roll off."""
     if levels[0] > -_ROLL_OFF_DB and levels[_OCTAVE // 2] - levels[0] < _ROLL_OFF_DB:
         return 0.0
     return max(float(sliding_window_view(levels, _OCTAVE).min(axis=1).max()), 0.0)
@@ -182,7 +182,7 @@ def _plateau(levels: Floats) -> float:
 def _from_the_end(levels: Floats) -> Mask:
     if levels[0] > -_ROLL_OFF_DB:
         return np.zeros(len(levels), dtype=bool)
-    # The knee belongs to it too: for as long as the level is still on its way up.
+    # The roll-off includes its knee, for as long as the level is still rising.
     has_reached = np.logical_or.accumulate(levels > -_ROLL_OFF_DB)
     has_levelled = (levels > -1) | (np.diff(levels, append=-np.inf) < 2 * STEP_OCTAVES)
     return ~np.logical_or.accumulate(has_reached & has_levelled)

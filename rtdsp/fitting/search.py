@@ -1,4 +1,4 @@
-"""Finds the bands: greedy placement, descent, and then moving the least useful ones elsewhere.
+"""Finds the bands by greedy placement and descent, then moves the least useful ones elsewhere.
 
 Nothing is random and no clock is read, so the same goal always gives the same bands.
 """
@@ -13,12 +13,12 @@ from rtdsp.fitting.bands import GAIN, HIGH_SHELF, LOW_SHELF, PEAK, Responses, to
 from rtdsp.fitting.descent import Candidate, descend
 from rtdsp.fitting.problem import Problem
 
-# Free least squares favours large filters that cancel each other. So each dB² of gain costs this
-# share of the error that is left, which leaves a curve that can be matched exactly unbiased.
+# Plain least squares favours large filters that cancel each other, so squared gain is penalized.
+# The penalty scales with the remaining error, so a curve that can be matched exactly is unbiased.
 _GAIN_CHARGE = 0.04
 _CLOSE_ENOUGH_DB = 0.01
-_LEAST_BENEFIT = 0.005  # the share of the cost that a band must remove
-_UNHEARD_DB = 0.1, 0.2  # what dropping a band may cost: the goal's precision, within these
+_LEAST_BENEFIT = 0.005  # the fraction of the cost that a new band must remove
+_UNHEARD_DB = 0.1, 0.2  # bounds on `Goal.precision`, the error that dropping a band may add
 _PRUNING_TRIES = 2
 _MOVES = 6
 _SEED_QS = 0.35, 0.7, 1.4, 2.8, 5.6, 11.0, 22.0
@@ -28,7 +28,7 @@ _LAST_STEPS, _LAST_TOLERANCE = 40, 0.003
 
 
 def find_bands(problem: Problem, start: Floats | None = None) -> Floats:
-    """At most as many bands as the settings allow. `start` has some that are worth trying."""
+    """Returns up to as many bands as the settings allow. `start` has bands to try first."""
     seeds = _Seeds(problem)
     starts = [] if start is None else [problem.clip(start)]
     trials = []
@@ -40,7 +40,7 @@ def find_bands(problem: Problem, start: Floats | None = None) -> Floats:
 
 
 class _Seeds:
-    """Bands to start from, all over the span, each with its response for one dB."""
+    """Trial bands spread over the span, each with its response per dB of gain."""
 
     def __init__(self, problem: Problem) -> None:
         low, high = problem.hz_bounds
@@ -56,7 +56,7 @@ class _Seeds:
         self._shapes = Responses(self._bands, problem.squares).each / self._bands[:, [GAIN]]
 
     def add_to(self, trial: Candidate, rank: int = 0) -> Candidate:
-        """With the seed that helps most once the other bands have adjusted, or a runner-up."""
+        """Adds the seed that helps most once the other bands adjust, or the runner-up at `rank`."""
         effects = trial.effects(self._shapes)
         jacobian, _, gradient = trial.linearized
         overlap = effects @ jacobian.T
@@ -78,7 +78,7 @@ class _Seeds:
 
 
 def _fill(trial: Candidate, seeds: _Seeds) -> Candidate:
-    """Brings the count of bands to the limit, or as near as is of use."""
+    """Removes bands over the limit, or adds bands up to it for as long as each one helps."""
     problem = trial.problem
     while len(trial.bands) > problem.settings.filters:
         trial = _recharged(problem, _without(trial, _least_useful(trial)[0]).bands)
@@ -107,9 +107,9 @@ def _improve(trial: Candidate, seeds: _Seeds) -> Candidate:
 
 
 def _pruned(full: Candidate) -> Floats:
-    """Without the bands that nobody would miss, such as two that all but cancel.
+    """Drops the bands that nobody would miss, such as two that nearly cancel.
 
-    The error may nowhere grow audibly, and an exact match must stay one.
+    The error must not grow audibly at any frequency, and an exact match must stay exact.
     """
     problem, is_exact = full.problem, full.error < _CLOSE_ENOUGH_DB**2
     unheard = 0 if is_exact else np.clip(problem.goal.precision, *_UNHEARD_DB)
@@ -130,7 +130,7 @@ def _with_one_fewer(trial: Candidate) -> Iterator[Candidate]:
     for band in _least_useful(trial)[:_PRUNING_TRIES] if len(trial.bands) else ():
         fewer = descend(_without(trial, band), _LAST_STEPS, _LAST_TOLERANCE)
         yield fewer
-        # The charge for gain splits a large band in two, so one may need less of it to do alone.
+        # The gain penalty splits a large band in two, so test a single band without the penalty.
         if fewer.error < trial.problem.goal.precision**2:
             freer = descend(Candidate(trial.problem, fewer.bands, 0), _STEPS, _TOLERANCE)
             if abs(freer.bands[:, GAIN]).sum() < abs(trial.bands[:, GAIN]).sum() + 0.5:
@@ -138,7 +138,7 @@ def _with_one_fewer(trial: Candidate) -> Iterator[Candidate]:
 
 
 def _least_useful(trial: Candidate) -> list[int]:
-    """The bands, by what it would cost to bring each to 0 dB while the others adjust."""
+    """Returns the bands' indexes, by the rising cost of removing each while the others adjust."""
     jacobian = trial.linearized[0]
     effects = trial.effects(trial.responses.each)
     overlap, curvature = effects @ jacobian.T, trial.damped(0.1)

@@ -1,4 +1,4 @@
-"""The sliders of a graphic equalizer for a goal."""
+"""Fits the sliders of a graphic equalizer to a goal."""
 
 import itertools
 
@@ -13,17 +13,17 @@ from rtdsp.fitting.problem import Problem
 
 _ROUNDS = 6
 _GAIN_CHARGE = 0.003
-_CENTERING = 0.2  # where the level is free, the sliders lie about 0 dB
+_CENTERING = 0.2  # the weight that keeps the sliders' mean near 0 dB, if the level is free
 _NEAR_STEPS = 30
 
 
 def fit_sliders(problem: Problem, count: int) -> list[Stage]:
-    """Gauss-Newton on the real equalizer, which is so nearly linear that one Jacobian serves."""
+    """Runs Gauss-Newton on the real equalizer, which is linear enough for a single Jacobian."""
     from scipy.optimize import lsq_linear
 
     centers, rate = np.array(STANDARD_CENTERS[count]), problem.settings.rate
     low, high = problem.goal.span
-    # A measurement that ends at 19.5 kHz still sets the slider at 20.
+    # A measurement that ends at 19.5 kHz still sets the 20 kHz slider.
     free = (centers >= low / 1.05) & (centers <= high * 1.05) & (centers < rate / 2)
     if not free.any():
         return [Graphic(gains=[0] * count)]
@@ -51,7 +51,7 @@ def fit_sliders(problem: Problem, count: int) -> list[Stage]:
 
 
 def _within_boost(gains: Floats, centers: Floats, lowest: float, problem: Problem) -> Graphic:
-    """The response may swell between sliders. Those nearby come down, or if that fails, all."""
+    """Lowers the sliders nearest an overshoot, or failing that all, to meet the boost limit."""
     steps = itertools.count()
     while True:
         stage = Graphic(gains=(gains.round(1) + 0).tolist())

@@ -1,4 +1,4 @@
-"""From curves to goals, and from goals to a preset."""
+"""Turns curves into goals, and goals into a preset."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -24,14 +24,14 @@ from rtdsp.fitting.settings import FitSettings
 from rtdsp.fitting.sliders import fit_sliders
 
 _MISSED_DB = 3.0
-_SECONDS, _ROOM_SECONDS = 0.35, 1.4  # a room's modes need narrow cuts in the deep bass
+_SECONDS, _ROOM_SECONDS = 0.35, 1.4  # FIR lengths; a room's modes need narrow cuts in the deep bass
 _TOLERANCE_DB = 0.03
 
 
 def goals_for(
     curves: Sequence[Curve], target: Sequence[Curve], settings: FitSettings
 ) -> list[Goal]:
-    """One goal, or one for each side. With no `target`, it is flat or a room's house curve."""
+    """Returns one goal, or one per side. The default target is flat, or a room's house curve."""
     default = targets.house_curve() if settings.room else targets.flat()
     aim = targets.shaped(list(target) or [default], settings.bass, settings.tilt)
     make = room_goal if settings.room else headphone_goal
@@ -42,7 +42,7 @@ def goals_for(
 
 
 def by_side(curves: Sequence[Curve], settings: FitSettings) -> dict[str | None, list[Curve]]:
-    """Two groups if every curve has a side and both occur; otherwise one."""
+    """Groups the curves by side if all have one, both occur and they are not linked."""
     if settings.linked or {curve.side for curve in curves} != {"L", "R"}:
         return {None: list(curves)}
     return {side: [curve for curve in curves if curve.side == side] for side in "LR"}
@@ -55,7 +55,7 @@ def solve(goals: Sequence[Goal], settings: FitSettings, notices: Iterable[str] =
     preamp = max(gains)
     stages: list[Stage] = [Gain(db=preamp)] if preamp else []
     for side, gain in zip(sides, gains, strict=True):
-        # Two sides' filters may leave different levels, which would move the image.
+        # The two sides' filters may leave different levels, which would shift the stereo image.
         trim = [Gain(db=round(gain - preamp, 1))] if gain < preamp else []
         stages += [stage.replace(channels=side.goal.side) for stage in (*trim, *side.stages)]
     uncorrected = tuple(
@@ -65,9 +65,9 @@ def solve(goals: Sequence[Goal], settings: FitSettings, notices: Iterable[str] =
 
 
 def _lean(goals: Sequence[Goal]) -> Floats:
-    """How far each side's wanted curve would move the balance.
+    """Returns the dB by which each side's wanted curve would shift the left-right balance.
 
-    Each is level with its own mean, so a peak on one side alone would tip all the rest.
+    Each side is levelled by its own mean, so a peak on one side would offset the rest of that side.
     """
     if len(goals) < 2 or goals[0].given_level is not None:
         return np.zeros(len(goals))
@@ -77,7 +77,7 @@ def _lean(goals: Sequence[Goal]) -> Floats:
 
 
 def _solve_side(goal: Goal, settings: FitSettings) -> tuple[Side, float]:
-    """With the gain that would bring its stages to the level of the wanted curve."""
+    """Fits one side. Also returns the gain that brings its stages to the wanted curve's level."""
     problem = Problem(goal, settings)
     if settings.fir:
         stages, reason = _fit_fir(goal, settings), "beyond these taps, or the limit on gain"
@@ -92,7 +92,7 @@ def _solve_side(goal: Goal, settings: FitSettings) -> tuple[Side, float]:
 
 
 def _fit_fir(goal: Goal, settings: FitSettings) -> list[Stage]:
-    """A minimum-phase filter, since inverting excess phase would hold at one spot only.
+    """Returns a minimum-phase FIR, since inverting excess phase would hold at one spot only.
 
     The preset holds the curve, not the taps, so it is small and suits any rate.
     """
@@ -111,7 +111,7 @@ def _fit_fir(goal: Goal, settings: FitSettings) -> list[Stage]:
 
 
 def _corners(db: Floats) -> list[int]:
-    """Few points, between which straight lines stay close to all the others."""
+    """Returns the indexes of a few points, such that straight lines between them follow `db`."""
     places, kept = np.arange(len(db)), [0, len(db) - 1]
     while (misses := abs(db - np.interp(places, kept, db[kept]))).max() > _TOLERANCE_DB:
         kept = sorted([*kept, int(misses.argmax())])

@@ -1,4 +1,4 @@
-"""What a measurement should become."""
+"""Target curves, which say what a measurement should become."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ def flat() -> Curve:
 
 
 def house_curve() -> Curve:
-    """Flat in a room sounds thin and bright: this is level in the bass, and then falls gently."""
+    """Returns a curve that is flat in the bass, then falls: a flat room sounds thin and bright."""
     octaves_past_knee = np.log2(np.hypot(1, _HZ / _ROOM_KNEE_HZ))
     return Curve(_HZ, _ROOM_TILT_DB * octaves_past_knee, "room")
 
@@ -24,13 +24,13 @@ NAMED = {"flat": flat, "room": house_curve}
 
 
 def shaped(curves: list[Curve], bass: float = 0.0, tilt: float = 0.0) -> Curve:
-    """The mean of `curves`, with a shelf of `bass` dB and a slope of `tilt` dB an octave."""
+    """Returns the mean of `curves`, plus a `bass` dB shelf and a slope of `tilt` dB an octave."""
     mean = average([curve.at(_HZ) for curve in curves])
     return Curve(_HZ, mean + _shape(bass, tilt), curves[0].name)
 
 
 def _shape(bass: float, tilt: float) -> Floats:
-    """The shelf is the cookbook's, with a Q of 0.707."""
+    """Returns the dB of the tilt plus the bass shelf, which is the cookbook's with a Q of 0.707."""
     squared, fourth_power = 10 ** (bass / 20), (_HZ / _BASS_HZ) ** 4
     shelf = 10 * np.log10(squared * (squared + fourth_power) / (1 + squared * fourth_power))
     return np.asarray(shelf + tilt * np.log2(_HZ / _PIVOT_HZ))

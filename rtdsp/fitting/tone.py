@@ -1,4 +1,4 @@
-"""The long-term tone of a recording, and the goal of making one like another."""
+"""Measures a recording's long-term spectrum, and builds the goal of matching it to another's."""
 
 import collections
 import itertools
@@ -16,28 +16,28 @@ from rtdsp.text import plain
 
 _MAX_BOOST, _MAX_Q = 12.0, 6.0
 _FRAME_SECONDS = 0.64  # the same at every rate, so that the same notes make the same spectrum
-_HOPS = 4  # in a frame
+_HOPS = 4  # hops per frame, for an overlap of 75%
 _SHORTEST_SECONDS = 0.5
-_PAUSE_DB = 30  # below the usual level of the sound
+_PAUSE_DB = 30  # A frame this far below the usual level is a pause.
 _LOUDEST_SAMPLE = 1e6
-_USABLE_SHARE = 0.46  # of the rate; above it lies a converter's filter
+_USABLE_SHARE = 0.46  # as a fraction of the rate; above it lies a converter's anti-alias filter
 _BAND_OCTAVES = 1 / 6
-_EMPTY_DB = 65  # below the loudest band, a band holds nothing to match
-_CLIFF_DB = 24  # a larger difference is a codec's or a telephone's edge, not a tone
+_EMPTY_DB = 65  # This far below the loudest band, a band holds nothing to match.
+_CLIFF_DB = 24  # A larger difference is the band edge of a codec or a telephone, not a tone.
 _FINEST, _COARSEST = 1 / 24, 1.0  # octaves of smoothing
-_OCTAVES_PER_ROUGHNESS = 0.3  # which is in dB²
+_OCTAVES_PER_ROUGHNESS = 0.3  # octaves of smoothing for each dB² of roughness
 _GAP_DB = 15
 _RUMBLE_HZ = 70.0, 35.0
 _EMPTY_WEIGHT = 0.05
 
 
 def tone_curve(blocks: Iterable[Floats], rate: float) -> Curve:
-    """The power in bands of equal musical width, over all channels, without the pauses."""
+    """Returns the power per fractional-octave band, over all channels, without the pauses."""
     size = _HOPS * round(rate * _FRAME_SECONDS / _HOPS)
     hz = np.linspace(0, rate / 2, size // 2 + 1)
     kept = within(hz, 10, _USABLE_SHARE * rate)
     window = np.hanning(size + 1)[:-1]
-    # Summed by level, since what is a pause is known only at the end.
+    # Spectra are summed by frame level, since the threshold for a pause is known only at the end.
     sums: dict[int, Floats] = collections.defaultdict(lambda: np.zeros(kept.sum()))
     counts: collections.Counter[int] = collections.Counter()
     for frame in _frames(blocks, size):
@@ -58,7 +58,7 @@ def tone_curve(blocks: Iterable[Floats], rate: float) -> Curve:
 
 
 def _frames(blocks: Iterable[Floats], size: int) -> Iterator[Floats]:
-    """Overlapping, a row for each channel. Silence at both ends makes every sample count alike."""
+    """Yields overlapping frames, a row per channel, padded so that every sample counts equally."""
     hop, stream = size // _HOPS, iter(blocks)
     first = next(stream, np.zeros((0, 1)))
     pending = silence = np.zeros((size, first.shape[1]))
@@ -71,9 +71,9 @@ def _frames(blocks: Iterable[Floats], size: int) -> Iterator[Floats]:
 
 
 def tone_goal(curves: Sequence[Curve], references: Sequence[Curve], settings: FitSettings) -> Goal:
-    """The same material is matched closely, and other material only broadly.
+    """Returns a goal that matches the same material closely, and other material only broadly.
 
-    What tells them apart is how rough the difference is: notes make it so, and filters do not.
+    The roughness of the spectral difference tells which: other notes make it rough, filters do not.
     """
     hz, both = frequencies(settings), [*curves, *references]
     low, high = span_of(both, settings)
@@ -97,7 +97,7 @@ def tone_goal(curves: Sequence[Curve], references: Sequence[Curve], settings: Fi
     wanted = smooth(hz, np.interp(np.log(hz), np.log(hz[filled]), difference[filled]), octaves)
     level = wanted[middle(hz, (hz[filled][0], hz[filled][-1]), 100, 10_000)].mean()
     target = smooth(hz, aim_bands - aim_bands.max(), np.maximum(octaves, 1 / 3))
-    # Far down between two notes, a spectrum shows only their leakage.
+    # In a deep gap between two notes, a spectrum shows only their leakage, so it counts for less.
     trust = np.clip(10 ** ((own - own_bands + _GAP_DB) / 20), 2 * _EMPTY_WEIGHT, 1)
     goal = Goal(
         hz=hz,
@@ -112,7 +112,7 @@ def tone_goal(curves: Sequence[Curve], references: Sequence[Curve], settings: Fi
     )
     goal = goal.leaving(~filled, "a recording has next to no sound there")
     goal = goal.leaving(octaves > 1 / 2, "only broad changes, since the two play different notes")
-    # In other material, what differs that low is mostly rumble.
+    # Between different material, a difference this low in frequency is mostly rumble.
     rumble = ramp(hz, *_RUMBLE_HZ) * np.minimum(octaves / _COARSEST, 1) * np.maximum(goal.wanted, 0)
     goal = goal.lowered(goal.wanted - rumble, "a boost would raise little but rumble")
     return goal.capped().confined(settings)
