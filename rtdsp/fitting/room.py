@@ -160,7 +160,7 @@ def _passband(hz: Floats, measured: Floats, aim: Floats, band: Mask) -> Floats:
 def _rolled_off(hz: Floats, excess: Floats) -> Mask:
     """Returns a mask of the two ends of the range, up to where `excess` nearly reaches 0 dB."""
     broad = smooth_power(hz, excess, 1 / 3)
-    return _from_the_end(broad) | _from_the_end(broad[::-1])[::-1]
+    return _leading_roll_off(broad) | _leading_roll_off(broad[::-1])[::-1]
 
 
 def _shelves(hz: Floats, excess: Floats, known: Mask) -> Mask:
@@ -179,7 +179,7 @@ def _plateau(levels: Floats) -> float:
     return max(float(sliding_window_view(levels, _OCTAVE).min(axis=1).max()), 0.0)
 
 
-def _from_the_end(levels: Floats) -> Mask:
+def _leading_roll_off(levels: Floats) -> Mask:
     if levels[0] > -_ROLL_OFF_DB:
         return np.zeros(len(levels), dtype=bool)
     # The roll-off includes its knee, for as long as the level is still rising.

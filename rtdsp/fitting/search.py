@@ -33,10 +33,10 @@ def find_bands(problem: Problem, start: Floats | None = None) -> Floats:
     starts = [] if start is None else [problem.clip(start)]
     trials = []
     for bands in [*starts, np.empty((0, 4))]:
-        trials.append(_improve(_fill(_recharged(problem, bands), seeds), seeds))
+        trials.append(_improve(_fill(_penalized(problem, bands), seeds), seeds))
         if trials[-1].error < _CLOSE_ENOUGH_DB**2:
             break
-    return _pruned(min(trials, key=lambda trial: _recharged(problem, trial.bands).cost))
+    return _pruned(min(trials, key=lambda trial: _penalized(problem, trial.bands).cost))
 
 
 class _Seeds:
@@ -81,13 +81,13 @@ def _fill(trial: Candidate, seeds: _Seeds) -> Candidate:
     """Removes bands over the limit, or adds bands up to it for as long as each one helps."""
     problem = trial.problem
     while len(trial.bands) > problem.settings.filters:
-        trial = _recharged(problem, _without(trial, _least_useful(trial)[0]).bands)
+        trial = _penalized(problem, _without(trial, _least_useful(trial)[0]).bands)
     while len(trial.bands) < problem.settings.filters and trial.error > _CLOSE_ENOUGH_DB**2:
         tries = (seeds.add_to(trial, rank) for rank in range(3))
         enough = trial.cost - _LEAST_BENEFIT * max(trial.cost, problem.goal.precision**2)
         if not (more := next((each for each in tries if each.cost < enough), None)):
             break
-        trial = _recharged(problem, more.bands)
+        trial = _penalized(problem, more.bands)
     return trial
 
 
@@ -102,7 +102,7 @@ def _improve(trial: Candidate, seeds: _Seeds) -> Candidate:
         moved = _without(more, order[choice % len(order)])
         failures = 0 if moved.cost < 0.98 * trial.cost else failures + 1
         if moved.cost < trial.cost:
-            trial = _recharged(trial.problem, moved.bands)
+            trial = _penalized(trial.problem, moved.bands)
     return descend(trial, _LAST_STEPS, _LAST_TOLERANCE)
 
 
@@ -156,6 +156,6 @@ def _without(trial: Candidate, band: int) -> Candidate:
     return descend(fewer, _STEPS, _TOLERANCE)
 
 
-def _recharged(problem: Problem, bands: Floats) -> Candidate:
+def _penalized(problem: Problem, bands: Floats) -> Candidate:
     error = max(Candidate(problem, bands, 0).error, problem.goal.precision**2)
     return Candidate(problem, bands, _GAIN_CHARGE * error / problem.usual_gain**2)

@@ -51,7 +51,7 @@ def by_side(curves: Sequence[Curve], settings: FitSettings) -> dict[str | None, 
 def solve(goals: Sequence[Goal], settings: FitSettings, notices: Iterable[str] = ()) -> Fit:
     sides, levels = zip(*(_solve_side(goal, settings) for goal in goals), strict=True)
     peaks = [highest(side.stages, settings.rate)[1] for side in sides]
-    gains = safe_gains(np.array(peaks), levels - _lean(goals), goals[0].given_level)
+    gains = safe_gains(np.array(peaks), levels - _imbalance(goals), goals[0].given_level)
     preamp = max(gains)
     stages: list[Stage] = [Gain(db=preamp)] if preamp else []
     for side, gain in zip(sides, gains, strict=True):
@@ -64,7 +64,7 @@ def solve(goals: Sequence[Goal], settings: FitSettings, notices: Iterable[str] =
     return Fit(Chain(stages), *rms_errors(sides), uncorrected, tuple(notices), sides)
 
 
-def _lean(goals: Sequence[Goal]) -> Floats:
+def _imbalance(goals: Sequence[Goal]) -> Floats:
     """Returns the dB by which each side's wanted curve would shift the left-right balance.
 
     Each side is levelled by its own mean, so a peak on one side would offset the rest of that side.

@@ -37,15 +37,15 @@ def read_processor(name: str, node: Node, count: int | None) -> list[Stage]:
     own_count = given["channels"].integer(1, MAX_CHANNELS)
     if count not in (None, own_count):
         raise Fault(f"the processor takes {counted(own_count, 'channel')}, but gets {count}")
-    heard, turned = (
+    monitored, processed = (
         _channels(given, f"{key}_channels", own_count) for key in ("monitor", "process")
     )
-    channels = None if len(turned) == own_count else turned
+    channels = None if len(processed) == own_count else processed
     shared: dict[str, Any] = {
         "threshold": given["threshold"].number("db"),
         "attack": shapes.tidy(1000 * given["attack"].number()),
         "release": shapes.tidy(1000 * given["release"].number()),
-        "key": None if heard == turned else heard,
+        "key": None if monitored == processed else monitored,
         "channels": channels,
     }
     if kind.lower() == "noisegate":

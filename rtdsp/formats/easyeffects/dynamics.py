@@ -117,7 +117,7 @@ def multiband_compressor(settings: EffectSettings) -> list[Stage]:
 
 def _band(band: EffectSettings, number: int, by_side: bool, soloing: bool) -> _Keys:
     keys = {"span": 1000} | _compression(band, "compression-mode", "attack-threshold", 1)
-    keys |= _timing(band, "-time") | _hearing(band, "sidechain-", by_side)
+    keys |= _timing(band, "-time") | _detection(band, "sidechain-", by_side)
     for name, cut, default in (("highpass", "low", number), ("lowpass", "high", number + 1)):
         hz = band.hz(f"sidechain-{cut}cut-frequency", _DEFAULT_SPLITS_HZ[default])
         keys[f"key_{name}"] = hz if band.flag(f"sidechain-custom-{cut}cut-filter") else 0
@@ -144,7 +144,7 @@ def _single(settings: EffectSettings, keys: _Keys) -> list[Stage]:
     side_chain.ignore("input-device", "input", "type")
     named = "input" if side_chain.has("input") else "type"
     keys["feedback"] = side_chain.strict_choice(named, "Internal", _FEEDBACK)
-    keys |= _timing(settings, "") | _hearing(side_chain, "", settings.flag("stereo-split"))
+    keys |= _timing(settings, "") | _detection(side_chain, "", settings.flag("stereo-split"))
     slopes = []
     for name, short, default in (("highpass", "hpf", 10), ("lowpass", "lpf", 20_000)):
         slopes.append(settings.choice(f"{short}-mode", "Off", _KEY_SLOPES))
@@ -191,7 +191,7 @@ def _timing(settings: EffectSettings, suffix: str) -> _Keys:
     }
 
 
-def _hearing(settings: EffectSettings, prefix: str, by_side: bool) -> _Keys:
+def _detection(settings: EffectSettings, prefix: str, by_side: bool) -> _Keys:
     settings.ignore(f"{prefix}source", "stereo-split-source")
     preamp = settings.fader(f"{prefix}preamp", 0, 40)
     return {

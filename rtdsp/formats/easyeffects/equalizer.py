@@ -41,7 +41,7 @@ def equalizer(settings: EffectSettings) -> list[Stage]:
     if first and first.get("width") and not first.get("q") and settings.has("state"):
         return by_side(*(_gstreamer(settings, holder) for holder in holders))
     sides = list(map(_side, [settings] * 2, holders, ("pitch-left", "pitch-right")))
-    return _played(settings, sides, settings.choice("mode", "IIR", PHASE_MODES))
+    return _as_stages(settings, sides, settings.choice("mode", "IIR", PHASE_MODES))
 
 
 def single_filter(settings: EffectSettings) -> list[Stage]:
@@ -50,7 +50,7 @@ def single_filter(settings: EffectSettings) -> list[Stage]:
     shape = settings.strict_choice("type", "Low-pass", _TYPES)
     band = _band(settings, shape, settings.hz("frequency", 2000, HIGHEST_HZ), "quality")
     sides = [[_as_filter_plugin(band)] if shape else []] * 2
-    return _played(settings, sides, settings.choice("equal-mode", "IIR", PHASE_MODES))
+    return _as_stages(settings, sides, settings.choice("equal-mode", "IIR", PHASE_MODES))
 
 
 def _as_filter_plugin(band: Filter) -> Filter:
@@ -105,7 +105,7 @@ def _band(settings: EffectSettings, shape: str, freq: float, q_key: str) -> Filt
     return Filter(shape, shapes.tidy(freq), family, slope, settings.db("gain"), q, octaves, matched)
 
 
-def _played(settings: EffectSettings, sides: list[list[Filter]], mode: str) -> list[Stage]:
+def _as_stages(settings: EffectSettings, sides: list[list[Filter]], mode: str) -> list[Stage]:
     left, right = ([stage for band in side for stage in bands.stages(band)] for side in sides)
     if (times := settings.choice("decramp", "Off", _OVERSAMPLINGS)) > 1:
         settings.approximate(_cramping([left, right], times))
@@ -137,12 +137,12 @@ def _linear_phase(side: list[Filter], mode: str) -> list[Stage]:
         chain = Chain(stage for band in side for stage in bands.stages(band))
         magnitude = linear_phase.magnitude_of_impulse(realize(chain, RATE, 1).sections)
     else:
-        magnitude = np.prod([_charted(band) for band in side], axis=0)
+        magnitude = np.prod([_plotted_magnitude(band) for band in side], axis=0)
     taps = (linear_phase.averaged if mode == "SPM" else linear_phase.windowed)(magnitude)
     return [Fir(taps=list(map(shapes.tidy, taps)), rate=RATE, latency=len(taps) // 2)]
 
 
-def _charted(band: Filter) -> Floats:
+def _plotted_magnitude(band: Filter) -> Floats:
     """Returns the magnitude that LSP plots, which for a matched band is the analog filter's."""
     hz = np.linspace(0, RATE / 2, linear_phase.SIZE // 2 + 1)
     if band.matched and band.shape != "allpass":

@@ -34,7 +34,7 @@ _MOST_PLUGINS = 256
 
 
 def read_preset(root: Node, reading: Reading) -> None:
-    plugins = _heard(_side(root, reading), reading)
+    plugins = _active_plugins(_side(root, reading), reading)
     if foreign := [name for name in plugins if _kind(name) not in _PLUGINS]:
         with reading.at(plugins[foreign[0]].line):
             names = ", ".join(map(quoted, foreign[:30]))
@@ -71,7 +71,7 @@ def _kind(name: str) -> str:
     return name.partition("#")[0]
 
 
-def _heard(side: Node, reading: Reading) -> dict[str, Node]:
+def _active_plugins(side: Node, reading: Reading) -> dict[str, Node]:
     present = {name.lower(): n for name, n in side.entries().items() if isinstance(n.value, dict)}
     if len(present) > _MOST_PLUGINS:
         raise Fault(f"a preset holds at most {_MOST_PLUGINS} plugins", side.line)

@@ -53,7 +53,7 @@ class Table:
         heading, self.names = find_names(
             self.header, lines[self._first - 1], statistics.median_high(filled)
         )
-        self._close_gaps(max(filled))
+        self._drop_padding_cells(max(filled))
         self._width = statistics.median_high([len(row) for row in self.rows.values()] or [0])
         self._cells = [
             [row[column] if column < len(row) else "" for row in self.rows.values()]
@@ -109,7 +109,7 @@ class Table:
                 f"{hz[index]:g} Hz, and is read as {hz[index + 1]:g} Hz"
             )
 
-    def _close_gaps(self, most_filled: int) -> None:
+    def _drop_padding_cells(self, most_filled: int) -> None:
         """Drops empty cells if no row lacks a number, since they then only align the columns."""
         rows, names = self.rows.values(), list(filter(None, self.names))
         if any("" in row for row in rows) and len(names) <= most_filled:
