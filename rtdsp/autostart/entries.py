@@ -1,4 +1,4 @@
-"""Adding, listing and removing login entries. A file that is not ours is never touched."""
+"""Adds, lists and removes login entries. A file that is not ours is never touched."""
 
 import os
 import sys

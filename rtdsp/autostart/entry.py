@@ -12,14 +12,14 @@ from rtdsp.errors import Error
 from rtdsp.text import plain
 
 VERSION = 1
-# In Base64, since a comment in each kind of file has other characters that it cannot hold.
+# The stamp's data is in Base64, since each kind of file bans different characters in comments.
 _STAMP = re.compile(rb"rtdsp autostart, format (\d{1,9}): ([A-Za-z0-9+/=]*)")
 
 
 @dataclasses.dataclass(frozen=True)
 class LoginEntry:
     name: str
-    options: list[str]  # of `rtdsp live`
+    options: list[str]  # the options for `rtdsp live`
     environment: dict[str, str]
 
     @property
@@ -37,15 +37,15 @@ class LoginEntry:
 
 
 class LoginSystem(Protocol):
-    """One of the modules beside this one."""
+    """The interface of the modules `systemd`, `launchd` and `windows`."""
 
     def path(self, name: str) -> Path: ...
     def content(self, entry: LoginEntry) -> bytes: ...
     def links(self, path: Path) -> list[Path]:
-        """The symbolic links to `path` that switch it on."""
+        """Returns the symbolic links to `path` that enable the entry."""
 
     def start_now(self, path: Path) -> str:
-        """What to type, so as not to wait for a login."""
+        """Returns the command that starts the entry now, without waiting for a login."""
 
 
 def is_ours(path: Path) -> bool:

@@ -1,4 +1,4 @@
-"""A launchd agent."""
+"""A login entry for macOS: a launchd agent."""
 
 import plistlib
 import shlex
@@ -24,7 +24,7 @@ def content(entry: LoginEntry) -> bytes:
         "EnvironmentVariables": entry.environment,
         "RunAtLoad": True,
         "KeepAlive": {"SuccessfulExit": False},
-        "ProcessType": "Interactive",  # or launchd throttles it
+        "ProcessType": "Interactive",  # Otherwise launchd throttles the process.
         "AbandonProcessGroup": True,
     }
     return plistlib.dumps(agent).replace(b"<plist", f"<!-- {entry.stamp} -->\n<plist".encode(), 1)

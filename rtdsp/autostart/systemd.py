@@ -1,4 +1,4 @@
-"""A systemd user unit. Quoting follows systemd.syntax(7) and systemd.service(5)."""
+"""A login entry for systemd: a user unit, quoted by systemd.syntax(7) and systemd.service(5)."""
 
 import os
 import re
@@ -36,7 +36,7 @@ def path(name: str) -> Path:
 
 def content(entry: LoginEntry) -> bytes:
     words = entry.command
-    # systemd takes these in an argument, but not in the program's own path.
+    # systemd accepts these characters in an argument, but not in the program's own path.
     if re.search(r"""["'\\$\0-\x1f\x7f]""", words[0]):
         words = ["/bin/sh", "-c", 'exec "$0" "$@"', *words]
     settings = (_quoted(f"{key}={value}") for key, value in entry.environment.items())
@@ -49,7 +49,7 @@ def content(entry: LoginEntry) -> bytes:
 
 
 def links(path: Path) -> list[Path]:
-    """The one that `systemctl --user enable` would make."""
+    """Returns the link that `systemctl --user enable` would make."""
     return [path.parent / "default.target.wants" / path.name]
 
 

@@ -1,4 +1,4 @@
-"""A script in the Startup folder.
+"""A login entry for Windows: a script in the Startup folder.
 
 cmd.exe cannot quote every text, so it sees none of the options: rtdsp reads them from the stamp.
 """

@@ -28,7 +28,7 @@ def findings() -> Iterator[Finding]:
 
 def _cache() -> Finding:
     folder = target.cache_folder()
-    # A folder that someone chose could be named after anything.
+    # The name of a folder that the user chose could be private, so it is not shown.
     chosen = [name for name in ("RTDSP_CACHE_DIR", "NUMBA_CACHE_DIR") if os.getenv(name)]
     place = f"the folder in {chosen[0]}" if chosen else anonymous(str(folder))
     try:

@@ -56,7 +56,7 @@ def _packages() -> Iterator[Finding]:
             continue
         if version := _version(name):
             present[name] = f"{name} {version}"
-        elif ";" not in requirement:  # One with a condition may be for another system.
+        elif ";" not in requirement:  # A conditional requirement may be for another system.
             missing.append(name)
     yield Finding("packages", ", ".join(present.values()))
     if missing:

@@ -11,7 +11,7 @@ _IDENTIFIERS = (
     (r"(?i)(?<![0-9a-z])[0-9a-f]{2}(?:[:_-][0-9a-f]{2}){5}(?![0-9a-z])", "<address>"),
     (r"[\w.-]+@[\w.:-]+", "<address>"),  # a sound server's tunnel to another computer
     (r"(?<![^\W_])(?=(?:[A-Za-z]*\d){5})[A-Za-z\d]{8,}", "<serial>"),
-    (r"\w+(?=['’]s\b)", "<name>"),  # as phones and headphones name themselves
+    (r"\w+(?=['’]s\b)", "<name>"),  # Phones and headphones are named like "Ann's phone".
 )
 
 

@@ -1,1 +1,1 @@
-"""Audio files in and out."""
+"""Reads, filters and writes audio files."""

@@ -37,7 +37,7 @@ def read_measurements(sources: Sources, column: str | None = None) -> list[Curve
 
 
 def read_measurement(path: PathLike, column: str | None = None) -> list[Curve]:
-    """The curves in a text file or an impulse response: one, or one for each side."""
+    """Reads the curves in a text file or an impulse response: one, or one for each side."""
     data = _read(path)
     if "\0" in decode(data[:4096] + b"  "):
         return named(_impulse_curves(path), os.fspath(path))
@@ -46,7 +46,7 @@ def read_measurement(path: PathLike, column: str | None = None) -> list[Curve]:
 
 
 def read_target(target: Sources | None) -> list[Curve]:
-    """The curves of a target: "flat", "room" or measurements. With none, `goals_for` chooses."""
+    """Reads a target: "flat", "room" or measurements. Given None, it lets `goals_for` choose."""
     if not isinstance(target, str):
         return [] if target is None else read_measurements(target)
     if target in targets.NAMED:
@@ -65,7 +65,7 @@ def read_calibration(path: PathLike) -> Curve:
 
 
 def read_tones(paths: Sources, notices: list[str]) -> list[Curve]:
-    """The long-term spectrum of each recording. A file's problems are added to `notices`."""
+    """Returns the long-term spectrum of each recording, and adds any problems to `notices`."""
     curves = []
     for path in _listed(paths):
         if not isinstance(path, str | os.PathLike):
@@ -110,7 +110,7 @@ def _read(path: PathLike) -> bytes:
 
 
 def _impulse_curves(path: PathLike) -> list[Curve]:
-    """The response of an impulse in an audio file, or of each side if the two differ."""
+    """Returns the frequency response of an impulse file, or of each side if the two differ."""
     with _errors_naming(path):
         try:
             with open_audio(path) as source:

@@ -126,12 +126,12 @@ def _refuse(used: set[str], mode: str, names: Iterable[str]) -> None:
 
 
 def _file_notices(curves: Sequence[Curve]) -> list[str]:
-    """The curves' notices, each only once, since two sides from one file share them."""
+    """Returns the curves' notices, each only once, since two sides from one file share them."""
     return list(dict.fromkeys(notice for curve in curves for notice in curve.notices))
 
 
 def _name(curves: Sequence[Curve]) -> str:
-    """The words that the files' names begin with, such as `Aria` for `Aria L` and `Aria R`."""
+    """Returns the words that all the files' names begin with: `Aria` for `Aria L` and `Aria R`."""
     names = sorted({PurePath(curve.name).stem for curve in curves})
     shared = names[0]
     while len(names) > 1 and shared and not all(name.startswith(shared) for name in names):
@@ -140,7 +140,7 @@ def _name(curves: Sequence[Curve]) -> str:
 
 
 def _imbalance_db(left: Goal, right: Goal) -> float:
-    """How much louder the left side measures than the right, as a median over frequency."""
+    """Returns how much louder the left side is than the right, as a median over frequency."""
     apart = (left.measured - right.measured)[left.judged]
     return left.level - right.level + float(np.median(apart))
 

@@ -150,7 +150,7 @@ class LoudnessSurvey:
         return result
 
     def together(self) -> Loudness:
-        """The figures of all the files as one album. At least one must have been measured."""
+        """Returns the figures of all the files as one album. There must be at least one file."""
         files = tuple(self.files)
         if len(files) == 1:
             return replace(files[0], files=files)

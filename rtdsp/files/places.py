@@ -1,4 +1,4 @@
-"""Where audio comes from or goes to: a path, or an open binary stream."""
+"""A place is where audio comes from or goes to: either a path, or an open binary stream."""
 
 import contextlib
 import errno
@@ -34,7 +34,7 @@ def require_place(name: str, place: object, method: str) -> None:
 
 
 def listed(paths: Any, remedy: str) -> list[PathLike]:
-    """One path or several, as a list. Anything else raises `UsageError` with `remedy`."""
+    """Returns one path or several as a list. Anything else raises `UsageError` with `remedy`."""
     found = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not all(isinstance(path, str | os.PathLike) for path in found):
         raise UsageError(remedy)
@@ -42,7 +42,7 @@ def listed(paths: Any, remedy: str) -> list[PathLike]:
 
 
 def describe(place: Place) -> str:
-    """A name for messages."""
+    """Returns the name of `place` for messages."""
     if isinstance(place, str | os.PathLike):
         return plain(os.fspath(place))
     for name, standard in (("standard input", sys.stdin), ("standard output", sys.stdout)):
@@ -52,7 +52,7 @@ def describe(place: Place) -> str:
 
 
 def status(place: Place) -> os.stat_result | None:
-    """None for what does not exist, or lives only in memory."""
+    """Returns the result of `os.stat`, or None if `place` does not exist or is only in memory."""
     try:
         return os.stat(place if isinstance(place, str | os.PathLike) else place.fileno())  # noqa: PTH116
     except (OSError, ValueError, AttributeError):
@@ -60,7 +60,7 @@ def status(place: Place) -> os.stat_result | None:
 
 
 def identity(place: Place) -> tuple[int, int] | None:
-    """What all the names of one ordinary file have in common."""
+    """Returns the device and inode of a regular file, which all of its names share."""
     found = status(place)
     if found and stat.S_ISREG(found.st_mode) and found.st_ino:
         return found.st_dev, found.st_ino
@@ -68,7 +68,7 @@ def identity(place: Place) -> tuple[int, int] | None:
 
 
 def is_stream(place: Place) -> bool:
-    """Whether it can be neither opened twice nor replaced: an open stream, a pipe or a device."""
+    """Whether `place` is an open stream, pipe or device, which cannot be reopened or replaced."""
     if as_path(place) is None:
         return True
     found = status(place)
@@ -76,7 +76,7 @@ def is_stream(place: Place) -> bool:
 
 
 def can_seek(stream: BinaryIO) -> bool:
-    """On Windows a pipe claims that it can, and its seeks succeed and move nothing."""
+    """Whether seeking really works. On Windows a pipe claims so, but its seeks move nothing."""
     return stream.seekable() and not _is_pipe(stream)
 
 
@@ -93,7 +93,7 @@ def _is_pipe(place: Place) -> bool:
 
 
 def can_rewind(stream: BinaryIO) -> bool:
-    """Whether what is written next can later be written over, at position 0."""
+    """Whether the stream is at position 0, and we can go back there later to write over it."""
     if not can_seek(stream) or stream.tell():
         return False
     if status(stream) is None:
@@ -106,7 +106,7 @@ def can_rewind(stream: BinaryIO) -> bool:
 
 
 def scratch_path(stack: contextlib.ExitStack) -> Path:
-    """The path of an empty temporary file, which ffmpeg can open too. Use it only within `stack`.
+    """Returns an empty temporary file's path, which ffmpeg can open too, until `stack` closes.
 
     On Linux the file has no name in any folder, so even a killed process leaves nothing behind.
     Elsewhere it is named as a draft is, and a later run removes it.
@@ -125,17 +125,17 @@ def scratch_path(stack: contextlib.ExitStack) -> Path:
 
 
 def _descriptor_folder() -> Path | None:
-    """The folder through which our child processes can open the files that we have open."""
+    """Returns the folder through which our child processes can open our open files, if any."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError):
             folder = Path("/proc/self/fd").resolve(strict=True)
-            # Linux gives it to root if this process has privileges that its children lack.
+            # The folder belongs to root if this process has privileges that its children lack.
             return folder if folder.stat().st_uid == os.geteuid() else None
     return None
 
 
 def spool(stream: BinaryIO, stack: contextlib.ExitStack, start: bytes = b"") -> Path:
-    """A temporary file of `start` and the rest of `stream`."""
+    """Copies `start` and the rest of `stream` to a temporary file, and returns its path."""
     path = scratch_path(stack)
     with path.open("wb") as file:
         file.write(start)

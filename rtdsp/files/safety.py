@@ -1,4 +1,4 @@
-"""Refusing whatever could cost the user a recording."""
+"""Checks that refuse any operation that could cost the user a recording."""
 
 import stat
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ def resolve_output(input: Place, output: Place | None, in_place: bool) -> Place:
 
 
 def check_places(input: Place, output: Place, settings: FileSettings) -> None:
-    """What can be refused before anything is read."""
+    """Raises for those problems with the input and output that show before anything is read."""
     source, existing = places.status(input), places.status(output)
     if source and stat.S_ISDIR(source.st_mode):
         raise UsageError(f"{describe(input)} is a folder; give --out-dir DIR for what it holds")
@@ -50,13 +50,13 @@ def check_places(input: Place, output: Place, settings: FileSettings) -> None:
 
 
 def version(place: Place) -> Version:
-    """Changes whenever the file does."""
+    """Returns a value that changes whenever the file does."""
     found = places.status(place)
     return found and (found.st_ino, found.st_size, found.st_mtime_ns)
 
 
 def check_format_holds_all(source: AudioSource, target: Target, settings: FileSettings) -> None:
-    """Whether the replacement's format holds all that the input's does."""
+    """Raises unless the replacement's format holds all that the input's does."""
     old, new = source.subtype, target.subtype
     if is_exact(old) and not is_exact(new):
         change = f"lossy {new}"
@@ -72,7 +72,7 @@ def check_format_holds_all(source: AudioSource, target: Target, settings: FileSe
 
 
 def check_nothing_in_doubt(warnings: Sequence[str], losses: Sequence[str], name: str) -> None:
-    """Whether all that the input holds was understood, and is in its replacement."""
+    """Raises unless all that the input holds was understood, and is in its replacement."""
     if warnings:
         raise AudioFileError(f"{warnings[0]}\nIt is not replaced; write to another file.")
     if losses:

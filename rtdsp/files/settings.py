@@ -1,4 +1,4 @@
-"""How files are to be processed, apart from the chain."""
+"""The options for processing files, apart from the chain."""
 
 import numbers
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _USUAL_TRUE_PEAK_DB = -1.0
 
 @dataclass(kw_only=True)
 class FileSettings:
-    """The options of `process_file`, checked, with names in their usual case."""
+    """The options of `process_file`, validated, with the case of format and subtype normalized."""
 
     format: str | None = None
     subtype: str | None = None
@@ -101,7 +101,7 @@ class FileSettings:
 
     @property
     def passes(self) -> int:
-        """How many times the input is read."""
+        """The number of times that the input is read, not counting any further attempts."""
         return bool(self.dehum) + bool(self.sets_gain) + 1
 
 

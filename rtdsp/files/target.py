@@ -1,4 +1,4 @@
-"""Deciding what an output will be: as like its input as its format allows."""
+"""Decides the format of an output, which is as like its input as its container allows."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 # The resampler's memory grows with the ratio.
 _MOST_UPSAMPLING = 1000
 _HOLD_ANY_MASK = ("WAV", "RF64", "FLAC", "AIFF", "CAF", "MOV", "AVI")
-# Past this, Ogg names no speakers.
+# With more channels than this, Ogg names no speakers.
 _MOST_NAMED = max(STANDARD_MASKS)
 
 
@@ -38,17 +38,17 @@ class Target:
     subtype: str
     rate: int
     channels: int
-    frames: int | None  # if it is known beforehand
+    frames: int | None  # the length, if it is known beforehand
     mask: int | None
     ambisonic: bool
     dither: bool
     notices: tuple[str, ...]
-    bitrate: int | None = None  # of a lossy codec; None for its usual quality
-    muxer: tuple[str, ...] = ()  # ffmpeg's arguments, where that writes it
-    film: Film | None = None  # whose other streams go with the sound
-    keeps_speakers: bool = True  # whether it says all that the input said of them
-    speakers: tuple[str, ...] | None = None  # whether or not it can name them
-    changes_sound: bool = False  # so that the input's loudness figures no longer hold
+    bitrate: int | None = None  # for a lossy codec; None gives its usual quality
+    muxer: tuple[str, ...] = ()  # ffmpeg's arguments, if ffmpeg writes the format
+    film: Film | None = None  # the film whose other streams are copied with the sound
+    keeps_speakers: bool = True  # whether the output keeps all of the input's speaker names
+    speakers: tuple[str, ...] | None = None  # the speakers, even if the format cannot name them
+    changes_sound: bool = False  # if so, the input's loudness figures no longer hold
     dolby: "Carried | None" = None  # what becomes of the metadata of AC-3 or E-AC-3
 
     @property
@@ -64,17 +64,17 @@ class Target:
 
     @property
     def is_one_mp4_track(self) -> bool:
-        """Whether it is MP4 with no picture and no other sound."""
+        """Whether the output is MP4 with no picture and no other audio track."""
         return self.container in ("M4A", "MP4") and (not self.film or self.film.is_one_track)
 
     @property
     def is_plain(self) -> bool:
-        """Whether it needs no encoder, and so can be written straight to a pipe."""
+        """Whether the output needs no encoder, and so can be written straight to a pipe."""
         return self.container in ("WAV", "RF64", "RAW") and self.subtype in WIDTHS
 
 
 def choose_container(output: places.Place, settings: FileSettings) -> Container:
-    """Chooses by the option, or else by the extension. A stream that has neither gets WAV."""
+    """Chooses by the `format` option, or else by the extension. A stream with neither gets WAV."""
     path = places.as_path(output)
     extension = settings.format or (path.suffix[1:].lower() if path else "")
     if not extension and places.is_stream(output):
@@ -102,7 +102,7 @@ def choose_container(output: places.Place, settings: FileSettings) -> Container:
 def choose_target(
     source: AudioSource, channels: int, container: Container, settings: FileSettings
 ) -> Target:
-    """Decides the output for `source`, of which the chain makes `channels` channels."""
+    """Decides the output's format. `channels` is the number that the chain puts out."""
     is_film = container in FILMS.values()
     if is_film and not source.film:
         raise UsageError(
@@ -169,7 +169,7 @@ def choose_target(
 
 
 def changes_codec(source: AudioSource, subtype: str) -> bool:
-    """Whether `subtype` is another codec than that of a film's sound, or of lossy sound."""
+    """Whether a film's sound, or lossy sound, would change its codec if written as `subtype`."""
     lossy = source.subtype in LOSSY
     if lossy and subtype == source.subtype:
         return False
@@ -181,7 +181,7 @@ def changes_codec(source: AudioSource, subtype: str) -> bool:
 
 
 def _changes_levels(old: str, new: str) -> bool:
-    """Whether the mere conversion can move a peak. Rounding to 16 bits cannot."""
+    """Whether the change of subtype alone can move a peak. Rounding to 16 bits does not count."""
     if not is_exact(new):
         return new != old or new not in WIDTHS
     return is_integer(new) and (not is_integer(old) or bits(new) < min(bits(old), 16))
@@ -200,11 +200,11 @@ def _wanted_bitrate(source: AudioSource, channels: int, settings: FileSettings) 
 
 
 def _nearest_subtype(source: AudioSource, container: Container, must_be_lossy: bool) -> str:
-    """The input's subtype, or else the smallest that loses nothing, or else the deepest."""
+    """Returns the input's subtype, or else the smallest that loses nothing, or else the deepest."""
     subtype = source.subtype
     offered = [name for name in container.subtypes if name in LOSSY or not must_be_lossy]
     if source.film and not source.film.sound.codec.startswith("pcm"):
-        # What was compressed stays so, and by the same codec if it can.
+        # Sound that was compressed stays compressed, by the same codec if possible.
         for codec in (source.film.sound.codec.upper(), "FLAC"):
             if (packed := f"{codec}_{bits(subtype)}") in offered:
                 return packed
@@ -221,7 +221,7 @@ def _nearest_subtype(source: AudioSource, container: Container, must_be_lossy: b
 
 class Labels(NamedTuple):
     mask: int | None
-    complete: bool  # Whether they say all that the input's did.
+    complete: bool  # whether the output keeps all of the input's speaker names
     notices: tuple[str, ...] = ()
 
 

@@ -1,4 +1,4 @@
-"""The gated figures, from a histogram, so that their memory does not grow with the sound."""
+"""Computes the gated figures from a histogram, so that memory does not grow with the sound."""
 
 import math
 
@@ -7,23 +7,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from rtdsp.arrays import Floats
 
-# It takes back the K-weighting's gain at 1 kHz.
+# This offset cancels the K-weighting's gain at 1 kHz.
 _OFFSET_DB = -0.691
 ABSOLUTE_GATE_LUFS = -70.0
 _INTEGRATED_GATE_LU, _RANGE_GATE_LU = -10.0, -20.0
 _RANGE_SHARES = (0.10, 0.95)
 _BINS_PER_LU = 100
-_BINS = 120 * _BINS_PER_LU  # the last takes all that is louder
+_BINS = 120 * _BINS_PER_LU  # The last bin takes everything louder.
 
 
 def to_lufs(power: ArrayLike) -> Floats:
-    """From the weighted mean square. Silence is minus infinity."""
+    """Converts a K-weighted mean square to LUFS. Silence gives minus infinity."""
     with np.errstate(divide="ignore"):
         return np.asarray(_OFFSET_DB + 10 * np.log10(power), dtype=np.float64)
 
 
 class Histogram:
-    """Windows by loudness. A bin keeps their exact power, so only a gate's place is rounded."""
+    """Counts windows by loudness. Bins sum exact powers, so only a gate's threshold is rounded."""
 
     def __init__(self) -> None:
         self._counts, self._powers = np.zeros(_BINS, dtype=np.int64), np.zeros(_BINS)
@@ -39,12 +39,12 @@ class Histogram:
         self._powers += other._powers
 
     def integrated(self) -> float:
-        """In LUFS, if these are momentary windows."""
+        """Returns the integrated loudness in LUFS. The windows must be momentary ones."""
         counts, powers = self._gated(_INTEGRATED_GATE_LU)
         return float(to_lufs(powers.sum() / counts.sum())) if len(counts) else -math.inf
 
     def range(self) -> float:
-        """In LU, if these are short-term windows."""
+        """Returns the loudness range in LU. The windows must be short-term ones."""
         counts, powers = self._gated(_RANGE_GATE_LU)
         if not len(counts):
             return 0.0

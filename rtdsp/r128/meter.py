@@ -24,11 +24,11 @@ _MOMENTARY_HOPS, _SHORT_TERM_HOPS = 40, 300
 # The gates and the history take a window this often.
 STEP_SECONDS = 0.1
 _HOPS_A_STEP = round(STEP_SECONDS * _HOPS_A_SECOND)
-LOWEST_RATE = 6000  # the weighting's shelf must fit
+LOWEST_RATE = 6000  # The K-weighting's shelf must fit below the Nyquist frequency.
 _MOST_NAMED = 8
 _BESIDE_THE_HEAD = 1.41
 _TAPS = 2 * SHORT_REACH
-# For a scan this short, the allocator reuses the same memory, and the nearest cache holds it.
+# Scans this short let the allocator reuse the same memory, which stays in the nearest cache.
 _SCAN_SAMPLES = 1 << 13
 
 
@@ -60,7 +60,7 @@ class _TruePeak:
 
 
 class LoudnessWindow:
-    """The loudness of the last `hops`, in LUFS; minus infinity until there are so many."""
+    """The loudness of the last `hops` hops, in LUFS. It is minus infinity until that many pass."""
 
     def __init__(self, hops: int, keep_history: bool) -> None:
         self.hops, self.seconds = hops, hops / _HOPS_A_SECOND
@@ -77,9 +77,9 @@ class LoudnessWindow:
         self.histogram, self._first_hop = Histogram(), hop
 
     def advance(self, energies: Floats, edges: NDArray[np.int64], done: int) -> None:
-        """Hop `done` and those after it are new. `energies` begins a short-term window earlier."""
+        """Takes in the hops from `done` on. `energies` begins one short-term window earlier."""
         first = _SHORT_TERM_HOPS - self.hops + 1
-        # Summed afresh each time: a running sum would carry a loud sound's rounding into silence.
+        # Each window is summed afresh: a running sum would carry rounding errors into silence.
         sums = np.convolve(energies[first:], np.ones(self.hops), "valid")
         powers = sums / (edges[first + self.hops :] - edges[first : -self.hops])
         powers[: max(self.hops - 1 - done, 0)] = 0
@@ -119,7 +119,7 @@ class LoudnessMeter:
         self._hops, self._energies, self._unfinished = 0, np.zeros(_SHORT_TERM_HOPS), 0.0
 
     def restart(self, in_seconds: float = 0) -> None:
-        """The integrated loudness and the range forget all that comes before then."""
+        """Restarts the integrated loudness and the range, `in_seconds` from now."""
         for window in (self.momentary, self.short_term):
             window.restart(self._hops + math.ceil(in_seconds * _HOPS_A_SECOND))
 
@@ -128,7 +128,7 @@ class LoudnessMeter:
         if len(block) > len(self._work):
             self._work = np.empty((len(block), self.channels))
         samples = self._work[: len(block)]
-        # A reader's types spell out their byte order, which would cost the processor a copy.
+        # A reader's dtype may state its byte order, which would make the processor copy the block.
         block = block.view(block.dtype.str)
         self._to_floats.process(block[:, np.newaxis] if block.ndim == 1 else block, samples)
         if self._peak:
@@ -154,7 +154,7 @@ class LoudnessMeter:
 
     @property
     def replaced(self) -> int:
-        """How many samples were no usable number, and were taken as 0."""
+        """The number of samples that were not usable numbers, and were taken as 0."""
         return self._to_floats.replaced
 
     def _gather(self, squares: Floats) -> None:
@@ -177,7 +177,7 @@ class LoudnessMeter:
 
 
 def _channel_weights(channels: int, speakers: Speakers) -> list[float]:
-    """The weight of each channel's power. Up to eight unnamed channels are taken in WAV's order."""
+    """Returns each channel's power weight. Up to 8 unnamed channels are taken in WAV's order."""
     if not speakers:
         speakers = layout(channels) if channels <= _MOST_NAMED else [""] * channels
     # The surrounds of 5.1 are beside the head under either name; the rear pair of 7.1 is not.

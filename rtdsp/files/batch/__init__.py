@@ -1,1 +1,1 @@
-"""Many files at once."""
+"""Processes many files at once."""

@@ -1,6 +1,6 @@
-"""One gain for a whole batch.
+"""Finds one gain for a whole batch.
 
-It follows from the inputs and the options alone, so a batch that is resumed finds the same.
+The gain depends only on the inputs and the options, so a resumed batch finds the same one.
 """
 
 import dataclasses
@@ -18,7 +18,7 @@ from rtdsp.text import counted
 
 
 class Album:
-    """A track that cannot be read goes to `failed`, and the rest are an album without it."""
+    """Levels tracks together. One that cannot be read is passed to `failed`, and is left out."""
 
     def __init__(
         self,
@@ -34,7 +34,7 @@ class Album:
         self._rounds = 0
 
     def level(self, settings: FileSettings) -> dict[int, Levelling]:
-        """Raises `AudioFileError` if the loudness is out of reach."""
+        """Returns each track's gain. Raises `AudioFileError` if the loudness is out of reach."""
         measured = self._survey({})
         search = GainSearch(settings, measured)
         while self._tracks:
@@ -55,7 +55,7 @@ class Album:
         return {}
 
     def _survey(self, tried: Mapping[int, Levelling]) -> Levels:
-        """All tracks together: as `tried` would write them, or else before any gain."""
+        """Measures all tracks together, as `tried` would write them, or else before any gain."""
         together = Levels()
 
         def collect(index: int, future: Future[Levels]) -> None:

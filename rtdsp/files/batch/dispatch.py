@@ -34,7 +34,7 @@ def dispatch(
 ) -> None:
     """Runs the work for each key of `sizes`, whose values weigh its share of the progress."""
     stopping = threading.Event()
-    shares: dict[int, float] = {}  # of the files that threads are working on
+    shares: dict[int, float] = {}  # the progress of each file that a thread is working on
     running: dict[Future[Any], int] = {}
     ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
 
@@ -61,7 +61,7 @@ def dispatch(
                 begun = sum(sizes[i] * share for i, share in shares.copy().items())
                 progress((done + begun) / total)
     finally:
-        # A thread may be just putting its file in place, which the caller must still hear of.
+        # A thread may be just now putting its file in place, and the caller must still be told.
         stopping.set()
         unstopped = [future for future in running if not future.cancel()]
         if is_local(executor):
@@ -74,7 +74,7 @@ def dispatch(
 def _submit(executor: Executor, work: Work, progress: Progress | None) -> Future[Any]:
     try:
         return executor.submit(functools.partial(work, progress))
-    except RuntimeError as error:  # the executor has broken down
+    except RuntimeError as error:  # The executor has broken down.
         failed: Future[Any] = Future()
         failed.set_exception(error)
         return failed
@@ -87,7 +87,7 @@ def cluster_executor(address: str) -> Iterator[Executor]:
         import distributed
     except ImportError:
         raise Error("--cluster needs dask.distributed: pip install 'rtdsp[cluster]'") from None
-    if not address:  # dask would start a cluster of its own
+    if not address:  # dask would start a cluster of its own.
         raise UsageError("--cluster needs the scheduler's address, such as tcp://HOST:8786")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -1,4 +1,4 @@
-"""From files, folders and globs to pairs of an input and its output."""
+"""Expands files, folders and globs into pairs of an input and its output."""
 
 import collections
 import glob
@@ -18,8 +18,8 @@ from rtdsp.files.places import PathLike, describe
 from rtdsp.files.settings import FileSettings
 from rtdsp.text import plain
 
-# Folders and globs give only audio, unless a glob ends as films do.
-# A file that is named is tried whatever it is called.
+# Folders and globs give only audio files, unless a glob ends in a film's extension.
+# A file that is given by name is tried whatever its extension.
 _READ_ONLY = ("aac", "ac3", "amr", "ape", "mp2", "mpc", "snd", "tta", "wma", "wv")
 _READ_ONLY_FILMS = ("3gp", "flv", "m2ts", "mpeg", "mpg", "mts", "mxf", "ogv", "vob", "wmv")
 _VIDEO = {f".{name}" for name in (*FILMS, *_READ_ONLY_FILMS)} - {".mka"}
@@ -30,11 +30,11 @@ _AUDIO = {f".{name}" for name in (*CONTAINERS, *_READ_ONLY)} - _VIDEO - set(raw.
 class Pair:
     input: Path
     output: Path | None = None
-    problem: str | None = None  # why it cannot be done
+    problem: str | None = None  # the reason why the input cannot be processed
 
 
 def pair_up(inputs: Iterable[PathLike], out_dir: Path | None, settings: FileSettings) -> list[Pair]:
-    """Mirrors what lies under the deepest folder that holds all the inputs."""
+    """Pairs inputs with outputs, which mirror the tree under the inputs' deepest common folder."""
     finder = _InputFinder(raw.EXTENSIONS if settings.raw else _AUDIO, out_dir)
     found = [pair for each in inputs for pair in finder.find(Path(each))]
     # In place, a file that has two names must not be filtered twice.
@@ -56,7 +56,7 @@ class _InputFinder:
     def __init__(self, extensions: Iterable[str], out_dir: Path | None) -> None:
         self._extensions = set(extensions)
         self._out_dir = Path(os.path.realpath(out_dir)) if out_dir else None
-        self._film_globs: set[str] = set()  # these would give the films that an input passed over
+        self._film_globs: set[str] = set()  # globs that would match the films that were skipped
         self.roots: list[Path] = []
 
     def find(self, path: Path) -> list[Pair]:
@@ -136,14 +136,14 @@ def _common_folder(folders: list[Path]) -> str:
 
 
 def _renamed(path: Path, extension: str | None) -> Path:
-    """What rtdsp cannot write becomes FLAC, which loses nothing more."""
+    """Gives `path` its new extension. A format that rtdsp cannot write becomes lossless FLAC."""
     if extension is None and path.suffix[1:].lower() in CONTAINERS:
         return path
     return path.with_suffix(f".{extension or 'flac'}")
 
 
 def _refuse_clashes(pairs: list[Pair], out_dir: Path) -> None:
-    """No two inputs may land on one output, nor one on another input."""
+    """Marks as problems the inputs that would share an output, or would overwrite an input."""
     folds = _ignores_case(out_dir)
     inputs = {places.identity(pair.input): pair.input for pair in pairs}
     landing = collections.defaultdict(list)
@@ -166,7 +166,7 @@ def _refuse_clashes(pairs: list[Pair], out_dir: Path) -> None:
 
 
 def _ignores_case(out_dir: Path) -> bool:
-    """Makes the folder and tries it, so that one that cannot be written fails only once."""
+    """Whether `out_dir` ignores case. It is made and tried here, so a bad one fails only once."""
     try:
         out_dir.mkdir(parents=True, exist_ok=True)
         probe = draft_path(out_dir / "rtdsp")

@@ -19,10 +19,10 @@ class Task(Conversion):
     version: safety.Version = None  # If given, the input must still be at this version.
 
     def for_elsewhere(self) -> "Task":
-        """The same task for another process, which has another working folder.
+        """Returns the same task for another process, which has another working folder.
 
         A cluster repeats a task if its worker dies, and the repeat could not tell its own earlier
-        output from someone else's file. So a new output gets its name here, from `publish`.
+        output from someone else's file. So the worker writes a draft, and `publish` names it here.
         """
         settings = self.settings
         may_replace = settings.force or settings.in_place

@@ -1,4 +1,4 @@
-"""The bit stream information at the head of each AC-3 and E-AC-3 frame (ATSC A/52).
+"""Parses the bit stream information at the head of each AC-3 and E-AC-3 frame (ATSC A/52).
 
 ffprobe shows almost none of it. Fields have the names and units of ffmpeg's encoder options.
 """
@@ -23,19 +23,19 @@ _EXTENDED_LEVELS = (1.414, 1.189, 1.0, 0.841, 0.707, 0.595, 0.5, 0.0)
 
 @dataclass
 class FrameHeader:
-    # The rate, acmod and lfeon; None for a substream that only adds to the main one.
+    # This is (fscod, acmod, lfeon), or None for any substream but the main one.
     layout: tuple[int, int, int] | None = None
     fields: dict[str, float] = field(default_factory=dict)
     extras: list[str] = field(default_factory=list)  # what ffmpeg cannot encode, for a notice
-    has_compr: bool = False  # the gain word for heavy compression
+    has_compr: bool = False  # whether it has compr, the gain word for heavy compression
 
 
 def read_headers(stream: IO[bytes]) -> list[tuple[FrameHeader, int]]:
-    """Each different header in a stream of frames, and the number of frames that have it."""
+    """Returns each distinct header in a stream of frames, and how many frames have it."""
     counts: collections.Counter[bytes] = collections.Counter()
     examples: dict[bytes, bytes] = {}
     for start in _frame_starts(stream):
-        # Parsing every frame would be slow. These bytes run from the size to past dialnorm.
+        # Parsing each frame would be slow, so they are grouped by the bytes from size to dialnorm.
         key = start[2:7] if _is_enhanced(start) else start[4:8]
         counts[key] += 1
         examples.setdefault(key, start)
@@ -43,7 +43,7 @@ def read_headers(stream: IO[bytes]) -> list[tuple[FrameHeader, int]]:
 
 
 def _frame_starts(stream: IO[bytes]) -> Iterator[bytes]:
-    """A sync word counts only if its frame ends at another, or at the end of the stream."""
+    """Yields each frame's first bytes. A frame must end at a sync word or at the stream's end."""
     data, at, is_last = b"", 0, False
     while not is_last:
         more = stream.read(_READ_BYTES)
@@ -64,7 +64,7 @@ def _is_enhanced(start: bytes) -> bool:
 
 
 def _frame_size(start: bytes) -> int:
-    """In bytes, or 0 if the header is not valid."""
+    """Returns the frame's size in bytes, or 0 if its header is not valid."""
     if _is_enhanced(start):
         return 2 * (int.from_bytes(start[2:4]) & 0x7FF) + 2
     rate_code, (index, is_padded) = start[4] >> 6, divmod(start[4] & 0x3F, 2)
@@ -79,7 +79,7 @@ class _Bits:
         self._value, self._left = int.from_bytes(data), 8 * len(data)
 
     def take(self, count: int) -> int:
-        """Past the end of the data, it gives zeros."""
+        """Reads the next `count` bits. Past the end of the data, it returns 0."""
         self._left -= count
         return self._value >> self._left & (1 << count) - 1 if self._left >= 0 else 0
 
@@ -121,7 +121,7 @@ def _parse_ac3(bits: _Bits, header: FrameHeader) -> None:
         downmix: dict[str, float] = {"dmix_mode": bits.take(2)}
         for name in ("ltrt_cmixlev", "ltrt_surmixlev", "loro_cmixlev", "loro_surmixlev"):
             downmix[name] = _EXTENDED_LEVELS[bits.take(3)]
-        if acmod > _STEREO:  # mono and stereo have these bits too, but no use for them
+        if acmod > _STEREO:  # Mono and stereo have these bits too, but no use for them.
             fields.update(downmix)
     if bsid == _ALTERNATE_BSID and bits.take(1):
         fields.update(dsurex_mode=bits.take(2), dheadphone_mode=bits.take(2))
@@ -170,7 +170,7 @@ def _parse_downmix(bits: _Bits, header: FrameHeader, acmod: int, lfe: int) -> No
 
 
 def _skip_mixing(bits: _Bits, acmod: int, blocks: int) -> bool:
-    """Returns whether there were any scale factors or pan positions."""
+    """Skips the mixing data. Returns whether it had any scale factors or pan positions."""
     found = [bits.skip_if_flagged(6) for _ in range(_programmes(acmod) + 1)]
     mixdef = bits.take(2)
     bits.take(8 * (bits.take(5) + 2) if mixdef == 3 else (0, 5, 12)[mixdef])

@@ -1,4 +1,4 @@
-"""The bit rates that lossy codecs take, in bits a second."""
+"""The bit rates that lossy codecs accept. Functions take and return bits a second."""
 
 import re
 
@@ -13,7 +13,7 @@ AC3_KILOBITS = (*_MPEG_1, 384, 448, 512, 576, 640)
 
 
 def parse_bitrate(value: object) -> int:
-    """Reads 96000 or '96k'."""
+    """Parses a bit rate such as 96000 or '96k'."""
     match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?(k?)", str(value).strip().lower())
     bitrate = round(float(match[1]) * (1000 if match[2] else 1)) if match else 0
     if not _LOWEST <= bitrate <= _HIGHEST:
@@ -30,7 +30,7 @@ def mp3_bitrates(rate: int) -> list[int]:
 
 
 def nearest_bitrate(wanted: float, subtype: str, rate: int, channels: int) -> int:
-    """The nearest that the encoder takes. Vorbis takes any, and comes as near as it can."""
+    """Returns the nearest rate that the encoder accepts. Vorbis accepts any, but may miss it."""
     if subtype == "MPEG_LAYER_III":
         return min(mp3_bitrates(rate), key=lambda each: abs(each - wanted))
     if subtype == "AC3":

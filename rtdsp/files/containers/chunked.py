@@ -1,4 +1,4 @@
-"""The chunks of AIFF, CAF and W64, which libsndfile passes over."""
+"""Reads and encodes the chunks of AIFF, CAF and W64, which libsndfile skips."""
 
 import os
 import struct
@@ -14,7 +14,7 @@ class _Framing(NamedTuple):
     head: struct.Struct  # a name and a size
     alignment: int
     audio: bytes
-    counted_head: int = 0  # how much of the size is the head
+    counted_head: int = 0  # how many bytes of the head a chunk's size includes
 
 
 FRAMINGS = {
@@ -26,12 +26,12 @@ FRAMINGS = {
 
 class Extent(NamedTuple):
     name: bytes
-    start: int  # of the body
-    size: int  # as claimed
+    start: int  # the offset of the chunk's body
+    size: int  # the size that the chunk's head claims
 
     @property
     def is_known(self) -> bool:
-        """A writer that cannot seek claims nothing, or more than any disk holds."""
+        """Whether the size is real. A writer that cannot seek claims 0, or an impossible size."""
         return 0 < self.size < 1 << 62
 
     def is_cut_short(self, path: Path) -> bool:
@@ -44,7 +44,7 @@ def extents(file: BinaryIO, container: str) -> Iterator[Extent]:
     while at + framing.head.size <= end:
         file.seek(at)
         head = file.read(framing.head.size)
-        if not head[0]:  # padding, which libsndfile puts even in CAF
+        if not head[0]:  # This is padding, which libsndfile puts even in CAF.
             rest = (head + file.read(1 << 16)).lstrip(b"\0")
             at = file.tell() - len(rest)
             continue
@@ -55,7 +55,7 @@ def extents(file: BinaryIO, container: str) -> Iterator[Extent]:
 
 
 def read_chunks(path: Path, container: str) -> tuple[list[Chunk], Extent | None, list[str]]:
-    """Every chunk but the audio, where the audio is, and what could not be read."""
+    """Returns every chunk but the audio, where the audio lies, and what could not be read."""
     chunks: list[Chunk] = []
     audio, room = None, MAX_METADATA_BYTES
     with path.open("rb") as file:
@@ -73,6 +73,6 @@ def read_chunks(path: Path, container: str) -> tuple[list[Chunk], Extent | None,
 
 
 def encode(chunk: Chunk, container: str) -> bytes:
-    """For AIFF or CAF."""
+    """Returns the bytes of a chunk for AIFF or CAF. W64 is not supported."""
     framing, size = FRAMINGS[container], len(chunk.body)
     return framing.head.pack(chunk.name, size) + chunk.body + bytes(-size % framing.alignment)

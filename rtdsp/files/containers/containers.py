@@ -8,11 +8,11 @@ from rtdsp.files.containers.subtypes import ADPCM, WIDTHS
 
 @dataclass(frozen=True)
 class Container:
-    name: str  # libsndfile's, where it has one
+    name: str  # libsndfile's name for the format, where it has one
     subtypes: tuple[str, ...]
     rates: tuple[int, ...] | range = range(1, 1 << 31)
     channels: int = MAX_CHANNELS
-    muxer: tuple[str, ...] = ()  # ffmpeg's arguments, where that writes it
+    muxer: tuple[str, ...] = ()  # ffmpeg's arguments, if ffmpeg writes the format
 
 
 _UNCOMPRESSED = ("PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ALAW", "ULAW")
@@ -30,7 +30,7 @@ _MATROSKA = Container(
     muxer=("-f", "matroska"),
 )
 _MP4 = Container("MP4", (*_BROADCAST, "OPUS", "ALAC_16", "ALAC_24"), muxer=("-f", "mp4"))
-# These are written only as a copy of the input's other streams, around the new sound.
+# These formats are written only by copying the input's other streams around the new sound.
 FILMS = {
     "mkv": _MATROSKA,
     "mka": _MATROSKA,
@@ -42,7 +42,7 @@ FILMS = {
     "ts": Container("TS", _BROADCAST, muxer=("-f", "mpegts")),
 }
 
-# By extension.
+# The keys are file extensions.
 CONTAINERS = {
     "wav": _WAV,
     "flac": Container("FLAC", ("PCM_S8", "PCM_16", "PCM_24"), range(1, 655_351), channels=8),
@@ -66,9 +66,9 @@ CONTAINERS = {
     **FILMS,
 }
 SUBTYPES = tuple(dict.fromkeys(name for each in CONTAINERS.values() for name in each.subtypes))
-# Nothing can open these without a frame of audio.
+# No program can open a file in these formats unless it has at least one frame of audio.
 NEVER_EMPTY = ("OGG", "M4A", *(each.name for each in FILMS.values()))
-# Codecs that take fewer rates than their containers.
+# These codecs accept fewer sample rates than their containers do.
 CODEC_RATES = {
     "OPUS": (8000, 12000, 16000, 24000, 48000),
     "AAC": (*_MPEG_RATES, 64000, 88200, 96000),
@@ -76,9 +76,9 @@ CODEC_RATES = {
     "AC3": (32000, 44100, 48000),
     "EAC3": (32000, 44100, 48000),
 }
-# Likewise, fewer channels.
+# These codecs accept fewer channels than their containers do.
 CODEC_CHANNELS = {"MPEG_LAYER_III": 2, "FLAC_16": 8, "FLAC_24": 8} | dict.fromkeys(ADPCM, 2)
-# ffmpeg's encoders.
+# This is ffmpeg's encoder for each subtype.
 ENCODERS = {
     "AAC": "aac",
     "AC3": "ac3",

@@ -8,7 +8,7 @@ CHUNK_NAMES = {"CAF": b"chan", "AIFF": b"CHAN"}
 _HEAD = struct.Struct(">III")
 _DESCRIPTION_BYTES = 20
 _BY_DESCRIPTIONS, _BY_MASK = 0, 1
-# By the upper half of the layout tag.
+# The keys are the upper 16 bits of the layout tag.
 _LAYOUTS = {
     100: "C",
     101: "L R",
@@ -31,7 +31,7 @@ _LAYOUTS = {
     125: "L R C LFE RL RR RC",
     126: "L R C LFE RL RR FLC FRC",
     127: "C FLC FRC L R RL RR LFE",
-    128: "L R C LFE RL RR SL SR",  # as ffmpeg fills it
+    128: "L R C LFE RL RR SL SR",  # the order in which ffmpeg writes this layout
     131: "L R RC",
     132: "L R RL RR",
     133: "L R LFE",
@@ -44,7 +44,7 @@ _LAYOUTS = {
 
 
 def read_layout(body: bytes, channels: int) -> tuple[str, ...] | None:
-    """A name for each channel; None for a layout that we do not know."""
+    """Returns a speaker's name for each channel, or None for a layout that we do not know."""
     if len(body) < _HEAD.size:
         return None
     tag, mask, _ = _HEAD.unpack_from(body)

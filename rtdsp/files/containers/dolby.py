@@ -11,7 +11,7 @@ SUBTYPES = ("AC3", "EAC3")
 # A Dolby decoder turns the dialogue down from its dialnorm to this level, in dB.
 _REFERENCE = -31
 _DOWNMIX, _PRODUCTION = "the downmix levels", "Dolby's production information"
-# For each field, its name in a notice and the values that tell a player nothing.
+# Each field has a name for notices, and the values that tell a player nothing.
 _FIELDS: dict[str, tuple[str, tuple[float, ...]]] = {
     **dict.fromkeys(("center_mixlev", "ltrt_cmixlev", "loro_cmixlev"), (_DOWNMIX, (0.595,))),
     **dict.fromkeys(("surround_mixlev", "ltrt_surmixlev", "loro_surmixlev"), (_DOWNMIX, (0.5,))),
@@ -27,7 +27,7 @@ _FIELDS: dict[str, tuple[str, tuple[float, ...]]] = {
     "original": (_PRODUCTION, (1,)),
 }
 _RESERVED = {"dsur_mode": 3, "dheadphone_mode": 3, "room_type": 3}
-# Values of ffmpeg's audio_service_type. The stream has one code for voice-over and karaoke.
+# These are values of ffmpeg's audio_service_type. In the stream, the last two share one code.
 _COMMENTARY, _EMERGENCY, _VOICE_OVER, _KARAOKE = 5, 6, 7, 8
 
 
@@ -39,13 +39,13 @@ class Carried(NamedTuple):
 
 @dataclass(frozen=True)
 class Dolby:
-    fields: dict[str, float]  # the commonest value of each
-    extras: tuple[str, ...]  # what no output can get
+    fields: dict[str, float]  # the commonest value of each header field
+    extras: tuple[str, ...]  # the names of features that no output can keep
     has_range_words: bool
 
     @classmethod
     def from_headers(cls, headers: Sequence[tuple[FrameHeader, int]]) -> Self:
-        """Each header comes with the number of frames that have it."""
+        """Summarizes a stream from its headers, each with the number of frames that have it."""
         main = [(header, count) for header, count in headers if header.layout]
         counts: collections.Counter[tuple[str, float]] = collections.Counter()
         for header, count in main:
@@ -57,13 +57,13 @@ class Dolby:
         return cls(fields, tuple(dict.fromkeys(extras)), any(h.has_compr for h, _ in main))
 
     def carry(self, subtype: str, channels: int, remixed: bool, lufs: float | None) -> Carried:
-        """Decides what an output gets. `lufs` is the loudness that it is brought to, if any."""
+        """Decides which metadata an output gets. `lufs` is its new loudness, if one is set."""
         options = self._options(subtype, channels) if subtype in SUBTYPES else {}
         lost = [
             label
             for name, (label, silent) in _FIELDS.items()
             if name in self.fields and self.fields[name] not in silent and name not in options
-            if not remixed or label == _PRODUCTION  # the rest describes the old channels
+            if not remixed or label == _PRODUCTION  # Other fields describe the old channels.
         ]
         notices = []
         if self.has_range_words:
@@ -82,7 +82,7 @@ class Dolby:
         return Carried(tuple(options.items()), tuple(dict.fromkeys(lost)), tuple(notices))
 
     def _options(self, subtype: str, channels: int) -> dict[str, float]:
-        """Leaves out what ffmpeg's encoders would refuse, or would drop in silence."""
+        """Returns the encoder's options, without those that ffmpeg would refuse or ignore."""
         options = {k: v for k, v in self.fields.items() if _RESERVED.get(k) != v}
         if channels != 2:
             options.pop("dsur_mode", None)
@@ -93,7 +93,7 @@ class Dolby:
             options["audio_service_type"] = _KARAOKE
         if channels > 1 and options.get("audio_service_type") in (_COMMENTARY, _EMERGENCY):
             del options["audio_service_type"]
-        # AC-3 always has a coarse level for each of these, and E-AC-3 has only the two fine ones.
+        # AC-3 always has a coarse downmix level. E-AC-3 has only the fine Lo/Ro and Lt/Rt ones.
         for coarse, fine, steps in (
             ("center_mixlev", "cmixlev", (0.707, 0.595, 0.5)),
             ("surround_mixlev", "surmixlev", (0.707, 0.5, 0.0)),

@@ -31,14 +31,14 @@ class Element(NamedTuple):
         return self.body.rstrip(b"\0").decode(errors="replace")
 
     def children(self) -> list["Element"]:
-        """Checksums and padding are left out."""
+        """Returns the child elements, apart from checksums and padding."""
         found = spans(io.BytesIO(self.body), 0, len(self.body))
         return [
             Element(s.id, self.body[s.body : s.end]) for s in found if s.id not in (_CRC, _VOID)
         ]
 
     def child(self, id: int) -> "Element":
-        """The first with that ID, or else an empty one."""
+        """Returns the first child with that ID, or else an empty element."""
         return next((each for each in self.children() if each.id == id), Element(id, b""))
 
     def encode(self) -> bytes:
@@ -48,7 +48,7 @@ class Element(NamedTuple):
 
 
 def spans(file: BinaryIO, at: int, end: int) -> Iterator[Span]:
-    """The elements from `at` on, up to any damage. One of unknown size runs to `end`."""
+    """Yields each element from `at` on, until any damage. One of unknown size runs to `end`."""
     while at < end:
         file.seek(at)
         head = file.read(12).ljust(12, b"\0")
@@ -71,5 +71,5 @@ def master(id: int, children: Iterable[Element], *, checksum: bool = False) -> E
 
 
 def void(size: int) -> bytes:
-    """Padding of exactly `size` bytes, which is at least `SMALLEST_VOID`."""
+    """Returns a padding element of exactly `size` bytes, which is at least `SMALLEST_VOID`."""
     return bytes([_VOID, 1]) + (size - SMALLEST_VOID).to_bytes(7) + bytes(size - SMALLEST_VOID)

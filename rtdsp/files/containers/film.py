@@ -1,4 +1,4 @@
-"""A file with a timeline, such as Matroska or MP4, and the streams that lie along it."""
+"""A film is any file with a timeline, such as Matroska or MP4, even one with no picture."""
 
 import re
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from rtdsp.text import counted, plain
 if TYPE_CHECKING:
     from rtdsp.files.containers import matroska
 
-# Tags that are true only of the packets that they came with.
+# These tags describe one encoding of a stream, and are false once it is encoded again.
 OF_THE_CODING = re.compile(r"(?i)(?:encoder|duration|bps|number_of_\w+|_statistics_\w+)(?:-|$)")
 
 
@@ -22,7 +22,7 @@ class Chapter(NamedTuple):
 @dataclass(frozen=True)
 class FilmStream:
     index: int
-    kind: str  # video, audio, subtitle, attachment, data, or else cover or index
+    kind: str  # video, audio, subtitle, attachment or data; or our own kinds, cover and index
     codec: str
     start: float | None
     tags: dict[str, str]
@@ -48,15 +48,15 @@ class FilmStream:
 
 @dataclass(frozen=True)
 class Film:
-    opening: tuple[str, ...]  # ffmpeg's arguments that open it
-    format: str  # the first of ffmpeg's names for it
+    opening: tuple[str, ...]  # ffmpeg's arguments that open the file as an input
+    format: str  # the first of ffmpeg's names for the container
     streams: tuple[FilmStream, ...]
-    sound: FilmStream  # the one that is read
+    sound: FilmStream  # the audio stream that is read
     offset: float  # seconds from the start of the file to the first frame that is read
     tags: dict[str, str]
-    index_first: bool  # of MP4
+    index_first: bool  # whether an MP4 file has its index ahead of its media
     has_chapters: bool
-    header: "matroska.MatroskaHeader | None"  # of Matroska or WebM
+    header: "matroska.MatroskaHeader | None"  # only in Matroska and WebM
 
     @property
     def language(self) -> str:
@@ -72,17 +72,17 @@ class Film:
 
     @property
     def is_one_track(self) -> bool:
-        """Whether it has no picture and no other sound."""
+        """Whether the file has no picture and no other audio track."""
         return sum(each.kind in ("video", "audio") for each in self.streams) == 1
 
     @property
     def is_song(self) -> bool:
-        """Whether it is a lone track in MP4, as music and audiobooks are."""
+        """Whether the file is MP4 with one audio track alone, as music and audiobooks are."""
         return self.format == "mov" and self.is_one_track
 
     @property
     def has_keyed_tags(self) -> bool:
-        """Phones name their tags com.maker.name, which MP4 stores apart from iTunes' kind."""
+        """Whether it has phones' tags (com.maker.name), which MP4 stores apart from iTunes tags."""
         return any(key.startswith("com.") for key in self.tags)
 
     @property
@@ -91,7 +91,7 @@ class Film:
 
 
 def other_streams(streams: tuple[FilmStream, ...], sound: FilmStream) -> list[str]:
-    """For a notice: what an output of `sound` alone lacks."""
+    """Names, for a notice, the streams that an output of `sound` alone would lack."""
     kinds = [s.kind for s in streams if s != sound and s.kind not in ("cover", "index")]
     nouns = {kind: f"{'other ' * (kind == 'audio')}{kind} stream" for kind in kinds}
     return [counted(kinds.count(kind), noun) for kind, noun in nouns.items()]

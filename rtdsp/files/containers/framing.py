@@ -1,4 +1,4 @@
-"""Just enough of MP3 to tell where libsndfile goes wrong without a word."""
+"""Parses just enough of MP3 to tell where libsndfile would silently go wrong."""
 
 import io
 import os
@@ -10,12 +10,12 @@ _ID3V1_BYTES = 128
 _MP3_SEARCH_BYTES = 4096
 _LARGEST_MP3_FRAME = 1441
 _MP3_COUNT = re.compile(rb"\xff[\xe0-\xff].{11,36}?(?:Xing|Info)\0\0\0(.)(.{4})(.{4})", re.DOTALL)
-# The highest bit rate of an MP3 frame over the lowest.
+# This is the ratio of the highest bit rate of an MP3 frame to the lowest.
 _MP3_RATE_SPAN = 20
 
 
 def mp3_start(path: Path) -> int:
-    """Where the ID3 tags at its front end."""
+    """Returns the offset just past any ID3v2 tags at the start of the file."""
     with path.open("rb") as file:
         start = 0
         while (tag := file.read(10)).startswith(b"ID3") and len(tag) == 10:
@@ -30,31 +30,31 @@ def _find_count(file: BinaryIO, start: int) -> re.Match[bytes] | None:
 
 
 def counted_mp3_end(path: Path) -> int | None:
-    """Where the frames end that the header counts, if it says."""
+    """Returns the offset at which the Xing or Info header says the frames end, if it does."""
     start = mp3_start(path)
     with path.open("rb") as file:
         header = _find_count(file, start)
-    if header is None or header[1][0] & 3 != 3:  # it lacks the count of frames or of bytes
+    if header is None or header[1][0] & 3 != 3:  # It lacks the count of frames or of bytes.
         return None
     return start + header.start() + int.from_bytes(header[3])
 
 
 def holds_more(path: Path, at: int) -> bool:
-    """Whether more follows than padding, a short tag, or the error of a header's count."""
+    """Whether more follows `at` than padding, a short tag or a miscounted frame would explain."""
     with path.open("rb") as file:
         file.seek(at + _LARGEST_MP3_FRAME)
         return len(file.read(1 << 20).strip(b"\0")) > _ID3V1_BYTES
 
 
 def ends_in_lyrics(path: Path) -> bool:
-    """Lyrics3 lies just before an ID3v1 tag."""
+    """Whether the file has a Lyrics3 tag, which lies just before the ID3v1 tag."""
     with path.open("rb") as file:
         file.seek(max(file.seek(0, os.SEEK_END) - _ID3V1_BYTES - len(b"LYRICS200"), 0))
         return bool(re.search(rb"LYRICS(?:200|END)", file.read()))
 
 
 def uncounted_mp3_start(path: Path) -> int | None:
-    """Where to decode an MP3 from if no header counts all its frames; None if one does.
+    """Returns the offset to decode an MP3 from, or None if a header counts all its frames.
 
     Files joined end to end have a header that counts only the first of them.
     """
@@ -74,7 +74,7 @@ def uncounted_mp3_start(path: Path) -> int | None:
 
 
 class Overstated(io.FileIO):
-    """An MP3 from `start` on, claiming to be far longer than it is.
+    """Presents an MP3 from `start` on, and claims that it is far longer than it is.
 
     libsndfile guesses an uncounted MP3's length from its size and first frame, and stops there.
     """
@@ -90,7 +90,7 @@ class Overstated(io.FileIO):
         return super().seek(self._start + origin + offset) - self._start
 
     def readinto(self, buffer: Any, /) -> int | None:
-        if self.tell() == self._size - _ID3V1_BYTES:  # the decoder insists on looking for a tag
+        if self.tell() == self._size - _ID3V1_BYTES:  # The decoder insists on looking for a tag.
             buffer[:] = bytes(len(buffer))
             return len(buffer)
         return super().readinto(buffer)

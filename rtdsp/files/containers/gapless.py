@@ -5,19 +5,19 @@ from collections.abc import Mapping
 from typing import Any
 
 TAG = "iTunSMPB"
-LOST = f"the gapless length in {TAG}"  # as a notice names it
+LOST = f"the gapless length in {TAG}"  # the name of its loss in a notice
 _PACKET_FRAMES = 1024
 _FFMPEG_DELAY = 1024
 _COUNTS = re.compile(r"\s*[\da-f]+ ([\da-f]+) ([\da-f]+) ([\da-f]+)\b", re.IGNORECASE)
 
 
 def is_tag(key: str) -> bool:
-    """Whether `key` names it, in any system of tags."""
+    """Whether `key` names the iTunSMPB tag, in any tagging system."""
     return TAG.lower() in key.lower().split(":")
 
 
 def music_frames(tags: Mapping[str, str], stream: Mapping[str, Any]) -> range | None:
-    """Which of the decoded frames are the music, given what ffprobe says of an MP4 track.
+    """Returns the range of decoded frames that is music, from ffprobe's data on an MP4 track.
 
     Converters often copy the tag to a new encoding, and editors cut a track without mending it.
     Such a tag would cut off music, so it counts only if it fits the track. HE-AAC is left alone,
@@ -34,6 +34,6 @@ def music_frames(tags: Mapping[str, str], stream: Mapping[str, Any]) -> range | 
 
 
 def tag_text(frames: int) -> str:
-    """The tag for that many frames from ffmpeg's AAC encoder."""
+    """Returns the tag's text for a track of `frames` frames from ffmpeg's AAC encoder."""
     padding = -(_FFMPEG_DELAY + frames) % _PACKET_FRAMES
     return f" 00000000 {_FFMPEG_DELAY:08X} {padding:08X} {frames:016X}" + " 00000000" * 8

@@ -1,4 +1,4 @@
-"""What the tracks and chapters of a Matroska file say that ffmpeg does not copy."""
+"""Reads the details of Matroska's tracks and chapters that ffmpeg does not copy."""
 
 import itertools
 import os
@@ -17,12 +17,12 @@ _SEEK_HEAD, _SEEK_ID, _SEEK_POSITION = 0x114D9B74, 0x53AB, 0x53AC
 _CODEC, _LANGUAGE_BCP47, _ENABLED = 0x86, 0x22B59D, 0xB9
 _VIDEO, _CROPS = 0xE0, (0x54AA, 0x54BB, 0x54CC, 0x54DD)
 _AUDIO, _EMPHASIS = 0xE1, 0x52F1
-# For the hard of hearing, for the blind, text descriptions, original language, and commentary.
+# These flag hearing impaired, visually impaired, text descriptions, original and commentary.
 _FLAGS = (0x55AB, 0x55AC, 0x55AD, 0x55AE, 0x55AF)
-# What some or all versions of ffmpeg drop from a track's entry, and from the elements within it.
+# Some or all versions of ffmpeg drop these from a track's entry, and from the elements within it.
 DROPPED = (_LANGUAGE_BCP47, _ENABLED, *_FLAGS)
 DROPPED_WITHIN = {_VIDEO: _CROPS, _AUDIO: (_EMPHASIS,)}
-# Video, audio, subtitles and timed metadata. ffmpeg passes over tracks of other types.
+# These are video, audio, subtitles and timed metadata. ffmpeg skips tracks of other types.
 _STREAM_TYPES = (1, 2, 0x11, 0x21)
 _ATOM, _DISPLAY, _CHAPTER_LANGUAGES = 0xB6, 0x80, (0x437C, 0x437D)
 _ORDERED, _HIDDEN = 0x45DD, 0x98
@@ -32,11 +32,11 @@ _MOST_PARTS, _LARGEST_PART = 1000, 1 << 24
 @dataclass(frozen=True)
 class MatroskaHeader:
     is_webm: bool
-    tracks: tuple[Element, ...]  # the entry of each of ffmpeg's streams, attachments apart
+    tracks: tuple[Element, ...]  # the track entry for each of ffmpeg's streams but attachments
     chapters: Element
 
     def language(self, index: int) -> str:
-        """The BCP 47 tag of that stream, such as pt-BR, if it has one."""
+        """Returns the BCP 47 language of stream `index`, such as pt-BR, or an empty string."""
         return "".join(each.child(_LANGUAGE_BCP47).text for each in self.tracks[index : index + 1])
 
     def details(self) -> Iterator[str]:
@@ -78,7 +78,7 @@ def has_trailer(file: BinaryIO) -> bool:
 
 
 def find_parts(file: BinaryIO) -> dict[int, Span]:
-    """The segment's parts by ID. An editor may have moved some behind the clusters."""
+    """Finds the segment's top-level elements, by ID. An editor may put some after the clusters."""
     found: list[Span] = []
     for segment in _outermost(file)[1:]:
         end = min(segment.end, file.seek(0, os.SEEK_END))
@@ -100,5 +100,5 @@ def read(file: BinaryIO, span: Span) -> Element:
 
 
 def _outermost(file: BinaryIO) -> list[Span]:
-    """The EBML header and the segment."""
+    """Returns the file's two outermost elements: the EBML header and the segment."""
     return list(itertools.islice(ebml.spans(file, 0, file.seek(0, os.SEEK_END)), 2))

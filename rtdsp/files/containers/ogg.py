@@ -1,4 +1,4 @@
-"""The pages of an Ogg file: its streams, and whether any of it is missing."""
+"""Checks the pages of an Ogg file, to learn its streams and whether any of it is missing."""
 
 import os
 import struct
@@ -11,26 +11,26 @@ from rtdsp.files.containers.source import TRAILER
 _PAGE = struct.Struct("<5sBqII4xB")
 _BEGINS_STREAM, _ENDS_STREAM = 0x02, 0x04
 _CHECKSUM = slice(22, 26)
-_FULL_SEGMENT = 255  # any shorter one ends a packet
+_FULL_SEGMENT = 255  # Any shorter segment ends a packet.
 # Ogg's checksum is zlib's with every byte's bits in the other order.
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _OPUS_FAMILY = 18
-# Frames at 48 kHz, by the top five bits of a packet (RFC 6716, 3.1).
+# This is the length of an Opus frame at 48 kHz, by a packet's top five bits (RFC 6716, 3.1).
 _OPUS_FRAMES = 3 * (480, 960, 1920, 2880) + 2 * (480, 960) + 4 * (120, 240, 480, 960)
-# Mono or stereo, and Vorbis's surround. The others are Ambisonics and unnamed channels.
+# Mapping family 0 is mono or stereo, and 1 is Vorbis's surround. Others are Ambisonics or unnamed.
 _OPUS_SPEAKER_FAMILIES = (b"\0", b"\1")
 
 
 @dataclass
 class Ogg:
     streams: int = 0
-    links: int = 0  # runs of streams that follow each other: a chain has more than one
+    links: int = 0  # groups of streams that play one after another; a chained file has several
     has_speakers: bool = True
-    opus_rate: int = 0  # of the audio that it was made from
+    opus_rate: int = 0  # the rate of the audio that an Opus stream was made from
     audio_bytes: int = 0  # without the headers, which hold the cover art
     cut_short: bool = False
     gaps: bool = False
-    overlaps: bool = False  # a page of Opus holds more sound than its position allows for
+    overlaps: bool = False  # whether an Opus page holds more sound than its position allows for
     unread: list[str] = field(default_factory=list)
 
 
@@ -86,7 +86,7 @@ class _OpusClock:
         self._position, self._unfinished = 0, 0
 
     def runs_ahead(self, position: int, segments: bytes, body: bytes) -> bool:
-        """Whether the packets that end on this page last past its `position`."""
+        """Whether the packets that end on this page last past its granule `position`."""
         at, reached = 0, self._position
         for size in segments:
             if size and not self._unfinished:

@@ -1,4 +1,4 @@
-"""The outermost parts of MP4 and Matroska files, where ffmpeg passes over what it does not know."""
+"""Surveys the outer structure of MP4 and Matroska files, for the parts that ffmpeg skips."""
 
 import os
 import struct
@@ -13,7 +13,7 @@ from rtdsp.text import plain
 
 _BOX = struct.Struct(">I4s")
 _TO_THE_END, _LONG_SIZE = 0, 1
-# Of the streams and their indexes, or padding. The muxer makes these afresh.
+# These boxes hold the streams, their indexes or padding. The muxer makes them afresh.
 _STRUCTURAL = (
     *(b"ftyp", b"moov", b"mdat", b"free", b"skip", b"wide", b"pdin"),
     *(b"moof", b"mfra", b"sidx", b"ssix", b"styp", b"prft"),
@@ -23,7 +23,7 @@ _STRUCTURAL = (
 @dataclass
 class Outline:
     unread: list[str] = field(default_factory=list)
-    index_first: bool = False  # so that it can play while it downloads
+    index_first: bool = False  # whether moov precedes mdat, so the file can play as it downloads
     header: matroska.MatroskaHeader | None = None
 
 
@@ -34,7 +34,7 @@ class _Box(NamedTuple):
 
 
 def survey(path: Path, format: str) -> Outline:
-    """`format` is ffmpeg's name. A file that is cut short is left for ffmpeg to tell of."""
+    """Surveys a file. `format` is ffmpeg's name for it. Truncation is left to ffmpeg to report."""
     with path.open("rb") as file:
         if format == "mov":
             return _survey_mp4(file, file.seek(0, os.SEEK_END))
@@ -57,7 +57,7 @@ def _survey_mp4(file: BinaryIO, end: int) -> Outline:
 
 
 def _extended_languages(file: BinaryIO, boxes: list[_Box]) -> Iterator[str]:
-    """Tags such as pt-BR. ffmpeg reads and writes only a track's code of three letters."""
+    """Yields language tags such as pt-BR. ffmpeg reads and writes only three-letter codes."""
     for name in (b"moov", b"trak", b"mdia"):
         boxes = [b for box in boxes if box.name == name for b in _boxes(file, box.body, box.end)]
     for box in boxes:

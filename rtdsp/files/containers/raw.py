@@ -1,4 +1,4 @@
-"""The format of audio that has no header to give it."""
+"""Parses the format that the user gives for audio without a header."""
 
 import re
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from rtdsp.files.containers.subtypes import WIDTHS
 from rtdsp.text import quoted, suggestion
 
 EXTENSIONS = (".raw", ".pcm")
-# ffmpeg's names.
+# ffmpeg's names for sample formats are accepted too.
 _ALIASES = {
     "U8": "PCM_U8",
     "S8": "PCM_S8",
@@ -30,7 +30,7 @@ class RawFormat(NamedTuple):
 
 
 def parse_raw(text: str) -> RawFormat:
-    """Reads 'PCM_16,44100,2'."""
+    """Parses a raw format such as 'PCM_16,44100,2'."""
     match = re.fullmatch(r"(\w+), ?(\d{1,9}), ?(\d{1,9})", text)
     if not (match and 1 <= int(match[2]) <= MAX_RATE and 1 <= int(match[3]) <= MAX_CHANNELS):
         raise UsageError(

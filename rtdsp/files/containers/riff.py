@@ -1,4 +1,4 @@
-"""The structure of a WAV file: RIFF, RIFX or RF64, finished or not."""
+"""Parses the structure of a WAV file (RIFF, RIFX or RF64), even if it was never finished."""
 
 import os
 import re
@@ -12,7 +12,7 @@ from rtdsp.text import plain
 
 UNKNOWN_SIZE = 0xFFFFFFFF
 EXTENSIBLE = 0xFFFE
-# What follows the format tag in an extensible header's GUID.
+# These bytes follow the format tag in an extensible header's GUID.
 PLAIN_GUID = bytes.fromhex("000000001000800000aa00389b71")
 AMBISONIC_GUID = bytes.fromhex("00002107d3118644c8c1ca000000")
 FORMAT_TAGS = {
@@ -32,7 +32,7 @@ DAMAGED = "damaged or oversized data after the audio"
 _MAX_STRAY_BYTES = 4096
 _LARGEST_CUT_CHUNK = 1 << 24
 _CHUNK_NAME = re.compile(rb"[ -~]{4}")
-# Writers that cannot seek claim 2 GiB or a little less (SoX, arecord), or all there is (ffmpeg).
+# Writers that cannot seek claim 2 GiB or a little less (SoX, arecord), or UNKNOWN_SIZE (ffmpeg).
 _PLACEHOLDERS = range(0x7FFF0000, 0x80000001)
 
 
@@ -42,7 +42,7 @@ class Chunk(NamedTuple):
 
     @property
     def label(self) -> str:
-        """For a notice."""
+        """The chunk's name in a notice."""
         name = self.name + b" " + self.body[:4] if self.name == b"LIST" else self.name
         return f"the {plain(name.decode('latin-1').strip())} chunk"
 
@@ -58,7 +58,7 @@ class Riff:
     after: list[Chunk] = field(default_factory=list)
     data_start: int = 12
     data_size: int | None = None  # None when the audio runs to the end of a pipe
-    claimed_size: int | None = None  # what the header says, where it says anything
+    claimed_size: int | None = None  # the audio's size according to the header, if it gives one
     unread: list[str] = field(default_factory=list)
 
     def find(self, name: bytes) -> bytes | None:
@@ -70,7 +70,7 @@ def is_wav(start: bytes) -> bool:
 
 
 def read_head(start: bytes, stream: BinaryIO) -> Riff | None:
-    """Reads on from the 12 bytes of `start` up to the audio. None if there is no data chunk."""
+    """Reads on from the 12 bytes of `start` up to the audio. Returns None if there is none."""
     riff = Riff(">" if start.startswith(b"RIFX") else "<")
     origin = stream.tell() - len(start) if stream.seekable() else 0
     size = _read_chunks(stream, riff, riff.before)
@@ -93,12 +93,12 @@ def read_head(start: bytes, stream: BinaryIO) -> Riff | None:
 
 
 def read_trailer(stream: BinaryIO, riff: Riff) -> None:
-    """Reads the chunks that follow the audio, from its end."""
+    """Reads the chunks that follow the audio. The stream must be at the audio's end."""
     _read_chunks(stream, riff, riff.after)
 
 
 def subchunks(body: bytes, order: ByteOrder = "<") -> Iterator[Chunk]:
-    """The members of a LIST chunk."""
+    """Yields the members of a LIST chunk."""
     at = 4
     while at + 8 <= len(body):
         name, size = struct.unpack_from(f"{order}4sI", body, at)
@@ -118,7 +118,7 @@ def _measure(stream: BinaryIO, riff: Riff, claimed_end: int) -> None:
     if claimed is not None and claimed <= held:
         stream.seek(riff.data_start + claimed)
         stray, following = held - claimed, stream.read(9)
-        # A recorder that died has both sizes ending together. A finished file's goes further.
+        # After a crash, the RIFF and data sizes end together. A finished file's RIFF goes further.
         is_finished = claimed_end > riff.data_start + claimed + 8 or stray < _MAX_STRAY_BYTES
         if (claimed and is_finished) or _is_metadata(following, stray, riff.order):
             riff.data_size = claimed
@@ -131,7 +131,7 @@ def _measure(stream: BinaryIO, riff: Riff, claimed_end: int) -> None:
 
 def _is_metadata(following: bytes, left: int, order: ByteOrder) -> bool:
     """Whether the bytes past the claimed end are a chunk or a tag, rather than more audio."""
-    for head in (following[:8], following[1:9]):  # there may be a pad byte
+    for head in (following[:8], following[1:9]):  # A pad byte may come first.
         if re.match(rb"ID3[\2-\4]|APETAGEX|LIST|id3 ", head):
             return True
         if len(head) < 8:
@@ -145,11 +145,11 @@ def _is_metadata(following: bytes, left: int, order: ByteOrder) -> bool:
 
 
 def _read_chunks(stream: BinaryIO, riff: Riff, chunks: list[Chunk]) -> int | None:
-    """Adds to `chunks` up to the first data chunk, whose size it returns, or to the end."""
+    """Adds to `chunks` until the end, or until the first data chunk, whose size it returns."""
     room = MAX_METADATA_BYTES
     for _ in range(MAX_CHUNKS):
         head = stream.read(8)
-        # An odd size should be followed by a pad byte, but not every writer knows.
+        # A chunk of odd size should be followed by a pad byte, but some writers leave it out.
         if head[:1] == b"\0" or (head[1:5] == b"data" and head[:4] != b"data"):
             head = head[1:] + stream.read(1)
         if len(head) < 8:

@@ -1,4 +1,4 @@
-"""What every open audio input has in common."""
+"""The interface that every open audio input has."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rtdsp.files.containers.dolby import Dolby
 
 MAX_RATE = 50_000_000
-TRAILER = "data after the audio"  # as `left_out` names it
+TRAILER = "data after the audio"  # its name in `left_out`
 
 
 @dataclass(kw_only=True)
@@ -28,24 +28,24 @@ class AudioSource:
     rate: int
     channels: int
     subtype: str
-    frames: int | None = None  # as far as is known before reading
+    frames: int | None = None  # the length, as far as it is known before reading
     exact: bool = False  # whether `frames` can be relied on
     mask: int | None = None  # the speakers, as WAV's channel mask
     speaker_order: tuple[str, ...] | None = None  # the speakers, where no mask can give their order
     ambisonic: bool = False
-    container: str = ""  # libsndfile's name, if it reads the file
-    tracks: int = 1  # of audio, in the file
+    container: str = ""  # libsndfile's name for the format, if it reads the file
+    tracks: int = 1  # the number of audio tracks in the file
     film: Film | None = None
-    dolby: "Dolby | None" = None  # of AC-3 or E-AC-3 that has been scanned
-    chunks: list[Chunk] = field(default_factory=list)  # of an AIFF or CAF file
+    dolby: "Dolby | None" = None  # the metadata of AC-3 or E-AC-3, if it was scanned
+    chunks: list[Chunk] = field(default_factory=list)  # the chunks of an AIFF or CAF file
     riff: Riff | None = None  # the chunks of a WAV file
-    path: Path | None = None  # where the tags of any other file are
-    strings: dict[str, str] = field(default_factory=dict)  # the tags that its decoder saw
-    pictures: int = 0  # likewise
-    chapters: list[Chapter] = field(default_factory=list)  # likewise
-    left_out: list[str] = field(default_factory=list)  # what it holds that no output can get
-    remarks: list[str] = field(default_factory=list)  # what was chosen or filled in
-    # What is wrong with the input. Reading to its end may add to them.
+    path: Path | None = None  # the file to read tags from, for any other format
+    strings: dict[str, str] = field(default_factory=dict)  # the tags that the decoder saw
+    pictures: int = 0  # the number of cover pictures that the decoder saw
+    chapters: list[Chapter] = field(default_factory=list)  # the chapters that the decoder saw
+    left_out: list[str] = field(default_factory=list)  # names of contents that no output can keep
+    remarks: list[str] = field(default_factory=list)  # notes on what was chosen or filled in
+    # These say what is wrong with the input. Reading to its end may add more.
     notices: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -58,26 +58,26 @@ class AudioSource:
 
     @property
     def is_live(self) -> bool:
-        """Whether a read may wait for ever."""
+        """Whether a read may block indefinitely, as on a pipe."""
         return False
 
     @property
     def speakers(self) -> tuple[str, ...] | None:
-        """A name for each channel, if the file gives any."""
+        """A speaker's name for each channel, if the file gives any."""
         if self.ambisonic:
             return (UNNAMED,) * self.channels
         return self.speaker_order or speakers_of(self.mask, self.channels)
 
     def bitrate(self) -> float | None:
-        """Of lossy audio, on average and without its tags. It may read the whole file."""
+        """Returns lossy audio's average bit rate, tags excluded. It may read the whole file."""
         return None
 
     def stored_blocks(self, frames: int) -> Iterator[Samples]:
-        """Blocks of 1 to `frames` frames, in the array type of the subtype."""
+        """Yields blocks of 1 to `frames` frames, in the subtype's `array_type`."""
         raise NotImplementedError
 
     def blocks(self, frames: int = 1 << 16) -> Iterator[Floats]:
-        """Blocks of 1 to `frames` frames, as float64 with full scale at 1."""
+        """Yields blocks of 1 to `frames` frames, as float64 with full scale at 1."""
         yield from map(to_floats, self.stored_blocks(frames))
 
     def _cut_short(self, held: int, claimed: int | None = None) -> None:

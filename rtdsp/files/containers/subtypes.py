@@ -1,4 +1,4 @@
-"""Sample formats, under libsndfile's names, and the bytes of those that need no decoder."""
+"""Sample formats, under libsndfile's names, and the packing of those that need no decoder."""
 
 import functools
 import io
@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from rtdsp.arrays import Floats
 
-# (frames, channels) of int16, int32, float32 or float64. Integers fill their type from the top.
+# Samples are (frames, channels) of int16, int32, float32 or float64. Integers are left-justified.
 Samples: TypeAlias = NDArray[Any]
 ByteOrder: TypeAlias = Literal["<", ">"]
 
-# The bytes that a sample takes.
+# This is the size of one sample, in bytes.
 WIDTHS = {
     "PCM_U8": 1,
     "PCM_S8": 1,
@@ -25,10 +25,10 @@ WIDTHS = {
     "ALAW": 1,
     "ULAW": 1,
 }
-# Codecs that take and give floats, and never the same ones.
+# These codecs take floats and decode to floats, but never to the same values.
 LOSSY = (
     *("VORBIS", "OPUS", "MPEG_LAYER_I", "MPEG_LAYER_II", "MPEG_LAYER_III", "AAC", "AC3", "EAC3"),
-    "OTHER_LOSSY",  # one that is only read
+    "OTHER_LOSSY",  # any other lossy codec, which can only be read
 )
 ADPCM = ("MS_ADPCM", "IMA_ADPCM")
 _BITS = {
@@ -47,7 +47,7 @@ _BITS = {
 
 
 def bits(subtype: str) -> int:
-    """The depth of the decoded samples. Every telephone codec and ADPCM decodes to 16."""
+    """Returns the depth of the decoded samples. Every telephone codec and ADPCM decodes to 16."""
     return _BITS.get(subtype, 16)
 
 
@@ -56,22 +56,22 @@ def is_integer(subtype: str) -> bool:
 
 
 def is_exact(subtype: str) -> bool:
-    """Whether it gives back the very samples that it was given."""
+    """Whether the subtype is lossless, and so gives back the very samples that it was given."""
     return subtype.startswith(("PCM", "ALAC", "FLAC", "FLOAT", "DOUBLE"))
 
 
 def array_type(subtype: str) -> np.dtype[Any]:
-    """The smallest type of `Samples` that holds the subtype exactly."""
+    """Returns the smallest type of `Samples` that holds the subtype exactly."""
     kind = "i" if is_integer(subtype) else "f"
     return np.dtype(f"{kind}{2 if bits(subtype) <= 16 else 4 if bits(subtype) <= 32 else 8}")
 
 
 def unpack(data: bytes, subtype: str, order: ByteOrder = "<") -> Samples:
-    """Whole samples, as a flat array. The subtype is one of `WIDTHS`."""
+    """Decodes whole samples to a flat array. The subtype must be one of `WIDTHS`."""
     if WIDTHS[subtype] == 1:
         return _decoding(subtype)[np.frombuffer(data, np.uint8)]
     if subtype == "PCM_24":
-        # Overlapping 32-bit words, each with a neighbour's byte at the bottom to be cleared.
+        # Read overlapping 32-bit words, then clear the neighbour's byte at the bottom of each.
         padded = b"\0" + data if order == "<" else data + b"\0"
         words: Samples = np.ndarray(len(data) // 3, f"{order}i4", padded, strides=(3,))
         return words & np.int32(-256)
@@ -81,7 +81,7 @@ def unpack(data: bytes, subtype: str, order: ByteOrder = "<") -> Samples:
 
 
 def pack(samples: Samples, subtype: str) -> memoryview:
-    """The little-endian bytes of samples of `array_type(subtype)`."""
+    """Returns the little-endian bytes of samples whose type is `array_type(subtype)`."""
     flat = np.ascontiguousarray(samples, samples.dtype.newbyteorder("<")).reshape(-1)
     if WIDTHS[subtype] == 1:
         flat = _encoding(subtype)[flat.view("<u2")]
@@ -92,7 +92,7 @@ def pack(samples: Samples, subtype: str) -> memoryview:
 
 @functools.cache
 def _decoding(subtype: str) -> Samples:
-    """The 16-bit value of each byte."""
+    """Returns a table of the 16-bit value of each byte, for a subtype of one byte a sample."""
     import soundfile
 
     codes = io.BytesIO(bytes(range(256)))
@@ -104,7 +104,7 @@ def _decoding(subtype: str) -> Samples:
 
 @functools.cache
 def _encoding(subtype: str) -> NDArray[np.uint8]:
-    """The byte for each 16-bit pattern."""
+    """Returns a table of the byte for each 16-bit pattern, which reverses `_decoding`."""
     import soundfile
 
     codes = io.BytesIO()
@@ -114,6 +114,6 @@ def _encoding(subtype: str) -> NDArray[np.uint8]:
 
 
 def to_floats(samples: Samples) -> Floats:
-    """A copy with full scale at 1."""
+    """Returns a float64 copy with full scale at 1."""
     scale = 2.0 ** (1 - 8 * samples.itemsize) if samples.dtype.kind == "i" else 1.0
     return np.multiply(samples, scale, dtype=np.float64)

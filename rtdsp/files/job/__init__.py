@@ -1,1 +1,1 @@
-"""The passes that one input takes: listening, measuring, then writing until the output holds."""
+"""The passes over one input: finding hum, measuring, then writing until the output is right."""

@@ -19,7 +19,7 @@ from rtdsp.files.target import Target
 from rtdsp.r128.gating import Histogram
 from rtdsp.r128.meter import LoudnessMeter
 
-# A lossy codec fills its last packet, and not every container can say what to cut off.
+# A lossy codec pads its last packet, and not every container can say how much to trim.
 _MOST_PADDING = 4608
 
 
@@ -99,7 +99,7 @@ class Findings:
             raise AudioFileError(f"{name} is not written, since read back {error}") from None
 
     def decode_through_ffmpeg(self, draft: Path) -> None:
-        """ffmpeg's Opus decoder is not libsndfile's, so if it is here, the higher peaks count."""
+        """Decodes Opus again with ffmpeg's decoder, if it is installed. The higher peaks count."""
         from rtdsp.files.read.ffmpeg import is_installed
         from rtdsp.files.read.ffmpeg_source import open_ffmpeg
 
@@ -118,7 +118,7 @@ class Findings:
 
     def _measure(self, block: Samples, rate: int) -> None:
         if self._metered:
-            # Only a decoder knows the rate at which it plays.
+            # The meter is made late, since only the decoder knows the rate that it gives.
             self._meter = self._meter or LoudnessMeter(rate, block.shape[1], self._target.speakers)
             self._meter.feed(block)
 

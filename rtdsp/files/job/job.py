@@ -1,4 +1,4 @@
-"""Writing one output, again and again until it holds what was asked for."""
+"""Writes one output, repeatedly if need be, until it meets the levels and bit rate asked for."""
 
 import contextlib
 import dataclasses
@@ -29,10 +29,10 @@ from rtdsp.files.write.writer import open_output
 class Job:
     passes: Passes
     output: Place
-    name: str  # of the output, for messages
+    name: str  # the output's name, for messages
     settings: FileSettings
     check_unchanged: Callable[[], None]  # raises if the input is no longer the one that was read
-    levelling: Levelling | None = None  # an album's; any other is found here
+    levelling: Levelling | None = None  # given for an album; for a single file it is found here
 
     def run(self) -> tuple[FileResult, Levels]:
         if self.settings.dehum:
@@ -49,7 +49,7 @@ class Job:
         if not settings.sets_loudness:
             return Attempt(self.passes.measure_gain() if settings.sets_gain else 1.0)
         if self.levelling:
-            self.passes.begun += 1  # it was measured with its album
+            self.passes.begun += 1  # The measuring pass was made with the album.
         else:
             measured = self.passes.measure_levels()
             search = GainSearch(settings, measured)
@@ -73,7 +73,7 @@ class Job:
                 safety.check_nothing_in_doubt(doubts, metadata.losses(), source.name)
 
             def inspect(draft: Path) -> None:
-                reading.close()  # Windows cannot replace a file that is open
+                reading.close()  # Windows cannot replace a file that is open.
                 if settings.in_place:
                     check_replaceable()
                 if is_checked and found.written.frames:
@@ -139,10 +139,10 @@ class Job:
         ), levels
 
     def _revise(self, attempt: Attempt, target: Target, found: Findings) -> Attempt:
-        """The same attempt, if its output will do."""
+        """Returns a better attempt, or the same one if its output will do."""
         if not self.passes.can_repeat:
             return attempt
-        # Under a second, a rate says more about the container than about the codec.
+        # In less than a second of sound, the container's overhead distorts the bit rate.
         if found.written.frames >= target.rate:
             nearer = attempt.near_bitrate(target, found.bitrate)
             if nearer != attempt:

@@ -1,6 +1,6 @@
 """Finds the gain and the limiter's ceiling that `lufs` and `true_peak` need.
 
-A limiter, a codec and the meter's own gates each take some of a gain back, so gains are tried.
+A limiter, a codec and the meter's gates all change what a gain achieves, so it is found by trial.
 """
 
 import dataclasses
@@ -44,7 +44,7 @@ class GainSearch:
         self._most_db = round(self.gain_db + _MOST_MAKE_UP_DB, 2)
 
     def settles(self, lufs: float | None, *, limited: bool) -> bool:
-        """Whether `gain_db`, which gave `lufs`, will do. If not, it is changed."""
+        """Whether `gain_db`, which gave `lufs`, will do. If not, it becomes the next to try."""
         if self._wanted is None:
             return True
         if lufs is None:
@@ -66,13 +66,13 @@ class GainSearch:
         return False
 
     def forget(self) -> None:
-        """Forgets the last try, as is needed when more than the gain changes between two."""
+        """Forgets the last try, which gives no valid slope if more than the gain has changed."""
         self._last = None
 
     def _slope(self, lufs: float, miss: float) -> float:
-        """The LU of loudness that one more dB of gain is expected to give."""
+        """Returns the LU of loudness that one more dB of gain is expected to give."""
         if not self._last or self._last[0] == self.gain_db:
-            # The more a limiter has taken, the more it takes of the next decibel.
+            # The harder the limiter is already working, the less the next decibel gives.
             return 1 / (1 + abs(miss))
         slope = (lufs - self._last[1]) / (self.gain_db - self._last[0])
         return min(max(slope, _FLATTEST_SLOPE), 1.0)
@@ -83,11 +83,11 @@ class Levelling:
     """The gain and the ceiling for one file. Without a `search` the gain is fixed, as in albums."""
 
     ceiling_db: float
-    true_peak: float  # before the gain
+    true_peak: float  # the true peak before the gain, with full scale at 1
     gain_db: float
     search: GainSearch | None = None
     notices: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()  # each follows the input's name
+    warnings: tuple[str, ...] = ()  # Each is printed after the input's name.
 
     def first_attempt(self) -> Attempt:
         limit = from_db(self.ceiling_db - _HEADROOM_DB)

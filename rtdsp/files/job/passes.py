@@ -1,4 +1,4 @@
-"""Reading one input as often as it takes, and the passes that write nothing."""
+"""Opens one input for each pass, and runs the passes that only measure."""
 
 import contextlib
 import dataclasses
@@ -35,7 +35,7 @@ _MOST_TAKES = 12
 @dataclass
 class Passes:
     open_input: Opener
-    can_repeat: bool  # whether the input opens more than once
+    can_repeat: bool  # whether the input can be opened more than once
     scanner: Scanner
     chain: Chain
     container: Container
@@ -45,7 +45,7 @@ class Passes:
     begun: int = 0
 
     def begin(self, stack: contextlib.ExitStack) -> tuple[AudioSource, Renderer, Target]:
-        """If the chain or the format refuses a broadcast's widest layout, its first is tried."""
+        """Opens the input. If the chain or format refuses its widest layout, tries its first."""
         with contextlib.ExitStack() as attempt:
             source = attempt.enter_context(self.open_input())
             try:
@@ -66,13 +66,13 @@ class Passes:
         """Yields the input's blocks, and reports this pass's share of the progress."""
         before, self.begun = self.begun, self.begun + 1
         blocks, done = source.stored_blocks(frames), 0
-        # A thread that is stuck on a pipe could not be interrupted.
+        # A pipe is not read ahead, since a thread that is stuck on it could not be interrupted.
         for block in blocks if source.is_live else read_ahead(blocks, stack):
             yield block
             done += len(block)
             if self.progress:
                 share = min(1, done / source.frames) if source.frames else 0
-                # Attempts after the first were not foreseen.
+                # `passes` does not count repeated attempts, so the share is capped at 1.
                 self.progress(min(1, (before + share) / self.settings.passes))
 
     def notch_hum(self) -> None:

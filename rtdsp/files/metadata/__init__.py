@@ -1,1 +1,1 @@
-"""All that a file holds beside its sound."""
+"""Everything that a file holds besides its sound: tags, chunks, chapters and other streams."""

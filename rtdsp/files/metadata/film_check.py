@@ -1,4 +1,4 @@
-"""What the copy of a film lacks. ffmpeg leaves out in silence whatever a muxer cannot hold."""
+"""Finds what the copy of a film lacks. ffmpeg silently drops whatever a muxer cannot hold."""
 
 import collections
 from collections.abc import Collection
@@ -11,14 +11,14 @@ from rtdsp.files.metadata.tags.model import MP4_BRANDS, tag_name
 from rtdsp.files.read import ffmpeg
 from rtdsp.text import counted, quoted
 
-# Each muxer writes its own.
+# These tags are no loss, since each muxer writes its own.
 _ABOUT_THE_CONTAINER = {"software", "handler_name", "vendor_id", "itunsmpb", *MP4_BRANDS}
-# Not every container has a default track, and only some call a cover a picture.
+# These flags are no loss: some containers have no default track, or do not flag cover art.
 _NOT_ABOUT_CONTENT = ("default", "attached_pic")
 
 
 def lost_from_film(source: AudioSource, copy: Path, outdated: Collection[str]) -> list[str]:
-    """The tags that are `outdated` were left out on purpose."""
+    """Names what `copy` lacks, apart from the `outdated` tags, which were left out on purpose."""
     assert source.film
     probed = ffmpeg.probe(ffmpeg.opening(copy), "-show_streams", "-show_format", "-show_chapters")
     chapters = probed.get("chapters", ())
@@ -44,14 +44,14 @@ def lost_from_film(source: AudioSource, copy: Path, outdated: Collection[str]) -
 
 
 def _services(opened: tuple[str, ...], film: Film) -> set[object]:
-    """Those of a broadcast."""
+    """Returns the number and the names of each program of an MPEG-TS broadcast."""
     probed = ffmpeg.probe(opened, "-show_programs") if film.format == "mpegts" else {}
     programs = probed.get("programs", ())
     return {(each["program_num"], *each.get("tags", {}).values()) for each in programs}
 
 
 def lost_packets(film: Film, copy: Path) -> list[str]:
-    """It reads both files whole."""
+    """Names the packets of the copied streams that `copy` lacks. It reads both files whole."""
     old, new = (
         _count_packets(opened, film.track) for opened in (film.opening, ffmpeg.opening(copy))
     )
@@ -75,5 +75,5 @@ def _lost_tags(old: dict[str, str], new: dict[str, str], outdated: Collection[st
     kept = {key.lower() for key in (*known, *outdated)} | _ABOUT_THE_CONTAINER
     said = (key.lower() for key, value in old.items() if value not in ("", "und"))
     said = (key for key in said if not OF_THE_CODING.match(key))
-    # A Matroska tag may end in its language.
+    # The key of a Matroska tag may end in a hyphen and the tag's language.
     return [tag_name(key) for key in said if not {key, key.partition("-")[0]} & kept]

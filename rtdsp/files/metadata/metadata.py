@@ -1,4 +1,4 @@
-"""Carrying over what is not audio, and naming what cannot be carried."""
+"""Carries an input's metadata over to its output, and names whatever cannot be carried."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # The writer makes these chunks of AIFF and CAF afresh, or they are only padding.
 _APPLE_PADDING = (b"FLLR", b"free")
 _APPLE_REMADE = (b"COMM", b"FVER", b"ID3 ", b"id3 ", b"desc", b"pakt", b"kuki", *_APPLE_PADDING)
-# These are levels and overviews of the old samples.
+# These chunks hold peak levels and waveform overviews of the old samples.
 _APPLE_ABOUT_OLD_SAMPLES = (b"PEAK", b"peak", b"ovvw", b"LGWV")
 # Another format gets these as tags or as a channel mask.
 _APPLE_TRANSLATED = (b"NAME", b"AUTH", b"ANNO", b"(c) ", b"CHAN", b"info", b"chan")
@@ -34,7 +34,7 @@ _MAY_STATE_LOUDNESS = (b"bext", b"iXML", b"axml", b"rgad", b"id3 ", b"ID3 ", b"i
 
 
 class Metadata:
-    """Chunks are copied within WAV, AIFF or CAF, and streams in a film. Tags are translated."""
+    """Copies chunks within WAV, AIFF or CAF, and streams within a film, and translates tags."""
 
     def __init__(self, source: AudioSource, target: Target) -> None:
         self._source, self._target = source, target
@@ -43,20 +43,20 @@ class Metadata:
         self._known_tags: Tags | None = None
         self._taken = 0
         self._lost = list(target.dolby.lost if target.dolby else ())
-        self._stale: list[str] = []  # loudness figures, which are no loss
+        self._stale: list[str] = []  # names of outdated loudness figures, which are no loss
         self._notices: list[str] = []
         if source.film and not target.film:
             self._lost += other_streams(source.film.streams, source.film.sound)
         if not self._same_container:
             passed_on = (*_APPLE_REMADE, *_APPLE_TRANSLATED)
             self._lost += (chunk.label for chunk in source.chunks if chunk.name not in passed_on)
-        if source.path and not source.riff:  # it may be a temporary copy, and gone by the end
+        if source.path and not source.riff:  # The path may be a temporary copy, soon gone.
             self._known_tags = self._tags
 
     def take_chunks(self, *, leading_only: bool = False) -> list[Chunk]:
-        """The chunks for a WAV, AIFF or CAF output that have not been taken yet.
+        """Returns the chunks for a WAV, AIFF or CAF output that have not been taken yet.
 
-        Those at the end of a pipe are known only once it has been read.
+        Chunks that follow the audio in a pipe are known only once the pipe has been read.
         """
         if self._target.container in ("AIFF", "CAF"):
             return self._apple_chunks()
@@ -71,11 +71,11 @@ class Metadata:
         return [kept for chunk in fresh if (kept := self._carry(chunk))]
 
     def give_up_chunks(self) -> None:
-        """Notes the loss of all that have not been taken."""
+        """Records as lost all the chunks that have not been taken."""
         self._lost += (chunk.label for chunk in self.take_chunks())
 
     def strings(self) -> dict[str, str]:
-        """The tags that libsndfile must write, before any audio."""
+        """Returns the tags that libsndfile must write before any audio."""
         from rtdsp.files.metadata.tags.writing import aiff_strings
 
         wanted = self._target.container == "AIFF" and not self._same_container
@@ -109,13 +109,13 @@ class Metadata:
         self._lost += write_tags(tags, path, target.container)
 
     def losses(self) -> list[str]:
-        """What the input has and the output lacks, but for what the new sound has outdated."""
+        """Names what the input has and the output lacks, unless the new sound has outdated it."""
         is_remixed = self._target.channels != self._source.channels
         lost = self._not_kept() + ([] if is_remixed else self._lost_labels())
         return [name for name in lost if name not in _OUTDATED]
 
     def notices(self) -> list[str]:
-        """The notices about metadata, which are complete once the output is."""
+        """Returns the notices about metadata. They are complete only once the output is."""
         lost = self._not_kept() + self._lost_labels()
         notices = [f"not kept: {', '.join(lost)}"] if lost else []
         if stale := ", ".join(dict.fromkeys(self._stale)):
@@ -139,7 +139,7 @@ class Metadata:
         from rtdsp.files.metadata.stale_loudness import drop_from_tags
         from rtdsp.files.metadata.tags.reading import read_tags
 
-        # A WAV pipe may bring more at its end.
+        # A WAV pipe may have more tags at its end, so the tags of WAV are read afresh each time.
         if self._known_tags is None or self._source.riff:
             self._known_tags = read_tags(self._source)
             self._known_tags.text.pop(MASK_TAG, None)
@@ -189,7 +189,7 @@ class Metadata:
 
 
 def _kept_and_dropped(source: AudioSource, target: Target) -> tuple[list[Chunk], list[Chunk]]:
-    """The chunks that AIFF or CAF in the input's format keeps, and those that it cannot."""
+    """Returns the chunks that AIFF to AIFF, or CAF to CAF, keeps, and those that it cannot."""
     kept: list[Chunk] = []
     dropped: list[Chunk] = []
     for chunk in source.chunks:

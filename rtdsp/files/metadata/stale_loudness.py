@@ -1,6 +1,6 @@
-"""Taking loudness figures out of tags and chunks, once the sound has changed.
+"""Removes loudness figures from tags and chunks, once the sound has changed.
 
-Each function also gives the names of what it took out, for a notice.
+Each function also returns the names of what it removed, for a notice.
 """
 
 import io
@@ -15,10 +15,10 @@ from rtdsp.files.containers.riff import Chunk
 from rtdsp.files.metadata.tags import caf, id3
 from rtdsp.files.metadata.tags.model import Tags, tag_name
 
-# EBU Tech 3285: from version 2 on, five figures of 16 bits, each of which may be marked as unused.
+# From version 2, bext has five 16-bit figures, each of which can be marked unused (EBU Tech 3285).
 _BEXT_VERSION, _BEXT_FIGURES = slice(346, 348), slice(412, 422)
 _BEXT_UNUSED = b"\xff\x7f" * 5
-# iXML's own figures and its copy of bext's, and those of ADM.
+# This matches iXML's own figures, its copy of bext's, and those of ADM.
 _XML_FIGURES = re.compile(
     rb"<(LOUDNESS|BWF_LOUDNESS_\w+|BWF_MAX_\w+|(?:\w+:)?loudnessMetadata)(?:\s[^<>]*)?(?<!/)>"
     rb".{0,4096}?</\1>",
@@ -39,7 +39,7 @@ def drop_from_tags(tags: Tags) -> list[str]:
 
 
 def drop_from_chunk(chunk: Chunk) -> tuple[Chunk | None, list[str]]:
-    """For a chunk of WAV or CAF."""
+    """Removes the figures from a chunk of WAV or CAF. None means that the whole chunk goes."""
     name, body = chunk
     if name == b"rgad":
         return None, [chunk.label]
@@ -71,7 +71,7 @@ def _drop_from_id3(chunk: Chunk) -> tuple[Chunk, list[str]]:
         block = ID3(io.BytesIO(chunk.body), translate=False, load_v1=False)
         keys = _drop_from_native(block) + id3.drop_unknown_loudness(block)
         body = id3.encode_as_it_is(block) if keys else chunk.body
-    # mutagen fails on damaged tags in many ways, and those are copied as ever.
+    # mutagen fails on damaged tags in many ways. Such tags are copied unchanged.
     except Exception:
         return chunk, []
     return Chunk(chunk.name, body), list(map(tag_name, keys))

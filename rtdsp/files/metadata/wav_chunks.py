@@ -1,20 +1,20 @@
-"""What becomes of each chunk on the way from one WAV file to another."""
+"""Decides what becomes of each chunk on the way from one WAV file to another."""
 
 import struct
 
 from rtdsp.files.containers.riff import Chunk, subchunks
 from rtdsp.files.containers.subtypes import ByteOrder
 
-# The writer makes these afresh, or they are only padding.
+# The writer makes these chunks afresh, or they are only padding.
 STRUCTURAL = (b"fmt ", b"fact", b"ds64", b"JUNK", b"junk", b"PAD ", b"FLLR")
-# Levels, overviews and checksums of the old samples.
+# These chunks hold peak levels, waveform overviews and checksums of the old samples.
 ABOUT_OLD_SAMPLES = (b"PEAK", b"levl", b"MD5 ", b"minf", b"elm1", b"ovwf", b"DGDA")
 _WITHOUT_NUMBERS = (b"iXML", b"axml", b"_PMX", b"id3 ", b"ID3 ")
 _BEXT_TIME = 338
 
 
 def carried(chunk: Chunk, order: ByteOrder, old_rate: int, new_rate: int) -> Chunk | None:
-    """The chunk as the output needs it; None if it would be wrong there."""
+    """Returns the chunk as the output needs it, or None if it would be wrong there."""
     if chunk.name in ABOUT_OLD_SAMPLES:
         return None
     try:
@@ -36,7 +36,7 @@ def _little_endian(chunk: Chunk) -> bytes | None:
 
 
 def _retimed(chunk: Chunk, old_rate: int, new_rate: int) -> bytes:
-    """Moves every position that is counted in frames."""
+    """Returns the chunk's body with every position in frames converted to the new rate."""
     body = bytearray(chunk.body)
 
     def move(at: int, code: str = "<I", *, inclusive: bool = False) -> None:

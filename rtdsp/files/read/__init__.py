@@ -1,1 +1,1 @@
-"""From a file or a pipe to blocks of samples."""
+"""Reads a file or a pipe as blocks of samples."""

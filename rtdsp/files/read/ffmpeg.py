@@ -1,4 +1,4 @@
-"""Running ffmpeg and ffprobe."""
+"""Runs ffmpeg and ffprobe."""
 
 import contextlib
 import json
@@ -12,21 +12,21 @@ from typing import IO, Any
 
 from rtdsp.text import plain
 
-# Only containers that hold their own audio: a playlist could make ffmpeg open anything.
+# Only containers that hold their own audio are allowed, as a playlist could open anything.
 _CONTAINERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,eac3,flac,flv,matroska,mov,mp3,mpc,mpc8,mpeg,"
     "mpegts,mxf,ogg,shn,tak,truehd,tta,w64,wav,wv"
 )
 # By default ffmpeg applies the night-mode compression of AC-3 and E-AC-3. None of its other
-# decoders applies anything that is optional, and they ignore this.
+# decoders applies any optional processing, and they ignore this option.
 AS_MASTERED = ("-drc_scale", "0")
 _ERROR = re.compile(r"(?:\[([^]]*) @ \w+\] )*\[(?:error|fatal|panic)\] (.+)")
-# A demuxer goes by all of its names, or by its input's number.
+# This matches errors of the input. The log gives all of a demuxer's names, or its input's number.
 _READER = re.compile(r"\[(?:in#|[^]@]*,)|\[error\] file:.*(?:Invalid data|corrupt input)")
 
 
 class Ffmpeg:
-    """A running ffmpeg, which ends with `stack` at the latest."""
+    """A running ffmpeg process, which is killed at the latest when `stack` closes."""
 
     def __init__(self, arguments: list[str], stack: contextlib.ExitStack, **pipes: Any) -> None:
         self._log: IO[bytes] = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
@@ -35,15 +35,15 @@ class Ffmpeg:
         stack.callback(self.process.kill)
 
     def log(self) -> Iterator[str]:
-        """Waits for the end."""
+        """Waits for ffmpeg to end, and returns the lines of its log."""
         self.process.wait()
         self._log.seek(0)
         return (line.decode(errors="replace").strip() for line in self._log)
 
     def complaint(self, picture_codecs: Collection[str] = (), *, of_input: bool = True) -> str:
-        """Waits for the end. Empty if all went well.
+        """Waits for ffmpeg to end. Returns its first error, or an empty string if all went well.
 
-        A recording that starts between key frames upsets the picture's decoder, and harms nothing.
+        Errors of `picture_codecs` are ignored: a start between key frames causes harmless ones.
         """
         excused = {*picture_codecs, "NULL"} if picture_codecs else set()
         for line in self.log():
@@ -66,7 +66,7 @@ def opening(path: Path) -> tuple[str, ...]:
 
 
 def probe(opened: Sequence[str], *shown: str) -> dict[str, Any]:
-    """Empty for a file that ffprobe cannot read."""
+    """Returns ffprobe's report, which is empty for a file that it cannot read."""
     command = ["ffprobe", "-v", "quiet", *shown, "-of", "json=compact=1", *opened]
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
     return {} if done.returncode else dict(json.loads(done.stdout.decode(errors="replace")))

@@ -1,4 +1,4 @@
-"""Reading, through ffmpeg, what libsndfile cannot."""
+"""Reads through ffmpeg the formats that libsndfile cannot."""
 
 import contextlib
 import dataclasses
@@ -34,7 +34,7 @@ _LOSSY_SUBTYPES = {
 # Each packet of these codecs can have a layout of its own.
 _CHANGEABLE_CODECS = ("aac", "aac_latm", "dts", "mp1", "mp2", "mp3")
 _PACKETS_A_STRETCH = 32
-# What ffmpeg does not decode, by the word with which newer versions mark it in the profile.
+# ffmpeg does not decode these. The key is the word that newer versions put in a stream's profile.
 _UNDECODED = {
     "Atmos": "the Dolby Atmos objects",
     "DTS:X": "the DTS:X objects",
@@ -55,7 +55,7 @@ def _start_decoder(
     widest: Widest | None,
     music: range | None,
 ) -> tuple[list[ffmpeg.Ffmpeg], AudioSource]:
-    """Starts to decode a stream as mastered. It gets the form `widest`, and is cut to `music`."""
+    """Starts to decode a stream as mastered, converted to `widest` and trimmed to `music`."""
     codec = ENCODERS[subtype if subtype.startswith(("PCM", "DOUBLE")) else "FLOAT"]
     processes: list[ffmpeg.Ffmpeg] = []
 
@@ -72,8 +72,8 @@ def _start_decoder(
     if widest:
         filters.append(f"aformat=sample_rates={widest.rate}:channel_layouts={widest.mask:#x}")
     if widest and keeps_time:
-        # ffmpeg restarts its filters at each change, and would not notice a hole just there.
-        # So a second process keeps the time, on a stream that no longer changes.
+        # ffmpeg restarts its filters when the format changes, and would miss a gap just there.
+        # So a second process follows the time stamps, on a stream that no longer changes.
         with start(reading, filters, "nut"):
             pipe = start(["-f", "nut", "-i", "pipe:0"], [timeline.KEEPING_TIME], "wav")
     else:
@@ -97,7 +97,7 @@ class FfmpegSource(AudioSource):
     sound: FilmStream
     late_frames: int
     stated_bitrate: int | None
-    is_widened: bool  # whether every change of form was foreseen
+    is_widened: bool  # whether a scan found one rate and layout that holds the whole stream
 
     def stored_blocks(self, frames: int) -> Iterator[Samples]:
         for start in range(0, self.late_frames, frames):
@@ -134,7 +134,7 @@ class FfmpegSource(AudioSource):
         shown = "-select_streams", str(self.sound.index), "-show_entries"
         probed = ffmpeg.probe(ffmpeg.opening(self.path), *shown, "packet=size,duration_time")
         timed = [each for each in probed.get("packets", ()) if "duration_time" in each]
-        # The average of a stream that changes would starve its widest part.
+        # If the format changes, the average bit rate would be too low for the widest layout.
         step = _PACKETS_A_STRETCH if self.is_widened else max(1, len(timed))
         stretches = (timed[start : start + step] for start in range(0, len(timed), step))
         return max(map(_bitrate, stretches), default=0) or None
@@ -152,7 +152,7 @@ def open_ffmpeg(
     stack: contextlib.ExitStack,
     scanner: Scanner | None = None,
 ) -> FfmpegSource | None:
-    """Audio stream number `track`, or else the default one; None if ffmpeg finds none."""
+    """Opens audio stream number `track`, or else the default one. Returns None if there is none."""
     opening = ffmpeg.opening(path)
     probed = ffmpeg.probe(opening, "-show_streams", "-show_format", "-show_chapters")
     if not probed:
@@ -202,7 +202,7 @@ def open_ffmpeg(
         is_widened=bool(scan.widest),
         sound=sound,
         late_frames=round(late * decoded.rate),
-        # MP4 has an index to reckon it from. Elsewhere it is a guess from the first packets.
+        # ffprobe computes this from MP4's index. Elsewhere it guesses from the first packets.
         stated_bitrate=int(details.get("bit_rate", 0)) if format == "mov" else None,
     )
     if len(tracks) > 1:

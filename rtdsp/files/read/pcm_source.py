@@ -1,4 +1,4 @@
-"""Reading samples that are stored one by one: most WAV, and raw audio, from a file or a pipe."""
+"""Reads samples that need no decoder (most WAV and W64, and raw audio) from a file or a pipe."""
 
 import struct
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ class PcmSource(AudioSource):
         return not can_seek(self.stream)
 
     def stored_blocks(self, frames: int) -> Iterator[Samples]:
-        # A pipe may be live, so what has arrived goes on at once.
+        # A pipe may be live, so whatever has arrived is passed on without waiting for a full block.
         read = self.stream.read
         if self.is_live:
             read = getattr(self.stream, "read1", read)
@@ -59,7 +59,7 @@ class PcmSource(AudioSource):
             wav.read_trailer(self.stream, self.riff)
             claimed = claimed or None
         if claimed is None:
-            if size % self._frame_bytes > 1:  # one byte may be padding
+            if size % self._frame_bytes > 1:  # One byte may be padding.
                 self._cut_short(held)
         elif held < claimed // self._frame_bytes:
             self._cut_short(held, claimed // self._frame_bytes)
@@ -71,7 +71,7 @@ class PcmSource(AudioSource):
 
 
 def open_wav(name: str, stream: BinaryIO, riff: wav.Riff) -> PcmSource | None:
-    """None for a WAV file that needs a decoder."""
+    """Opens the audio of a WAV file. Returns None if it needs a decoder."""
     header = riff.find(b"fmt ") or b""
     if len(header) < 16:
         return None
@@ -103,7 +103,7 @@ def open_wav(name: str, stream: BinaryIO, riff: wav.Riff) -> PcmSource | None:
 
 
 def open_w64(name: str, stream: BinaryIO, path: Path) -> PcmSource | None:
-    """libsndfile would take the chunks after the audio for more of it, and skips the mask."""
+    """Opens W64. libsndfile would read later chunks as audio, and would ignore the channel mask."""
     chunks, audio, unread = chunked.read_chunks(path, "W64")
     if not audio:
         return None

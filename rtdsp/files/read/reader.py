@@ -1,4 +1,4 @@
-"""Opening any audio for reading."""
+"""Opens any audio input for reading."""
 
 import contextlib
 import functools
@@ -55,7 +55,7 @@ def opener(
     *,
     again: bool,
 ) -> Opener:
-    """A function that opens `place`. To be opened `again`, a stream is first copied to a file."""
+    """Returns a function that opens `place`. With `again`, a stream is first copied to a file."""
     name = places.describe(place)
     if again and places.is_stream(place):
         with _reading(name):
@@ -102,7 +102,7 @@ def _open(
         if head and (source := open_wav(name, stream, head)):
             return source
     if places.is_stream(place) or path is None:
-        # Decoders need to seek, and tags a file.
+        # Decoders need to seek, and tags are read from a file, so the stream is copied to one.
         if origin is not None:
             stream.seek(origin + len(start))
         copy = places.spool(stream, stack, bytes(taken.data))
@@ -147,7 +147,7 @@ def _decode(
 
 
 def _with_size(path: Path, head: riff.Riff, stack: contextlib.ExitStack) -> Path:
-    """A copy of an unfinished WAV file, with the size that decoders need."""
+    """Returns a copy of an unfinished WAV file, with the true data size that decoders need."""
     with path.open("rb") as file:
         start = file.read(head.data_start)[:-4]
         size = struct.pack(f"{head.order}I", min(head.data_size or 0, riff.UNKNOWN_SIZE))

@@ -1,4 +1,4 @@
-"""Going through a whole stream before it is decoded, for what its first packets do not tell."""
+"""Scans a whole stream before it is decoded, for what its first packets do not tell."""
 
 import contextlib
 import dataclasses
@@ -15,9 +15,9 @@ from rtdsp.files.containers.speakers import SPEAKERS, STANDARD_MASKS
 from rtdsp.files.read import ffmpeg
 from rtdsp.text import plain
 
-# ffmpeg logs this whenever the decoder's output takes a new form.
+# ffmpeg logs this line whenever the format of the decoder's output changes.
 _FORM = re.compile(r"\[verbose\] tb:\S+ samplefmt:\S+ samplerate:(\d+) chlayout:(.+)")
-# ffmpeg's names for the bits of WAV's channel mask, which differ from ours in only six.
+# These are ffmpeg's names for the bits of WAV's channel mask, where they differ from ours.
 _THEIRS = {"L": "FL", "R": "FR", "C": "FC", "RL": "BL", "RR": "BR", "RC": "BC"}
 _SPEAKERS = [_THEIRS.get(name, name) for name in SPEAKERS]
 _RANGE_TRIAL_SECONDS = "60"
@@ -38,19 +38,19 @@ class Widest(NamedTuple):
 
 @dataclass(frozen=True)
 class Scan:
-    widest: Widest | None = None  # holds all of a stream whose form changes midway
+    widest: Widest | None = None  # if the format changes midway, one that holds all of the stream
     dolby: Dolby | None = None
 
 
 def logged_forms(log: Iterable[str]) -> list[StreamFormat]:
-    """The first form of a decoder's output, and another each time ffmpeg restarted its filters."""
+    """Returns a decoder's first output format, and another for each restart of ffmpeg's filters."""
     return [
         StreamFormat(int(found[1]), plain(found[2])) for found in map(_FORM.search, log) if found
     ]
 
 
 def scan_stream(opening: Sequence[str], sound: FilmStream, may_change: bool) -> Scan:
-    """A stream that `may_change` its form is decoded whole. For AC-3, the headers decide that."""
+    """Scans a stream, decoding all of it if its format `may_change`. AC-3's headers decide that."""
     chosen, dolby = [*opening, "-map", f"0:{sound.index}"], None
     if sound.codec in ("ac3", "eac3"):
         with contextlib.ExitStack() as stack:
@@ -68,7 +68,7 @@ def scan_stream(opening: Sequence[str], sound: FilmStream, may_change: bool) -> 
 
 
 def _has_dynrng(opening: Sequence[str], sound: FilmStream) -> bool:
-    """These words lie deep in the audio blocks, so the start is decoded with and without them."""
+    """Whether dynrng words change the start. They lie deep in the blocks, so it decodes twice."""
     arguments = [*opening, *ffmpeg.AS_MASTERED, *opening, "-t", _RANGE_TRIAL_SECONDS]
     arguments += ["-map", f"0:{sound.index}", "-map", f"1:{sound.index}"]
     with contextlib.ExitStack() as stack:
@@ -77,7 +77,7 @@ def _has_dynrng(opening: Sequence[str], sound: FilmStream) -> bool:
 
 
 def _widest(forms: Sequence[StreamFormat]) -> Widest | None:
-    """The highest rate and every speaker in use; None if a layout has unknown speakers."""
+    """Returns the highest rate and every speaker in use, or None if a speaker is unknown."""
     with contextlib.ExitStack() as stack:
         listing = _output(["-layouts"], stack).read().decode(errors="replace")
     known = dict(re.findall(r"(?m)^(\S+) +([A-Z\d+]+)\s*$", listing))
@@ -93,6 +93,6 @@ def _widest(forms: Sequence[StreamFormat]) -> Widest | None:
 
 
 def _output(arguments: list[str], stack: contextlib.ExitStack) -> IO[bytes]:
-    """A failure is not raised here, since the decoder will meet it too and report it."""
+    """Returns ffmpeg's output. A failure is not raised, since the decoder will report it later."""
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE}
     return cast(IO[bytes], ffmpeg.Ffmpeg([*arguments, "pipe:1"], stack, **pipes).process.stdout)

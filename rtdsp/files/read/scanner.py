@@ -1,4 +1,4 @@
-"""Scanning an input only once, however many passes open it."""
+"""Scans an input only once, however many passes open it."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class Scanner:
-    """Each input needs its own. It imports late, since most inputs are never scanned."""
+    """Caches the scan of one input. It imports `scan` late, as most inputs are never scanned."""
 
     def __init__(self) -> None:
         self._found: Scan | None = None

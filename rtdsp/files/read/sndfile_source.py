@@ -1,4 +1,4 @@
-"""Reading through libsndfile, around the ways in which it loses audio."""
+"""Reads through libsndfile, and works around the ways in which it loses audio."""
 
 import contextlib
 import os
@@ -28,7 +28,7 @@ from rtdsp.files.containers.subtypes import Samples, array_type
 _MP3_FRAME = 1152
 _UNKNOWN_LENGTH = 2**63 - 1
 _OPUS_RATE = 48000
-# libsndfile shortens a truncated file in silence, but for a line in its log.
+# libsndfile reports a truncated file only by a line in its log.
 _SHORTENED = re.compile(r"^\s*(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", re.M)
 
 
@@ -36,7 +36,7 @@ _SHORTENED = re.compile(r"^\s*(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be
 class SndfileSource(AudioSource):
     sound: Any
     truncated: bool
-    places: list[int] | None = None  # for each of WAV's channels, where the file has it
+    places: list[int] | None = None  # the position in the file of each of WAV's channels
     audio_bytes: int = 0
     uncounted: framing.Overstated | None = None  # the stream of an MP3 of unknown length
     failed: bool = False
@@ -50,7 +50,7 @@ class SndfileSource(AudioSource):
         return 8 * self.audio_bytes * self.rate / frames if frames else None
 
     def decode_as_players_do(self) -> None:
-        """Players decode Opus at 48 kHz whatever it was made from, and so meet higher peaks."""
+        """Decodes Opus at 48 kHz whatever its original rate, as players do. Peaks can be higher."""
         if self.subtype == "OPUS" and self.rate != _OPUS_RATE:
             set_opus_decoding_rate(self.sound, _OPUS_RATE)
             self.rate, self.frames = _OPUS_RATE, None
@@ -78,7 +78,7 @@ class SndfileSource(AudioSource):
             )
 
     def _fill(self, block: Samples, done: int) -> int:
-        # A read of MP3 that fails gives nothing at all, so each must be small.
+        # A read of MP3 that fails returns nothing at all, so MP3 is read in small steps.
         step = _MP3_FRAME if self.sound.format == "MP3" else len(block)
         count = 0
         try:
@@ -90,7 +90,7 @@ class SndfileSource(AudioSource):
         return count
 
     def _position(self, at_least: int) -> int:
-        """How far a failed read came: what it decoded until then is sound."""
+        """Returns the frame that a failed read reached. What it decoded until then is valid."""
         try:
             return max(int(self.sound.tell()), at_least)
         except soundfile.LibsndfileError:
@@ -98,7 +98,7 @@ class SndfileSource(AudioSource):
 
 
 def open_sndfile(name: str, path: Path, stack: contextlib.ExitStack) -> SndfileSource | None:
-    """None for a file that libsndfile cannot read, or would read only a part of."""
+    """Opens a file. Returns None if libsndfile cannot read it, or would read only a part of it."""
     # libsndfile takes '-' for standard input, and outside Windows a name need not be Unicode.
     native_path = str(path.absolute()) if os.name == "nt" else os.fsencode(path.absolute())
     stream = None
@@ -150,7 +150,7 @@ def open_sndfile(name: str, path: Path, stack: contextlib.ExitStack) -> SndfileS
 
 
 def _flac_mask(path: Path, channels: int) -> int | None:
-    """FLAC keeps an unusual layout in a tag."""
+    """Returns the channel mask from its tag, where FLAC keeps an unusual layout, or the default."""
     from mutagen.flac import FLAC
 
     try:

@@ -1,4 +1,4 @@
-"""Keeping a film's sound where its time stamps put it, so that it still fits the picture."""
+"""Keeps a film's sound where its time stamps put it, so that it stays in sync with the picture."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -8,11 +8,11 @@ from rtdsp.files.containers.film import FilmStream
 from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.read import ffmpeg
 
-# ffmpeg's names for the containers whose time stamps say more than the count of samples does.
+# These are ffmpeg's names for the containers whose time stamps can show gaps and late starts.
 FORMATS = ("matroska", "mov", "mpegts", "mpeg", "avi", "flv", "asf", "mxf")
-# Time stamps jitter, and less than this is too little to see on lips.
+# Time stamps jitter, and an error of less than this does not show in lip sync.
 _SHORTEST_HOLE_SECONDS = 0.04
-# Matroska rounds them to the millisecond.
+# Matroska rounds time stamps to the millisecond.
 _SHORTEST_LATENESS_SECONDS = 0.002
 _LONGEST_LATENESS_HOURS = 12
 KEEPING_TIME = f"asetpts=PTS-STARTPTS,aresample=async=1:min_hard_comp={_SHORTEST_HOLE_SECONDS}"
@@ -26,7 +26,7 @@ def find_start(
     sound: FilmStream,
     file_start: float,
 ) -> tuple[float, float]:
-    """The time at which the output begins, and the seconds of silence that it begins with."""
+    """Returns the time at which the output begins, and the seconds of silence to begin it with."""
     others = [s for s in streams if s.kind in ("video", "audio") and s != sound]
     starts = [each.start for each in others if each.start is not None]
     if not starts:
@@ -46,7 +46,7 @@ def find_start(
 
 
 def note_repairs(source: AudioSource, log: Iterable[str]) -> None:
-    """Says what `KEEPING_TIME` has done."""
+    """Reports the gaps that the `KEEPING_TIME` filter has filled, and the overlaps it has cut."""
     repairs = [(found[1], int(found[2])) for found in map(_REPAIR.search, log) if found]
     if added := sum(frames for kind, frames in repairs if kind == "adding"):
         source.remarks.append(

@@ -1,1 +1,1 @@
-"""What happens to the samples between reading and writing."""
+"""Processes the samples between reading and writing."""

@@ -1,4 +1,4 @@
-"""The gain that guards or normalizes, and the advice after clipping."""
+"""Computes the gain for `guard` and `normalize`, and the advice that follows clipping."""
 
 import math
 
@@ -12,12 +12,12 @@ _OPUS_DECODERS_DIFFER_DB = 0.3
 
 
 def ceiling(subtype: str) -> float:
-    """The highest sample: for integers, one step under full scale."""
+    """Returns the highest sample value, which for integers is one step under full scale."""
     return 1 - 2.0 ** (1 - bits(subtype)) if is_integer(subtype) else 1.0
 
 
 def guarding_gain(peak: float, clipped: int, subtype: str) -> float:
-    # The count decides, since integers reach -1 but not +1.
+    # For integers the count of clipped samples decides, since they reach -1 but not +1.
     over = clipped > 0 if is_integer(subtype) else peak > 1
     return ceiling(subtype) / peak if over else 1.0
 
@@ -27,12 +27,12 @@ def normalizing_gain(peak: float, dbfs: float, subtype: str) -> float:
 
 
 def decoded_ceiling(dbfs: float, subtype: str) -> float:
-    """What our decoding of a lossy file may reach, so that another decoder's stays under `dbfs`."""
+    """Returns the peak that our decoder may reach, so that other decoders stay under `dbfs`."""
     return from_db(dbfs - (_OPUS_DECODERS_DIFFER_DB if subtype == "OPUS" else _DECODERS_DIFFER_DB))
 
 
 def clipping_warning(name: str, peak: float, clipped: int, subtype: str) -> str:
-    # Rounded down, so that the gain as printed is enough.
+    # The gain is rounded down, so that the printed figure is enough.
     gain = math.floor(100 * float(to_db(ceiling(subtype) / peak))) / 100
     return (
         f"{counted(clipped, 'sample')} clipped in {name}; a gain of {gain:.2f} dB would avoid it: "

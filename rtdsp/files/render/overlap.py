@@ -1,4 +1,4 @@
-"""Reading and writing in threads of their own, a few blocks away from the filtering."""
+"""Reads and writes in threads of their own, up to a few blocks ahead of or behind the chain."""
 
 import collections
 import contextlib
@@ -20,7 +20,7 @@ class CallThread:
         stack.callback(self._thread.shutdown, cancel_futures=True)
 
     def call(self, function: Callable[..., object], *arguments: object) -> Any:
-        """Once far enough ahead, waits for the oldest call, and returns or raises as that did."""
+        """Queues a call. If too many wait, awaits the oldest, and returns or raises as that did."""
         self._calls.append(self._thread.submit(function, *arguments))
         return self._calls.popleft().result() if len(self._calls) > _BLOCKS_AHEAD else None
 

@@ -20,7 +20,7 @@ from rtdsp.files.target import Target
 _BLOCK_SAMPLES = 1 << 18
 MAX_RING_SECONDS = 60
 _QUIET = from_db(-144)  # This is half a step of 24 bits.
-# Less than this share of a step is the arithmetic's error, not signal.
+# An error of less than this share of a quantization step comes from arithmetic, not from signal.
 _ROUNDING_ERROR = 1e-4
 
 
@@ -32,7 +32,7 @@ class Renderer:
         self._filter = FixedProcessor(
             chain, source.rate, source.channels, low_latency=False, speakers=source.speakers
         )
-        self._last = self._filter  # This one writes the final samples, and so meters them.
+        self._last = self._filter  # This processor writes the final samples, and so meters them.
         self._dither: Dither | None = None
         self.channels: int = self._filter.output_channels
         self.notices = list(self._filter.notices)
@@ -56,11 +56,11 @@ class Renderer:
     @property
     def is_flat(self) -> bool:
         """Whether the chain leaves every sample as it is."""
-        # Latency settles it for the stages that are slow to design again.
+        # Checking the latency first avoids designing the slowest stages again.
         return not self._filter.latency and not units_for(self._circuit(), low_latency=False)
 
     def block_frames(self, rate: int) -> int:
-        """How much to read at a time, for an output at `rate`."""
+        """Returns how many frames to read at a time, for an output at `rate`."""
         widest = max(self._source.channels, self.channels * max(1, rate // self._source.rate))
         return max(1, _BLOCK_SAMPLES // widest)
 
@@ -72,9 +72,9 @@ class Renderer:
         seed: int = 0,
         limit: float | None = None,
     ) -> Iterator[Samples]:
-        """`limit` is the highest true peak after the `gain`."""
+        """Yields the output's blocks. `limit` is the highest true peak allowed after `gain`."""
         resampling = target.rate != self._source.rate
-        # Usually the kernel goes from the file's samples to the file's samples in one call.
+        # Usually none of this is needed, and one call converts, filters and rounds each block.
         if resampling or gain != 1 or limit or target.dither or self._filter.latency or self._tail:
             floats = self._filtered(blocks, self.block_frames(target.rate))
             if resampling:
@@ -106,7 +106,7 @@ class Renderer:
     def _limited(
         self, blocks: Iterable[Floats], rate: int, gain: float, limit: float
     ) -> Iterator[Floats]:
-        # The stage's ceiling has a range, so the sound is scaled to meet one of full scale.
+        # The stage allows only some ceilings, so its ceiling stays at 0 dB and the sound is scaled.
         limiter = FixedProcessor(Chain([Limiter(ceiling=0)]), rate, self.channels)
         scaled = (block * (gain / limit) for block in blocks)
         for block in _LatencyRemover(limiter, limiter.latency).run(scaled):
@@ -144,7 +144,7 @@ class _LatencyRemover:
 
     def _process(self, block: Samples) -> Floats:
         out = np.empty((len(block), self._processor.output_channels))
-        # A reader's types spell out their byte order, which would cost the processor a copy.
+        # A reader's dtype may state its byte order, which would make the processor copy the block.
         self._processor.process(block.view(block.dtype.str), out=out)
         dropped = min(self._early, len(out))
         self._early -= dropped
@@ -152,7 +152,7 @@ class _LatencyRemover:
 
 
 def finite_tail(circuit: Circuit) -> int:
-    """The frames for which delays and FIR filters go on, once the latency is taken off."""
+    """Returns the frames for which delays and FIR filters go on, once the latency is removed."""
     held = np.zeros(circuit.inputs, dtype=int)
     for step in circuit.steps:
         if isinstance(step, Matrix):
@@ -209,6 +209,6 @@ class Dither:
             self._started = running[-1]
         noisy = block + noise
         top = 1 - self._step
-        if noisy.max() > top or noisy.min() < -1:  # dither alone must not make a sample clip
+        if noisy.max() > top or noisy.min() < -1:  # Dither alone must not make a sample clip.
             np.clip(noisy, np.minimum(block, -1), np.maximum(block, top), out=noisy)
         return noisy

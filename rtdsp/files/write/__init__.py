@@ -1,1 +1,1 @@
-"""From blocks of samples to a file or a pipe."""
+"""Writes blocks of samples to a file or a pipe."""

@@ -1,6 +1,6 @@
-"""Encoding again until what a lossy file decodes to is what was asked for.
+"""Adjusts the gain and the bit rate until a lossy file decodes to what was asked for.
 
-A lossy codec moves peaks, and some come only near a bit rate; nothing tells by how much but trying.
+A lossy codec moves peaks, and some only approximate a bit rate. Only a trial shows by how much.
 """
 
 import dataclasses
@@ -13,7 +13,7 @@ from rtdsp.errors import AudioFileError
 from rtdsp.files.containers.bitrates import nearest_bitrate
 from rtdsp.files.target import Target
 
-# At another gain the codec errs in other places, so each attempt aims lower than the last.
+# The codec's errors move when the gain changes, so each attempt leaves a wider margin.
 _MARGINS_DB = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2)
 _VARIABLE = ("VORBIS", "OPUS")
 _MOST_BITRATE_CHANGES = 2
@@ -27,8 +27,8 @@ class Attempt:
     bitrate_scale: float = 1.0
     gain_changes: int = 0
     bitrate_changes: int = 0
-    true_peak: float = 0.0  # before the gain, where it has been measured
-    limit: float = math.inf  # the limiter's ceiling; there is none unless the peak passes it
+    true_peak: float = 0.0  # the true peak before the gain, if it has been measured
+    limit: float = math.inf  # the limiter's ceiling; no limiter runs unless the peak passes it
 
     @property
     def limited_db(self) -> float:
@@ -42,14 +42,14 @@ class Attempt:
         return dataclasses.replace(target, bitrate=bitrate)
 
     def under(self, ceiling: float, level: float) -> Self:
-        """Itself if the decoded `level`, by any meter, is within `ceiling`; else a quieter one."""
+        """Returns a quieter attempt if the decoded peak `level` is over `ceiling`, or else self."""
         if level <= ceiling:
             return self
         gain = self.gain * self._cut(ceiling, level)
         return dataclasses.replace(self, gain=gain, gain_changes=self.gain_changes + 1)
 
     def limited_under(self, ceiling: float, level: float) -> Self:
-        """Likewise, but only the peaks become quieter."""
+        """Returns an attempt with a lower `limit` if `level` is over `ceiling`, or else self."""
         if level <= ceiling:
             return self
         limit = min(self.limit, self.gain * self.true_peak) * self._cut(ceiling, level)
@@ -64,7 +64,7 @@ class Attempt:
         return ceiling / level * from_db(-_MARGINS_DB[self.gain_changes])
 
     def near_bitrate(self, target: Target, bitrate: float | None) -> Self:
-        """Itself if `bitrate` is near the target's or can come no nearer; else a nearer one."""
+        """Returns a corrected attempt, or self if `bitrate` is near enough or can get no nearer."""
         if not (target.bitrate and bitrate) or target.subtype not in _VARIABLE:
             return self
         change = target.bitrate / bitrate
@@ -80,7 +80,7 @@ class Attempt:
 
 
 class TryAgain(Exception):
-    """Discards the draft on its way out."""
+    """Asks for another attempt. The draft of the output is discarded as this propagates."""
 
     def __init__(self, attempt: Attempt) -> None:
         self.attempt = attempt

@@ -24,7 +24,7 @@ from rtdsp.files.write.quality import ffmpeg_quality
 
 _FROM_PIPE = ("-guess_layout_max", "2", "-f", "wav", "-ignore_length", "1", "-i", "pipe:0")
 _LONGEST_MP4_SAMPLE = 1 << 30
-# ffmpeg mends the jumps in their time stamps, and each opening would be mended in its own way.
+# ffmpeg repairs jumps in these formats' time stamps, and would repair a second input differently.
 _BROADCAST_FORMATS = ("mpegts", "mpeg")
 _FURTHER_KIND = {"MKV": "attachment", "MP4": "cover", "M4A": "cover", "TS": "data"}
 
@@ -39,9 +39,9 @@ class FfmpegWriter:
         self._frames, self._repair = 0, None
         if target.film:
             arguments, sound = around_new_sound(target.film, _FROM_PIPE, target.container, stack)
-            for key in (*target.outdated_film_tags, gapless.TAG):  # an empty value removes a tag
+            for key in (*target.outdated_film_tags, gapless.TAG):  # An empty value removes a tag.
                 arguments += ["-metadata", f"{key}=", f"-metadata:s:{sound}", f"{key}="]
-            # WebM allows fewer elements, so it gets only those that another WebM has had.
+            # WebM allows fewer elements, so it gets them back only if the input was WebM too.
             header = target.film.header
             if header and target.container in (("MKV", "WEBM") if header.is_webm else ("MKV",)):
                 self._repair = HeaderRepair(target.film, header, sound)
@@ -52,7 +52,7 @@ class FfmpegWriter:
         for option, value in (*options.items(), *(target.dolby.options if target.dolby else ())):
             arguments += [f"-{option}:{sound}", str(value)]
         # ffmpeg 5 rounds the edit list to milliseconds, and players then cut off the last frames.
-        # Chapters are counted in the same unit, so one of many hours has to keep the coarse one.
+        # Chapters share the time scale, so it stays coarse if one of them lasts many hours.
         longest = max(((end or start) - start for start, end, _ in chapters), default=0)
         if target.is_one_mp4_track and longest * target.rate < _LONGEST_MP4_SAMPLE:
             arguments += ["-movie_timescale", str(target.rate)]
@@ -74,7 +74,7 @@ class FfmpegWriter:
     def finish(self, trailing: Sequence[Chunk] = ()) -> None:
         self._pipe.close()
         film = self._target.film
-        # Damage to the input is told by its reader.
+        # Damage to the input is reported by the reader, not here.
         pictures = film.picture_codecs if film else ()
         if complaint := self._encoder.complaint(pictures, of_input=False):
             # The temporary file's name would mean nothing to the user.
@@ -109,14 +109,14 @@ def _adding_chapters(chapters: Sequence[Chapter], stack: contextlib.ExitStack) -
 def around_new_sound(
     film: Film, new_sound: Sequence[str], container: str, stack: contextlib.ExitStack
 ) -> tuple[list[str], int]:
-    """ffmpeg's arguments that copy a film around a new sound, and that sound's stream number."""
+    """Returns ffmpeg's arguments to copy a film with a new sound, and that stream's number."""
     arguments = [*film.opening, "-itsoffset", f"{film.offset:.6f}", *new_sound]
-    # Looking for the next subtitle, ffmpeg would carry the picture far ahead of the sound.
+    # Subtitles get their own input. Waiting for one, ffmpeg would run the picture far ahead.
     has_subtitles = any(each.kind == "subtitle" for each in film.streams)
     subtitles_apart = has_subtitles and film.format not in _BROADCAST_FORMATS
     arguments += film.opening if subtitles_apart else ()
     if film.format in _BROADCAST_FORMATS:
-        # ffmpeg starts these at the earliest stream in use, so the old sound must stay in use.
+        # ffmpeg times these from the earliest stream in use, so the old sound must stay in use.
         arguments += ["-map", f"0:{film.sound.index}", "-c", "copy", "-f", "null", "-"]
     kinds = {"video", "audio", "subtitle", _FURTHER_KIND.get(container)}
     copied = [each for each in film.streams if each.kind in kinds]
@@ -143,7 +143,7 @@ def _tagging(place: int, stream: FilmStream) -> list[str]:
 
 
 def _extracted(film: Film, cover: FilmStream, stack: contextlib.ExitStack) -> str:
-    """Copied as a stream, Matroska's cover would become a video of one frame."""
+    """Extracts a cover to attach. Copied as a stream, it would become a video of one frame."""
     url = ffmpeg.url(places.scratch_path(stack))
     arguments = [*film.opening, "-map", f"0:{cover.index}", "-c", "copy", "-f", "rawvideo"]
     extractor = ffmpeg.Ffmpeg([*arguments, "-y", url], stack, stdin=subprocess.DEVNULL)

@@ -1,4 +1,4 @@
-"""Putting back what ffmpeg drops from the tracks and chapters of a Matroska file.
+"""Restores what ffmpeg drops from the tracks and chapters of a Matroska file.
 
 Making the header longer would move every cluster. So ffmpeg is given titles with filler at their
 ends, and the header is then written again within the room that the filler took.
@@ -16,17 +16,17 @@ from rtdsp.files.containers.matroska import DROPPED, DROPPED_WITHIN, NAME, TRACK
 _FILLER = "#"
 # The filler goes on a command line, and Windows allows 32,767 characters there.
 _MOST_FILLER = 12_000
-# The size of each element that encloses a new one may take more bytes to write.
+# An element that encloses a restored one may need more bytes to state its size.
 _SLACK = 8
 # ffmpeg moves the chapters along with streams that start later than this.
 _LATEST_START_SECONDS = 0.05
 
 
 class HeaderRepair:
-    """Whatever it cannot put back is found, and named, when the copy is compared with the film."""
+    """Repairs one output. `lost_from_film` later finds and names whatever it could not restore."""
 
     def __init__(self, film: Film, header: matroska.MatroskaHeader, sound: int) -> None:
-        """`sound` is the place of the new sound among the output's streams."""
+        """`sound` is the index of the new sound among the output's streams."""
         self._header, self._sound = header, sound
         self._title = next((v for k, v in film.sound.tags.items() if k.lower() == "title"), "")
         sizes = [len(each.encode()) for track in header.tracks for each in _dropped(track)]
@@ -36,7 +36,7 @@ class HeaderRepair:
         self._chapter_room = _room(len(header.chapters.body)) if keeps_chapters else 0
 
     def arguments(self) -> list[str]:
-        """They go after ffmpeg's other arguments for metadata."""
+        """Returns the arguments that add the filler. They must follow other metadata arguments."""
         title = f"title={self._title}{_FILLER * self._track_room}"
         arguments = [f"-metadata:s:{self._sound}", title] if self._track_room else []
         if self._chapter_room:
@@ -66,7 +66,7 @@ class HeaderRepair:
 
 
 def _room(size: int) -> int:
-    """The filler for so many bytes; none if there are none, or too many."""
+    """Returns the length of filler that makes room for `size` bytes, or 0 for none or too many."""
     return size + _SLACK + ebml.SMALLEST_VOID if 0 < size <= _MOST_FILLER else 0
 
 
@@ -78,7 +78,7 @@ def _dropped(track: Element) -> list[Element]:
 
 
 def _merged(new: Element, old: Element, ids: tuple[int, ...]) -> Element:
-    """A copy of `new` that has the children of `old` with those IDs."""
+    """Returns a copy of `new` that has the children of `old` with those IDs."""
     restored = {each.id: each for each in old.children() if each.id in ids}
     children = [
         _merged(each, old.child(each.id), DROPPED_WITHIN[each.id])

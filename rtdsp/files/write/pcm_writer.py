@@ -1,4 +1,4 @@
-"""Writing WAV and raw audio, to a file or a pipe."""
+"""Writes WAV and raw audio, to a file or a pipe."""
 
 import contextlib
 import os
@@ -12,14 +12,14 @@ from rtdsp.files.containers.riff import UNKNOWN_SIZE, Chunk
 from rtdsp.files.containers.subtypes import WIDTHS, Samples, pack
 from rtdsp.files.target import Target
 
-# The largest size that RIFF can state; the next one means "unknown".
+# This is the largest size that RIFF can state, since the next one means "unknown".
 RIFF_LIMIT = UNKNOWN_SIZE - 1
 _DS64 = struct.Struct("<QQQI")
 _WRITE_BACK_BYTES = 4 << 20
 
 
 class PcmWriter:
-    """With `rewind`, the header is mended at the end; without, it gives sizes only if known."""
+    """With `rewind`, the header is corrected at the end. Without, it has sizes only if known."""
 
     def __init__(
         self, stream: BinaryIO, target: Target, leading: Sequence[Chunk] = (), *, rewind: bool
@@ -58,12 +58,12 @@ class PcmWriter:
         self._stream.flush()
 
     def _put(self, data: bytes | memoryview) -> None:
-        # An unbuffered stream may take only a part.
+        # An unbuffered stream may accept only a part of the data.
         while data:
             data = data[self._stream.write(data) :]
 
     def _start_write_back(self) -> None:
-        """Sets the disk to work now, so that little is left for the fsync at the end."""
+        """Starts writing to the disk now, so that little is left for the fsync at the end."""
         if sys.platform == "linux":
             start, length = self._written_back, self._size - self._written_back
             with contextlib.suppress(OSError):

@@ -1,4 +1,4 @@
-"""From a bit rate to the settings of each lossy encoder."""
+"""Converts a bit rate to the settings of each lossy encoder."""
 
 import functools
 import io
@@ -19,7 +19,7 @@ _USUAL_A_CHANNEL = {"OPUS": 96_000}
 _OTHERS_A_CHANNEL = 128_000
 # LAME leaves out its header, and with it the true length, if a frame is smaller than this.
 _MP3_HEADER_BYTES = 192
-# Given a bit rate up to each of these, LAME turns the sound down by so much.
+# At a bit rate up to each key, LAME scales the sound by that factor.
 _LAME_SCALES = {160_000: 0.95, 192_000: 0.97, 224_000: 0.98}
 _VORBIS_SEARCH_STEPS = 7
 
@@ -40,11 +40,11 @@ def sndfile_quality(target: Target) -> dict[str, object]:
 
 
 def ffmpeg_quality(target: Target) -> dict[str, str]:
-    """Options for the stream."""
+    """Returns the options of ffmpeg's encoder that set the quality of the audio stream."""
     subtype, bitrate = target.subtype, target.bitrate
     if subtype not in LOSSY:
         return {}
-    if subtype == "VORBIS":  # asked for a bit rate, it fails outside a range that it does not tell
+    if subtype == "VORBIS":  # Given a bit rate, it fails outside a range that it does not state.
         level = sndfile_quality(target)["compression_level"]
         assert isinstance(level, float)
         return {"q": f"{10 * (1 - level):.2f}"}
@@ -52,13 +52,13 @@ def ffmpeg_quality(target: Target) -> dict[str, str]:
     bitrate = bitrate or nearest_bitrate(usual, subtype, target.rate, target.channels)
     if (gain := make_up_gain(subtype, bitrate)) != 1:
         return {"b": str(bitrate), "filter": f"volume={gain}"}
-    if subtype == "OPUS" and target.channels > 2:  # left to itself, ffmpeg reorders 5.0 and 6.1
+    if subtype == "OPUS" and target.channels > 2:  # By default, ffmpeg reorders 5.0 and 6.1.
         return {"b": str(bitrate), "mapping_family": "1"}
     return {"b": str(bitrate)}
 
 
 def make_up_gain(subtype: str, bitrate: int | None) -> float:
-    """What must go ahead of the encoder, for the level to stay as it is."""
+    """Returns the gain to apply ahead of the encoder, to cancel LAME's own attenuation."""
     if subtype != "MPEG_LAYER_III" or not bitrate:
         return 1
     return 1 / next((scale for top, scale in _LAME_SCALES.items() if bitrate <= top), 1)
@@ -70,13 +70,13 @@ def _level(bitrate: float, low: int, high: int) -> float:
 
 @functools.lru_cache
 def _vorbis_level(bitrate: int, rate: int, channels: int) -> float:
-    """libsndfile takes only a quality, but each quality's nominal rate is in its header."""
+    """Bisects for a quality, as libsndfile takes no bit rate. Each header states a nominal rate."""
     import soundfile
 
     best, worst = 0.0, 1.0
     for _ in range(_VORBIS_SEARCH_STEPS):
         level, trial = (best + worst) / 2, io.BytesIO()
-        layout = min(rate, 48000), channels, "VORBIS"  # above that it states none
+        layout = min(rate, 48000), channels, "VORBIS"  # Above 48 kHz, no nominal rate is stated.
         with soundfile.SoundFile(trial, "w", *layout, format="OGG", compression_level=level) as f:
             f.write([[0.0] * channels])
         header = trial.getvalue().partition(b"\1vorbis")[2]

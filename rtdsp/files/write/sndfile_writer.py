@@ -1,4 +1,4 @@
-"""Encoding through libsndfile, around the ways in which it damages audio."""
+"""Encodes through libsndfile, and works around the ways in which it damages audio."""
 
 import contextlib
 import io
@@ -20,9 +20,9 @@ from rtdsp.files.containers.subtypes import LOSSY, WIDTHS, Samples
 from rtdsp.files.target import Target
 from rtdsp.files.write.quality import make_up_gain, sndfile_quality
 
-# These have 32-bit sizes, which libsndfile lets overflow. Room is left for tags.
+# These formats have 32-bit sizes, which libsndfile lets overflow. The limit leaves room for tags.
 SIZE_LIMITS = dict.fromkeys(("AIFF", "WAV"), (4 << 30) - (80 << 20))
-# The Vorbis encoder puts a whole write on the stack, and a thread's may be small.
+# The Vorbis encoder puts a whole write on the stack, and a thread's stack may be small.
 _MAX_FRAMES = 8192
 
 
@@ -42,7 +42,7 @@ class _Watched(io.FileIO):
 
 
 class SndfileWriter:
-    """Call it off the main thread: Ctrl-C inside libsndfile's callbacks would be swallowed."""
+    """Use this writer off the main thread: libsndfile's callbacks would swallow Ctrl-C."""
 
     def __init__(
         self, path: Path, target: Target, strings: Mapping[str, str], stack: contextlib.ExitStack
@@ -89,7 +89,7 @@ class SndfileWriter:
             self._patch(4, (self._file.tell() - 8).to_bytes(4, "little" if is_wav else "big"))
 
     def _mend_padding(self, frames: int, size: int) -> None:
-        """libsndfile counts AIFF's pad byte as audio, and adds one to CAF, which has none."""
+        """Undoes libsndfile's errors: it counts AIFF's pad byte as audio, and wrongly pads CAF."""
         for name, body, claimed in list(chunked.extents(self._file, self._target.container)):
             if name == b"COMM":
                 self._patch(body + 2, struct.pack(">I", frames))

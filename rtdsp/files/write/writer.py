@@ -1,4 +1,4 @@
-"""Opening any output for writing."""
+"""Opens any audio output for writing."""
 
 import contextlib
 import errno
@@ -42,8 +42,8 @@ def open_output(
 ) -> Iterator[Write]:
     """Yields a function that takes blocks. A file gets its name only if the body succeeds.
 
-    `inspect` gets the finished file before anyone else does, and may raise to discard it. Only WAV
-    or raw audio on its way down a pipe never is a file, unless `always_inspect`.
+    `inspect` gets the finished file before it is published, and may raise to discard it. PCM WAV
+    and raw audio go straight to a stream, with no file to inspect, unless `always_inspect` is set.
     """
     path = places.as_path(place)
     try:
@@ -81,7 +81,7 @@ def _to_file(path: Path, target: Target, metadata: Metadata, inspect: Inspect) -
 def _to_stream(
     stream: BinaryIO, target: Target, metadata: Metadata, inspect: Inspect, flows: bool
 ) -> Iterator[Write]:
-    # No thread here: one that is stuck on a pipe could not be interrupted.
+    # This uses no thread, since one that is stuck on a pipe could not be interrupted.
     if flows:
         rewind = places.can_rewind(stream)
         writer = PcmWriter(stream, target, metadata.take_chunks(leading_only=rewind), rewind=rewind)
@@ -102,7 +102,7 @@ def _writer(
     path: Path, target: Target, metadata: Metadata, stack: contextlib.ExitStack
 ) -> _SampleWriter:
     if target.is_plain:
-        # Not "wb": on ext4, closing a file that was truncated waits for the disk.
+        # The mode is not "wb", because on ext4 closing a truncated file waits for the disk.
         file = stack.enter_context(path.open("r+b"))
         return PcmWriter(file, target, metadata.take_chunks(leading_only=True), rewind=True)
     if target.muxer:

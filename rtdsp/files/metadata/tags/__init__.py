@@ -1,1 +1,1 @@
-"""Tags and cover art: one module a tagging system, with `Tags` between them."""
+"""Tags and cover art. Each tagging system has a module, which converts to and from `Tags`."""

@@ -1,4 +1,4 @@
-"""The `info` chunk, the tags that CAF has."""
+"""The `info` chunk, which holds the tags of CAF."""
 
 from rtdsp.files.containers.riff import Chunk
 from rtdsp.files.metadata.tags.model import Tags
@@ -29,6 +29,6 @@ def chunks(tags: Tags) -> list[Chunk]:
 
 
 def _pairs(body: bytes) -> list[tuple[bytes, bytes]]:
-    """A count, then keys and values in turn, each ending in a zero."""
+    """Splits the body, which is a count and then alternate keys and values, each ending in NUL."""
     words = body[4:].split(b"\0")
     return [pair for pair in zip(words[::2], words[1::2], strict=False) if pair[0]]

@@ -50,18 +50,18 @@ _LATEST_MS = 0xFFFFFFFF
 
 
 class CHAP(id3.CHAP):  # type: ignore[misc]
-    """mutagen saves frames by size, pictures apart, and players list chapters as they are saved."""
+    """A chapter that keeps its order, which players show. mutagen sorts all but APIC by size."""
 
-    FrameID = "APIC"  # only for its sorting: the name that it writes is the class's
+    FrameID = "APIC"  # This affects only the sorting. mutagen writes the class's name.
 
 
 def read(native: Any, tags: Tags) -> None:
-    """Takes ID3 tags that were loaded without translation, which would drop old frames."""
+    """Adds ID3 tags to `tags`. Load them with translate=False, or mutagen drops old frames."""
     tags.native = native
     tags.unreadable += map(tag_name, drop_unknown_loudness(native))
     if native.unknown_frames:
         tags.unreadable.append("ID3 frames of unknown kinds")
-    # An MP3 is not cut by this tag as it is read, and the tag is false of any new encoding.
+    # rtdsp does not trim an MP3 by its iTunSMPB tag, and the tag is false of any new encoding.
     for key in list(filter(gapless.is_tag, native)):
         del native[key]
         tags.unreadable.append(gapless.LOST)
@@ -91,7 +91,7 @@ def read(native: Any, tags: Tags) -> None:
 
 
 def fill(destination: Any, tags: Tags) -> tuple[int, list[str]]:
-    """Returns the version of ID3v2 to save, and what is lost."""
+    """Adds `tags` to an ID3 block. Returns the version of ID3v2 to save, and what is lost."""
     if not isinstance(tags.native, id3.ID3):
         text = map(_text_frame, tags.text.items())
         for frame in (*text, *_picture_frames(tags.pictures), *_chapter_frames(tags.chapters)):
@@ -109,7 +109,7 @@ def fill(destination: Any, tags: Tags) -> tuple[int, list[str]]:
 
 
 def encode(tags: Tags) -> tuple[bytes, list[str]]:
-    """A whole ID3 block, empty if there is nothing to put in it, and what is lost."""
+    """Returns a whole ID3 block, which is empty if there are no tags, and what is lost."""
     block, encoded = id3.ID3(), io.BytesIO()
     version, lost = fill(block, tags)
     if block:
@@ -118,7 +118,7 @@ def encode(tags: Tags) -> tuple[bytes, list[str]]:
 
 
 def encode_as_it_is(native: Any) -> bytes:
-    """A whole ID3 block, in its own version where that can be written, with unknown frames too."""
+    """Returns a whole ID3 block, with its unknown frames, and in its own version if possible."""
     version, encoded = 3 if native.version[:2] == (2, 3) else 4, io.BytesIO()
     if native.version[:2] != (2, version):
         native.update_to_v24()
@@ -129,7 +129,7 @@ def encode_as_it_is(native: Any) -> bytes:
 
 
 def drop_unknown_loudness(native: Any) -> list[str]:
-    """The names of those frames. mutagen keeps RGAD and XRVA only as bytes."""
+    """Removes RGAD and XRVA, which mutagen keeps only as bytes, and returns their names."""
     named = [(frame[:4].decode("latin-1"), frame) for frame in native.unknown_frames]
     native.unknown_frames = [frame for name, frame in named if not states_loudness(name)]
     return [name for name, _ in named if states_loudness(name)]
@@ -153,7 +153,7 @@ def _picture_frames(pictures: list[CoverArt]) -> list[Any]:
     frames: dict[str, Any] = {}
     for number, picture in enumerate(pictures, 1):
         description = picture.description
-        while description in frames:  # ID3 tells pictures apart by nothing else
+        while description in frames:  # ID3 tells pictures apart only by their descriptions.
             description += f" {number}"
         frames[description] = id3.APIC(_UTF8, picture.mime, picture.kind, description, picture.data)
     return list(frames.values())

@@ -1,4 +1,4 @@
-"""LIST INFO, the tags that WAV has of its own."""
+"""The LIST INFO chunk, which holds WAV's own tags."""
 
 from rtdsp.files.containers.riff import Chunk, subchunks
 from rtdsp.files.containers.subtypes import ByteOrder
@@ -31,7 +31,7 @@ def read(body: bytes, order: ByteOrder) -> dict[str, str]:
 
 
 def encode(tags: Tags) -> bytes:
-    """The body of a LIST chunk; empty if none of the tags belongs there."""
+    """Returns the body of a LIST chunk, which is empty if none of the tags belongs there."""
     members = b"".join(
         Chunk(name, "; ".join(tags.text[key]).encode() + b"\0").encoded()
         for key, name in _MEMBERS.items()
@@ -41,7 +41,7 @@ def encode(tags: Tags) -> bytes:
 
 
 def decode(text: bytes) -> str:
-    """INFO names no encoding: new programs write UTF-8, and old ones Windows' Western page."""
+    """Decodes INFO text, which names no encoding: new programs write UTF-8, and old ones cp1252."""
     try:
         return text.decode()
     except UnicodeDecodeError:

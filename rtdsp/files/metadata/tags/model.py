@@ -17,24 +17,24 @@ MP4_BRANDS = ("major_brand", "minor_version", "compatible_brands")
 class CoverArt:
     data: bytes
     mime: str
-    kind: int = FRONT_COVER  # as ID3 and FLAC number them
+    kind: int = FRONT_COVER  # the picture type, as ID3 and FLAC number it
     description: str = ""
 
 
 @dataclass
 class Tags:
-    # Under the names that Vorbis comments use, in lower case.
+    # The keys are the names that Vorbis comments use, in lower case.
     text: dict[str, list[str]] = field(default_factory=dict)
     pictures: list[CoverArt] = field(default_factory=list)
     chapters: list[Chapter] = field(default_factory=list)
-    # mutagen's tags as they were read, to be copied whole into the same system.
+    # These are mutagen's tags as they were read, to be copied whole into the same tagging system.
     native: Any = None
-    native_only: list[str] = field(default_factory=list)  # what only that keeps
-    unreadable: list[str] = field(default_factory=list)  # what nothing keeps
+    native_only: list[str] = field(default_factory=list)  # names of what only `native` holds
+    unreadable: list[str] = field(default_factory=list)  # names of what no output can keep
     _added: set[tuple[str, str]] = field(default_factory=set)
 
     def add(self, key: str, values: Iterable[object]) -> None:
-        if gapless.is_tag(key):  # players would cut a new file by the old encoder's delay
+        if gapless.is_tag(key):  # Players would trim a new file by the old encoder's delay.
             return
         key = key.lower()
         for text in map(str, values):
@@ -43,13 +43,13 @@ class Tags:
                 self.text.setdefault(key, []).append(text)
 
     def names(self, but: Collection[str] = ()) -> list[str]:
-        """Everything here, for a notice, apart from the text tags in `but`."""
+        """Names everything that is held here, for a notice, apart from the text tags in `but`."""
         text = [tag_name(key) for key in self.text if key not in but]
         others = ["the cover art"] * bool(self.pictures) + ["the chapters"] * bool(self.chapters)
         return text + others + self.native_only + self.unreadable
 
     def end_chapters(self, seconds: float) -> None:
-        """Sorts them, and ends each that has no end at the next, or the last at `seconds`."""
+        """Sorts the chapters. One with no end runs to the next, or if it is last, to `seconds`."""
         ordered = sorted(self.chapters, key=lambda chapter: chapter.start)
         ends = [*(chapter.start for chapter in ordered[1:]), seconds]
         self.chapters = [

@@ -51,14 +51,14 @@ def read(file: Any, tags: Tags) -> None:
 
 
 def write_gapless(path: Path, frames: int) -> None:
-    """Apple's players take the length of an AAC track from this tag."""
+    """Writes the iTunSMPB tag, from which Apple's players take the length of an AAC track."""
     file = mp4.MP4(path)
     file[_FREEFORM + gapless.TAG] = [gapless.tag_text(frames).encode()]
     file.save()
 
 
 def fill(file: Any, tags: Tags) -> list[str]:
-    """Returns what is lost."""
+    """Adds `tags` to an MP4 file. Returns the names of what is lost."""
     if isinstance(tags.native, mp4.MP4Tags):
         file.tags.update({atom: v for atom, v in tags.native.items() if not gapless.is_tag(atom)})
         return tags.unreadable

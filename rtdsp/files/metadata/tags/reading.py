@@ -1,4 +1,4 @@
-"""Gathering the tags of any input."""
+"""Reads the tags of any input."""
 
 import io
 from collections.abc import Iterable
@@ -18,7 +18,7 @@ from rtdsp.files.metadata.tags import caf, id3, info, mp4, vorbis
 from rtdsp.files.metadata.tags.model import MP4_BRANDS, Tags, tag_name
 from rtdsp.nameless import open_nameless
 
-# libsndfile's and ffmpeg's words, where they differ from ours.
+# These are libsndfile's and ffmpeg's keys, where they differ from ours.
 _OUR_KEYS = {"software": "encoder", "track": "tracknumber", "album_artist": "albumartist"}
 _AIFF_TEXT = {b"NAME": "title", b"AUTH": "artist", b"ANNO": "comment", b"(c) ": "copyright"}
 
@@ -79,7 +79,7 @@ def _read_id3_and_text(blocks: list[bytes], text: Iterable[tuple[str, str]], tag
 
 
 def _read_file(path: Path, container: str, tags: Tags) -> bool:
-    """Returns whether that was all: if not, the decoder may have found more."""
+    """Reads tags with mutagen. Returns False if the decoder may have found more of them."""
     with open_nameless(path) as nameless:
         file = {"FLAC": flac.FLAC, "MP3": mp3.MP3}.get(container, mutagen.File)(nameless)
     if isinstance(file, flac.FLAC | ogg.OggFileType):
@@ -106,7 +106,7 @@ def _add_missing(tags: Tags, strings: Iterable[tuple[str, str]]) -> None:
 
 
 def _ape_names(path: Path) -> list[str]:
-    """mp3gain leaves a tag of nothing but loudness figures, which is no loss."""
+    """Names the APE tag, or its keys if all are loudness figures (mp3gain's), which are no loss."""
     try:
         keys = list(apev2.APEv2(path))
     except apev2.APENoHeaderError:

@@ -32,7 +32,7 @@ def read(file: Any, tags: Tags) -> None:
             tags.add(key, [value])
     for block in blocks:
         kind = block.type if block.type <= _LAST_PICTURE_KIND else 0
-        mime = block.mime.encode("ascii", "replace").decode()  # ID3 takes no other
+        mime = block.mime.encode("ascii", "replace").decode()  # ID3 takes only ASCII here.
         tags.pictures.append(CoverArt(block.data, mime, kind, block.desc))
     _read_chapters(file, tags)
     if getattr(file, "cuesheet", None):
@@ -42,9 +42,9 @@ def read(file: Any, tags: Tags) -> None:
 
 
 def fill(file: Any, tags: Tags) -> list[str]:
-    """Returns what is lost."""
+    """Adds `tags` to a FLAC or Ogg file. Returns the names of what is lost."""
     lost = []
-    # Not by key, which searches all the others each time.
+    # Setting tags by key would be slow, since each assignment searches all the others.
     file.tags[:] = [(key, value) for key, value in file.tags if key.lower() not in tags.text]
     for key, values in tags.text.items():
         if _VALID_KEY.fullmatch(key):
@@ -91,7 +91,7 @@ def _read_chapters(file: Any, tags: Tags) -> None:
 
 
 def _copy_native(old: Any, new: Any) -> list[str]:
-    """What `Tags` does not hold whole. Returns what is lost."""
+    """Copies the chapters and FLAC blocks, which `Tags` does not hold whole. Returns the losses."""
     new.tags.extend(_chapter_comments(old))
     blocks, sheet = _application_blocks(old), getattr(old, "cuesheet", None)
     if not isinstance(new, flac.FLAC):

@@ -1,4 +1,4 @@
-"""Giving tags to any output."""
+"""Writes tags to any output."""
 
 from pathlib import Path
 
@@ -18,7 +18,7 @@ _FILE_TYPES = {
     "AIFF": [aiff.AIFF],
     "M4A": [MP4],
 }
-# libsndfile writes these in AIFF, beside ID3, for programs that know no better.
+# libsndfile writes these as AIFF's own text chunks, for programs that do not read ID3.
 _AIFF_STRINGS = ("title", "artist", "comment", "copyright")
 _MAX_STRING = 1000
 
@@ -31,14 +31,14 @@ def aiff_strings(tags: Tags) -> dict[str, str]:
 
 
 def wav_tag_chunks(tags: Tags) -> tuple[list[Chunk], list[str]]:
-    """INFO for old programs and ID3 for the rest, and what is lost."""
+    """Returns an INFO chunk for old programs and an ID3 chunk for the rest, and what is lost."""
     block, lost = id3.encode(tags)
     chunks = Chunk(b"LIST", info.encode(tags)), Chunk(b"id3 ", block)
     return [chunk for chunk in chunks if chunk.body], lost
 
 
 def write_tags(tags: Tags, path: Path, container: str) -> list[str]:
-    """Returns what is lost. CAF has its text already, and M4A its chapters."""
+    """Tags a file, and returns what is lost. CAF has its text already, and M4A its chapters."""
     held = tags.text or tags.pictures or tags.chapters or tags.native or tags.native_only
     if container not in _FILE_TYPES or not held:
         return tags.names(but=tags.text if container == "CAF" else ())
