@@ -1,1 +1,1 @@
-"""From a recorded sweep to a speaker's response in its room: pure functions of samples."""
+"""Derives a speaker's in-room response from a recorded sweep, with pure functions of samples."""

@@ -1,8 +1,8 @@
-"""The impulse response in a recorded sweep, and the distortion that arrives ahead of it.
+"""Recovers the impulse response and the harmonic distortion from a recorded sweep.
 
-Divided by an exponential sweep, harmonic k becomes a response of its own, log2(k) octaves of the
-sweep early. See Farina, "Simultaneous measurement of impulse response and distortion with a
-swept-sine technique" (2000).
+Deconvolution by an exponential sweep turns harmonic k into a separate response, which is early by
+log2(k) octaves of sweep. See Farina, "Simultaneous measurement of impulse response and distortion
+with a swept-sine technique" (2000).
 """
 
 import math
@@ -19,23 +19,24 @@ from rtdsp.measuring.stimulus import OVERSHOOT, UNDERSHOOT, Stimulus
 _DECAY_SECONDS = 1.0
 _LONGEST_LEAD_SECONDS = 0.25
 _HARMONICS = (2, 3, 4, 5)
-# Speakers differ in their distance, and in their processing.
+# Speakers differ in distance and processing delay, so their sweeps are matched within this window.
 _SLACK_SECONDS = 0.1
-# A reflection can be louder than the direct sound, so the first that is this strong counts.
+# A reflection can be louder than the direct sound. So the arrival is the first peak that reaches
+# this share of the highest.
 _ARRIVAL_SHARE, _ARRIVAL_SECONDS = 0.1, 0.001
-# A linear-phase filter may answer this long before the sound arrives.
+# A linear-phase filter may pre-ring for this long before the arrival.
 _EARLY_CYCLES, _EARLY_SECONDS = 4, 0.002
 _CLEAR_DB, _DISCERNIBLE_DB = 10, 6  # above the noise
 
 
 def locate(recording: Floats, stimuli: Sequence[Stimulus]) -> int:
-    """Roughly, the frame of `recording` at which stimuli that were played together begin."""
+    """Returns roughly the frame of `recording` at which the stimuli, played together, begin."""
     starts = range(-max(len(each.samples) for each in stimuli), len(recording))
     return starts[match_scores(recording, stimuli, starts).argmax()]
 
 
 def match_scores(recording: Floats, stimuli: Sequence[Stimulus], starts: range) -> Floats:
-    """How well the stimuli match if they begin at each of `starts`. Silence surrounds it all."""
+    """Scores how well the stimuli match at each of `starts`. `recording` is padded with silence."""
     slack = round(_SLACK_SECONDS * stimuli[0].rate) if len(stimuli) > 1 else 1
     score = np.zeros(len(starts))
     for each in stimuli:
@@ -49,18 +50,18 @@ def match_scores(recording: Floats, stimuli: Sequence[Stimulus], starts: range) 
         size = fft.next_fast_len(len(heard), real=True)
         cross = fft.rfft(heard, size) * fft.rfft(each.samples[each.sweep], size).conj()
         match = np.abs(fft.irfft(cross, size)[: len(starts) + 2 * slack])
-        # A root, so that two sweeps that are heard count for more than the louder one alone.
+        # The square root makes two matching sweeps count for more than the louder one alone.
         score += np.sqrt(ndimage.maximum_filter1d(match, slack)[slack:-slack])
     return score
 
 
 class Deconvolved:
-    """`start` is roughly where the stimulus begins in `recording`; `delay` is exactly where."""
+    """One deconvolved sweep. `start` is roughly its stimulus's first frame; `delay` is exact."""
 
     def __init__(self, recording: Floats, stimulus: Stimulus, start: int) -> None:
         self._stimulus, self._rate = stimulus, (rate := stimulus.rate)
         self.hz = bands.thirds(stimulus.band)
-        # The response begins halfway from the second harmonic.
+        # The linear response's window opens at most halfway back to the second harmonic's response.
         octave = stimulus.octave_seconds or math.inf
         self.lead = round(min(octave / 2, _LONGEST_LEAD_SECONDS) * rate)
 
@@ -91,10 +92,10 @@ class Deconvolved:
         return self._cut(-self.lead, decay, self.lead // 2, decay // 4)
 
     def early_db(self) -> Floats:
-        """For each band, what comes ahead of the sound itself, and so is no part of it."""
+        """Returns each band's level ahead of the arrival, which cannot be part of the response."""
         early = np.full(len(self.hz), -np.inf)
         guards = np.maximum(_EARLY_CYCLES / self.hz, _EARLY_SECONDS) * self._rate
-        # Bands share a guard to the next power of two, which saves most of the transforms.
+        # Guard times are rounded up by powers of two, so that bands share most of the transforms.
         guards = 2 ** np.ceil(np.log2(guards / guards.min())) * guards.min()
         for guard in np.unique(guards[guards < self.lead / 2]).astype(int).tolist():
             own = guards.astype(int) == guard
@@ -103,7 +104,7 @@ class Deconvolved:
         return early
 
     def distortion_db(self) -> Floats:
-        """The level of the harmonics of each band, together; NaN where the noise hides them."""
+        """Returns the total level of each band's harmonics, or NaN where the noise hides them."""
         power, octave = np.zeros(len(self.hz)), self._stimulus.octave_seconds
         if octave is None:
             return power * np.nan
@@ -118,7 +119,7 @@ class Deconvolved:
         return np.where(power > 0, from_power(power), np.nan)
 
     def _first_arrival(self, spectrum: Complexes) -> int:
-        """By the bands that stand clear of the noise, lest a subwoofer be lost in the hiss."""
+        """Finds the arrival in the bands well above the noise, since hiss can hide a subwoofer."""
         margin = self._levels(self.impulse) - self.noise_db
         clear = margin >= min(_CLEAR_DB, margin.max())
         weights = np.interp(fft.rfftfreq(self._size, 1 / self._rate), self.hz, clear)
@@ -131,7 +132,7 @@ class Deconvolved:
         return int(near[first + peak])
 
     def _cut(self, start: int, stop: int, fade_in: int, fade_out: int) -> Floats:
-        """Frames are counted from the arrival."""
+        """Returns a faded slice of the response. `start` and `stop` count from the arrival."""
         frames = np.arange(start, stop)
         edge = np.clip(np.minimum((frames - start) / fade_in, (stop - frames) / fade_out), 0, 1)
         piece = self._pulses.take(self._arrival + frames, mode="wrap")
@@ -142,7 +143,7 @@ class Deconvolved:
 
 
 def _inverse(stimulus: Stimulus, size: int) -> Complexes:
-    """Undoes the sweep within its band. Outside, where that would raise only noise, it fades."""
+    """Returns the sweep's inverse filter, faded out beyond its band, where it would boost noise."""
     (low, high), hz = stimulus.band, fft.rfftfreq(size, 1 / stimulus.rate)
     sent = fft.rfft(stimulus.samples[stimulus.sweep], size)
     power = np.abs(sent) ** 2

@@ -1,7 +1,7 @@
-"""How much faster the recorder's clock ran than the player's, from the spacing of the markers.
+"""Measures the clock drift between recorder and player from the spacing of the two markers.
 
-Both markers come from one speaker through one room, so whatever that does to them, they are
-heard alike, and each serves as the pattern by which to find the other.
+Both markers pass through the same speaker and room, so they are recorded alike, and their
+cross-correlation gives their spacing.
 """
 
 import numpy as np
@@ -17,9 +17,9 @@ _LEAST_LIKENESS = 0.4
 def clock_ratio(
     recording: Floats, stimulus: Stimulus, delay: int, hz: Floats, weights: Floats
 ) -> float | None:
-    """Frames recorded for each frame played; None if a marker is missing.
+    """Returns the frames recorded for each frame played, or None if a marker is missing.
 
-    `weights`, at `hz`, say how far each band can be trusted.
+    `weights` say how far the band at each of `hz` can be trusted.
     """
     assert stimulus.markers
     first, last = stimulus.markers
@@ -34,11 +34,11 @@ def clock_ratio(
     )
     weights = np.interp(fft.rfftfreq(size, 1 / rate), hz, weights, left=0, right=0)
     cross = other * one.conj()
-    # Phase alone, so that neither a room mode nor hum outweighs the rest.
+    # Only the phase is kept (GCC-PHAT), so that neither a room mode nor hum outweighs the rest.
     cross *= weights / (np.abs(cross) + 1e-300)
     likeness = fft.irfft(cross) * size / (2 * weights.sum())
     lag = (int(likeness.argmax()) + size // 2) % size - size // 2
-    # A fraction of a frame, from the slope of the phase that is left.
+    # The slope of the residual phase refines the lag to a fraction of a frame.
     angles = np.linspace(0, np.pi, len(cross))
     exact = float(lag)
     for _ in range(3):

@@ -1,4 +1,4 @@
-"""Cuts the sweeps out of a recording as it is read, so that its length costs no memory."""
+"""Cuts the sweeps out of a recording as it is read, so that a long one needs no more memory."""
 
 import itertools
 import math
@@ -12,14 +12,14 @@ from rtdsp.measuring.stimulus import Stimulus
 
 # The analysis reads the noise for two seconds around a sweep, which it may find a little later.
 _MARGIN_SECONDS = 3
-# Equal scores differ by rounding from one stretch to the next, and the first of them is wanted.
+# Rounding makes equal scores differ from one stretch to the next. The earliest one should win.
 _CLEARLY_BETTER = 1 + 1e-9
 
 
 def excerpt(blocks: Iterable[Floats], stimuli: Sequence[Stimulus]) -> tuple[Floats, int]:
-    """All of a recording that `analyze` reads, and what `locate` says of that part.
+    """Returns the part of a recording that `analyze` reads, and where the stimuli begin in it.
 
-    Every start is scored as `locate` scores it, so a loud noise misleads this no more than that.
+    Every start is scored just as in `locate`, so this is no more easily misled by a loud noise.
     """
     margin = _MARGIN_SECONDS * stimuli[0].rate
     longest = max(len(each.samples) for each in stimuli)

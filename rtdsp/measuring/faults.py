@@ -1,4 +1,4 @@
-"""What can spoil a take, how each shows, and what to do about it."""
+"""Detects the faults that spoil a take, and raises errors that say what to do about them."""
 
 from typing import Literal, TypeAlias
 
@@ -17,13 +17,13 @@ Fault: TypeAlias = Literal["clipped", "unheard", "noisy", "broken"]
 LEAST_MARGIN_DB = 25
 _HEARD_DB, _MOST_MISSED_DB = 10, 2
 _FULL_SCALE, _FEW_BITS = from_db(-0.1), from_db(-45)
-_MOST_MISSING_SECONDS = 0.06  # a sweep's slice has some silence at its ends
-# Two crystals, each within its usual 100 ppm, and half as much again.
+_MOST_MISSING_SECONDS = 0.06  # A sweep's slice has some silence at its ends.
+# This allows for two crystals, each within the usual 100 ppm, plus a margin of 50%.
 _LARGEST_DRIFT_PPM = 300
 _LOUDEST_EARLY_DB = -30
 _BASS_HZ, _CLICK_HZ = 120, 1500
 _FRAME_SECONDS, _STARTING_FRAMES = 0.05, 6
-# A click counts from this share of the sweep's level, and this many times the noise's peaks.
+# A click must exceed this share of the sweep's RMS, and this multiple of the noise's usual peak.
 _CLICK_SHARE, _CLICK_RATIO = 0.1, 4
 _AGAINST_DROPOUTS = "close other programs, or use a larger --block or --buffer"
 
@@ -43,7 +43,7 @@ def unheard() -> BadTake:
 
 
 def require_heard(found: Deconvolved) -> None:
-    """Any other sound is spread out in time, and mostly misses the response's window."""
+    """Rejects a take with no sweep. Other sounds deconvolve mostly outside the response window."""
     missed = (found.whole_db - found.level_db)[bands.passband(found.whole_db, found.noise_db)]
     margin = bands.usual_margin_db(found.level_db, found.noise_db)
     if margin < _HEARD_DB or np.median(missed) > _MOST_MISSED_DB:
@@ -61,11 +61,11 @@ def require_whole(heard: Floats, stimulus: Stimulus) -> None:
 
 
 def require_unclipped(heard: Floats) -> None:
-    """A preamplifier, or a converter ahead of a volume control, clips below full scale."""
+    """Looks for flat crests too: a preamp, or an ADC before a volume control, clips below 0 dB."""
     for side in (heard, -heard):
         peak = side.max()
         flat, near = (np.count_nonzero(side >= share * peak) for share in (0.999, 0.95))
-        # Of a sine's crest, a seventh is that flat. Very few bits make any crest flat.
+        # Only a seventh of a clean sine's crest is this flat. Very few bits flatten any crest.
         if peak >= _FULL_SCALE or (peak > _FEW_BITS and flat > max(near / 2, 20)):
             raise BadTake(
                 "clipped",
@@ -101,7 +101,7 @@ def plausible(clock_ratio: float | None, stimulus: Stimulus) -> float:
 
 
 def require_unbroken(found: Deconvolved) -> None:
-    """A gap or a bang is broad, so part of it is ahead of the sweep, and seems to come early."""
+    """Detects a dropout or a bang. It is broadband, so part of it seems to precede the arrival."""
     early = found.early_db()
     suspect = bands.passband(found.level_db, found.noise_db) & (early > found.noise_db + 6)
     damage = np.where(suspect, early - found.level_db, -np.inf)
@@ -113,13 +113,13 @@ def require_unbroken(found: Deconvolved) -> None:
 
 
 def require_no_click(heard: Floats, stimulus: Stimulus) -> None:
-    """In the bass there is no time to come early in, but a gap clicks where no treble belongs."""
+    """Detects a dropout in the bass, which `require_unbroken` misses, by its click of treble."""
     size = round(_FRAME_SECONDS * stimulus.rate)
     count = len(heard) // size
     played = stimulus.samples[stimulus.sweep][: count * size].reshape(count, size)
     hz = np.count_nonzero(np.diff(played > 0), axis=1) / 2 / _FRAME_SECONDS
     in_bass = (hz >= stimulus.band[0]) & (hz <= _BASS_HZ)
-    in_bass[:_STARTING_FRAMES] = False  # some sweeps start with a click of their own
+    in_bass[:_STARTING_FRAMES] = False  # Some sweeps start with a click of their own.
     highpass = signal.butter(4, _CLICK_HZ, "highpass", fs=stimulus.rate, output="sos")
     treble = signal.sosfilt(highpass, heard)[: count * size].reshape(count, size)
     peaks = np.abs(treble[in_bass]).max(axis=1)

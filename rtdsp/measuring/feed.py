@@ -1,4 +1,4 @@
-"""The way by which a test signal reaches one speaker."""
+"""Describes the path by which a test signal reaches one speaker."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _PROMPT_SECONDS = 0.002
 
 @dataclass(frozen=True)
 class SpeakerFeed:
-    """The signal goes to one of so many channels, and then through `stages`."""
+    """The signal enters on `channel`, which is one of `channels`, and passes through `stages`."""
 
     channel: int
     channels: int
@@ -27,11 +27,11 @@ class SpeakerFeed:
         return [gain * (channel == self.channel) for channel in range(self.channels)]
 
     def boost(self, rate: int) -> float:
-        """The most by which the stages raise any frequency on any output, and at least 1."""
+        """Returns the stages' highest linear gain at any frequency and output, but at least 1."""
         return max(1.0, float(self._magnitudes(rate)[1].max()))
 
     def may_be_a_crossover(self, rate: int) -> bool:
-        """If so, a sweep without the stages could send the bass to a tweeter."""
+        """Whether the stages may be a crossover. A sweep without them could send a tweeter bass."""
         hz, magnitudes = self._magnitudes(rate)
         holds_back = magnitudes[:, hz < _BASS_HZ].max() < _HELD_BACK * magnitudes.max()
         return bool(holds_back) or any(isinstance(stage, Mix) for stage in self.stages)

@@ -9,14 +9,14 @@ from rtdsp.arrays import Floats, from_db
 from rtdsp.errors import AudioFileError
 from rtdsp.measuring.stimulus import AUDIBLE, Stimulus, playable
 
-_SILENT = from_db(-60)  # of the peak
+_SILENT = from_db(-60)  # relative to the peak
 _PAUSE_SECONDS, _FRAME_SECONDS = 0.15, 0.01
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 0.9, 65
-_EXPONENTIAL_OCTAVES = 0.03  # by which the pitch may stray from a straight line
+_EXPONENTIAL_OCTAVES = 0.03  # the median relative error of pitch that still counts as exponential
 
 
 def recognize(samples: Floats, rate: int) -> dict[int, Stimulus]:
-    """The sweep of each channel that has one. If all channels are the same, the first alone."""
+    """Returns the sweep of each channel that has one. Of identical channels, the first is used."""
     if (samples == samples[:, :1]).all():
         samples = samples[:, :1]
     found = {n: each for n, column in enumerate(samples.T) if (each := _stimulus(column, rate))}
@@ -55,7 +55,7 @@ def _stimulus(samples: Floats, rate: int) -> Stimulus | None:
 
 
 def _sounds(samples: Floats, rate: int) -> list[slice]:
-    """The stretches between pauses, with room for the ends of their fades."""
+    """Returns the stretches between pauses, each widened to include the ends of its fades."""
     loud = np.flatnonzero(np.abs(samples) > _SILENT * np.abs(samples).max())
     runs = np.split(loud, 1 + np.flatnonzero(np.diff(loud) > _PAUSE_SECONDS * rate))
     room = round(_PAUSE_SECONDS * rate / 3)
@@ -73,12 +73,12 @@ def _twins(samples: Floats, first: slice, last: slice) -> tuple[slice, slice] | 
 
 
 def _pitch(sweep: Floats, rate: int) -> tuple[Floats, Floats]:
-    """Times and frequencies, for as long as the sweep has half its strength."""
+    """Returns times and instantaneous frequencies, wherever the sweep has half its usual level."""
     step = max(round(_FRAME_SECONDS * rate), 1)
     analytic = signal.hilbert(sweep, fft.next_fast_len(len(sweep) + rate))[: len(sweep)]
     turns = analytic[1:] * analytic[:-1].conj()
     frames = turns[: len(turns) // step * step].reshape(-1, step).mean(axis=1)
     strong = np.flatnonzero(np.abs(frames) >= 0.25 * np.quantile(np.abs(frames), 0.8))
     hz = np.abs(np.angle(frames[strong])) * rate / (2 * np.pi)
-    # An abrupt start makes the first few frames wild.
+    # An abrupt start makes the first few estimates erratic, so they are median-filtered.
     return strong * step / rate, np.maximum(ndimage.median_filter(hz, 7, mode="nearest"), 1)

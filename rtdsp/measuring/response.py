@@ -1,4 +1,4 @@
-"""A take as it is saved and shown: calibrated, on the fitting grid, and as text that REW reads."""
+"""Turns a take into a calibrated response on the fitting grid, and into text that REW reads."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,13 +14,13 @@ from rtdsp.measuring.take import Take
 from rtdsp.text import plain
 
 FORMAT_VERSION = 1
-_PADDED_SECONDS = 16  # so that even at 20 Hz the transform is finer than the grid
+_PADDED_SECONDS = 16  # This makes the FFT's bins finer than the grid, even at 20 Hz.
 
 
 @dataclass(frozen=True, eq=False)
 class MeasuredResponse:
     curve: Curve
-    degrees: Floats  # with the delay up to the arrival taken off
+    degrees: Floats  # the phase, without the delay before the arrival
     impulse: Floats
 
 
@@ -31,7 +31,7 @@ def response_of(take: Take, microphone: Curve | None) -> MeasuredResponse:
     curve = Curve(hz, bands.spectrum_db(spectrum, take.rate, hz))
     if microphone:
         curve = curve.calibrated(microphone)
-        # A microphone is minimum phase, so its magnitude tells its phase too.
+        # A microphone is minimum phase, so its magnitude response determines its phase too.
         points = np.column_stack([microphone.hz, -microphone.db])
         undo = from_curve(points, 2 * take.rate, True, take.rate)
         impulse = signal.fftconvolve(impulse, undo)[: len(impulse)]
@@ -42,13 +42,13 @@ def response_of(take: Take, microphone: Curve | None) -> MeasuredResponse:
 
 
 def mean_curve(curves: Sequence[Curve]) -> Curve:
-    """Of power: averaged with their phase, positions would cancel each other."""
+    """Returns the power average. In a complex average, the positions would cancel each other."""
     hz = min((curve.hz for curve in curves), key=len)
     return Curve(hz, average([curve.at(hz) for curve in curves]))
 
 
 def as_text(curve: Curve, degrees: Floats | None, facts: Mapping[str, str]) -> str:
-    """REW's own layout: comments after stars, then a row for each frequency."""
+    """Formats a curve as REW does: comments that begin with `*`, then a row for each frequency."""
     header = [
         "Measurement data measured by rtdsp",
         f"Format version: {FORMAT_VERSION}",

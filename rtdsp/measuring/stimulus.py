@@ -1,4 +1,4 @@
-"""What one speaker plays: a sweep, between two short markers that time the recorder's clock."""
+"""Makes what one speaker plays: a sweep, between two short markers that reveal clock drift."""
 
 import math
 from dataclasses import dataclass
@@ -15,9 +15,9 @@ Band: TypeAlias = tuple[float, float]  # Hz
 AUDIBLE: Band = (20.0, 20000.0)
 MARKER_SECONDS = 0.25
 GAP_SECONDS = 0.5  # of silence before and after each sound
-# A sweep fades in over the octave below its band, and out over this little above it.
+# A sweep fades in over the octave below its band, and fades out over the 8% above it.
 UNDERSHOOT, OVERSHOOT = 0.5, 1.08
-_HIGHEST_SHARE = 0.46  # of the rate
+_HIGHEST_SHARE = 0.46  # the top of the band, as a fraction of the sample rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +26,8 @@ class Stimulus:
     rate: int
     sweep: slice
     markers: tuple[slice, slice] | None
-    band: Band  # in which the sweep is at full strength
-    octave_seconds: float | None  # None unless the sweep is exponential
+    band: Band  # the range in which the sweep is at full level
+    octave_seconds: float | None  # the time for each octave, or None if it is not exponential
 
 
 def make_stimulus(rate: int, band: Band, seconds: float, peak: float = 1.0) -> Stimulus:
@@ -44,7 +44,7 @@ def make_stimulus(rate: int, band: Band, seconds: float, peak: float = 1.0) -> S
 
 
 def marker(rate: int, band: Band) -> Floats:
-    """A quick sweep of the whole band, so that a subwoofer can play it as well as a tweeter."""
+    """Returns a quick sweep of the whole band, which a subwoofer can play as well as a tweeter."""
     return exponential_sweep(*playable(band, rate), MARKER_SECONDS, rate)
 
 

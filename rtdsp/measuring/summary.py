@@ -1,4 +1,4 @@
-"""One speaker over all its positions."""
+"""Summarizes one speaker's takes over all the microphone positions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from rtdsp.measuring.response import mean_curve
 from rtdsp.measuring.stimulus import Band
 from rtdsp.measuring.take import Take
 
-# Where the ripple is judged, and with how much smoothing, in octaves.
+# Each is a frequency range in which ripple is measured, and its smoothing in octaves.
 _RIPPLE_BANDS = ((30.0, TRANSITION_HZ, 1 / 12), (TRANSITION_HZ, 10_000.0, 1 / 3))
 _ROLL_OFF_DB = 12
 
@@ -20,14 +20,14 @@ _ROLL_OFF_DB = 12
 @dataclass(frozen=True)
 class Summary:
     takes: Sequence[Take]
-    curves: Sequence[Curve]  # of those takes
+    curves: Sequence[Curve]  # one for each take
     mean: Curve
     before: Curve | None  # the mean without the chain
     band: Band
     trusted: Band
     ripples: list[float | None]  # in the bass and above it; None where the speaker does not play
     ripples_before: list[float | None]
-    distortion: tuple[float, float] | None  # the worst, in percent, and its frequency
+    distortion: tuple[float, float] | None  # the highest, in percent, and its frequency
 
 
 def summarize(takes: Sequence[Take], curves: Sequence[Curve], before: Sequence[Curve]) -> Summary:
@@ -51,14 +51,14 @@ def _common(bands: Sequence[Band]) -> Band:
 
 
 def _playing(curve: Curve) -> Band:
-    """Between the speaker's roll-offs, which are no ripple."""
+    """Returns the range between the speaker's roll-offs, which must not count as ripple."""
     broad, fine = curve.smoothed(2), curve.smoothed(1 / 3)
     hz = fine.hz[fine.db > broad.db.max() - _ROLL_OFF_DB]
     return hz[0], hz[-1]
 
 
 def _ripples(curve: Curve | None, playing: Band) -> list[float | None]:
-    """The RMS distance from a straight line, so that a house curve's tilt does not count."""
+    """Returns each range's RMS deviation from a straight line, to ignore a house curve's tilt."""
     ripples: list[float | None] = []
     for start, stop, octaves in _RIPPLE_BANDS:
         low, high = _common([(start, stop), playing])

@@ -1,4 +1,4 @@
-"""One sweep of one speaker at one position."""
+"""Analyzes a take, which is one sweep of one speaker, recorded at one position."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ _DIP_DB = 6
 
 @dataclass(frozen=True, eq=False)
 class Take:
-    """Levels are gains, from the samples that were played to those that were recorded."""
+    """An analyzed take. Its levels are gains, from the played samples to the recorded ones."""
 
     impulse: Floats
     arrival: int  # the frame of `impulse` at which the sound arrives
@@ -26,7 +26,7 @@ class Take:
     band: Band
     peak_dbfs: float  # of the recording
     drift_ppm: float | None  # None if the sweep has no markers
-    # In thirds of an octave:
+    # These have one value for each third-octave band.
     hz: Floats
     level_db: Floats
     noise_db: Floats
@@ -38,23 +38,23 @@ class Take:
 
     @property
     def trusted(self) -> Band:
-        """The band, less any end of it that is too near the noise to be corrected."""
+        """The trusted range: `band` without any ends that are too near the noise to correct."""
         clear = np.flatnonzero(self.level_db - self.noise_db >= _TRUSTED_DB)
         edges = np.geomspace(*self.band, len(self.hz) + 1)
         return float(edges[clear[0]]), float(edges[clear[-1] + 1])
 
     @property
     def doubtful_hz(self) -> list[float]:
-        """The bands between those ends that are too near it, as where there is hum."""
+        """The centers of the bands inside `trusted` that are too near the noise, as with hum."""
         noisy = self.level_db - self.noise_db < _TRUSTED_DB
         return [float(hz) for hz in self.hz[noisy & within(self.hz, *self.trusted)]]
 
     @property
     def worst_distortion(self) -> tuple[float, float] | None:
-        """In percent, and where, but not in a null or the roll-off, where any would seem large."""
+        """The highest THD in percent, and its frequency, leaving out nulls and roll-offs."""
         ratios = self.distortion_db - self.level_db
         usual = np.median(self.level_db[bands.passband(self.level_db, self.noise_db)])
-        ratios[self.level_db < usual - _DIP_DB] = np.nan
+        ratios[self.level_db < usual - _DIP_DB] = np.nan  # In a dip, any distortion seems large.
         if np.isnan(ratios).all():
             return None
         worst = np.nanargmax(ratios)
@@ -62,9 +62,9 @@ class Take:
 
 
 def analyze(recording: Floats, stimulus: Stimulus, start: int, *, pre_rings: bool = False) -> Take:
-    """`start` is from `locate`. Raises `BadTake`, with advice.
+    """Analyzes the sweep at `start`, as found by `locate`. Raises `BadTake`, with advice.
 
-    A filter that `pre_rings` looks like a dropout, so one of the tests for those is left out.
+    A filter's pre-ringing looks like a dropout, so `pre_rings` skips one of the dropout tests.
     """
     heard, ratio = _during_sweep(recording, stimulus, start), None
     if len(heard) < stimulus.rate // 2 or not heard.any():

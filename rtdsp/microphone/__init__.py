@@ -1,1 +1,1 @@
-"""Finding hum, feedback and delay: pure functions of samples."""
+"""Detects hum, feedback and round-trip delay, with pure functions of samples."""

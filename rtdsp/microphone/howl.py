@@ -1,4 +1,4 @@
-"""Tells a howl from a voice or an instrument, in a run of spectra.
+"""Tells acoustic feedback (a howl) from a voice or an instrument, in a series of spectra.
 
 A loop multiplies its ringing by the same factor on every pass. So a howl holds its pitch exactly,
 rises along a straight line in dB, and has no overtones until something overloads.
@@ -18,7 +18,7 @@ _Bins: TypeAlias = NDArray[np.intp]
 _Verdicts: TypeAlias = NDArray[np.bool_]
 
 FRAME_SECONDS, HOP_SECONDS = 0.064, 0.016
-HISTORY = 60  # spectra
+HISTORY = 60  # the number of spectra that are kept
 
 _LOWEST_HZ, _HIGHEST_HZ = 80.0, 18000.0
 _AUDIBLE_BINS = round(22000 * FRAME_SECONDS)
@@ -32,12 +32,12 @@ _SCREAM_DBFS, _RING_DBFS = -18.0, -55.0
 
 
 class _Shape(NamedTuple):
-    """What a tone must have done over the latest `spectra`."""
+    """Limits that a tone's level and pitch must have kept over the latest `spectra` spectra."""
 
     spectra: int
-    rise: float  # at least, in dB, along the straight line that fits its level best
-    wander: float  # at most: the spread of its pitch, in bins
-    stray: float = 0.0  # at most: the spread of its level around that line, in dB...
+    rise: float  # the least rise in dB, along the straight line that best fits the level
+    wander: float  # the largest standard deviation of the pitch, in bins
+    stray: float = 0.0  # the largest standard deviation of the level around that line, in dB...
     stray_share: float = 0.0  # ...plus this share of the rise
 
 
@@ -56,7 +56,7 @@ _GROWING_TOGETHER = (
     _Shape(30, rise=4, wander=0.15, stray_share=0.05),
     _Shape(44, rise=3, wander=0.2, stray_share=0.08),
 )
-# Under a voice.
+# These looser limits are for a howl that grows underneath a voice.
 _ROUGHLY_GROWING = tuple(
     shape._replace(wander=0.2, stray_share=1.5 * shape.stray_share) for shape in _GROWING[1:]
 )
@@ -67,12 +67,12 @@ _HELD = (_Shape(24, rise=-1, wander=0.1, stray=0.5), _Shape(48, rise=-2, wander=
 @dataclass(frozen=True)
 class Howl:
     hz: float
-    # If not, it is a suspect: a loop on the verge of howling sounds so, but so may a held note.
+    # An uncertain howl is a suspect: it may be a loop on the verge of howling, or a held note.
     certain: bool
 
 
 def spectrum(frame: NDArray[Any]) -> Floats:
-    """The dBFS in each bin, of the channel that is loudest there. `frame` is (frames, channels)."""
+    """Returns each bin's dBFS, in the channel that is loudest there. `frame` is (n, channels)."""
     bins = np.fft.rfft(frame.T * _window(len(frame)))[:, :_AUDIBLE_BINS]
     return to_db(np.abs(bins).max(axis=0))
 
@@ -84,7 +84,7 @@ def _window(size: int) -> Floats:
 
 
 def find_howls(spectra: Floats, bin_hz: float) -> list[Howl]:
-    """Those in the last of `HISTORY` spectra, which are `HOP_SECONDS` apart; the loudest first."""
+    """Returns the current howls, loudest first, from `HISTORY` spectra `HOP_SECONDS` apart."""
     peaks = _peaks(spectra[-1], bin_hz)
     if not len(peaks):
         return []
@@ -92,7 +92,7 @@ def find_howls(spectra: Floats, bin_hz: float) -> list[Howl]:
     places, level = smoothed.places[-1], tones.levels[-1]
     lead = level - _overtones_db(spectra[-1], places)
     growing = tones.fit(_GROWING) | smoothed.fit(_GROWING_TOGETHER)
-    # A howl at the ceiling can grow no more, and may clip, but it drowns all else.
+    # A howl at full level stops growing, and may clip, but it drowns out everything else.
     loudest = level > max(_SCREAM_DBFS, spectra[-1].max() - 3)
     screaming = loudest & (lead > _SQUARE_WAVE_OVERTONE_DB) & smoothed.fit(_HELD)
     lone = (lead > _OVERTONE_DB) & ~_in_a_series(places, growing)
@@ -116,13 +116,13 @@ def _peaks(levels: Floats, bin_hz: float) -> _Bins:
 
 
 def _overtones_db(levels: Floats, places: Floats) -> Floats:
-    """The level of the loudest relative that each tone would have if it were a note's."""
+    """Returns the highest level at 1/2, 2 or 3 times each pitch, where a note has partials."""
     bins = np.rint(_OVERTONES * places).astype(int)[..., None] + (-1, 0, 1)
     return np.asarray(levels.take(bins, mode="clip").max(axis=(0, 2)))
 
 
 def _in_a_series(places: Floats, among: _Verdicts) -> _Verdicts:
-    """Which tones could be the next overtone up or down from one of `among`."""
+    """Marks the tones that could be the next overtone up or down from a tone in `among`."""
     spacings = np.abs(np.subtract.outer(places, places[among]))
     numbers = places[:, None] / np.maximum(spacings, 1e-9)
     whole = np.abs(numbers - np.rint(numbers)) < _SERIES_TOLERANCE
@@ -130,7 +130,7 @@ def _in_a_series(places: Floats, among: _Verdicts) -> _Verdicts:
 
 
 class _Tones:
-    """Peaks followed back in time. Arrays have a row for each spectrum, and a column a tone."""
+    """Tracks peaks back in time. Arrays have a row per spectrum, and a column per tone."""
 
     def __init__(self, spectra: Floats, peaks: _Bins, averaged: int) -> None:
         power = 10 ** (spectra[:, np.add.outer(peaks, (-2, -1, 0, 1, 2))] / 10)
@@ -144,7 +144,7 @@ class _Tones:
         self.levels: Floats = middle + (right - left) * offset / 4
 
         def means(values: Floats) -> Floats:
-            """Row n is the mean of the latest n + 1 rows."""
+            """Returns an array whose row n is the mean of the latest n + 1 rows."""
             return np.asarray(np.cumsum(values[::-1], axis=0) / (rows + 1))
 
         def covariance(x: Floats, y: Floats) -> Floats:
@@ -158,7 +158,7 @@ class _Tones:
         self._wander = np.sqrt(np.abs(covariance(self.places, self.places)))
 
     def fit(self, shapes: tuple[_Shape, ...]) -> _Verdicts:
-        """For each tone, whether it has any of the shapes."""
+        """Marks the tones that keep within the limits of any of `shapes`."""
         spectra, least_rise, wander, stray, share = np.array(shapes).T[..., None]
         rows = spectra[:, 0].astype(int) - 1
         rise = self._rise[rows]

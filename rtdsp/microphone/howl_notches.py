@@ -1,4 +1,4 @@
-"""Where the notches against feedback go, how deep, and for how long."""
+"""Decides where the anti-feedback notches go, how deep they are, and how long they stay."""
 
 import dataclasses
 import itertools
@@ -11,12 +11,12 @@ from rtdsp.microphone.howl import Howl
 
 MAX_NOTCHES = 16
 
-# A howl dies only as fast as its notch is deep; a suspect just needs a margin.
+# A deeper notch stops a howl sooner. A suspect needs only a margin of stability.
 _CERTAIN_DB, _SUSPECT_DB = -8.0, -5.0
 _STEP_DB, _DEEPEST_DB = -2.0, -18.0
-# In octaves. A room's peaks lie a few Hz apart, so a thinner notch only moves the howl next door.
+# In octaves. A room's peaks lie a few Hz apart, so a narrower notch only moves the howl to another.
 _NARROWEST, _REACH = 0.1, 0.05
-_NARROWEST_HZ = 35.0  # howls closer than this are heard as one
+_NARROWEST_HZ = 35.0  # Howls that are closer than this are detected as one.
 _WIDTH_A_SPAN = 1.5
 # A howl rings on in the room for a moment after its notch has done its work.
 _SETTLE_SECONDS = 0.25
@@ -26,7 +26,7 @@ _LIFT_DB, _LIFT_SECONDS = 1.0, 4.0
 
 @dataclasses.dataclass(frozen=True)
 class _HowlNotch:
-    low: float  # the lowest and the highest howl that it answers, in octaves above 1 Hz
+    low: float  # the pitches of the lowest and highest howl that it covers, as log2(Hz)
     high: float
     gain: float
     cut_at: float
@@ -58,7 +58,7 @@ class _HowlNotch:
 
 
 class HowlNotches:
-    """Knows its stages by their values: one that someone else edits or removes is theirs."""
+    """Tracks its notches by value, so a notch that anyone else edits or removes is let go."""
 
     def __init__(self) -> None:
         self._placed: dict[Peak, _HowlNotch] = {}
@@ -67,7 +67,7 @@ class HowlNotches:
         return [stage for stage in self._placed if stage in chain.stages]
 
     def revise(self, chain: Chain, howls: Sequence[Howl], now: float) -> Chain:
-        """The very same chain if nothing has to change. `now` is in seconds."""
+        """Adds, deepens and lifts notches, or returns `chain` itself. `now` is in seconds."""
         if not howls and all(now < notch.lift_at for notch in self._placed.values()):
             return chain
         stages, mine = list(chain), self.held(chain)
@@ -102,14 +102,14 @@ def _answer(notches: list[_HowlNotch], howl: Howl, now: float) -> None:
 
 def _strengthened(notch: _HowlNotch) -> _HowlNotch:
     if notch.lifts:
-        # It was being let go too soon: put it back, and wait longer the next time.
+        # The notch was being lifted too soon. Restore it, and wait longer the next time.
         gain, hold = notch.gain - notch.lifts * _LIFT_DB, notch.hold * _HOLD_GROWTH
         return dataclasses.replace(notch, gain=gain, hold=hold)
     return dataclasses.replace(notch, gain=max(notch.gain + _STEP_DB, _DEEPEST_DB))
 
 
 def _join_closest(notches: list[_HowlNotch], now: float) -> None:
-    """Makes room for the last. To drop a notch instead would set its howl free."""
+    """Makes room by merging the two closest notches. Dropping one would let its howl return."""
 
     def span(pair: tuple[int, int]) -> float:
         joined = notches[pair[0]].joined(notches[pair[1]], now)

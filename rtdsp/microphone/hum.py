@@ -1,4 +1,4 @@
-"""Finds mains hum: lines at multiples of one frequency near 50 or 60 Hz that never pause."""
+"""Finds mains hum: unbroken spectral lines at multiples of one frequency near 50 or 60 Hz."""
 
 import collections
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ from rtdsp.chain.stages.biquads import Notch
 from rtdsp.microphone.steady import SteadySpectrum
 from rtdsp.rates import HIGHEST_RATE, LOWEST_RATE
 
-# Long enough to tell the frequency within 0.01 Hz; short enough that the mains holds still.
+# This is long enough to find the frequency within 0.01 Hz, and too short for the mains to drift.
 TAKE_SECONDS = 4.0
 _SHORTEST_SECONDS = 1.0
 
@@ -23,8 +23,8 @@ _NOMINALS = (50.0, 60.0)
 _TOLERANCE = 0.018  # stops short of the nearest musical notes, 49.0, 58.3 and 61.7 Hz
 _MAINS_STEP_HZ = 0.001
 _TOP_HZ = 4000.0
-# Clarities. Noise passes the first once in a billion tries, and the second, which is tried only
-# where the mains frequency points, about once in a million.
+# These are thresholds for `SteadySpectrum.clarity`. Noise passes the first once in a billion tries,
+# and the second, which is applied only at the mains' harmonics, about once in a million.
 _CERTAIN, _PRESENT = 21.0, 15.0
 _LOW_HARMONICS, _SEVERAL = 3, 3
 # Higher lines wander further with the mains, but a comb of wider notches would thin a voice.
@@ -35,11 +35,11 @@ _LISTED = 6
 @dataclass(frozen=True)
 class Hum:
     mains: float  # Hz
-    harmonics: tuple[int, ...]  # those present; 1 is the mains frequency itself
+    harmonics: tuple[int, ...]  # the harmonics that are present; 1 is the mains frequency itself
 
 
 def find_hum(takes: Iterable[NDArray[Any]], rate: float) -> Hum | None:
-    """The hum in a third or more of `takes`, each (frames, channels) of about `TAKE_SECONDS`."""
+    """Finds a hum that is in a third or more of `takes`: (frames, channels) of `TAKE_SECONDS`."""
     if not LOWEST_RATE <= rate <= HIGHEST_RATE:
         return None
     sounds = map(_sounding, takes)
@@ -75,7 +75,7 @@ def _in_take(take: Floats, rate: float) -> Hum | None:
 
 
 def _fit(spectra: list[SteadySpectrum], nominal: float, top_hz: float) -> tuple[float, Hum] | None:
-    """The best series of lines near `nominal` with its score, if it is convincing."""
+    """Returns the score and hum of the best harmonic series near `nominal`, if it is convincing."""
     tried = np.arange(nominal * (1 - _TOLERANCE), nominal * (1 + _TOLERANCE), _MAINS_STEP_HZ)
     harmonics = np.arange(1, int(top_hz / tried[-1]) + 1)
     lines = np.outer(tried, harmonics)
@@ -84,7 +84,7 @@ def _fit(spectra: list[SteadySpectrum], nominal: float, top_hz: float) -> tuple[
     scores = np.log(np.maximum(2 * clarity / _PRESENT, 1)).sum(axis=1)
     best = int(scores.argmax())
     if best in (0, len(tried) - 1):
-        return None  # the skirt of something out of range
+        return None  # This is only the skirt of a peak outside the range.
 
     certain = [
         harmonic
@@ -94,14 +94,14 @@ def _fit(spectra: list[SteadySpectrum], nominal: float, top_hz: float) -> tuple[
     # Any high tone is a multiple of something near 50 Hz, so it takes several to prove a hum.
     if not certain or (certain[0] > _LOW_HARMONICS and len(certain) < _SEVERAL):
         return None
-    # Chance peaks pull at the score, so the certain lines alone say exactly where the mains is.
+    # Chance peaks bias the score, so the exact mains frequency comes from the certain lines alone.
     best = int(clarity[:, np.isin(harmonics, certain)].sum(axis=1).argmax())
     present = harmonics[clarity[best] > _PRESENT]
     return scores.max(), Hum(round(float(tried[best]), 3), tuple(present.tolist()))
 
 
 def without_hum(chain: Chain, hum: Hum) -> Chain:
-    """`chain` with a notch on each line. A narrow notch that is there already is retuned."""
+    """Returns `chain` with a notch on each harmonic. An existing narrow notch there is retuned."""
     stages = list(chain)
     for harmonic in hum.harmonics:
         hz = harmonic * hum.mains

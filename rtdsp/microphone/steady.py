@@ -1,4 +1,4 @@
-"""A fine spectrum of what is steady in a sound, whatever else comes and goes."""
+"""Computes a high-resolution spectrum of the steady tones in a sound, ignoring passing ones."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,16 +9,16 @@ _FRAME_SECONDS, _HOPS_A_FRAME, _KAISER_BETA = 0.08, 4, 9
 _STEPS_A_BAND = 256
 _SMOOTHING_HOPS = 5
 _QUIETEST_DBFS = -90.0
-# Further below a steady tone lie the window's leakage, and a codec's distortion.
+# Anything further below a steady tone may be the window's leakage, or a codec's distortion.
 _RANGE_DB = 56.0
 _PARTS, _PART_TOLERANCE = 4, 0.5
 
 
 class SteadySpectrum:
-    """One long transform made of short ones, of one channel, up to `top_hz`.
+    """One channel's spectrum up to `top_hz`, from a second FFT along each band of an STFT.
 
-    Each band counts for less while something loud passes through it. So a line is measured in the
-    gaps of speech, band by band.
+    Each band is weighted down while something loud passes through it, so a spectral line is
+    measured in the gaps of speech, band by band.
     """
 
     def __init__(self, samples: Floats, rate: float, top_hz: float) -> None:
@@ -39,7 +39,7 @@ class SteadySpectrum:
         self._weights /= self._weights.sum(axis=1, keepdims=True)
         fine = np.abs(np.fft.fft(self._bands * self._weights, _STEPS_A_BAND * _HOPS_A_FRAME))
 
-        # A band's transform wraps round every few bands. Only the middle is its own.
+        # A band's transform aliases every few bands, so only its middle belongs to that band.
         steps = np.add.outer(
             np.arange(len(fine)) * _STEPS_A_BAND, np.r_[-_STEPS_A_BAND:_STEPS_A_BAND]
         )
@@ -49,10 +49,10 @@ class SteadySpectrum:
         self._clarity = (around**2 / mean_noise * (around > floor))[:, own].ravel()
 
     def clarity(self, hz: Floats | float) -> Floats:
-        """The power at each frequency over that of the noise around it."""
+        """Returns the ratio of the power at each frequency to that of the surrounding noise."""
         place = (np.asarray(hz) / self._band_hz + 0.5) * _STEPS_A_BAND
         step = np.rint(place).astype(int)
-        # Along a parabola, since straight lines would put every peak on a step.
+        # Interpolation is parabolic, since linear interpolation would put every peak on the grid.
         left, middle, right = (self._clarity[step + side] for side in (-1, 0, 1))
         x = place - step
         return np.asarray(middle + x * (right - left + x * (left + right - 2 * middle)) / 2)

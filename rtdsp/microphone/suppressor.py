@@ -11,12 +11,12 @@ from rtdsp.chain.chain import Chain
 from rtdsp.microphone import howl
 from rtdsp.microphone.howl_notches import HowlNotches
 
-# A room that howls at one pitch is close to it at others. For so long, suspects are notched too.
+# A room that howls at one pitch nearly does at others, so suspects are notched too for this long.
 _WARY_SECONDS = 5.0
 
 
 class Suppressor:
-    """Its only clock is the sound that it hears, so a simulation runs it just as a session does."""
+    """Keeps time by counting samples, so it behaves the same in a simulation as it does live."""
 
     def __init__(self) -> None:
         self.notches = HowlNotches()
@@ -24,7 +24,7 @@ class Suppressor:
         self.interrupt()
 
     def interrupt(self) -> None:
-        """The next samples do not follow on from the last, and may have another rate or shape."""
+        """Starts afresh after a gap. The next samples may have another rate or channel count."""
         self._waiting: list[NDArray[Any]] = []
         self._spectra: Floats | None = None
         self._howls: list[howl.Howl] = []
@@ -48,12 +48,12 @@ class Suppressor:
         self._howls = howls if self._seconds < self._wary_until else []
 
     def revise(self, chain: Chain) -> Chain:
-        """`chain` with its notches fitted to what was heard; the same object if they fit."""
+        """Returns `chain` with its notches updated, or the same object if none has changed."""
         howls, self._howls = self._howls, []
         return self.notches.revise(chain, howls, self._seconds)
 
 
 def _fast_size(frames: float) -> int:
-    """Near `frames`, with no large prime factor to slow the transform."""
+    """Returns an FFT size near `frames` that has no large prime factor to slow it down."""
     unit = 1 << max(int(frames).bit_length() - 5, 0)
     return unit * round(frames / unit)

@@ -1,4 +1,4 @@
-"""Sweeps to play, and the delay with which they come back."""
+"""Makes sweeps, and measures the round-trip delay with which they come back."""
 
 from typing import Any
 
@@ -8,16 +8,17 @@ from numpy.typing import NDArray
 from rtdsp.arrays import Floats
 
 LONGEST_DELAY_SECONDS = 1.0
-# No two are alike, so that a very late one cannot pass for the next.
+# The sweeps differ in length, so that a very late one cannot be mistaken for the next.
 _SWEEP_SECONDS = (0.3, 0.4, 0.5)
 _LEAD_SECONDS, _FADE_SECONDS = 0.5, 0.02
 _PERIOD_SECONDS = max(_SWEEP_SECONDS) + LONGEST_DELAY_SECONDS
 TOTAL_SECONDS = _LEAD_SECONDS + len(_SWEEP_SECONDS) * _PERIOD_SECONDS
 
 _LOW_HZ, _HIGH_HZ = 200.0, 12000.0
-# Of the peak over the usual level around it. Noise and speech reach about 5.
+# This is the least ratio of the peak to the median level around it. Noise and speech reach about 5.
 _LEAST_CLARITY = 12.0
-# A reflection can be louder than the direct sound, so the first that is this strong counts.
+# A reflection can be louder than the direct sound. So the arrival is the first peak that reaches
+# this share of the highest.
 _ARRIVAL_SHARE, _ARRIVAL_SECONDS, _AROUND_SECONDS = 0.5, 0.001, 0.1
 
 
@@ -29,7 +30,7 @@ def exponential_sweep(
     fade_in: float = _FADE_SECONDS,
     fade_out: float = _FADE_SECONDS,
 ) -> Floats:
-    """At full scale, with the same time for every octave. The fades are in seconds."""
+    """Returns a full-scale sweep that takes equal time for each octave. Fades are in seconds."""
     time = np.arange(round(seconds * rate)) / rate
     growth = np.log(stop_hz / start_hz) / seconds
     edge = np.minimum(np.minimum(time / fade_in, time[::-1] / fade_out), 1)
@@ -38,7 +39,7 @@ def exponential_sweep(
 
 
 def sweeps(rate: int) -> Floats:
-    """(frames, 1), at full scale. Silence comes first, while devices settle, and after each."""
+    """Returns (frames, 1) of full-scale sweeps between silences. The first lets devices settle."""
     sound = np.zeros((round((TOTAL_SECONDS + 2 * _LEAD_SECONDS) * rate), 1))
     for number, seconds in enumerate(_SWEEP_SECONDS):
         start = round((_LEAD_SECONDS + number * _PERIOD_SECONDS) * rate)
@@ -48,7 +49,7 @@ def sweeps(rate: int) -> Floats:
 
 
 def find_delays(played: NDArray[Any], heard: NDArray[Any], rate: int) -> list[int]:
-    """In frames, for each sweep of `played` that is in `heard`: the same frames of every input."""
+    """Returns the delay in frames of each sweep found. `heard` has every input, during `played`."""
     first, period = int((played != 0).argmax()), round(_PERIOD_SECONDS * rate)
     turns = [
         slice(first + n * period, first + (n + 1) * period) for n in range(len(_SWEEP_SECONDS))

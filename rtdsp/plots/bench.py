@@ -1,4 +1,4 @@
-"""The picture of a trial: what went in, what came out, and how that compares with the design."""
+"""Plots a test signal's input and output, and the measured response against the designed one."""
 
 import dataclasses
 
@@ -35,7 +35,7 @@ def _waveforms(subject: Subject, trial: Trial) -> list[Subplot]:
 
 def _spectra(subject: Subject, trial: Trial) -> list[Subplot]:
     axis, hz = subject.frequency_axis, trial.spectrum_hz
-    # The loudest bin of each sliver of the axis stands for it.
+    # Each narrow slice of the frequency axis is drawn at the level of its loudest bin.
     starts = np.unique(
         np.searchsorted(hz, np.geomspace(axis.low, axis.high, 2000)).clip(1, len(hz) - 1)
     )

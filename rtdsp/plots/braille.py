@@ -1,4 +1,4 @@
-"""Drawing in a terminal with braille, which has two by four dots to a character."""
+"""Draws in a terminal with braille, which has two by four dots to a character."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +10,15 @@ _BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]], dtype=np.uint32)
 
 
 def braille(dots: NDArray[np.bool_]) -> NDArray[np.uint32]:
-    """The code point of each cell of `dots`, or 0 where it has none."""
+    """Returns the code point for each character cell of `dots`, or 0 where a cell has no dots."""
     bits = np.einsum("yrxc,rc->yx", dots.reshape(len(dots) // 4, 4, -1, 2), _BITS)
     return np.where(bits, bits + _BLANK, 0).astype(np.uint32)
 
 
 def path_dots(x: Floats, y: Floats, columns: int, rows: int) -> NDArray[np.bool_]:
-    """The dots of a line through points from (0, 0), bottom left, to (1, 1). NaN lifts the pen."""
+    """Rasterizes a line through points from (0, 0), bottom left, to (1, 1). NaN leaves a gap."""
     width, height = 2 * columns, 4 * rows
-    # Points far outside are brought in, so that no stroke is longer than the picture is wide.
+    # Points far outside are clamped, so that no stroke is much longer than the picture.
     points = np.stack([x * (width - 1), (1 - y) * (height - 1)], axis=1).clip(
         -2, max(width, height)
     )

@@ -1,4 +1,4 @@
-"""A picture as a PNG, SVG or PDF file."""
+"""Draws a picture with matplotlib, and saves it as a PNG, SVG or PDF file."""
 
 import textwrap
 import warnings
@@ -22,7 +22,7 @@ _MOST_LABELS = 8
 
 
 def save(picture: Picture, path: Path) -> None:
-    """The format is that of the path's extension."""
+    """Writes `picture` in the format that the path's extension names."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         _set_style()
         # A preset's name may be in a script that the font lacks; the curves are still right.
@@ -92,7 +92,7 @@ def _draw_panel(axes: Axes, panel: Subplot, most_ticks: int) -> None:
 
 
 def _draw_legend(axes: Axes, panel: Subplot) -> None:
-    """Above the frame, where it hides no curve. Colors mean the same in every panel."""
+    """Draws a panel's own legend inside it, and a shared one above, where it hides no curve."""
     handles, labels = axes.get_legend_handles_labels()
     entries = dict(list(dict(zip(labels, handles, strict=True)).items())[:_MOST_LABELS])
     if entries and panel.legend:

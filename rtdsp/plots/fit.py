@@ -1,4 +1,4 @@
-"""A fit: what was measured, the target, the correction and the predicted result."""
+"""Plots a fit: the measurement, the target, the correction and the predicted result."""
 
 import numpy as np
 

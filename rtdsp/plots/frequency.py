@@ -16,7 +16,7 @@ from rtdsp.plots.subject import Subject
 
 _PHASE_AXIS = Axis("Phase (degrees)", -200, 200, step=90)
 _DEPTH_DB = 90  # shown below the peak, unless a stage asks for more attenuation
-_FAR_DB = 1000  # where a forbidden region ends, well outside any picture
+_FAR_DB = 1000  # A forbidden region ends here, well outside any picture.
 
 
 def magnitude(subject: Subject) -> Subplot:
@@ -25,7 +25,7 @@ def magnitude(subject: Subject) -> Subplot:
     bands = _bands(subject)
     wanted = [getattr(stage, "attenuation", None) or 0 for stage in subject.chain if stage.enabled]
     depth = max(wanted, default=0) + 30 if bands else max([_DEPTH_DB - 30, *wanted]) + 30
-    # A narrow notch is bottomless, and must not flatten the rest.
+    # A narrow notch is infinitely deep, and must not squash the rest of the curve.
     evenly = np.geomspace(hz[0], hz[-1], 500)
     typical = min(np.percentile(np.interp(evenly, hz, curve.y), 1) for curve in curves)
     floor = max(levels.min(), typical - 30, levels.max() - depth)
@@ -40,7 +40,7 @@ def magnitude(subject: Subject) -> Subplot:
 
 
 def passband_details(subject: Subject) -> list[Subplot]:
-    """A specification's ripple is too small to see beside its stopband."""
+    """Returns a close-up of a `spec` stage's passband, whose ripple is otherwise too fine."""
     panels = []
     whole = subject.frequency_axis
     for stage in _specs(subject)[:1]:
@@ -70,14 +70,14 @@ def phase(subject: Subject) -> Subplot:
 
 
 def in_view(values: Complexes) -> NDArray[np.bool_]:
-    """Phase and delay are drawn only where something gets through; elsewhere they are clutter."""
+    """Marks where enough gets through for phase and delay to be drawn. The rest is clutter."""
     levels = to_db(values)
     return np.asarray(levels > max(levels.max() - _DEPTH_DB, SILENCE_DB))
 
 
 def phase_trace(hz: Floats, values: Complexes, label: str, color: int) -> Trace:
     degrees = np.where(in_view(values), np.degrees(np.angle(values)), np.nan)
-    # Exactly inverted is +180 or -180 by rounding alone.
+    # Rounding alone decides whether an exact inversion is +180 or -180, so it is drawn as +180.
     degrees[degrees < -179.9999] = 180
     wraps = np.flatnonzero(np.abs(np.diff(degrees)) > 170) + 1
     return Trace(np.insert(hz, wraps, hz[wraps]), np.insert(degrees, wraps, np.nan), label, color)
@@ -119,7 +119,7 @@ def _alone(stage: Spec, hz: Floats, subject: Subject) -> Floats:
 
 
 def _parts(subject: Subject) -> Iterator[Trace]:
-    """Each band of a bank by itself, and a specified filter without the stages around it."""
+    """Yields a trace for each band of a parallel bank, and for each `spec` stage on its own."""
     hz, color = subject.response.hz, len(subject.outputs)
     for step in subject.circuit.steps:
         if isinstance(step, Parallel):

@@ -1,4 +1,4 @@
-"""Loudness over time."""
+"""Plots loudness over time."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ _LONGEST_NAME = 36
 
 
 def over_time(files: Sequence[Loudness]) -> Picture:
-    """A panel for each file that has a history and some loudness."""
+    """Returns a panel for each file that has some loudness. The files must have a history."""
     heard = [each for each in files if np.isfinite(each.integrated_lufs)]
     picture = Picture("Loudness by EBU R128", [_panel(each) for each in heard[:_MOST_PANELS]])
     if left_out := len(files) - len(picture.panels):

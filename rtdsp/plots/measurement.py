@@ -1,4 +1,4 @@
-"""Speakers as they were measured in their room."""
+"""Plots the measured in-room responses of speakers."""
 
 from collections.abc import Mapping
 
@@ -16,7 +16,7 @@ _MEASURED, _BEFORE, _DISTORTION = 0, 1, 3  # colors
 
 
 def responses(name: str, speakers: Mapping[str, Summary], *, details: bool) -> Picture:
-    """`details` are too fine for a terminal: each position, the distortion and the noise."""
+    """`details` adds what is too fine for a terminal: each position, distortion and noise."""
     shown = {speaker: _traces(summary, details) for speaker, summary in speakers.items()}
     levels = np.concatenate([trace.y for traces in shown.values() for trace in traces])
     y = Axis.around("Gain (dB)", np.maximum(levels, levels.max() - _DEPTH_DB), _LEAST_SPAN_DB)
@@ -52,7 +52,7 @@ def _trace(curve: Curve, label: str, color: int = 0, *, guide: bool = False) -> 
 
 
 def _impurities(speaker: str, summary: Summary) -> Subplot:
-    """At the first position."""
+    """Plots the distortion and the noise of the take at the first position."""
     take = summary.takes[0]
     traces = [Trace(take.hz, take.noise_db - take.level_db, "noise", style="guide")]
     if np.isfinite(harmonics := take.distortion_db - take.level_db).any():

@@ -21,11 +21,11 @@ class Axis:
     low: float
     high: float
     log: bool = False
-    step: float | None = None  # between ticks, where round decimals would be wrong
+    step: float | None = None  # the spacing of the ticks, where round decimals would be wrong
 
     @classmethod
     def around(cls, unit: str, values: ArrayLike, least_span: float) -> Self:
-        """Room for every finite value, and a margin."""
+        """Returns an axis that spans every finite value, with a margin."""
         flat = np.ravel(values)
         finite = flat[np.isfinite(flat)]
         low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
@@ -33,13 +33,13 @@ class Axis:
         return cls(unit, (low + high) / 2 - reach, (low + high) / 2 + reach)
 
     def share(self, values: ArrayLike) -> Floats:
-        """0 at the low end and 1 at the high one."""
+        """Maps `values` to positions along the axis, from 0 at its low end to 1 at its high end."""
         place = np.log if self.log else np.asarray
         start, end = place(self.low), place(self.high)
         return np.asarray((place(values) - start) / (end - start), dtype=np.float64)
 
     def ticks(self, most: int) -> dict[float, str]:
-        """At most `most` round values, with their labels."""
+        """Returns at most `most` round values, with their labels."""
         if self.log and self.high > 8 * self.low:
             decades = range(math.floor(math.log10(self.low)), math.ceil(math.log10(self.high)) + 1)
             choices = [
@@ -73,7 +73,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Trace:
-    """A NaN in `y` lifts the pen."""
+    """One curve or set of points. A NaN in `y` leaves a gap."""
 
     x: Floats
     y: Floats
@@ -84,7 +84,7 @@ class Trace:
 
 @dataclass(frozen=True)
 class Region:
-    """Where a specification forbids the response to be."""
+    """An area that a specification forbids the response to enter."""
 
     left: float
     right: float
@@ -101,8 +101,8 @@ class Subplot:
     forbidden: Sequence[Region] = ()
     notes: Sequence[tuple[float, float, str]] = ()  # short texts, each beside a point
     square: bool = False
-    wide: bool = False  # takes a row for itself
-    legend: bool = False  # its colors mean something of their own
+    wide: bool = False  # whether it takes a whole row
+    legend: bool = False  # whether it needs its own legend, as its colors differ in meaning
 
 
 @dataclass
@@ -112,7 +112,7 @@ class Picture:
     notices: list[str] = field(default_factory=list)
 
     def rows(self, columns: int) -> list[list[Subplot]]:
-        """Panels over frequency share rows with each other, and so do the rest."""
+        """Arranges the panels in rows. Those over frequency never share a row with other kinds."""
         rows = []
         for _, group in itertools.groupby(
             self.panels, lambda panel: (panel.wide, panel.x.log, panel.legend)
@@ -124,7 +124,7 @@ class Picture:
 
 
 def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Fewer points that look the same: the lowest and highest of each stretch."""
+    """Reduces a long curve to the minimum and maximum of each stretch, which looks the same."""
     if len(x) <= _MOST_POINTS:
         return x, y
     starts = np.linspace(0, len(x), _MOST_POINTS // 2, endpoint=False).astype(int)
@@ -133,7 +133,7 @@ def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def time_axis(first: int, frames: int, rate: float) -> tuple[Axis, Floats]:
-    """An axis in a unit that suits, and the time of each frame on it."""
+    """Returns a time axis in ms or s, whichever suits, and the time of each frame on it."""
     unit, scale = ("ms", 1000) if first + frames < 2 * rate else ("s", 1)
     times = (first + np.arange(frames, dtype=np.float64)) * scale / rate
     margin = 0.015 * frames * scale / rate

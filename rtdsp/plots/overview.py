@@ -1,4 +1,4 @@
-"""The picture of a chain's response, with every panel that is not over frequency."""
+"""Assembles the picture of a chain's response, and makes the panels that are not over frequency."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -49,7 +49,7 @@ def overview(subject: Subject, views: Sequence[str]) -> Picture:
 
 
 def transfer_curves(subject: Subject) -> Iterator[Subplot]:
-    """For each stage that is not linear, a panel of the level out for each steady level in."""
+    """Yields a panel of output level against steady input level, for each nonlinear stage."""
     for each in subject.metered:
         levels = np.linspace(*each.level_span, _CURVE_POINTS)
         curves = levels + each.gains_db(levels)
@@ -62,7 +62,7 @@ def transfer_curves(subject: Subject) -> Iterator[Subplot]:
 
 
 def impulse_response(subject: Subject, notify: Notify) -> Floats:
-    """The engine's impulse response, with a row for each output."""
+    """Returns the impulse response as the engine plays it, with a row for each output."""
     from rtdsp.engine.processor import FixedProcessor  # No other view needs the engine.
 
     inputs = subject.circuit.inputs
@@ -76,7 +76,7 @@ def impulse_response(subject: Subject, notify: Notify) -> Floats:
 
 
 def transient(title: str, rows: Floats, subject: Subject) -> Subplot:
-    """A panel of `rows` over time, which ends soon after the last of them has settled."""
+    """Returns a panel of `rows` over time, which ends soon after they have all settled."""
     distance = np.abs(rows - rows[:, -1:]).max(axis=0)
     moving = np.flatnonzero(distance > _SETTLED * distance.max()).max(initial=0)
     rows = rows[:, : max(16, int(1.15 * moving) + 2)]
@@ -92,7 +92,7 @@ def transient(title: str, rows: Floats, subject: Subject) -> Subplot:
 
 
 def pole_zero(subject: Subject, notify: Notify) -> list[Subplot]:
-    """Panels of the z-plane: all of it, and a close-up if low frequencies crowd roots near DC."""
+    """Returns a panel of the z-plane, and a close-up as well if roots crowd together near DC."""
     found = [(np.zeros(0, dtype=np.complex128),) * 2]
     for stage in subject.chain:
         if stage.enabled and has_transfer(stage):

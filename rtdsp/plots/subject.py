@@ -21,7 +21,7 @@ from rtdsp.plots.model import Axis
 from rtdsp.text import counted, plain
 
 _MOST_SAMPLES = 1 << 23
-_MOST_TRACED_SECTIONS = 128  # past this, the plain grid of frequencies must do
+_MOST_TRACED_SECTIONS = 128  # With more, the grid of frequencies is not refined near roots.
 _LONGEST_TITLE = 90
 
 
@@ -30,7 +30,7 @@ class Subject:
     chain: Chain
     rate: float
     channels: int | None = None
-    span: tuple[float, float] | None = None  # of frequencies, in Hz
+    span: tuple[float, float] | None = None  # the frequency range to show, in Hz
     lowest: float = math.inf  # a frequency that must be in view, unless `span` is given
 
     @functools.cached_property
@@ -51,7 +51,7 @@ class Subject:
 
     @functools.cached_property
     def frequency_axis(self) -> Axis:
-        """From 20 Hz at audio rates, or from well below the lowest pole if that is lower."""
+        """The frequency axis. It starts at 20 Hz at audio rates, or well below any lower pole."""
         top = self.rate / 2
         if self.span:
             if self.span[1] > top:
@@ -68,7 +68,7 @@ class Subject:
 
     @functools.cached_property
     def response(self) -> Response:
-        """On a grid that is finer wherever a pole or a zero is near."""
+        """The chain's response, on a grid that is finer wherever a pole or a zero is near."""
         axis, hz = self.frequency_axis, np.zeros(0)
         if len(self.circuit.sections) <= _MOST_TRACED_SECTIONS:
             roots = np.append(self._poles, roots_of_sections(self.circuit.sections).zeros)
@@ -83,7 +83,7 @@ class Subject:
 
     @functools.cached_property
     def outputs(self) -> list[tuple[int, str]]:
-        """One output of each group that responds alike, and the group's label."""
+        """An index and a label for each group of outputs that have the same response."""
         values = self.response.values
         groups: dict[int, list[str]] = {}
         for channel, row in enumerate(values):
@@ -97,7 +97,7 @@ class Subject:
         ]
 
     def ringing_frames(self, notify: Notify) -> int:
-        """Frames by which an impulse has died away, within a limit."""
+        """Returns how many frames an impulse takes to die away, up to a limit."""
         frames = sum(step.tail for step in self.circuit.steps if not isinstance(step, Matrix))
         time_constants = -1 / np.log(np.abs(self._poles).clip(0.1, None))
         # Poles in series ring for longer than the slowest of them alone.

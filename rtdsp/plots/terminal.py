@@ -1,4 +1,4 @@
-"""A picture as lines of text."""
+"""Draws a picture as lines of text."""
 
 import itertools
 import textwrap
@@ -18,7 +18,7 @@ _NARROWEST, _WIDEST = 38, 160
 
 
 def render(picture: Picture, width: int) -> list[str]:
-    """No line is longer than `width`, if that is at least 38. Colors are ANSI codes."""
+    """Returns lines with ANSI colors. None is longer than `width`, if that is at least 38."""
     width = max(_NARROWEST, min(width, _WIDEST))
     lines = [click.style(line, bold=True) for line in textwrap.wrap(picture.title, width)]
     for row in picture.rows(2 if width >= 2 * _NARROWEST + 2 else 1):
@@ -51,7 +51,7 @@ class _Cells:
             self.colors[row, column : column + len(text)] = color
 
     def shade(self) -> None:
-        """Only cells that lie wholly in a region, so that a curve which obeys stays clear."""
+        """Shades only cells wholly in a forbidden region, so that a compliant curve is clear."""
         for region in self.panel.forbidden:
             left = self.column(region.left) + 1 if region.left > self.panel.x.low else 0
             right = self.column(region.right) + (region.right >= self.panel.x.high)

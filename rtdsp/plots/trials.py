@@ -1,4 +1,4 @@
-"""Running a signal through the engine, and measuring what comes out."""
+"""Runs a test signal through the engine, and measures what comes out."""
 
 import math
 from collections.abc import Sequence
@@ -15,11 +15,11 @@ from rtdsp.files.read.reader import open_audio
 from rtdsp.plots.subject import Subject
 from rtdsp.text import counted
 
-_TONES_PEAK = 0.5  # all the tones together
+_TONES_PEAK = 0.5  # the peak of all the tones together
 _LONGEST_ANALYSIS = 1 << 20
-_MOST_SAMPLES = 1 << 24  # of a file: three minutes of stereo at 44.1 kHz
+_MOST_SAMPLES = 1 << 24  # the most that is read of a file: three minutes of 44.1 kHz stereo
 _SEGMENT_SECONDS = 0.35
-_HEARD_DB = 80  # a file measures the response where it is within this of its loudest
+_HEARD_DB = 80  # The response is measured only where a file is within this of its loudest bin.
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Trial:
 
 
 def tone_trial(subject: Subject, tones: Sequence[float], channel: int, notify: Notify) -> Trial:
-    """Equal sines on every input, measured once the chain has settled."""
+    """Plays equal sines on every input, and measures them once the chain has settled."""
     hz, rate = np.unique(tones), subject.rate
     # The window must tell the closest tones apart, and each tone from its own image.
     closest = np.diff([-hz[0], *hz, rate - hz[-1]]).min()
@@ -71,7 +71,7 @@ def tone_trial(subject: Subject, tones: Sequence[float], channel: int, notify: N
 
 
 def read_start(path: Path, notify: Notify) -> tuple[Floats, int]:
-    """As much of a file as is worth drawing, and its rate."""
+    """Returns as much of a file as is worth drawing, and its rate."""
     blocks, size = [], 0
     with open_audio(path) as source:
         for block in source.blocks():
@@ -88,7 +88,7 @@ def read_start(path: Path, notify: Notify) -> tuple[Floats, int]:
 
 
 def file_trial(subject: Subject, samples: Floats, channel: int) -> Trial:
-    """Welch's averaged spectra, and the response as their cross-spectrum over the input's."""
+    """Averages spectra by Welch's method. The response is cross-spectrum over input power (H1)."""
     latency, frames = subject.circuit.latency, len(samples)
     x = samples[:, min(channel, samples.shape[1] - 1)]
     y = _run(subject, np.pad(samples, ((0, latency), (0, 0))), channel)[latency:]
