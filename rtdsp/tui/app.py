@@ -1,4 +1,4 @@
-"""The app: themes, messages, the command palette, and starting and ending well."""
+"""The Textual app: its themes, its notifications, its command palette, and its start and exit."""
 
 import contextlib
 import functools
@@ -48,11 +48,11 @@ _BUILT_IN = ("Theme", "Screenshot")
 class Equalizer(TypeAheadApp):
     """The app, which exits once any function in `endings` returns true.
 
-    `desk` is that of an earlier app on the same session, so that undo and A/B go on.
+    `desk` comes from an earlier app on the same session, so that undo and A/B carry over.
     """
 
     TITLE = "rtdsp"
-    # Ctrl-C quits and so cannot copy; and Textual raises on selecting a widget that has just gone.
+    # Ctrl-C quits, so it cannot copy. Textual also raises on selecting a widget that has just gone.
     ALLOW_SELECT = False
     CSS_PATH = "app.tcss"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c", "quit", show=False, priority=True)]
@@ -68,13 +68,13 @@ class Equalizer(TypeAheadApp):
         super().__init__(ansi_color="NO_COLOR" in os.environ or None)
         self.desk = desk or Desk(session, reloader, self._crashed)
         self.desk.crashed = self._crashed
-        # It names every other running rtdsp. They are left in `next_instances` as this app ends.
+        # This lists every other running rtdsp. The caller reads them from `next_instances` on exit.
         self.find_other_instances: Callable[[], list[str]] = list
         self.next_instances: list[str] = []
         self._anti_feedback = anti_feedback
         self.endings: list[Callable[[], bool]] = []
         self._double_clicks = DoubleClickGuard()
-        self._told: dict[str, float] = {}  # the latest messages, and when
+        self._told: dict[str, float] = {}  # recent messages, and when each was shown
         for own in (themes.COLORLESS,) if self.no_color else (themes.DARK, themes.LIGHT):
             self.register_theme(own)
         theme = themes.COLORLESS.name if self.no_color else preferences.recall("theme")
@@ -136,12 +136,12 @@ class Equalizer(TypeAheadApp):
         return not self.desk.wait(0)
 
     def pop_screen(self) -> AwaitComplete:
-        """A double click beside the palette would close it twice."""
+        """Never pops the last screen, as a double click beside the palette would close it twice."""
         return super().pop_screen() if len(self.screen_stack) > 1 else AwaitComplete()
 
     async def on_event(self, event: Event) -> None:
         if isinstance(event, InputEvent) and not self.screen_stack:
-            return  # It was still queued as the app ended, and Textual would look for a screen.
+            return  # The event outlived the app's screens, and Textual would look for one.
         if isinstance(event, InputEvent | Resize) and self.screen_stack:
             self._main.stir()
         if isinstance(event, MouseDown) and not event.is_forwarded:
@@ -195,7 +195,7 @@ class CommandMenu(CommandPalette):
     def set_timer(
         self, delay: float, callback: TimerCallback | None = None, **options: Any
     ) -> Timer:
-        """A timer that fires as the palette closes would look for its list, and end the app."""
+        """Skips a callback once the palette has closed: its list is gone, and the app would end."""
         return super().set_timer(
             delay, lambda: callback() if callback and self.is_running else None, **options
         )

@@ -12,7 +12,7 @@ from rtdsp.text import short_hz
 from rtdsp.tui.canvas import Canvas, line_dots
 
 DECADES: tuple[float, ...] = (100, 1000, 10_000)
-# In the order in which they claim room.
+# Where labels would overlap, the earlier in this list wins.
 _LABELLED = (*DECADES, 20, 20_000, 50, 500, 5000, 200, 2000)
 
 
@@ -24,7 +24,7 @@ class HzAxis:
     width: int
 
     def x(self, hz: ArrayLike) -> Floats:
-        """In cells from the axis's start."""
+        """Returns the position of each frequency, in cells from the start of the axis."""
         shares = np.log(np.divide(hz, self.low)) / math.log(self.high / self.low)
         return np.asarray(shares * self.width)
 
@@ -32,11 +32,11 @@ class HzAxis:
         return self.left + min(int(self.x(hz)), self.width - 1)
 
     def centers(self) -> Floats:
-        """The frequency in the middle of each cell."""
+        """Returns the frequency at the middle of each cell."""
         return np.geomspace(self.low, self.high, 2 * self.width + 1)[1::2]
 
     def ratio(self, cells: float) -> float:
-        """Of two frequencies that far apart."""
+        """Returns the ratio of two frequencies that are `cells` apart."""
         return float((self.high / self.low) ** (cells / self.width))
 
     def holds(self, hz: float) -> bool:
@@ -45,7 +45,7 @@ class HzAxis:
     def label(
         self, canvas: Canvas, y: int, first: dict[float, str] | None = None
     ) -> dict[float, int]:
-        """Writes the labels that fit, and tells where each starts."""
+        """Writes the labels that fit, beginning with `first`, and returns where each starts."""
         first = first or {}
         taken: set[int] = set()
         starts = {}
@@ -61,7 +61,7 @@ class HzAxis:
 
 @dataclass(frozen=True)
 class Plot:
-    """Rows and columns are the canvas's; glyphs and masks start at the plot's own corner."""
+    """A dB plot. Rows and columns count from the canvas's corner, and arrays from the plot's."""
 
     axis: HzAxis
     top: int
@@ -73,7 +73,7 @@ class Plot:
         return self.top + (self.rows - 1) // 2
 
     def row(self, db: float) -> int:
-        """The nearest that there is."""
+        """Returns the plot's row that is nearest to `db`."""
         return min(max(self.zero - round(db / self.db_per_row), self.top), self.top + self.rows - 1)
 
     def db_at(self, row: int) -> float:
@@ -88,11 +88,11 @@ class Plot:
         return braille(line_dots(self.axis.x(hz), y, self.axis.width, self.rows))
 
     def cells(self, db: Floats) -> NDArray[np.bool_]:
-        """Those that a level for each column falls in."""
+        """Marks the cell that each column's level falls in."""
         return np.asarray(self._steps == np.round(db / self.db_per_row))
 
     def from_zero(self, db: Floats) -> NDArray[np.bool_]:
-        """Those between 0 dB and a level for each column."""
+        """Marks the cells between 0 dB and each column's level."""
         steps = db / self.db_per_row
         reached = (self._steps * steps >= 0) & (np.abs(self._steps) < np.abs(steps) + 0.1)
         return np.asarray(reached & (np.abs(steps) > 0.5))

@@ -9,19 +9,19 @@ from numpy.typing import ArrayLike, NDArray
 from rtdsp.arrays import Floats
 from rtdsp.tui.themes import Palette
 
-# Its text, and for each cell a 64-bit look: marks, ink and paper.
+# A row's text, and a 64-bit "look" for each cell: marks (style), ink (foreground) and paper.
 Row: TypeAlias = tuple[str, bytes]
 
 BOLD, REVERSE = 1, 2
 PLAIN = 1 << 50
-_QUARTERS = 0x3F3F3F  # of red, green and blue, once shifted
+_QUARTERS = 0x3F3F3F  # masks red, green and blue after a shift right by two bits
 SPACE = ord(" ")
-# By how many eighths of the cell they fill, from the bottom.
+# Block characters, indexed by how many eighths of the cell they fill from the bottom.
 EIGHTHS = np.array([ord(glyph) for glyph in " ▁▂▃▄▅▆▇█"], dtype=np.uint32)
 
 
 class Canvas:
-    """Every glyph must be one cell wide, so users' text never goes here."""
+    """A grid of cells. Every glyph must be one cell wide, so users' text never goes here."""
 
     def __init__(self, width: int, height: int, palette: Palette) -> None:
         self.width, self.height, self.palette = width, height, palette
@@ -41,7 +41,7 @@ class Canvas:
         return twin
 
     def write(self, x: int, y: int, text: str, ink: int, marks: int = 0) -> None:
-        """What falls outside is cut off."""
+        """Writes `text` from column `x` of row `y`, and cuts off what falls outside the canvas."""
         text, x = text[max(-x, 0) : max(self.width - x, 0)], max(x, 0)
         if text and 0 <= y < self.height:
             cells = y, slice(x, x + len(text))
@@ -61,13 +61,13 @@ class Canvas:
             np.copyto(layer[area], values, where=drawn)
 
     def tint(self, x: int, y: int, cells: NDArray[np.bool_], color: int) -> None:
-        """Mixes a quarter of `color` into these cells, as a pane of glass would."""
+        """Overlays `color` on these cells, at 25% opacity."""
         area = np.s_[y : y + cells.shape[0], x : x + cells.shape[1]]
         for layer in (self.ink[area], self.paper[area]):
             layer[cells] += (color >> 2 & _QUARTERS) - (layer[cells] >> 2 & _QUARTERS)
 
     def blank_layer(self) -> "Canvas":
-        """To draw on once and then `lay` on each frame."""
+        """Returns a transparent canvas, to be drawn on once and passed to `lay` in each frame."""
         layer = Canvas(self.width, self.height, self.palette)
         layer.glyphs[:] = 0
         return layer
@@ -87,7 +87,7 @@ class Canvas:
 
 
 def line_dots(x: Floats, y: Floats, width: int, height: int) -> NDArray[np.bool_]:
-    """The dots of a line through points in cells, x rising and y down. No spike is skipped."""
+    """Rasterizes a line, skipping no spike. Points are in cells; `x` ascends, and `y` is down."""
     x, y = 2 * x, 4 * np.nan_to_num(y).round(6)
     at_edges = np.interp(np.arange(2 * width + 1), x, y)
     top, bottom = np.minimum(at_edges[:-1], at_edges[1:]), np.maximum(at_edges[:-1], at_edges[1:])
@@ -101,7 +101,7 @@ def line_dots(x: Floats, y: Floats, width: int, height: int) -> NDArray[np.bool_
 
 
 def bar_eighths(shares: Floats, height: int) -> NDArray[np.int64]:
-    """For bars of `shares` of `height` rows: the eighths that each fills in each row, top first."""
+    """Returns the eighths that each bar fills in each row, top first. `shares` are from 0 to 1."""
     floors = np.arange(8 * height - 8, -1, -8)[:, np.newaxis]
     filled = (shares * (8 * height) + 0.5).astype(np.int64)[..., np.newaxis, :] - floors
     return np.asarray(np.minimum(np.maximum(filled, 0), 8))

@@ -6,12 +6,12 @@ from textual.binding import Binding
 
 
 def bind(keys: str, action: str) -> Binding:
-    """With priority, since only then do keys that arrive together act in their order."""
+    """Returns a priority binding, since only then do keys that arrive together act in order."""
     return Binding(keys, action, show=False, priority=True)
 
 
 class KeyCommand(NamedTuple):
-    keys: str  # the first is the one to show
+    keys: str  # separated by commas; the first is the one that is shown
     action: str
     title: str
     footer: str = ""
@@ -57,7 +57,7 @@ COMMANDS = {
 }
 ALL_COMMANDS = [command for group in COMMANDS.values() for command in group]
 
-# Those of the parametric view, besides the ones that move a band.
+# These are the keys of the parametric view, apart from those that move a band.
 BAND_COMMANDS = (
     KeyCommand("y", "retype(1)", "Next type of band"),
     KeyCommand("Y", "retype(-1)", "Previous type of band"),

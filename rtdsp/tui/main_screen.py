@@ -38,14 +38,14 @@ from rtdsp.tui.widgets.presets import PresetPanel
 from rtdsp.tui.widgets.sliders import SliderBoard
 from rtdsp.tui.widgets.stage_plots import Portrait, StagePlots, portray
 
-# A little over 20, since a timer that is late skips a beat.
+# This is a little over 20, since a timer that is late skips a frame.
 FRAMES_A_SECOND = 21
 _RESTING_FRAMES_A_SECOND = 4
 _WIDE, _TALL = 110, 36
 
 
 class MainScreen(Screen[None]):
-    BLANK = True  # or Textual would style all its rows, under the widgets, in every frame
+    BLANK = True  # Otherwise Textual would style every row under the widgets, in every frame.
     BINDINGS: ClassVar[list[BindingType]] = [
         *(bind(command.keys, command.action) for command in ALL_COMMANDS),
         bind("escape", "back"),
@@ -82,7 +82,7 @@ class MainScreen(Screen[None]):
         self._frames = self.set_interval(1 / FRAMES_A_SECOND, self.advance)
 
     def stir(self) -> None:
-        """Back to the full rate of frames."""
+        """Returns to the full frame rate."""
         self._monitor.stir()
         self._pace()
 
@@ -98,10 +98,10 @@ class MainScreen(Screen[None]):
         self.update_classes({"wide": wide, "narrow": not wide, "tall": tall, "short": not tall})
 
     def advance(self) -> None:
-        """One frame. Everything is read afresh, since others change the sound too."""
+        """Draws one frame. It reads everything afresh, since others change the sound too."""
         self._desk.keep_up()
         if self.app.screen is not self:
-            return  # dimming each frame under a dialog would make typing in it sluggish
+            return  # Dimming each frame under a dialog would make typing in it sluggish.
         playback, state = self._desk.session.playback, self._desk.state
         self._follow_preset()
         if playback.chain is not self._chain:
@@ -124,7 +124,7 @@ class MainScreen(Screen[None]):
         self._hint.say(board.complaint or hint, wrong=bool(board.complaint))
         self._key_bar.show(typing=isinstance(self.focused, Input))
         if self._monitor.at_rest != self._resting:
-            self.call_later(self._pace)  # a timer cannot be stopped from its own call
+            self.call_later(self._pace)  # A timer cannot be stopped from its own callback.
 
     async def run_on_bands(self, action: str) -> None:
         await self._close_panel()
@@ -176,7 +176,7 @@ class MainScreen(Screen[None]):
         self.app.push_screen(OpenFile("Open a preset, in any format", self._desk.choose))
 
     def action_save(self) -> None:
-        # After the steps before it, one of which may be choosing another preset.
+        # The save waits for the queued steps, since one of them may choose another preset.
         self._desk.after(lambda: self.call_later(save, self.app, self._desk))
 
     def action_save_as(self) -> None:

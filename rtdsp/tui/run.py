@@ -22,7 +22,7 @@ _ENDING_SIGNALS = [
 
 
 class _Screen:
-    """The terminal. If writing to it raised, Textual would wait for its dead writer for ever."""
+    """Wraps the terminal. If a write raised, Textual would wait for ever on its dead writer."""
 
     def __init__(self, terminal: TextIO, lost: Callable[[], object]) -> None:
         self._terminal, self._lost = terminal, lost
@@ -44,15 +44,15 @@ class _Screen:
 
 
 def run(app: Equalizer) -> None:
-    """However it ends, the terminal is restored and unsaved edits are kept.
+    """Runs `app`. However it ends, the terminal is restored and unsaved edits are kept.
 
-    Raises the app's failure, unless it was told to stop as well or its terminal has gone.
+    Raises the app's failure, unless a signal has also told it to stop or its terminal has gone.
     """
     told = threading.Event()
     with contextlib.ExitStack() as stack:
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(_SWITCH_SECONDS)
-        # Standard error may be a file, or pointed away from the screen.
+        # Textual draws on standard error by default, which may be redirected away from the screen.
         draw_on(_Screen(sys.stdout, told.set), stack)
         for number in _ENDING_SIGNALS:
             stack.callback(signal.signal, number, signal.signal(number, lambda *_: told.set()))

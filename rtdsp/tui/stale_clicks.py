@@ -1,4 +1,4 @@
-"""Tells a click that was aimed at something which has since moved or gone.
+"""Detects a click that was aimed at something which has since moved or gone.
 
 Such a click is dropped, because it would act on whatever has taken that place.
 """
@@ -15,7 +15,7 @@ _DOUBLE_CLICK_SECONDS = App.CLICK_CHAIN_TIME_THRESHOLD
 
 
 class ClickGuard:
-    """For a widget whose targets change places. Its first contents count as no change."""
+    """Guards a widget whose click targets can move. Its first drawing does not count as a move."""
 
     def __init__(self) -> None:
         self._drawn_at = -math.inf  # infinity while a change waits to be drawn
@@ -35,7 +35,7 @@ class ClickGuard:
         self._pressed_at = press.time
 
     def is_stale(self, event: events.MouseEvent) -> bool:
-        """A click was aimed when its button went down, and a double click before its first half."""
+        """Whether the targets moved too recently. A click counts from when its button went down."""
         aimed_at, delay = event.time, _REACTION_SECONDS
         if isinstance(event, events.Click):
             aimed_at = min(aimed_at, self._pressed_at)
@@ -51,7 +51,7 @@ class DoubleClickGuard:
         self._target: Widget | None = None
 
     def falls_through(self, press: events.MouseDown, target: Widget) -> bool:
-        """Call it for every press, with the widget that is under the pointer."""
+        """Whether a second click has hit another widget than the first. Call it for every press."""
         last, self._last = self._last, press
         if last and last.offset == press.offset and press.time - last.time <= _DOUBLE_CLICK_SECONDS:
             return target is not self._target

@@ -22,7 +22,7 @@ class QuietlyFailingApp(App[None]):
 
 
 def clicked_row(click: events.Click) -> int | None:
-    """The index that a row of an `OptionList` had when it was drawn under the pointer."""
+    """Returns the index that the clicked row of an `OptionList` had when it was drawn."""
     return click.style.meta.get("option")
 
 

@@ -38,7 +38,7 @@ LIGHT = Theme(
     dark=False,
     variables={"block-cursor-foreground": "#ffffff", "block-cursor-text-style": "none"},
 )
-# With NO_COLOR: the terminal's own foreground and background, and nothing else.
+# This theme is for NO_COLOR. It uses only the terminal's own foreground and background.
 COLORLESS = dataclasses.replace(
     BUILTIN_THEMES["ansi-dark"],
     name="rtdsp-colorless",
@@ -69,7 +69,7 @@ class Palette:
         return cls(plain, *(color.r << 16 | color.g << 8 | color.b for color in colors))
 
     def faded(self, color: int, strength: float) -> int:
-        """`color` at `strength`, from 0 to 1, over the background."""
+        """Blends `color` over the background, with an opacity of `strength` from 0 to 1."""
         return _blend(self.background, color, strength)
 
     @functools.cached_property

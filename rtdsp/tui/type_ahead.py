@@ -16,7 +16,7 @@ from textual.widgets import Input
 
 from rtdsp.tui.textual_internals import QuietlyFailingApp
 
-# A key makes a message, which makes another: each needs one pass from the focus up to the app.
+# A key can set off a series of messages, and each needs one pass from the focus up to the app.
 _PASSES = 5
 _LONGEST_HOLD_SECONDS, _POLL_SECONDS = 2.0, 0.005
 
@@ -51,7 +51,7 @@ class TypeAheadApp(QuietlyFailingApp):
                 async with asyncio.timeout(_LONGEST_HOLD_SECONDS):
                     await self._pass_messages()
                     if confirmed:
-                        # A dialog closes only once its choice has been played.
+                        # A dialog closes only once its choice has been applied.
                         while self.is_busy():
                             await asyncio.sleep(_POLL_SECONDS)
                         await self._pass_messages()
@@ -72,7 +72,7 @@ class TypeAheadApp(QuietlyFailingApp):
 
 
 async def _drained(node: DOMNode) -> None:
-    """Returns once it has handled what is in its queue, or is gone."""
+    """Waits until `node` has handled the messages in its queue, or is gone."""
     reached = asyncio.get_running_loop().create_future()
     if node.is_running and node.call_later(reached.set_result, None):
         ends = [] if isinstance(node, App) else [node.task]

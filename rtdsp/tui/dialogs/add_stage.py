@@ -14,7 +14,7 @@ from rtdsp.tui.widgets.rows import HEADING_ROW
 
 
 class AddStage(Dialog[Stage]):
-    """A type from the list starts as its example; a whole stage can be typed too."""
+    """Asks for a stage. A type from the list gets its example's values, or a stage can be typed."""
 
     HEADING = "Add a stage"
     KEYS = "Enter add · Escape cancel"

@@ -17,7 +17,7 @@ from rtdsp.tui.widgets.rows import Rows
 
 
 class _DeviceList(Rows):
-    """None among its devices is whatever plays in place of an input."""
+    """Lists inputs or outputs. None stands for the file or demo that plays in place of an input."""
 
     def __init__(self, direction: Direction) -> None:
         super().__init__()

@@ -16,7 +16,7 @@ _MOST_LISTED = 500
 
 
 class OpenFile(Dialog[bool]):
-    """`read` is given the file, and closes the dialog by calling back with no refusal."""
+    """Asks for a file, and passes it to `read`. The dialog closes if `read` reports no error."""
 
     KEYS = "Enter open · Escape cancel"
 
@@ -24,7 +24,7 @@ class OpenFile(Dialog[bool]):
         super().__init__()
         self.HEADING, self._read = heading, read
         self._finder = Finder("Type or paste a path, or choose below")
-        # Kept beside the field, which can only show a name with its control characters spelt out.
+        # This is the folder's real path. The field shows it with its control characters escaped.
         self._entered = ""
 
     def contents(self) -> ComposeResult:
@@ -63,7 +63,7 @@ class OpenFile(Dialog[bool]):
 
 
 def _names_in(folder: str, start: str) -> list[str]:
-    """Folders come first and end in a separator, but a name typed in full leads."""
+    """Lists the names that begin with `start`. An exact match leads, then folders, as `name/`."""
     try:
         with os.scandir(folder or os.curdir) as entries:
             names = [

@@ -1,4 +1,4 @@
-"""The programs that play under --system, and leaving one out."""
+"""A dialog that lists the programs playing under --system, and lets the user exclude them."""
 
 from collections.abc import Callable
 from typing import ClassVar

@@ -1,4 +1,4 @@
-"""Saving: straight to the user's own preset, and only after asking to any other file."""
+"""Saves a preset. The user's own is overwritten at once, and any other file only after asking."""
 
 import functools
 import os

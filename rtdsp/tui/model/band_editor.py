@@ -1,7 +1,7 @@
-"""What the parametric view's keys and mouse do to the chosen band.
+"""Applies the parametric view's keys and mouse gestures to the chosen band.
 
-Which band that is lies in the desk's state, so keys that arrive together act in their order: the
-key after an `add` moves the new band.
+The chosen band is part of the desk's state, so keys that arrive together act in order. For
+example, the key after an `add` moves the new band.
 """
 
 import copy
@@ -28,14 +28,14 @@ _Q_STEP = 2**0.25
 class BandEditor:
     def __init__(self, desk: Desk) -> None:
         self.desk = desk
-        # For each band that a change of type has made, the one that the first such change met.
+        # This maps a retyped band to the band as it was before the first change of type.
         self._before_retyping: dict[EqBand, EqBand] = {}
         self._count_seen: int | None = None
 
     def among(self, bands: Sequence[EqBand]) -> Self:
-        """The editor for the mouse, which points at the `bands` that are on the screen.
+        """Returns an editor for the mouse, which points at the `bands` that are on the screen.
 
-        Once one is added or removed, their numbers mean other bands, and it does nothing.
+        That editor does nothing once a band is added or removed, since the numbers have shifted.
         """
         editor = copy.copy(self)
         editor._count_seen = len(bands)
@@ -71,10 +71,10 @@ class BandEditor:
         self._edit(lambda chain, n: edits.nudge_q(chain, n, _Q_STEP**steps, self._rate), "q")
 
     def drag(self, number: int, place: Callable[[], tuple[float, float]]) -> None:
-        """`place` tells the frequency and gain under the pointer, which moves on meanwhile."""
+        """Glides a band to the pointer. `place` returns the pointer's latest frequency and gain."""
 
         def step(state: State) -> State:
-            if state.chosen_band != number or self._renumbered(state):  # a key has taken over
+            if state.chosen_band != number or self._renumbered(state):  # A key has taken over.
                 return state
             return state.edited(
                 lambda chain: edits.step_towards(chain, number, *place(), self._rate),
@@ -141,7 +141,7 @@ class BandEditor:
         gesture: str = "",
         preamp: Callable[[Chain], Chain] | None = None,
     ) -> None:
-        """`preamp` is the change to make if that is chosen."""
+        """Queues `change` for the chosen band, or `preamp` if the preamp is chosen."""
 
         def step(state: State) -> State:
             if self._renumbered(state):

@@ -1,7 +1,7 @@
-"""The desk: takes the user's steps, plays them, and keeps up with what others change.
+"""Applies the user's edits to the live session, and follows the changes that others make.
 
-One worker thread does all of that, so a slow design never freezes the screen. Steps that pile up
-meanwhile are played as one change, so a held key never runs on after it is let go.
+A step is a function from one `State` to the next. One worker thread plays them, so a slow design
+never freezes the screen. Steps that pile up are played as one, so a held key stops on release.
 """
 
 import contextlib
@@ -46,8 +46,8 @@ class Desk:
         # With --system each output has its own history and its own A and B.
         self._output = session.playback.output_key
         self._other_outputs: dict[str, State] = {}
-        self._unsupported: Path | None = None  # the file that was last refused for such steps
-        self.spectrum: Spectrum | None = None  # what it has heard is what loudness is matched on
+        self._unsupported: Path | None = None  # the last file refused as partly unsupported
+        self.spectrum: Spectrum | None = None  # Loudness is matched on this spectrum.
         self.crashed = crashed
         self._solo = Solo(RemoteControl(session, reloader))
         self.drafts = Drafts(session.events, self.new_worker())
@@ -60,7 +60,7 @@ class Desk:
         return self._trim.db
 
     def take(self, step: Step, done: Done | None = None) -> None:
-        """Without `done`, a refusal is posted as an event."""
+        """Queues `step`. Without `done`, an error that refuses it is posted as an event."""
         with self._queueing:
             if self._waiting is None:
                 batch = self._waiting = []
@@ -87,11 +87,11 @@ class Desk:
         self.after(play)
 
     def toggle(self, switch: str) -> None:
-        """`switch` is bypass or mute."""
+        """Toggles `switch`, which is "bypass" or "mute"."""
         self.after(lambda: RemoteControl(self.session, self._reloader).run(switch, ["toggle"]))
 
     def choose_band(self, which: Callable[[int], int]) -> None:
-        """`which` gets the number of the one that is chosen now."""
+        """Chooses a band. `which` maps the number of the chosen band to that of the new one."""
 
         def choose() -> None:
             self._catch_up()
@@ -108,7 +108,7 @@ class Desk:
         self.after(lambda: self._solo.follow(0))
 
     def choose(self, path: Path, done: Done) -> None:
-        """Choosing a file again, after it was refused for steps that we lack, leaves those out."""
+        """Loads a preset. If it was just refused as partly unsupported, the rest is loaded."""
 
         def load() -> None:
             again, self._unsupported = self._unsupported == path, None
@@ -132,20 +132,20 @@ class Desk:
         self.after(lambda: self._save(path, name, description), done)
 
     def new_worker(self) -> Worker:
-        """For slow work that must not hold up the steps. Its refusals are posted as events."""
+        """Returns a worker for slow jobs that must not delay the steps. Errors become events."""
         return Worker(self._report)
 
     def aside(self, job: Callable[[], object]) -> None:
         self.new_worker().submit(job)
 
     def keep_up(self) -> None:
-        """Call it often: ctl, OSC, other UIs, a saved file and the helpers change the chain too."""
+        """Follows changes from ctl, OSC, other UIs, reloads and notching. Call it often."""
         is_behind = self._chain_has_changed() or self._with_switches(self.state) is not self.state
         if is_behind and self.wait(0):
             self.after(self._catch_up)
 
     def wait(self, seconds: float) -> bool:
-        """Whether every step so far was played or refused in time."""
+        """Waits up to `seconds`, and returns whether every queued step was played or refused."""
         return self._worker.wait(seconds)
 
     def close(self) -> None:
@@ -164,7 +164,7 @@ class Desk:
             self._worker.submit(lambda: self.attempt(job, done))
 
     def attempt(self, job: Callable[[], object], done: Done | None) -> None:
-        """Runs `job` on this thread, and passes on its refusal."""
+        """Runs `job` on this thread. Its error goes to `done`, or else is posted as an event."""
         refusal = None
         try:
             job()
@@ -192,19 +192,19 @@ class Desk:
                     if done:
                         done(None)
                 return
-        # One at a time, so that only the step at fault is refused.
+        # The steps are played one at a time, so that only the step at fault is refused.
         for step, done in batch:
             self.attempt(functools.partial(self._play, [step]), done)
 
     def _play(self, steps: list[Step]) -> None:
-        """The steps start from the chain that they replace, so no other's edit is lost."""
+        """Applies `steps` to the chain that is playing now, so that no one else's edit is lost."""
         state, sent = self.state, self._heard
 
         def change(heard: Chain) -> tuple[Audition, TrimPolicy]:
             nonlocal state, sent
             self._adopt(dataclasses.replace(self.session.playback, chain=heard))
             state = functools.reduce(lambda state, step: step(state), steps, self.state)
-            # A chain is sent whenever it is another object, and then its trim is worked out anew.
+            # Only a new chain object is sent and has its trim worked out again, so it is copied.
             sent = copy.copy(state.setting.chain)
             return Audition(sent, state.trial is not None), self._trim_policy_for(state)
 
@@ -220,7 +220,7 @@ class Desk:
         return moved or chain is not self._heard or path != self._followed.path
 
     def _with_switches(self, state: State) -> State:
-        """Loudness matching and headroom as they are heard: another UI may have set them."""
+        """Updates loudness matching and headroom from the session: another UI may have set them."""
         gain = self._trim.policy
         match, headroom = gain.match, gain.max_boost_db == 0
         if (match, headroom) == (state.match, state.headroom):
@@ -231,19 +231,19 @@ class Desk:
         self._adopt(self.session.playback)
 
     def _leave(self) -> None:
-        """The sound may go on without us, and not with a preset that was only being tried."""
+        """Ends any trial of a preset, since the sound may go on after the UI has closed."""
         self._catch_up()
         if self.state.trial:
             self._play([State.dropped])
 
     def _adopt(self, playback: PlaybackSettings) -> None:
-        """Makes what another has changed a step that can be undone."""
+        """Records a change that was made elsewhere as a step that can be undone."""
         self.state = self._with_switches(self.state)
         if not self._chain_has_changed():
             return
         heard, state = playback.chain, self.state
         if playback.before_trial is None:
-            state = state.dropped()  # Another has chosen a preset, which ends our trial.
+            state = state.dropped()  # A preset was chosen elsewhere, which ends our trial.
         if playback.output_key != self._output:
             self._other_outputs[self._output], self._output = state.dropped(), playback.output_key
             state = self._other_outputs.get(playback.output_key) or self._first_state(heard)

@@ -1,4 +1,4 @@
-"""Unsaved edits, written as presets while they are made, so that not even a crash loses them."""
+"""Writes unsaved edits as presets while they are made, so that not even a crash loses them."""
 
 import threading
 from pathlib import Path
@@ -15,7 +15,7 @@ _PAUSE_SECONDS = 0.5  # gathers a burst of edits into one write
 
 
 class Drafts:
-    """A file for each preset that was edited on each side of A/B, and not saved."""
+    """Keeps a file for each preset that has unsaved edits, on each side of A/B."""
 
     def __init__(self, events: Events, worker: Worker) -> None:
         self._events, self._worker = events, worker

@@ -1,4 +1,4 @@
-"""The controls' changes to a chain. Sliders count from 0 (None is the preamp), and bands from 1."""
+"""The edits that the controls make. Sliders count from 0 (None is the preamp), and bands from 1."""
 
 import itertools
 import math
@@ -21,8 +21,8 @@ _LOWEST_Q, _HIGHEST_Q = 0.1, 100.0
 _HIGHEST_CORNER_Q = 6.0  # a resonance of 16 dB
 _STEEPEST_ORDER = 16
 _GLIDE_OCTAVES, _GLIDE_DB = 0.4, 4.0
-_SAME_OCTAVES = 0.001  # what rounding a frequency leaves
-_CYCLED_TYPES = [name for name in BAND_TYPES if name != "bandstop"]  # which a notch is
+_SAME_OCTAVES = 0.001  # the error that rounding a frequency can leave
+_CYCLED_TYPES = [name for name in BAND_TYPES if name != "bandstop"]  # A notch does the same job.
 
 
 def set_slider(chain: Chain, band: int | None, db: float) -> Chain:
@@ -78,7 +78,7 @@ def _stage_at(chain: Chain, position: int) -> Stage:
 
 
 def nudge_gain(chain: Chain, number: int, by: float) -> Chain:
-    """A high-pass or low-pass has no gain, and changes its slope."""
+    """Changes a band's gain. A high-pass or low-pass has none, so its slope changes instead."""
     band = band_at(chain, number)
     if band.order is not None:
         step = 2 if getattr(band.stage, "family", "") == "linkwitz-riley" else 1
@@ -105,7 +105,7 @@ def nudge_q(chain: Chain, number: int, factor: float, rate: float) -> Chain:
 
 
 def step_towards(chain: Chain, number: int, freq: float, gain: float, rate: float) -> Chain:
-    """Moves a band one step towards a place. A jump would lose its state, which is heard."""
+    """Moves a band one step towards `freq` and `gain`. A jump would audibly reset its state."""
     band = band_at(chain, number)
     octaves = math.log2(freq / band.freq)
     if abs(octaves) > _SAME_OCTAVES:
@@ -148,7 +148,7 @@ def add_band(chain: Chain, peak: Peak) -> tuple[Chain, int]:
 
 
 def free_freq(chain: Chain, rate: float) -> float:
-    """The middle of the widest gap between the bands."""
+    """Returns the frequency in the middle of the widest gap between the bands."""
     low, high = audible_range(rate)
     taken = sorted(band.freq for band in read_bands(chain) if low < band.freq < high)
     below, above = max(itertools.pairwise([low, *taken, high]), key=lambda gap: gap[1] / gap[0])
@@ -156,5 +156,5 @@ def free_freq(chain: Chain, rate: float) -> float:
 
 
 def _moved(old: float, new: float, low: float, high: float) -> float:
-    """A preset's value may lie beyond the controls' travel, and must not jump."""
+    """Clamps `new` to a range widened to hold `old`, so a preset's value beyond it never jumps."""
     return min(max(new, min(old, low)), max(old, high))

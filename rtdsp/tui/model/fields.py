@@ -1,4 +1,4 @@
-"""A stage's values as the text of a form."""
+"""Converts a stage's values to the text of a form's fields, and steps them up or down."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ _MOST_TYPED_VALUES = 256
 
 
 def spelled(key: Key, value: Any) -> tuple[str, str]:
-    """The text of a field, and what it shows while that is empty."""
+    """Returns a field's text, and the placeholder that it shows while it is empty."""
     if isinstance(value, tuple) and len(value) > _MOST_TYPED_VALUES:
         return "", f"({len(value):,} values)"
     absent = "all" if key.name == "channels" else "-"
@@ -20,13 +20,13 @@ def spelled(key: Key, value: Any) -> tuple[str, str]:
 
 
 def outline(stage: Stage) -> str:
-    """The keys that are not at their default."""
+    """Returns the keys that are not at their default, as `key=value` text."""
     given = [(key, value) for key, value in stage._given() if key.name != "enabled"]
     return " ".join(f"{k.name}={(texts := spelled(k, v))[0] or texts[1]}" for k, v in given)
 
 
 def stepped(key: Key, text: str, direction: int) -> str:
-    """The next choice, or a number a little higher or lower."""
+    """Returns the text of the next choice, or of a number that is a little higher or lower."""
     kind = key.kind
     value = kind.read(text) if text.strip() else key.default
     if isinstance(kind, Switch):

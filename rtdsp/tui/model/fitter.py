@@ -38,7 +38,7 @@ class Traces:
     measured: Floats
     target: Floats
     result: Floats
-    error_db: float  # RMS, of the result's shape
+    error_db: float  # the RMS error of the result, ignoring any offset in level
     side: str
 
     @property
@@ -48,15 +48,15 @@ class Traces:
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    goals: list[Goal]  # one, or the left's and the right's
+    goals: list[Goal]  # one goal, or the left goal and the right goal
 
     def traces(self, response: Response, preamp_db: float, band: EqBand | None) -> Traces:
-        """The curves for the side that `band` is on, or else for the left."""
+        """Returns the curves for the side that `band` is on, or else for the left."""
         right = bool(band and band.stage.channels in (("R",), (2,)))
         goal, db = self.goals[-right], response.db[min(int(right), len(response.db) - 1)]
         result = goal.measured + np.interp(goal.hz, response.hz, db) - preamp_db
         errors = (result - goal.target)[goal.judged]
-        # Where only the shape matters, the target comes to the result's level.
+        # Where only the shape matters, the target is shifted to the result's level.
         target = goal.target + np.median(errors) * goal.level_is_free
         measured, target, result = map(_smoothed, (goal.measured, target, result))
         return Traces(goal.hz, measured, target, result, float(errors.std()), goal.side or "")
@@ -75,7 +75,7 @@ class Fitter:
     def __init__(self, desk: Desk) -> None:
         self._desk, self._worker, self.events = desk, desk.new_worker(), desk.session.events
         self.overlay: Overlay | None = None
-        self.busy = False  # with a fit
+        self.busy = False  # whether a fit is running
 
     def choose_measurement(self, path: Path, done: Done) -> None:
         def check() -> None:

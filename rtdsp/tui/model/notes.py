@@ -10,7 +10,7 @@ _A4_HZ, _A4_ABOVE_C0 = 440, 57
 
 
 def note(hz: float, cents: bool = False) -> str:
-    """The nearest, as in A4; or with how far off it `hz` is, as in A4 -12¢."""
+    """Names the nearest note, as in A4. With `cents` it adds the offset, as in A4 -12¢."""
     semitones = 12 * math.log2(hz / _A4_HZ) + _A4_ABOVE_C0
     octave, step = divmod(round(semitones), 12)
     off = round(100 * (semitones - round(semitones))) if cents else 0
@@ -18,7 +18,7 @@ def note(hz: float, cents: bool = False) -> str:
 
 
 def brief_hz(hz: float) -> str:
-    return short_hz(rounded(hz, 3))  # or 999.7 would be 1e+03
+    return short_hz(rounded(hz, 3))  # Unrounded, 999.7 would be shown as 1e+03.
 
 
 def hz_and_note(hz: float) -> str:

@@ -1,4 +1,4 @@
-"""Where a chain came from, and saving it."""
+"""Tracks the file that a chain came from, and names the file to save it in."""
 
 import contextlib
 import functools
@@ -30,7 +30,7 @@ class Origin:
 
     @classmethod
     def playing(cls, heard: Chain, path: Path | None, load: Callable[[], Chain]) -> Self:
-        """What is `heard` may have been edited since it was loaded, so the file is asked."""
+        """Reads the playing chain's file again, as `heard` may have been edited since it loaded."""
         with contextlib.suppress(Error):
             heard = load() if path else heard
         return cls(heard, path, load)
@@ -68,7 +68,7 @@ class Origin:
 
 
 def is_users_own(path: Path) -> bool:
-    """Whether it is a TOML preset in the user's folder, and no link to one elsewhere."""
+    """Whether `path` is a TOML preset in the user's folder, and not a link to one elsewhere."""
     return path.suffix == ".toml" and library.lies_in(library.user_folder(), path)
 
 
@@ -77,7 +77,7 @@ def is_bundled(path: Path) -> bool:
 
 
 def path_for(name: str) -> Path:
-    """The file in the user's folder for a preset of this name. It is safe on every system."""
+    """Returns the path in the user's folder for a preset's name. It is valid on every system."""
     stem = re.sub(r"\W+", "-", name.lower()).strip("-")
     if not stem:
         raise UsageError("give a name with a letter or a digit in it")

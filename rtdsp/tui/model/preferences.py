@@ -1,4 +1,4 @@
-"""The little that the UI remembers from one run to the next."""
+"""Stores the few settings that the UI remembers from one run to the next."""
 
 import contextlib
 import json
@@ -16,7 +16,7 @@ def recall(key: str) -> str:
 
 
 def remember(key: str, value: str) -> None:
-    """A folder that cannot be written is no reason to trouble the user."""
+    """Stores a setting. A failure to write is ignored, as it is not worth troubling the user."""
     stored = _read()
     if stored.get(key) != value:
         with contextlib.suppress(Error):

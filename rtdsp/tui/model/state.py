@@ -26,7 +26,7 @@ class Setting:
         return self.chain.stages != self.origin.chain.stages
 
     def twin(self) -> Self:
-        """A copy for the other side of A/B, so that saving one under a new name renames only it."""
+        """Returns a copy for the other side of A/B, so that Save as renames only one side."""
         return replace(self, origin=copy.copy(self.origin))
 
 
@@ -39,7 +39,7 @@ class History:
     changed_at: float = 0.0
 
     def then(self, setting: Setting, gesture: object = None) -> "History":
-        """Changes with one `gesture` and no pause, as of a held key, are undone together."""
+        """Adds an undo step. Rapid changes with one `gesture`, like a held key, share a step."""
         if setting == self.now:
             return replace(self, now=setting)
         now = time.monotonic()
@@ -126,7 +126,7 @@ class ViewChoice:
         self.parametric = self._preferred = not self.parametric
 
     def follow(self, setting: Setting) -> bool:
-        """Returns whether `setting` is another preset. Both sides of A/B begin as the same one."""
+        """Picks the view for a new preset, and returns whether it is new. An A/B copy is not."""
         was, now = self._origin, setting.origin
         self._origin = now
         if now is was or (now.path, now.chain) == (was.path, was.chain):

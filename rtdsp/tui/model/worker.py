@@ -29,13 +29,13 @@ class Worker:
                 threading.Thread(target=self._run, daemon=True).start()
 
     def supersede(self, job: Callable[[], object]) -> None:
-        """Takes the place of the jobs that have not begun."""
+        """Submits `job`, and drops any jobs that have not begun."""
         with self._changed:
             self._jobs.clear()
             self.submit(job)
 
     def wait(self, seconds: float) -> bool:
-        """Whether all was done in time."""
+        """Waits up to `seconds`, and returns whether every job has finished."""
         with self._changed:
             return self._changed.wait_for(lambda: not self._busy, seconds)
 

@@ -1,1 +1,1 @@
-"""The parts of the screen, one a file."""
+"""The widgets of the screen, one in each file."""

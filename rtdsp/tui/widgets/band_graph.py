@@ -1,4 +1,4 @@
-"""The graph with the bands on it, as numbered points that the mouse can take."""
+"""The graph with the bands on it, as numbered points that the mouse can drag."""
 
 import itertools
 from dataclasses import dataclass
@@ -21,12 +21,12 @@ from rtdsp.tui.widgets.graph import Graph
 from rtdsp.tui.widgets.strips import Strips
 
 _MOST_POINTS = 99
-_FLAT_DB = 0.25  # where a band does less, its shape is not drawn
+_FLAT_DB = 0.25  # A band's outline is not drawn where it is closer to 0 dB than this.
 _NEARLY_FLAT_DB = 0.01
-_FINE = 0.2  # of the mouse's travel, with Ctrl or Alt
-_ROOMY = 80  # cells across, from which a number gets a space on each side
-_GRIP_COLUMNS, _GRIP_ROWS = 2, 1  # beside a point
-# Where a point goes if another has its place: columns and rows away, the nearest first.
+_FINE = 0.2  # With Ctrl or Alt, a band moves by this fraction of the mouse's travel.
+_ROOMY = 80  # From this width in cells, a band's number gets a space on each side.
+_GRIP_COLUMNS, _GRIP_ROWS = 2, 1  # how far from a point a click still grabs it
+# These are the offsets (columns, rows) to try if a point's place is taken, the nearest first.
 _ASIDE = sorted(
     itertools.product(range(-3, 4), (0, -1, 1, -2, 2)), key=lambda by: by[0] ** 2 + 4 * by[1] ** 2
 )
@@ -36,7 +36,7 @@ _PLAIN_GLYPHS = "·-•"
 
 @dataclass
 class _Grip:
-    """Where the pointer is, and the band under it. It moves by as much as the pointer does."""
+    """A drag in progress: the pointer's position, and the band, which moves as far as it does."""
 
     editor: BandEditor
     number: int
@@ -48,7 +48,7 @@ class _Grip:
     held: bool = True
 
     def place(self) -> tuple[float, float]:
-        """At exactly 0 dB a band is left out, and would start from silence on the other side."""
+        """Returns (Hz, dB). A drag avoids 0 dB, where a band is dropped and loses its state."""
         return self.freq, round(self.gain, 4) or _NEARLY_FLAT_DB * self.held
 
 
@@ -64,7 +64,7 @@ class BandGraph(Graph):
         self._grip: _Grip | None = None
 
     def show_bands(self, strips: Strips | None, overlay: Overlay | None) -> None:
-        """With None for both, it is the plain graph."""
+        """Sets the bands and the measurement to draw. With None for both, the graph is plain."""
         if strips is not self._strips or overlay is not self._overlay:
             self._strips, self._overlay = strips, overlay
             self.forget_backdrop()
@@ -189,7 +189,7 @@ class BandGraph(Graph):
         return min(near, key=near.__getitem__, default=0)
 
     def _shape(self, band: EqBand) -> tuple[Floats, Floats] | None:
-        """The Hz and dB of `band` alone on its own channels, even if it is switched off."""
+        """Returns the Hz and dB of `band` alone on its own channels, even if it is switched off."""
         if not self.view.response:
             return None
         hz = np.union1d(self.view.response.hz, np.clip(band.freq, *self.view.response.hz[[0, -1]]))
@@ -203,7 +203,7 @@ class BandGraph(Graph):
 def _free_place(
     taken: NDArray[np.bool_], plot: Plot, band: EqBand, width: int
 ) -> tuple[range, int] | None:
-    """Numbers keep a cell apart, or 1 and 2 would read as 12."""
+    """Finds room for a band's number. Numbers stay a cell apart, or 1 and 2 would read as 12."""
     axis = plot.axis
     x = axis.column(min(max(band.freq, axis.low), axis.high)) - (width - 1) // 2
     x, y = min(max(x, axis.left), axis.left + axis.width - width), plot.row(band.gain or 0)

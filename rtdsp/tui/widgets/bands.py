@@ -1,4 +1,4 @@
-"""The parametric view's strips: their keys and their mouse."""
+"""Handles the keys and the mouse for the parametric view's band strips."""
 
 import dataclasses
 import functools
@@ -26,7 +26,7 @@ from rtdsp.tui.widgets.board import STEP_DB, Board
 from rtdsp.tui.widgets.strips import ROWS, StripLayout, Strips
 
 _TYPED = {"gain": "the gain in dB", "freq": "the frequency in Hz", "q": "the Q"}
-# The target, or None to ask for its file; and whether the measurement is of a room.
+# Each answer has a target (or None, to ask for its file), and whether a room was measured.
 _TARGETS = {
     "Flat": ("flat", False),
     "Target file": (None, False),
@@ -61,7 +61,7 @@ class Bands(Board):
         self._key = "gain"  # This is the value that typing sets.
 
     def show(self, chain: Chain) -> None:
-        """Costs nothing while nothing changes."""
+        """Shows the bands of `chain`, and redraws only if something has changed."""
         chosen, rate = self._desk.state.band, self._desk.session.tap.rate
         if (chain, chosen, rate) != self._shown:
             self._shown, bands = (chain, chosen, rate), tuple(read_bands(chain))

@@ -112,7 +112,7 @@ class Status(Label):
         self.say(Content.assemble(self._route(room), gap, right))
 
     def _route(self, room: int) -> Content:
-        """The input's and the output's names in `room` cells. The longer is cut first."""
+        """Fits the input's and the output's names into `room` cells, cutting the longer first."""
         info, play = self._session.info, self._session.request.play
         names = info.input.name if info.input else getattr(play, "name", "demo"), info.output.name
         if info.input and info.input.id == f"{EQUALIZER}.monitor":

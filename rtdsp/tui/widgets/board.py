@@ -55,7 +55,7 @@ class Board(Painted, can_focus=True):
         raise NotImplementedError
 
     def set_typed(self, text: str) -> None:
-        """Raises `StageError` for a wrong value."""
+        """Applies a typed value, or raises `StageError` if it is invalid."""
         raise NotImplementedError
 
     @property

@@ -31,7 +31,7 @@ from rtdsp.tui.widgets.stage_form import Field, StageForm
 class StageList(Rows):
     BINDINGS: ClassVar[list[BindingType]] = [bind("up", "cursor_up"), bind("down", "cursor_down")]
 
-    unanswered = 0  # edits that have been asked for, and may move the rows
+    unanswered = 0  # the number of pending edits, which may move the rows
 
     def on_click(self, event: events.Click) -> None:
         if self.unanswered:
@@ -133,7 +133,7 @@ class ChainPanel(Panel):
         return self._list.highlighted or 0
 
     def _position_in(self, chain: Chain) -> int:
-        """The cursor stays on its stage when an undo, or another program, adds or removes some."""
+        """Keeps the cursor on its stage when an undo or another program adds or removes stages."""
         position = self._position
         if len(chain) == len(self._chain):
             return position
@@ -155,7 +155,7 @@ class ChainPanel(Panel):
         then: int | None = None,
         if_refused: int | None = None,
     ) -> None:
-        """`then` and `if_refused` are where the cursor goes."""
+        """Queues an edit. The cursor then goes to row `then`, or to `if_refused` if it fails."""
 
         async def answered(refusal: Error | None) -> None:
             self._list.unanswered -= 1
@@ -169,7 +169,7 @@ class ChainPanel(Panel):
 
 
 def _reordered(old: Chain, new: Chain) -> bool:
-    """Setting a key changes one row, while a move or another preset changes several."""
+    """Whether several rows differ, as after a move or a new preset. Setting a key changes one."""
     return sum(was != now for was, now in zip(old, new, strict=False)) > 1
 
 

@@ -1,4 +1,4 @@
-"""A stage that is not linear, as it works: its transfer curve, its reduction and its response."""
+"""Live plots of a nonlinear stage: its transfer curve, its gain reduction and its response."""
 
 import functools
 from collections.abc import Sequence
@@ -38,7 +38,7 @@ class _Chart:
         return self.canvas.height - 2
 
     def y(self, values: Floats | float) -> Floats:
-        """In cells from the frame's top. What is out of range falls outside."""
+        """Converts values to cells from the frame's top. A value out of range falls outside."""
         return np.asarray(0.625 + (self.high - values) / (self.high - self.low) * (self.rows - 1))
 
     def frame(self, title: str, marks: Sequence[float]) -> None:
@@ -82,7 +82,7 @@ def paint_dynamics(canvas: Canvas, stage: Metered, reductions: GainReductionMete
 
 
 def _inks(palette: Palette) -> list[int]:
-    """By band, and round again for more than six."""
+    """Returns a colour for each band. The colours repeat after six."""
     colors = [palette.secondary, palette.primary, palette.good, palette.warning, palette.bad]
     return 2 * [*colors, palette.text]
 
@@ -98,7 +98,7 @@ def _paint_transfer(plot: _Chart, stage: Metered, now: Floats, levels: Floats) -
     plot.line(shares, steady, palette.faded(palette.text, 0.35), 0)
     for gains, ink in zip(stage.gains_db(steady), _inks(palette), strict=False):
         plot.line(shares, steady + gains, ink)
-    # The dot is at the gain that is in force, so attack and release show as its way to the curve.
+    # The dot shows the current gain, so it lags behind the curve during attack and release.
     inks = _inks(palette) if len(now) > 1 else [palette.accent]
     for level, out, ink in zip(levels, levels + stage.step.applied_db(now), inks, strict=False):
         if level >= plot.low:
@@ -118,7 +118,7 @@ def _paint_history(plot: _Chart, times: Floats, history: Floats) -> None:
 
 
 def _paint_bands(plot: _Chart, names: list[str], now: Floats) -> None:
-    """A bar for each band, since their histories would be a tangle. It is the legend too."""
+    """Draws a bar for each band, as their histories would tangle. The bars are the legend too."""
     canvas, left = plot.canvas, plot.left - _MARGIN + 2
     canvas.write(left, 0, _TITLE, canvas.palette.text)
     indent = max(map(len, names)) + 7

@@ -1,4 +1,4 @@
-"""Where the sliders lie, and how they are drawn."""
+"""Lays out and draws the sliders."""
 
 import functools
 import math
@@ -9,7 +9,7 @@ import numpy as np
 from rtdsp.tui.canvas import BOLD, EIGHTHS, REVERSE, Canvas
 
 _SCALE_WIDTH, _PREAMP_WIDTH = 5, 8
-_NARROWEST, _ROOMY = 3, 6  # cells to a band
+_NARROWEST, _ROOMY = 3, 6  # in cells for each band
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Layout:
 
     @functools.cached_property
     def left(self) -> int:
-        """A narrow screen does without the scale."""
+        """The column where the bands begin. A narrow screen leaves out the dB scale."""
         return _PREAMP_WIDTH + (_SCALE_WIDTH if self.width >= 60 else 0)
 
     @functools.cached_property
@@ -45,12 +45,12 @@ class Layout:
 
     @functools.cached_property
     def text_rows(self) -> int:
-        """Close neighbours take turns between two rows."""
+        """The number of rows for labels. Crowded labels alternate between two rows."""
         return 1 if self.pitch >= _ROOMY or self.shown < 8 else 2
 
     @functools.cached_property
     def rows(self) -> int:
-        """Of the track: an odd number, so that 0 dB has one."""
+        """The height of a slider's track. It is odd, so that 0 dB has a row of its own."""
         return (self.height - 2 * self.text_rows - 1) | 1
 
     @functools.cached_property
@@ -101,7 +101,7 @@ def _paint_fader(canvas: Canvas, layout: Layout, slider: int, fader: Fader) -> N
     palette, x = canvas.palette, layout.x(slider)
     color = palette.accent if fader.chosen else palette.primary if slider else palette.secondary
     zero, at = layout.y(0), layout.y(fader.db)
-    # A groove in the paper shows through the part of a cell that the cap leaves free.
+    # The track is a background colour, so it shows in the part of a cell that the cap leaves free.
     track = np.s_[layout.top : layout.top + layout.rows, x]
     canvas.glyphs[track] = ord("│" if palette.plain else " ")
     canvas.paper[track] = palette.faded(palette.text, 0.13)
@@ -110,7 +110,7 @@ def _paint_fader(canvas: Canvas, layout: Layout, slider: int, fader: Fader) -> N
         canvas.glyphs[lit] = ord("┃" if palette.plain else " ")
         canvas.paper[lit] = palette.faded(color, 0.7)
 
-    # The cap is one row tall, and lies across two to the nearest eighth.
+    # The cap is one row tall, and straddles two rows to the nearest eighth of a row.
     pitch = layout.pitch if slider else _PREAMP_WIDTH
     width = 5 if pitch >= 12 else 3 if pitch >= 4 else 1 + 2 * fader.chosen
     row, lower = divmod(math.floor(8 * at + 0.5), 8)

@@ -15,9 +15,9 @@ from rtdsp.tui.widgets.rows import Rows
 
 
 class Finder(Vertical):
-    """Its owner answers `Input.Changed` with `offer`.
+    """A search field over a list. Its owner answers `Input.Changed` by calling `offer`.
 
-    `Input.Submitted`, and a click's `OptionList.OptionSelected`, tell it that `value` is picked.
+    `Input.Submitted`, or a click's `OptionList.OptionSelected`, means that `value` was picked.
     """
 
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -37,7 +37,7 @@ class Finder(Vertical):
         self._list = Rows(compact=True)
         self._list.can_focus = False
         self._values: list[Any] = []
-        self.arriving = False  # While it is set, ↓ counts as a move to where the cursor is.
+        self.arriving = False  # If set, the next ↓ posts `Moved` and leaves the cursor in place.
 
     def compose(self) -> ComposeResult:
         yield self.input
@@ -45,11 +45,11 @@ class Finder(Vertical):
 
     @property
     def value(self) -> Any:
-        """What the cursor is on, or None."""
+        """The value that the cursor is on, or None."""
         return None if self._list.highlighted is None else self._values[self._list.highlighted]
 
     def offer(self, choices: Sequence[tuple[Content, Any]], cursor: Any = None) -> None:
-        """Puts the cursor on the value `cursor`, with no `Moved`."""
+        """Lists `choices`, and puts the cursor on the value `cursor` without posting `Moved`."""
         self._values = [value for _, value in choices]
         index = self._values.index(cursor) if cursor in self._values else None
         with self._list.prevent(OptionList.OptionHighlighted):

@@ -23,7 +23,7 @@ _MOST_CURVES = 4
 
 @dataclass(frozen=True)
 class View:
-    """All that the graph shows but the spectrum."""
+    """Everything that the graph shows, apart from the spectrum."""
 
     rate: float
     response: Response | None = field(default=None, compare=False)
@@ -31,12 +31,12 @@ class View:
     bypassed: bool = False
     trim_db: float = 0.0
     linear: bool = True
-    preamp_db: float = 0.0  # of the response, and left out of its curve
+    preamp_db: float = 0.0  # the part of `response` that is left out of the drawn curve
     flags: tuple[str, ...] = ()  # states that must not be overlooked
 
 
 class Graph(Painted):
-    """The first row is the legend, and the last the axis."""
+    """The response graph. Its first row is the legend, and its last is the frequency axis."""
 
     SMALLEST = (16, 5)
 
@@ -92,12 +92,12 @@ class Graph(Painted):
         pass
 
     def reach(self, levels: dict[str, Floats]) -> float:
-        """The dB to make room for. The depths of a notch or a stopband may run off the bottom."""
+        """Returns the ± dB range to show. A deep notch or a stopband may run off the bottom."""
         db = np.concatenate([[0], *levels.values()])
         return float(max(12, abs(db.max()), min(24, -np.percentile(db, 5))))
 
     def ground_keys(self, palette: Palette) -> list[tuple[str, str, int]]:
-        """For the legend: a sample, a name and an ink."""
+        """Returns the spectrum's legend entries, each as sample glyphs, a name and a colour."""
         shared, removed, _ = _fills(palette, 1)[0].tolist()
         samples = ("··", "░░") if palette.plain else ("▄▄", "▄▄")
         return list(zip(samples, ("in", "out"), (removed, shared), strict=True))
@@ -165,7 +165,7 @@ def _distinct(db: Floats) -> dict[str, Floats]:
 
 @functools.lru_cache(maxsize=8)
 def _fills(palette: Palette, rows: int) -> NDArray[np.int64]:
-    """For each row: the colours of what input and output share, of what was cut, and added."""
+    """Returns each row's colours for the level that is unchanged, cut away, and added."""
     strengths = np.linspace(0.62, 0.2, rows).tolist()
     faded, primary = palette.faded, palette.primary
     return np.array(
@@ -177,7 +177,7 @@ def _fills(palette: Palette, rows: int) -> NDArray[np.int64]:
 
 
 def _paint_bars(canvas: Canvas, before: NDArray[np.int64], after: NDArray[np.int64]) -> None:
-    """A cell has two colours, so where both bars end in one, it shows the output's end."""
+    """Draws both spectra. A cell has two colours, so if both bars end in it, the output's shows."""
     rows, width = before.shape
     shared, removed, added = _fills(canvas.palette, rows).T[:, :, np.newaxis]
     low, high = np.minimum(before, after), np.maximum(before, after)
@@ -187,7 +187,7 @@ def _paint_bars(canvas: Canvas, before: NDArray[np.int64], after: NDArray[np.int
         low == 8, shared, np.where(high == 8, between, canvas.paper[area])
     )
     ends = np.where(high == 8, low, np.where(after > 0, after, before)) % 8
-    # Grid lines end at the bars, and so does their ink, or a run of cells would be broken.
+    # Bars hide the grid. Its ink is cleared too, or it would split a run of identical cells.
     canvas.put(_MARGIN, 1, (high == 8) * np.uint32(SPACE), 0)
     ink = np.where(low > 0, shared, between)
     canvas.put(_MARGIN, 1, np.where(ends, EIGHTHS[ends], 0), ink)

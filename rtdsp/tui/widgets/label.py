@@ -1,4 +1,4 @@
-"""Text that is never read as markup, and cannot steer the terminal."""
+"""A label whose text is never read as markup, and cannot send escape codes to the terminal."""
 
 from textual.content import Content
 from textual.widgets import Static
@@ -18,7 +18,7 @@ class Label(Static):
         self._said: object = None
 
     def say(self, text: str | Content, *, wrong: bool = False) -> None:
-        """Costs nothing when it is what is there already."""
+        """Shows `text`, as an error if `wrong`. It does nothing if the same is showing already."""
         said = (text.plain, text.spans, wrong) if isinstance(text, Content) else (text, wrong)
         if said != self._said:
             self._said = said

@@ -14,10 +14,10 @@ from rtdsp.tui.canvas import BOLD, EIGHTHS, REVERSE, Canvas, bar_eighths
 from rtdsp.tui.widgets.painted import Painted
 
 _SCALE_WIDTH = 4
-# The top of the range gets more room, as on a desk. Reductions hang on the same scale.
+# The top of the range gets more room, as on a mixing desk. Gain reduction uses the same scale.
 _MARKS_DB, _MARK_HEIGHTS = (-60, -36, -24, -12, -6, 0), (0, 0.2, 0.4, 0.65, 0.82, 1)
 _LOUD_DB, _HOT_DB = -12, -3
-# The columns for each of in, out and lim, and the most for all other reductions.
+# Each has the width of the in, out and lim meters, and the most columns for all other reductions.
 _NARROW, _WIDE = (5, 20), (7, 32)
 _STAGE_PITCH = 5
 _SHORT_NAMES = {
@@ -46,7 +46,7 @@ class MeterPanel(Painted):
     def show(
         self, meters: PeakMeters, reductions: GainReductionMeters, lufs: tuple[float, ...]
     ) -> None:
-        """`lufs` is momentary, short-term and integrated, or nothing."""
+        """Redraws the meters. `lufs` is (momentary, short-term, integrated), or is empty."""
         pitch, room = _WIDE if self.screen.has_class("wide") else _NARROW
         stages = _fitting(reductions.stages, room)
         if (meters, pitch, stages) != (self._meters, self._pitch, self._stages):
@@ -58,7 +58,7 @@ class MeterPanel(Painted):
 
     def paint_backdrop(self, canvas: Canvas) -> None:
         palette, rows = canvas.palette, canvas.height - 3
-        for db in (-36, -6, -24, -12, -60, 0):  # the later wins a row
+        for db in (-36, -6, -24, -12, -60, 0):  # If two marks share a row, the later one wins.
             canvas.write(0, _row_of(db, rows), f"{db:3}", palette.muted)
         self._width = self._pitch - 2
         # From left to right: in, out, each stage in the chain's order, and the limiters.
@@ -119,7 +119,7 @@ class MeterPanel(Painted):
 
 
 def _width_of(stage: Metered) -> int:
-    """Of its bar, which its bands share."""
+    """Returns the width of a stage's bar, which its bands share."""
     bands = len(stage.step.curves)
     return {1: 3, 2: 4}.get(bands, bands)
 
@@ -129,14 +129,14 @@ def _pitch_of(stage: Metered) -> int:
 
 
 def _fitting(stages: list[Metered], room: int) -> list[Metered]:
-    """The first that there is room for. Limiters share `lim`."""
+    """Returns the first stages that fit in `room`, apart from limiters, which share `lim`."""
     own = [each for each in stages if not isinstance(each.step, LimiterStep)]
     ends = itertools.accumulate(map(_pitch_of, own))
     return [each for each, end in zip(own, ends, strict=True) if end <= room]
 
 
 def _paint_reduction(canvas: Canvas, x: int, bars: list[float], reading: float, ink: int) -> None:
-    """Bars that hang from the top, a column each."""
+    """Draws gain reduction as bars that hang from the top, each one column wide."""
     rows = canvas.height - 3
     for column, db in enumerate(bars, x - len(bars) // 2):
         halves = math.ceil(2 * rows * (1 - _height(-round(db, 1))))
@@ -147,7 +147,7 @@ def _paint_reduction(canvas: Canvas, x: int, bars: list[float], reading: float, 
 
 
 def _paint_loudness(canvas: Canvas, readings: tuple[float, ...]) -> None:
-    """Momentary, short-term and integrated, by their usual letters; the last two if it is tight."""
+    """Writes the momentary (M), short-term (S) and integrated (I) loudness; if narrow, not M."""
     palette, y = canvas.palette, canvas.height - 1
     figures = dict(zip("MSI", readings, strict=True))
     roomy = canvas.width >= 30
@@ -163,7 +163,7 @@ def _paint_loudness(canvas: Canvas, readings: tuple[float, ...]) -> None:
 
 
 def _height(db: float) -> float:
-    """From 0 to 1."""
+    """Maps a level to its height on the scale, from 0 to 1."""
     if not _MARKS_DB[0] < db < _MARKS_DB[-1]:
         return float(db >= _MARKS_DB[-1])
     upper = bisect.bisect(_MARKS_DB, db)
@@ -176,7 +176,7 @@ def _row_of(db: float, rows: int) -> int:
 
 
 def _by_column(meters: list[PeakMeter], width: int) -> list[list[PeakMeter]]:
-    """Two channels have a gap between them. Where there is no room, neighbours share a column."""
+    """Assigns channels to columns. Stereo gets a gap, and too many channels share columns."""
     if len(meters) == 2:
         return [meters[:1]] * (width // 2) + [[]] * (width % 2) + [meters[1:]] * (width // 2)
     starts = [column * len(meters) // width for column in range(width + 1)]

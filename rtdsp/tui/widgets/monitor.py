@@ -32,10 +32,10 @@ from rtdsp.tui.widgets.strips import Strips
 
 # A tap that stands still for this long is silent, and not just between two large blocks.
 _STALE_SECONDS = 0.5
-_CHANGE_SECONDS = 0.2  # by then a change has faded in
+_CHANGE_SECONDS = 0.2  # A change has faded in after this long.
 _SILENT_DB = -100  # under all that a meter or the graph can show
 _SETTLING_SECONDS = 7.0  # for the meters to fall from full scale, and the histories to run out
-_LOUDNESS_SECONDS = 0.09  # a figure that changes faster cannot be read
+_LOUDNESS_SECONDS = 0.09  # A figure that changes faster than this cannot be read.
 
 
 class Monitor(Horizontal):
@@ -46,7 +46,7 @@ class Monitor(Horizontal):
         self._graph, self._panel = BandGraph(editor), MeterPanel()
         self._chain: Chain | None = None
         self._setting: tuple[Chain, bool] | None = None
-        self._measured: tuple[Response | None, float] = None, 0.0  # with its preamp
+        self._measured: tuple[Response | None, float] = None, 0.0  # and the preamp's dB
         self.reductions = GainReductionMeters()
         self._follow(desk.session.tap)
 
@@ -55,7 +55,7 @@ class Monitor(Horizontal):
         yield self._panel
 
     def advance(self, mark: tuple[float, str] | None, strips: Strips | None) -> None:
-        """With `strips` the curve leaves out the preamp, so that their points lie on it."""
+        """Draws a frame. With `strips` the curve omits the preamp, so the points lie on it."""
         session = self._desk.session
         if session.tap is not self._tap:
             self._follow(session.tap)
@@ -150,13 +150,13 @@ class Monitor(Horizontal):
         self._spectrum.feed(take if stale else self._tap.latest(self._spectrum.frames), seconds)
 
     def _measure(self, chain: Chain) -> None:
-        # A response file may have gone since it was read; what plays is then still the old curve.
+        # An impulse response's file may have gone since it was read. The old curve is then kept.
         with contextlib.suppress(Error):
             self._measured = curve(chain, self._tap.rate, self._tap.inputs), read_preamp(chain)
 
 
 def _output_speakers(session: SessionLike, channels: int) -> Speakers:
-    """Those of the sockets in use. If the device names none, the inputs' may fit."""
+    """Returns the output channels' speaker names, from the device or else from the inputs."""
     known, wiring = session.info.output.speakers, session.wiring
     names = [known[socket] for socket in wiring.speakers if socket < len(known)] or wiring.names
     return names if names and len(names) == channels else None

@@ -24,7 +24,7 @@ class Painted(Widget):
     """A widget drawn on a canvas. It takes no border or padding, and sends only changed rows."""
 
     ALLOW_SELECT = False
-    SMALLEST = (1, 1)  # in less room than this, it stays blank
+    SMALLEST = (1, 1)  # With less room than this, the widget stays blank.
 
     def __init__(self) -> None:
         super().__init__()
@@ -80,7 +80,7 @@ class Painted(Widget):
             self.refresh(Region(0, changed[0], width, changed[-1] - changed[0] + 1))
 
     def render_lines(self, crop: Region) -> list[Strip]:
-        """Textual's own styling pass would change nothing, at a quarter of the UI's whole cost."""
+        """Skips Textual's styling pass, which changes nothing but costs 25% of the UI's time."""
         if self._backdrop is None or self._backdrop.size != self.size:
             self.on_resize()
         strips = self._row_strips[crop.y : crop.bottom]
@@ -126,7 +126,7 @@ def _runs(row: Row) -> Iterator[tuple[str, int]]:
         start = end
 
 
-@functools.lru_cache(maxsize=256)  # a meter's rows come again and again
+@functools.lru_cache(maxsize=256)  # A meter draws the same rows again and again.
 def _rendered(row: Row, color_system: str | None) -> str:
     escapes = _escapes(color_system)
     return "".join([escapes[look] + text for text, look in _runs(row)]) + _RESET

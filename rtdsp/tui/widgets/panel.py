@@ -5,7 +5,7 @@ from textual.message import Message
 
 
 class Panel(Container):
-    """It exists only while it is open."""
+    """A panel, which exists only while it is open."""
 
     HINT = ""
 
@@ -21,8 +21,8 @@ class Panel(Container):
         raise NotImplementedError
 
     def step_back(self) -> bool:
-        """Whether Escape had something to do inside the panel."""
+        """Handles Escape, and returns whether it had something to do inside the panel."""
         return False
 
     def leave(self) -> None:
-        """The user is going elsewhere."""
+        """Cleans up as the user leaves the panel."""

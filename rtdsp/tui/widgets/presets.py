@@ -55,7 +55,7 @@ def _listings() -> list[Listing]:
 
 
 def _matching(found: list[Listing], text: str) -> list[Listing]:
-    """The listings that hold every word of `text`. Those that match by name come first."""
+    """Returns the listings that contain every word of `text`, with matches by name first."""
     words = text.casefold().split()
 
     def rank(each: Listing) -> tuple[bool, ...]:
@@ -112,7 +112,7 @@ class PresetPanel(Panel):
     def _search(self) -> None:
         text = self._finder.input.value.strip()
         found = _matching(self._listings, text)
-        # The best match is played only at ↓, since on the way to a name any preset can be best.
+        # The best match plays only on ↓, since any preset can be the best while a name is typed.
         self._list(found[0].path if found and text else None)
         self._finder.arriving = self._finder.value not in (None, self._tried)
 

@@ -22,7 +22,7 @@ HEADING_ROW = object()  # the subject of a row that the cursor and clicks pass o
 
 
 class Rows(OptionList):
-    """A click picks the row that the user saw, or nothing."""
+    """A list in which a click picks the row that the user saw, or nothing."""
 
     def __init__(self, *, compact: bool = False) -> None:
         super().__init__(compact=compact)
@@ -33,7 +33,7 @@ class Rows(OptionList):
     def show(
         self, texts: Sequence[Content], subjects: Sequence[object], cursor: int | None
     ) -> None:
-        """While the rows stand for the same `subjects`, they stay in place and take clicks."""
+        """Updates the rows. If `subjects` are unchanged, the rows stay in place and take clicks."""
         if subjects != self._subjects:
             self._subjects = subjects
             rows = zip(texts, subjects, strict=True)

@@ -1,4 +1,4 @@
-"""The sliders: their keys and their mouse."""
+"""Handles the keys and the mouse for the sliders."""
 
 import dataclasses
 import functools
@@ -27,7 +27,7 @@ class SliderBoard(Board):
         super().__init__()
         self._desk = desk
         self._chosen = 1  # Slider 0 is the preamp.
-        self._dragged: Layout | None = None  # the scale holds still under the mouse
+        self._dragged: Layout | None = None  # kept during a drag, so that the scale holds still
         self._centers: tuple[float, ...] = ()
         self._gains: tuple[float, ...] = ()
 
@@ -128,7 +128,7 @@ class SliderBoard(Board):
         self._set(min(max(db, -SLIDER_DB), SLIDER_DB), ("drag", self._chosen))
 
     def _set(self, db: float, gesture: object = None) -> None:
-        """For the mouse. A preset with other sliders may be on its way, and is left alone."""
+        """Sets a gain from the mouse, unless a queued preset has changed the sliders by then."""
         band, centers = self._band, self._centers
 
         def change(chain: Chain) -> Chain:

@@ -152,7 +152,7 @@ class StageForm(Vertical):
             self._note.say(self._shown.stage._summary() if self._shown else "")
 
     def _apply(self, by_key: Field | None = None) -> None:
-        # A step back to the stored value counts, since the step before may still be on its way.
+        # A step back to the stored value is sent too, since the previous step may still be queued.
         typed = {f: f.value for f in self._fields if f.value != f.stored or f is by_key}
         if not (typed and self._shown):
             self._explain()

@@ -1,4 +1,4 @@
-"""Poles and zeros, phase and group delay of the chosen stage; or its work, if it is not linear."""
+"""Plots the chosen stage's poles, zeros, phase and group delay, or its dynamics if nonlinear."""
 
 import math
 from dataclasses import dataclass
@@ -19,13 +19,11 @@ from rtdsp.tui.widgets.dynamics_plots import paint_dynamics
 from rtdsp.tui.widgets.painted import Painted
 
 _MARGIN = 7
-_FARTHEST = 2.0  # roots beyond this radius are counted, and not drawn
+_FARTHEST = 2.0  # Roots beyond this radius are counted, but not drawn.
 
 
 @dataclass(frozen=True, eq=False)
 class Portrait:
-    """One stage by itself: its poles and zeros, its phase and its group delay."""
-
     stage: Stage
     metered: list[Metered]  # the stage itself, if it is not linear and is in use at this rate
     roots: tuple[Complexes, Complexes] | None  # poles, then zeros
@@ -35,7 +33,7 @@ class Portrait:
 
 
 def portray(stage: Stage, rate: float, inputs: int) -> Portrait:
-    """What `stage` does to a channel that it works on, whether or not it is enabled."""
+    """Computes what `stage` does to a channel that it works on, even if it is disabled."""
     alone = Chain([stage.replace(enabled=True, channels=None)])
     response = curve(alone, rate, inputs)
     metered = [] if stage._linear else metered_stages(alone, rate, inputs)
@@ -53,7 +51,7 @@ class StagePlots(Painted):
         self._position: int | None = None
 
     def show(self, portrait: Portrait | str) -> None:
-        """Text tells why there is none."""
+        """Shows a stage's plots, or a string that explains why there are none."""
         self._portrait = portrait
         self._position = None
         self.redraw()
@@ -73,7 +71,7 @@ class StagePlots(Painted):
             if running := self._metered(portrait.stage):
                 paint_dynamics(canvas, running, self._reductions)
                 return
-            if portrait.metered:  # it is off, but its curve is still worth seeing
+            if portrait.metered:  # The stage is off, but its curve is still worth seeing.
                 paint_dynamics(canvas, portrait.metered[0], GainReductionMeters(*portrait.metered))
                 return
             portrait = "This stage is left out at this rate or channel count."
@@ -91,7 +89,7 @@ class StagePlots(Painted):
         _paint_plot(canvas, plane + width, width, "group delay, ms", hz, delay, low, ends[1])
 
     def _metered(self, stage: Stage) -> Metered | None:
-        """For a moment after an edit, the chain has a new stage where the portrayed one was."""
+        """Finds the running `stage`. Just after an edit, its replacement is found by position."""
         stages = self._reductions.stages
         if same := next((each for each in stages if each.stage is stage), None):
             self._position = same.position

@@ -1,4 +1,4 @@
-"""Where the band strips lie, and how they are drawn."""
+"""Lays out and draws the band strips."""
 
 import functools
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ ROWS = {"type": 2, "freq": 3, "gain": 4, "q": 5}
 _HEAD_ROW = 1
 _UNITS = {"freq": "Hz", "gain": "dB", "q": "Q"}
 _UNIT_WIDTH = 3
-_NARROWEST, _ROOMY, _WIDEST = 7, 10, 14  # cells to a strip, with the gap
+_NARROWEST, _ROOMY, _WIDEST = 7, 10, 14  # in cells for each strip, with its gap
 _SHORT_TYPES = {
     **{"lowshelf": "lshelf", "highshelf": "hshelf", "lowpass": "lopass", "highpass": "hipass"},
     **{"bandpass": "bpass", "bandstop": "bstop", "allpass": "apass"},
@@ -45,7 +45,7 @@ class StripLayout:
         return _UNIT_WIDTH + self.pitch * (strip and strip - self.first + 1)
 
     def strip_at(self, x: int) -> int | None:
-        """An arrow stands for the band beyond it."""
+        """Returns the strip at column `x`. A scroll arrow stands for the band beyond it."""
         for arrow_x, (_, beyond) in self.arrows.items():
             if x == arrow_x:
                 return beyond
@@ -74,7 +74,7 @@ class Strips:
         return self.bands[self.chosen - 1] if self.chosen else None
 
     def paint(self, canvas: Canvas, layout: StripLayout, typed: dict[str, str]) -> None:
-        """`typed` is what to show in place of the chosen strip's values."""
+        """Draws the strips. `typed` is text to show in place of the chosen strip's values."""
         palette = canvas.palette
         canvas.write(_UNIT_WIDTH, 0, self._summary(), palette.accent, BOLD)
         for key, unit in _UNITS.items():
