@@ -12,7 +12,7 @@ from rtdsp.measuring.stimulus import AUDIBLE, Stimulus, playable
 _SILENT = from_db(-60)  # relative to the peak
 _PAUSE_SECONDS, _FRAME_SECONDS = 0.15, 0.01
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 0.9, 65
-_EXPONENTIAL_OCTAVES = 0.03  # the median relative error of pitch that still counts as exponential
+_PITCH_TOLERANCE = 0.03  # the median relative error of pitch that still counts as exponential
 
 
 def recognize(samples: Floats, rate: int) -> dict[int, Stimulus]:
@@ -41,7 +41,7 @@ def _stimulus(samples: Floats, rate: int) -> Stimulus | None:
     if sweep.stop - sweep.start > _LONGEST_SECONDS * rate:
         raise AudioFileError("sounds for over a minute, which is too long for a sweep")
     if 0 < (place := sounds.index(sweep)) < len(sounds) - 1:
-        markers = _twins(samples, sounds[place - 1], sounds[place + 1])
+        markers = _marker_pair(samples, sounds[place - 1], sounds[place + 1])
     seconds, hz = _pitch(samples[sweep], rate)
     # Beside an abrupt end the spectrum falls steeply, so the band stops a little short.
     low, high = max(float(hz.min()), AUDIBLE[0]), min(0.97 * float(hz[-1]), AUDIBLE[1])
@@ -50,7 +50,7 @@ def _stimulus(samples: Floats, rate: int) -> Stimulus | None:
         raise AudioFileError("is not a sweep that rises through an octave or more")
     line = np.polynomial.Polynomial.fit(seconds, np.log2(hz), 1, w=hz >= low)
     strays = np.abs(2 ** line(seconds) / hz - 1)[hz >= low]
-    octave = 1 / line.deriv()(0) if np.median(strays) < _EXPONENTIAL_OCTAVES else None
+    octave = 1 / line.deriv()(0) if np.median(strays) < _PITCH_TOLERANCE else None
     return Stimulus(samples, rate, sweep, markers, playable((low, high), rate), octave)
 
 
@@ -66,7 +66,7 @@ def _sounds(samples: Floats, rate: int) -> list[slice]:
     ]
 
 
-def _twins(samples: Floats, first: slice, last: slice) -> tuple[slice, slice] | None:
+def _marker_pair(samples: Floats, first: slice, last: slice) -> tuple[slice, slice] | None:
     one, other = samples[first], samples[last]
     likeness = signal.correlate(one, other).max() / np.linalg.norm(one) / np.linalg.norm(other)
     return (first, last) if likeness > 0.9 else None

@@ -79,7 +79,7 @@ def analyze(recording: Floats, stimulus: Stimulus, start: int, *, pre_rings: boo
         clear = found.level_db - found.noise_db >= faults.LEAST_MARGIN_DB
         ratio = clock_ratio(recording, stimulus, found.delay, found.hz, clear.astype(float))
         ratio = faults.plausible(ratio, stimulus)
-        found = _on_one_clock(recording, stimulus, found.delay, ratio)
+        found = _remove_drift(recording, stimulus, found.delay, ratio)
     if not pre_rings:
         faults.require_unbroken(found)
     faults.require_no_click(heard, stimulus)
@@ -101,7 +101,7 @@ def _during_sweep(recording: Floats, stimulus: Stimulus, start: int) -> Floats:
     return recording[max(start + stimulus.sweep.start, 0) : max(start + stimulus.sweep.stop, 0)]
 
 
-def _on_one_clock(recording: Floats, stimulus: Stimulus, delay: int, ratio: float) -> Deconvolved:
+def _remove_drift(recording: Floats, stimulus: Stimulus, delay: int, ratio: float) -> Deconvolved:
     sweep, rate = stimulus.sweep, stimulus.rate
     first = max(delay + sweep.start - 2 * rate, 0)
     resampled = soxr.resample(recording[first : delay + sweep.stop + 2 * rate], ratio, 1, "VHQ")

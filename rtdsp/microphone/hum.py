@@ -42,7 +42,7 @@ def find_hum(takes: Iterable[NDArray[Any]], rate: float) -> Hum | None:
     """Finds a hum that is in a third or more of `takes`: (frames, channels) of `TAKE_SECONDS`."""
     if not LOWEST_RATE <= rate <= HIGHEST_RATE:
         return None
-    sounds = map(_sounding, takes)
+    sounds = map(_trim_silence, takes)
     heard = [_in_take(sound, rate) for sound in sounds if len(sound) >= _SHORTEST_SECONDS * rate]
     found = [hum for hum in heard if hum]
     if not found:
@@ -58,7 +58,7 @@ def find_hum(takes: Iterable[NDArray[Any]], rate: float) -> Hum | None:
     return Hum(round(mains, 3), tuple(harmonics)) if harmonics else None
 
 
-def _sounding(take: NDArray[Any]) -> Floats:
+def _trim_silence(take: NDArray[Any]) -> Floats:
     """Cuts off the digital silence at both ends, which would pass for a pause in the hum."""
     samples = np.where(np.abs(take) < 1e30, take, 0).astype(float)
     frames = np.flatnonzero(samples.any(axis=1))

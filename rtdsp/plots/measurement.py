@@ -25,7 +25,7 @@ def responses(name: str, speakers: Mapping[str, Summary], *, details: bool) -> P
         title = f"Speaker {speaker}".rstrip() + f", {counted(len(summary.takes), 'position')}"
         picture.panels.append(Subplot(title, _hz(summary), y, shown[speaker], wide=True))
     if details:
-        picture.panels += [_impurities(speaker, summary) for speaker, summary in speakers.items()]
+        picture.panels += [_distortion(speaker, summary) for speaker, summary in speakers.items()]
     return picture
 
 
@@ -51,7 +51,7 @@ def _trace(curve: Curve, label: str, color: int = 0, *, guide: bool = False) -> 
     return Trace(curve.hz, levels, label, color, "guide" if guide else "line")
 
 
-def _impurities(speaker: str, summary: Summary) -> Subplot:
+def _distortion(speaker: str, summary: Summary) -> Subplot:
     """Plots the distortion and the noise of the take at the first position."""
     take = summary.takes[0]
     traces = [Trace(take.hz, take.noise_db - take.level_db, "noise", style="guide")]

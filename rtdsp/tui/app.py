@@ -143,7 +143,7 @@ class Equalizer(TypeAheadApp):
         if isinstance(event, InputEvent) and not self.screen_stack:
             return  # The event outlived the app's screens, and Textual would look for one.
         if isinstance(event, InputEvent | Resize) and self.screen_stack:
-            self._main.stir()
+            self._main.note_activity()
         if isinstance(event, MouseDown) and not event.is_forwarded:
             with contextlib.suppress(NoWidget):
                 if self._double_clicks.falls_through(event, self.get_widget_at(*event.offset)[0]):

@@ -81,9 +81,9 @@ class MainScreen(Screen[None]):
         self.set_focus(self._board)
         self._frames = self.set_interval(1 / FRAMES_A_SECOND, self.advance)
 
-    def stir(self) -> None:
+    def note_activity(self) -> None:
         """Returns to the full frame rate."""
-        self._monitor.stir()
+        self._monitor.note_activity()
         self._pace()
 
     def _pace(self) -> None:

@@ -101,7 +101,7 @@ async def test_a_fault_ends_the_app_and_keeps_the_edits(session):
     with pytest.raises(ZeroDivisionError):
         async with running(session) as ui:
             await ui.press("up")
-            ui.app.desk.aside(lambda: 1 / 0)
+            ui.app.desk.spawn(lambda: 1 / 0)
             await ui.until(lambda: ui.app.failure)
     assert len(ui.app.desk.drafts.paths) == 1
 

@@ -77,7 +77,7 @@ class Devices(Dialog[None]):
                 self.call_later(self._refused, error)
 
         if self._begin("Looking for devices…"):
-            self._desk.aside(scan)
+            self._desk.spawn(scan)
 
     @on(OptionList.OptionSelected)
     def _switch(self) -> None:
@@ -93,7 +93,7 @@ class Devices(Dialog[None]):
                 self.call_later(self.action_answer)
 
         if self._begin("Switching…"):
-            self._desk.aside(switch)
+            self._desk.spawn(switch)
 
     def _begin(self, doing: str) -> bool:
         if self._busy:

@@ -23,7 +23,7 @@ _LOOK_SECONDS = 1.0
 class ProgramsDialog(Dialog[None]):
     HEADING = "Programs"
     KEYS = "Enter leave out or take back · Escape close"
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("space", "turn_over", show=False)]
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("space", "toggle_excluded", show=False)]
 
     def __init__(self, desk: Desk) -> None:
         super().__init__()
@@ -40,7 +40,7 @@ class ProgramsDialog(Dialog[None]):
         self.set_interval(_LOOK_SECONDS, self._look)
 
     @on(OptionList.OptionSelected)
-    def action_turn_over(self) -> None:
+    def action_toggle_excluded(self) -> None:
         if self._list.highlighted is not None:
             program = self._programs[self._list.highlighted]
             self._look(lambda: self._session.set_excluded(program.name, not program.excluded))

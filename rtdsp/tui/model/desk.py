@@ -135,7 +135,7 @@ class Desk:
         """Returns a worker for slow jobs that must not delay the steps. Errors become events."""
         return Worker(self._report)
 
-    def aside(self, job: Callable[[], object]) -> None:
+    def spawn(self, job: Callable[[], object]) -> None:
         self.new_worker().submit(job)
 
     def keep_up(self) -> None:

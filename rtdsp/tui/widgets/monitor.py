@@ -86,10 +86,10 @@ class Monitor(Horizontal):
     @property
     def at_rest(self) -> bool:
         """Whether there has been neither sound nor a change for so long that nothing moves."""
-        return self._looked - self._stirred > _SETTLING_SECONDS
+        return self._polled_at - self._active_at > _SETTLING_SECONDS
 
-    def stir(self) -> None:
-        self._stirred = time.monotonic()
+    def note_activity(self) -> None:
+        self._active_at = time.monotonic()
 
     def toggle_frozen(self) -> None:
         self._spectrum.frozen = not self._spectrum.frozen
@@ -112,13 +112,13 @@ class Monitor(Horizontal):
         return tuple(flag for flag, raised in flags.items() if raised)
 
     def _restart_loudness(self) -> None:
-        self.stir()
+        self.note_activity()
         if self._loudness:
             self._loudness.restart(_CHANGE_SECONDS)
 
     def _follow(self, tap: Tap) -> None:
         self._tap, self._position, self._chain = tap, tap.position, None
-        self._looked = self._moved = self._stirred = time.monotonic()
+        self._polled_at = self._advanced_at = self._active_at = time.monotonic()
         self._unmetered: list[NDArray[Any]] = []
         self._spectrum, self._meters = Spectrum(tap.rate), PeakMeters(tap.inputs, tap.outputs)
         self._loudness: LoudnessMeter | None = None
@@ -132,13 +132,13 @@ class Monitor(Horizontal):
     def _listen(self) -> None:
         now, take = time.monotonic(), self._tap.since(self._position)
         if take.end != self._position:
-            self._position, self._moved = take.end, now
-        seconds, self._looked = now - self._looked, now
+            self._position, self._advanced_at = take.end, now
+        seconds, self._polled_at = now - self._polled_at, now
         if self._meters.feed(take, seconds) > _SILENT_DB:
-            self.stir()
+            self.note_activity()
         if self.at_rest:
             return
-        stale = now - self._moved > _STALE_SECONDS
+        stale = now - self._advanced_at > _STALE_SECONDS
         self.reductions.feed(None if stale else self._tap.counters)
         if self._loudness:
             gap = round(min(seconds, _STALE_SECONDS) * self._tap.rate)

@@ -89,7 +89,7 @@ class PresetPanel(Panel):
         self._list(self._desk.state.setting.origin.path)
         self.screen.set_focus(self._finder.input)
         quick = self._listings
-        self._desk.aside(lambda: self.call_later(self._describe, [e.described() for e in quick]))
+        self._desk.spawn(lambda: self.call_later(self._describe, [e.described() for e in quick]))
 
     def leave(self) -> None:
         self._desk.take(State.dropped)
