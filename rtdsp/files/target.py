@@ -230,7 +230,7 @@ def _labels(source: AudioSource, channels: int, container: Container, subtype: s
     remixed = channels != source.channels
     unnamed_ogg = container.name == "OGG" and channels > _MOST_NAMED
     if subtype in CODEC_MASKS and channels > 2 and not unnamed_ogg:
-        return _among_fixed(None if remixed else source.speakers, channels, subtype)
+        return _codec_labels(None if remixed else source.speakers, channels, subtype)
     if remixed:
         return Labels(None, not source.mask or source.channels <= 2)
     if source.speaker_order:
@@ -243,7 +243,7 @@ def _labels(source: AudioSource, channels: int, container: Container, subtype: s
     return Labels(None, is_plain or not source.mask)
 
 
-def _among_fixed(speakers: tuple[str, ...] | None, channels: int, subtype: str) -> Labels:
+def _codec_labels(speakers: tuple[str, ...] | None, channels: int, subtype: str) -> Labels:
     layouts = {
         mask: speakers_of(mask, channels) or ()
         for mask in CODEC_MASKS[subtype]

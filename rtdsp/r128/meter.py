@@ -26,7 +26,7 @@ STEP_SECONDS = 0.1
 _HOPS_A_STEP = round(STEP_SECONDS * _HOPS_A_SECOND)
 LOWEST_RATE = 6000  # The K-weighting's shelf must fit below the Nyquist frequency.
 _MOST_NAMED = 8
-_BESIDE_THE_HEAD = 1.41
+_SURROUND_WEIGHT = 1.41
 _TAPS = 2 * SHORT_REACH
 # Scans this short let the allocator reuse the same memory, which stays in the nearest cache.
 _SCAN_SAMPLES = 1 << 13
@@ -182,4 +182,4 @@ def _channel_weights(channels: int, speakers: Speakers) -> list[float]:
         speakers = layout(channels) if channels <= _MOST_NAMED else [""] * channels
     # The surrounds of 5.1 are beside the head under either name; the rear pair of 7.1 is not.
     beside = ("SL", "SR") if "SL" in speakers else ("RL", "RR")
-    return [0.0 if s == "LFE" else _BESIDE_THE_HEAD if s in beside else 1.0 for s in speakers]
+    return [0.0 if s == "LFE" else _SURROUND_WEIGHT if s in beside else 1.0 for s in speakers]

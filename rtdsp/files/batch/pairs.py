@@ -40,15 +40,15 @@ def pair_up(inputs: Iterable[PathLike], out_dir: Path | None, settings: FileSett
     # In place, a file that has two names must not be filtered twice.
     name = os.path.abspath if out_dir else os.path.realpath
     pairs = list({name(pair.input): pair for pair in found}.values())
-    sound = [pair for pair in pairs if not pair.problem]
+    usable = [pair for pair in pairs if not pair.problem]
     if out_dir is None:
-        for pair in sound:
+        for pair in usable:
             pair.output = pair.input
-    elif sound:
+    elif usable:
         root = _common_folder(finder.roots)
-        for pair in sound:
+        for pair in usable:
             pair.output = _renamed(out_dir / os.path.relpath(pair.input, root), settings.format)
-        _refuse_clashes(sound, out_dir)
+        _refuse_clashes(usable, out_dir)
     return pairs
 
 

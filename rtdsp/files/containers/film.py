@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from rtdsp.files.containers import matroska
 
 # These tags describe one encoding of a stream, and are false once it is encoded again.
-OF_THE_CODING = re.compile(r"(?i)(?:encoder|duration|bps|number_of_\w+|_statistics_\w+)(?:-|$)")
+ENCODING_TAGS = re.compile(r"(?i)(?:encoder|duration|bps|number_of_\w+|_statistics_\w+)(?:-|$)")
 
 
 class Chapter(NamedTuple):

@@ -93,7 +93,7 @@ class Findings:
                     source.decode_as_players_do()
                 for block in source.stored_blocks(1 << 16):
                     held.add(block)
-                    self._listen(to_floats(block), source.rate)
+                    self._add_decoded(to_floats(block), source.rate)
             _check_samples(source, target, self.written, held)
         except AudioFileError as error:
             raise AudioFileError(f"{name} is not written, since read back {error}") from None
@@ -107,11 +107,11 @@ class Findings:
         with contextlib.ExitStack() as stack:
             if is_installed() and (source := open_ffmpeg("it", draft, None, stack)):
                 for block in source.blocks():
-                    other._listen(block, source.rate)
+                    other._add_decoded(block, source.rate)
         self.decoded_peak = max(self.decoded_peak, other.decoded_peak)
         self._other_true_peak = other.levels.true_peak
 
-    def _listen(self, block: Floats, rate: int) -> None:
+    def _add_decoded(self, block: Floats, rate: int) -> None:
         self.decoded_peak = max(self.decoded_peak, float(np.abs(block).max()))
         if not is_exact(self._target.subtype):
             self._measure(block, rate)

@@ -18,7 +18,7 @@ from rtdsp.r128.gating import ABSOLUTE_GATE_LUFS
 # This leaves room for dither and rounding, which come after the limiter, and for other meters.
 _HEADROOM_DB = 0.05
 _NEAR_LU, _NEAR_ENOUGH_LU = 0.05, 0.1
-_FUSSY_TRIES, _MOST_TRIES = 4, 14
+_STRICT_TRIES, _MOST_TRIES = 4, 14
 # More gain than this, just to make up for the limiter, would leave nothing of the dynamics.
 _MOST_MAKE_UP_DB = 10.0
 _FLATTEST_SLOPE = 0.05
@@ -51,8 +51,8 @@ class GainSearch:
             raise AudioFileError(f"at {self._wanted:g} LUFS nothing is left in this format")
         self._tries, miss = self._tries + 1, self._wanted - lufs
         is_stuck = miss > 0 and self.gain_db == self._most_db
-        is_fussy = self._tries <= _FUSSY_TRIES and not is_stuck
-        if abs(miss) <= (_NEAR_LU if is_fussy else _NEAR_ENOUGH_LU):
+        is_strict = self._tries <= _STRICT_TRIES and not is_stuck
+        if abs(miss) <= (_NEAR_LU if is_strict else _NEAR_ENOUGH_LU):
             return True
         if is_stuck or self._tries >= _MOST_TRIES:
             raise AudioFileError(

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from rtdsp.files.containers import outline
-from rtdsp.files.containers.film import OF_THE_CODING, Film, FilmStream
+from rtdsp.files.containers.film import ENCODING_TAGS, Film, FilmStream
 from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.metadata.tags.model import MP4_BRANDS, tag_name
 from rtdsp.files.read import ffmpeg
@@ -74,6 +74,6 @@ def _lost_tags(old: dict[str, str], new: dict[str, str], outdated: Collection[st
     known = (key for key, value in new.items() if value != "und")
     kept = {key.lower() for key in (*known, *outdated)} | _ABOUT_THE_CONTAINER
     said = (key.lower() for key, value in old.items() if value not in ("", "und"))
-    said = (key for key in said if not OF_THE_CODING.match(key))
+    said = (key for key in said if not ENCODING_TAGS.match(key))
     # The key of a Matroska tag may end in a hyphen and the tag's language.
     return [tag_name(key) for key in said if not {key, key.partition("-")[0]} & kept]

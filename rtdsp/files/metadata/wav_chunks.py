@@ -9,7 +9,7 @@ from rtdsp.files.containers.subtypes import ByteOrder
 STRUCTURAL = (b"fmt ", b"fact", b"ds64", b"JUNK", b"junk", b"PAD ", b"FLLR")
 # These chunks hold peak levels, waveform overviews and checksums of the old samples.
 ABOUT_OLD_SAMPLES = (b"PEAK", b"levl", b"MD5 ", b"minf", b"elm1", b"ovwf", b"DGDA")
-_WITHOUT_NUMBERS = (b"iXML", b"axml", b"_PMX", b"id3 ", b"ID3 ")
+_WITHOUT_BYTE_ORDER = (b"iXML", b"axml", b"_PMX", b"id3 ", b"ID3 ")
 _BEXT_TIME = 338
 
 
@@ -28,7 +28,7 @@ def carried(chunk: Chunk, order: ByteOrder, old_rate: int, new_rate: int) -> Chu
 
 def _little_endian(chunk: Chunk) -> bytes | None:
     name, body = chunk
-    if name in _WITHOUT_NUMBERS:
+    if name in _WITHOUT_BYTE_ORDER:
         return body
     if name == b"LIST" and body.startswith(b"INFO"):
         return b"INFO" + b"".join(member.encoded() for member in subchunks(body, ">"))

@@ -75,9 +75,9 @@ def _start_decoder(
         # ffmpeg restarts its filters when the format changes, and would miss a gap just there.
         # So a second process follows the time stamps, on a stream that no longer changes.
         with start(reading, filters, "nut"):
-            pipe = start(["-f", "nut", "-i", "pipe:0"], [timeline.KEEPING_TIME], "wav")
+            pipe = start(["-f", "nut", "-i", "pipe:0"], [timeline.SYNC_FILTER], "wav")
     else:
-        pipe = start(reading, filters + [timeline.KEEPING_TIME] * keeps_time, "wav")
+        pipe = start(reading, filters + [timeline.SYNC_FILTER] * keeps_time, "wav")
     wav = cast(BinaryIO, pipe)
     first = wav.read(12)
     head = riff.read_head(first, wav) if riff.is_wav(first) else None
@@ -248,13 +248,13 @@ def _chapter(probe: dict[str, Any], zero: float) -> Chapter:
 
 
 def _subtype(stream: dict[str, Any]) -> str:
-    codec, layout = stream.get("codec_name", ""), stream.get("sample_fmt", "")
+    codec, sample_format = stream.get("codec_name", ""), stream.get("sample_fmt", "")
     if codec in _LOSSY_SUBTYPES:
         return _LOSSY_SUBTYPES[codec]
-    if layout.startswith(("u8", "s16")):
+    if sample_format.startswith(("u8", "s16")):
         return "PCM_16"
-    if layout.startswith("s32"):
+    if sample_format.startswith("s32"):
         return "PCM_24" if int(stream.get("bits_per_raw_sample", 32)) <= 24 else "PCM_32"
-    if layout.startswith("dbl"):
+    if sample_format.startswith("dbl"):
         return "DOUBLE"
     return "FLOAT" if codec.startswith(("pcm", "wavpack", "dsd", "dst")) else "OTHER_LOSSY"

@@ -96,7 +96,7 @@ def _open(
     if path and path.suffix.lower() in EXTENSIONS:
         raise AudioFileError(f"{name} has no header; give its format, as in --raw PCM_16,44100,2")
     origin = stream.tell() - len(start) if places.can_seek(stream) else None
-    head, taken = None, _Recording(stream, start)
+    head, taken = None, _ReplayablePipe(stream, start)
     if riff.is_wav(start):
         head = riff.read_head(start, cast(BinaryIO, taken) if origin is None else stream)
         if head and (source := open_wav(name, stream, head)):
@@ -163,7 +163,7 @@ def _bytes_left(stream: BinaryIO) -> int | None:
     return end - here
 
 
-class _Recording:
+class _ReplayablePipe:
     """A pipe that remembers what was read from it, in case that must be read again."""
 
     def __init__(self, pipe: BinaryIO, start: bytes) -> None:

@@ -18,8 +18,8 @@ from rtdsp.text import plain
 # ffmpeg logs this line whenever the format of the decoder's output changes.
 _FORM = re.compile(r"\[verbose\] tb:\S+ samplefmt:\S+ samplerate:(\d+) chlayout:(.+)")
 # These are ffmpeg's names for the bits of WAV's channel mask, where they differ from ours.
-_THEIRS = {"L": "FL", "R": "FR", "C": "FC", "RL": "BL", "RR": "BR", "RC": "BC"}
-_SPEAKERS = [_THEIRS.get(name, name) for name in SPEAKERS]
+_FFMPEG_NAMES = {"L": "FL", "R": "FR", "C": "FC", "RL": "BL", "RR": "BR", "RC": "BC"}
+_SPEAKERS = [_FFMPEG_NAMES.get(name, name) for name in SPEAKERS]
 _RANGE_TRIAL_SECONDS = "60"
 
 

@@ -15,7 +15,7 @@ _SHORTEST_HOLE_SECONDS = 0.04
 # Matroska rounds time stamps to the millisecond.
 _SHORTEST_LATENESS_SECONDS = 0.002
 _LONGEST_LATENESS_HOURS = 12
-KEEPING_TIME = f"asetpts=PTS-STARTPTS,aresample=async=1:min_hard_comp={_SHORTEST_HOLE_SECONDS}"
+SYNC_FILTER = f"asetpts=PTS-STARTPTS,aresample=async=1:min_hard_comp={_SHORTEST_HOLE_SECONDS}"
 _REPAIR = re.compile(r"\[verbose\] (adding|discarding) (\d+) audio samples")
 
 
@@ -46,7 +46,7 @@ def find_start(
 
 
 def note_repairs(source: AudioSource, log: Iterable[str]) -> None:
-    """Reports the gaps that the `KEEPING_TIME` filter has filled, and the overlaps it has cut."""
+    """Reports the gaps that `SYNC_FILTER` has filled, and the overlaps it has cut."""
     repairs = [(found[1], int(found[2])) for found in map(_REPAIR.search, log) if found]
     if added := sum(frames for kind, frames in repairs if kind == "adding"):
         source.remarks.append(

@@ -12,7 +12,7 @@ from rtdsp.errors import AudioFileError
 from rtdsp.files import places
 from rtdsp.files.containers import gapless
 from rtdsp.files.containers.containers import ENCODERS
-from rtdsp.files.containers.film import OF_THE_CODING, Chapter, Film, FilmStream
+from rtdsp.files.containers.film import ENCODING_TAGS, Chapter, Film, FilmStream
 from rtdsp.files.containers.riff import Chunk
 from rtdsp.files.containers.subtypes import Samples, bits
 from rtdsp.files.metadata.tags.mp4 import write_gapless
@@ -138,7 +138,7 @@ def around_new_sound(
 
 
 def _tagging(place: int, stream: FilmStream) -> list[str]:
-    pairs = (f"{k}={v}" for k, v in stream.tags.items() if not OF_THE_CODING.match(k))
+    pairs = (f"{k}={v}" for k, v in stream.tags.items() if not ENCODING_TAGS.match(k))
     return [word for pair in pairs for word in (f"-metadata:s:{place}", pair)]
 
 
