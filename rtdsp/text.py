@@ -1,7 +1,7 @@
 """Small pieces of wording that messages share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def plain(text: str) -> str:
@@ -26,6 +26,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[object], unit: str = "", most: int = 6) -> str:
+    """Joins the first few `items` with commas, and counts the rest."""
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + unit + rest
 
 
 def short_hz(hz: float) -> str:

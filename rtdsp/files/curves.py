@@ -74,7 +74,7 @@ def read_tones(paths: Sources, notices: list[str]) -> list[Curve]:
             if not LOWEST_RATE <= source.rate <= HIGHEST_RATE:
                 raise MeasurementError(f"has a rate of {source.rate} Hz, which is not audio")
             curves += named([tone_curve(source.blocks(), source.rate)], os.fspath(path))
-        notices += source.notices
+        notices += source.warnings
     return curves
 
 

@@ -27,7 +27,7 @@ _BLOCK_SAMPLES = 1 << 17
 
 @dataclass(frozen=True, eq=False)
 class Loudness:
-    """The figures of EBU R128. A figure is -inf if the sound is too short or too quiet for it.
+    """The figures of EBU R128. If the sound is too short or quiet, a level is -inf, the range 0.
 
     integrated_lufs, range_lu, true_peak_dbtp : The gated loudness, its range, and the true peak.
     max_momentary_lufs, max_short_term_lufs : The highest loudness over 0.4 s, and over 3 s.
@@ -83,7 +83,7 @@ def loudness(
             meter.feed(source[start : start + frames])
         return survey.add(meter, None, [])
     remedy = "give a path, a list of paths, or a NumPy array and its rate"
-    if not (paths := places.listed(source, remedy)):
+    if not (paths := places.as_list(source, remedy)):
         raise UsageError(remedy)
     if rate is not None:
         raise UsageError("a file has a rate of its own; give one only with an array")
@@ -125,9 +125,9 @@ class LoudnessSurvey:
                 if progress and source.frames:
                     progress(min(meter.frames / source.frames, 1))
         if source.ambisonic:
-            source.notices.append(f"{source.name} is ambisonic, but R128 is for speakers' feeds")
+            source.warnings.append(f"{source.name} is ambisonic, but R128 is for speakers' feeds")
         path = places.as_path(place)
-        notices = [*(f"{source.name}: {remark}" for remark in source.remarks), *source.notices]
+        notices = [*(f"{source.name}: {remark}" for remark in source.notices), *source.warnings]
         return self.add(meter, str(path) if path else "-", notices, source.name)
 
     def add(

@@ -33,7 +33,7 @@ def require_place(name: str, place: object, method: str) -> None:
         raise UsageError(f"{name} must be a path or a stream, not {described(place)}; {remedy}")
 
 
-def listed(paths: Any, remedy: str) -> list[PathLike]:
+def as_list(paths: Any, remedy: str) -> list[PathLike]:
     """Returns one path or several as a list. Anything else raises `UsageError` with `remedy`."""
     found = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not all(isinstance(path, str | os.PathLike) for path in found):

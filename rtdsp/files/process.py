@@ -9,9 +9,9 @@ from pathlib import Path
 from rtdsp.atomic import remove_abandoned_drafts
 from rtdsp.chain.chain import Chain, require_chain
 from rtdsp.files import places, safety
-from rtdsp.files.job.findings import Levels
 from rtdsp.files.job.job import Job
 from rtdsp.files.job.levelling import Levelling
+from rtdsp.files.job.output_meter import Levels
 from rtdsp.files.job.passes import Passes, Progress
 from rtdsp.files.job.result import FileResult
 from rtdsp.files.places import Place
@@ -108,7 +108,7 @@ class Conversion:
                 settings = dataclasses.replace(settings, force=True)
             return Job(passes, output, name, settings, unchanged, self.levelling).run()[0]
 
-    def rehearse(self, progress: Progress | None = None) -> Levels:
+    def measure(self, progress: Progress | None = None) -> Levels:
         """Measures, without writing it, the output with `levelling`, or else before any gain."""
         settings = dataclasses.replace(self.settings, in_place=False)
         with contextlib.ExitStack() as stack:

@@ -14,6 +14,7 @@ from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.biquads import Notch
 from rtdsp.microphone.steady import SteadySpectrum
 from rtdsp.rates import HIGHEST_RATE, LOWEST_RATE
+from rtdsp.text import listed
 
 # This is long enough to find the frequency within 0.01 Hz, and too short for the mains to drift.
 TAKE_SECONDS = 4.0
@@ -29,7 +30,6 @@ _CERTAIN, _PRESENT = 21.0, 15.0
 _LOW_HARMONICS, _SEVERAL = 3, 3
 # Higher lines wander further with the mains, but a comb of wider notches would thin a voice.
 _WIDTH_HZ, _WIDTH_HZ_A_HARMONIC, _WIDEST_HZ = 2.0, 0.6, 5.0
-_LISTED = 6
 
 
 @dataclass(frozen=True)
@@ -116,10 +116,8 @@ def without_hum(chain: Chain, hum: Hum) -> Chain:
 def describe_hum(hum: Hum | None) -> str:
     if hum is None:
         return "found no mains hum, so nothing was notched"
-    lines = ", ".join(f"{harmonic * hum.mains:.0f}" for harmonic in hum.harmonics[:_LISTED])
-    more = len(hum.harmonics) - _LISTED
-    rest = f" and {more} more" if more > 0 else ""
-    return f"found mains hum at {hum.mains:.2f} Hz; notched {lines} Hz{rest}"
+    lines = [f"{harmonic * hum.mains:.0f}" for harmonic in hum.harmonics]
+    return f"found mains hum at {hum.mains:.2f} Hz; notched {listed(lines, ' Hz')}"
 
 
 def _is_on_line(stage: Stage, hz: float, mains: float) -> bool:

@@ -80,7 +80,7 @@ def read_start(path: Path, notify: Notify) -> tuple[Floats, int]:
                 break
             blocks.append(block)
             size += block.size
-        for notice in (*source.remarks, *source.notices):
+        for notice in (*source.notices, *source.warnings):
             notify(notice)
     if size < 64 * source.channels:
         raise AudioFileError(f"{source.name} is too short to measure; it needs at least 64 frames")

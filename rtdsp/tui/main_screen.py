@@ -36,7 +36,7 @@ from rtdsp.tui.widgets.monitor import Monitor
 from rtdsp.tui.widgets.panel import Panel
 from rtdsp.tui.widgets.presets import PresetPanel
 from rtdsp.tui.widgets.sliders import SliderBoard
-from rtdsp.tui.widgets.stage_plots import Portrait, StagePlots, portray
+from rtdsp.tui.widgets.stage_plots import StageAnalysis, StagePlots, analyze_stage
 
 # This is a little over 20, since a timer that is late skips a frame.
 FRAMES_A_SECOND = 21
@@ -258,14 +258,14 @@ class MainScreen(Screen[None]):
             await panel.remove()
 
     @on(ChainPanel.Chosen)
-    def _portray(self, event: ChainPanel.Chosen) -> None:
+    def _plot_stage(self, event: ChainPanel.Chosen) -> None:
         def draw() -> None:
             tap = self._desk.session.tap
-            portrait: Portrait | str
+            analysis: StageAnalysis | str
             try:
-                portrait = portray(event.stage, tap.rate, tap.inputs) if event.stage else ""
+                analysis = analyze_stage(event.stage, tap.rate, tap.inputs) if event.stage else ""
             except Error:
-                portrait = "This stage cannot run at this rate."
-            self.call_later(self._plots.show, portrait)
+                analysis = "This stage cannot run at this rate."
+            self.call_later(self._plots.show, analysis)
 
         self._portraits.supersede(draw)

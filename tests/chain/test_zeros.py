@@ -12,7 +12,7 @@ from rtdsp import Chain
 from rtdsp.chain.chain import realize
 from rtdsp.chain.response import measure
 from rtdsp.cli.design.response import command
-from rtdsp.tui.widgets.stage_plots import portray
+from rtdsp.tui.widgets.stage_plots import analyze_stage
 
 RATE = 48000
 
@@ -159,5 +159,5 @@ def test_the_table_the_json_and_the_ui_show_the_limit():
     assert float(table.split()[-1]) == pytest.approx(ms, rel=1e-4)
     assert json.loads(data)["group_delay_ms"][0] == pytest.approx([ms], rel=1e-4)
     assert json.loads(data)["db"][0] == [-300]
-    portrait = portray(Chain.parse("notch freq=50 q=100").stages[0], RATE, 2)
-    assert portrait.group_delay_ms.max() == pytest.approx(ms, rel=1e-4)
+    analysis = analyze_stage(Chain.parse("notch freq=50 q=100").stages[0], RATE, 2)
+    assert analysis.group_delay_ms.max() == pytest.approx(ms, rel=1e-4)

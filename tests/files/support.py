@@ -29,10 +29,10 @@ def read(path, dtype="float64"):
 
 
 def decode(place, frames=1 << 16):
-    """What rtdsp's reader makes of it: the samples and the notices."""
+    """What rtdsp's reader makes of it: the samples and the warnings."""
     with open_audio(place) as source:
         blocks = [np.empty((0, source.channels)), *source.blocks(frames)]
-    return np.concatenate(blocks), source.notices
+    return np.concatenate(blocks), source.warnings
 
 
 def ffmpeg(*arguments, **options):

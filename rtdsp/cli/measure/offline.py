@@ -151,6 +151,6 @@ def _checked_blocks(source: AudioSource) -> Iterator[Floats]:
             )
         frames += len(block)
         yield block
-    output.notices([*source.remarks, *source.notices])
+    output.notices([*source.notices, *source.warnings])
     if frames < source.rate:
         raise AudioFileError(f"{source.name} lasts under a second, too short to hold a sweep")

@@ -10,8 +10,8 @@ from concurrent.futures import Executor, Future
 from rtdsp.arrays import from_db
 from rtdsp.files.batch.dispatch import dispatch
 from rtdsp.files.batch.task import Task
-from rtdsp.files.job.findings import Levels
 from rtdsp.files.job.levelling import GainSearch, Levelling
+from rtdsp.files.job.output_meter import Levels
 from rtdsp.files.process import Progress
 from rtdsp.files.settings import FileSettings
 from rtdsp.text import counted
@@ -73,7 +73,7 @@ class Album:
         dispatch(
             self._executor,
             {index: self._sizes[index] for index in self._tracks},
-            lambda i: dataclasses.replace(self._tracks[i], levelling=tried.get(i)).rehearse,
+            lambda i: dataclasses.replace(self._tracks[i], levelling=tried.get(i)).measure,
             collect,
             lambda share: self._progress(1 - left + left * share / 2),
         )

@@ -103,7 +103,7 @@ def process_files(
     require_function("progress", progress)
     require_function("finished", finished)
     _check_call(out_dir, settings, skip_existing, jobs, executor)
-    paths = places.listed(inputs, "give a path or a list of paths; for samples, use a Processor")
+    paths = places.as_list(inputs, "give a path or a list of paths; for samples, use a Processor")
     pairs = pair_up(paths, None if out_dir is None else Path(out_dir), settings)
     folders = {Path(os.path.realpath(pair.output)).parent for pair in pairs if pair.output}
     with contextlib.ExitStack() as stack:
@@ -211,7 +211,7 @@ class _Batch:
         pair, levelling = self._pairs[index], self._levellings.get(index)
         assert pair.output
         task = Task(pair.input, pair.output, self._chain, self._settings, levelling)
-        return task if is_local(self._executor) else task.for_elsewhere()
+        return task if is_local(self._executor) else task.for_another_process()
 
     def _begin(self, index: int) -> Work:
         self._tasks[index] = self._task(index)

@@ -18,7 +18,7 @@ class Task(Conversion):
     output: Path
     version: safety.Version = None  # If given, the input must still be at this version.
 
-    def for_elsewhere(self) -> "Task":
+    def for_another_process(self) -> "Task":
         """Returns the same task for another process, which has another working folder.
 
         A cluster repeats a task if its worker dies, and the repeat could not tell its own earlier

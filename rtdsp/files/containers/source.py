@@ -44,9 +44,9 @@ class AudioSource:
     pictures: int = 0  # the number of cover pictures that the decoder saw
     chapters: list[Chapter] = field(default_factory=list)  # the chapters that the decoder saw
     left_out: list[str] = field(default_factory=list)  # names of contents that no output can keep
-    remarks: list[str] = field(default_factory=list)  # notes on what was chosen or filled in
+    notices: list[str] = field(default_factory=list)  # notes on what was chosen or filled in
     # These say what is wrong with the input. Reading to its end may add more.
-    notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if not 1 <= self.channels <= MAX_CHANNELS:
@@ -82,6 +82,6 @@ class AudioSource:
 
     def _cut_short(self, held: int, claimed: int | None = None) -> None:
         promise = "" if claimed is None else f" of the {claimed:,} that its header promises"
-        self.notices.append(
+        self.warnings.append(
             f"{self.name} is truncated or damaged: it holds {held:,} frames{promise}"
         )

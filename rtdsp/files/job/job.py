@@ -12,8 +12,8 @@ from rtdsp.files import safety
 from rtdsp.files.containers.containers import NEVER_EMPTY
 from rtdsp.files.containers.subtypes import LOSSY, is_exact
 from rtdsp.files.job import result
-from rtdsp.files.job.findings import Findings, Levels
 from rtdsp.files.job.levelling import GainSearch, Levelling
+from rtdsp.files.job.output_meter import Levels, OutputMeter
 from rtdsp.files.job.passes import Passes
 from rtdsp.files.job.result import FileResult
 from rtdsp.files.metadata.metadata import Metadata
@@ -64,7 +64,7 @@ class Job:
             source, renderer, target = self.passes.begin(reading)
             if attempt.gain != 1 or attempt.limited_db or not renderer.is_flat:
                 target = dataclasses.replace(target, changes_sound=True)
-            metadata, found = Metadata(source, target), Findings(target, metered=bool(levelling))
+            metadata, meter = Metadata(source, target), OutputMeter(target, metered=bool(levelling))
             is_decoded = target.subtype in LOSSY or (levelling and not is_exact(target.subtype))
             is_checked = bool(is_decoded or settings.in_place or target.muxer)
 
@@ -76,11 +76,11 @@ class Job:
                 reading.close()  # Windows cannot replace a file that is open.
                 if settings.in_place:
                     check_replaceable()
-                if is_checked and found.written.frames:
-                    found.decode(draft, self.name)
+                if is_checked and meter.written.frames:
+                    meter.decode(draft, self.name)
                     if settings.sets_gain and target.subtype == "OPUS" and not target.muxer:
-                        found.decode_through_ffmpeg(draft)
-                if (better := self._revise(attempt, target, found)) != attempt:
+                        meter.decode_through_ffmpeg(draft)
+                if (better := self._revise(attempt, target, meter)) != attempt:
                     raise TryAgain(better)
                 if settings.in_place:
                     safety.check_streams_whole(source, target, draft)
@@ -103,53 +103,53 @@ class Job:
                 limit = attempt.limit if attempt.limited_db else None
                 for block in renderer.render(blocks, target, attempt.gain, settings.seed, limit):
                     write(block)
-                    found.add(block, summed=is_checked)
-                if not found.written.frames and target.container in NEVER_EMPTY:
+                    meter.add(block, summed=is_checked)
+                if not meter.written.frames and target.container in NEVER_EMPTY:
                     raise AudioFileError(
                         f"{source.name} holds no audio, and {target.container} cannot be empty"
                     )
         is_as_decoded = target.subtype in LOSSY and not renderer.clipped
-        levels = found.levels
+        levels = meter.levels
         return FileResult(
-            frames=found.written.frames,
+            frames=meter.written.frames,
             rate=target.rate,
             channels=target.channels,
             subtype=target.subtype,
-            peak_dbfs=float(to_db(found.decoded_peak if is_as_decoded else renderer.peak)),
+            peak_dbfs=float(to_db(meter.decoded_peak if is_as_decoded else renderer.peak)),
             clipped=renderer.clipped,
             replaced=renderer.replaced,
             gain_db=float(to_db(attempt.gain)),
             dithered=renderer.dithered,
             notices=(
-                *(*source.remarks, *self.passes.notices, *renderer.notices, *target.notices),
-                *result.bitrate_notices(settings, target, found.bitrate),
+                *(*source.notices, *self.passes.notices, *renderer.notices, *target.notices),
+                *result.bitrate_notices(settings, target, meter.bitrate),
                 *(levelling.notices if levelling else ()),
                 *result.limiter_notices(settings, attempt),
                 *metadata.notices(),
             ),
             warnings=(
                 *result.input_warnings(source, renderer),
-                *result.level_warnings(self.name, renderer, target, found.decoded_peak),
+                *result.level_warnings(self.name, renderer, target, meter.decoded_peak),
                 *(f"{source.name} {each}" for each in (levelling.warnings if levelling else ())),
             ),
-            bitrate=round(found.bitrate) if found.bitrate else None,
+            bitrate=round(meter.bitrate) if meter.bitrate else None,
             integrated_lufs=levels.lufs,
             true_peak_dbtp=float(to_db(levels.true_peak)) if levelling else None,
             limited_db=attempt.limited_db,
         ), levels
 
-    def _revise(self, attempt: Attempt, target: Target, found: Findings) -> Attempt:
+    def _revise(self, attempt: Attempt, target: Target, meter: OutputMeter) -> Attempt:
         """Returns a better attempt, or the same one if its output will do."""
         if not self.passes.can_repeat:
             return attempt
         # In less than a second of sound, the container's overhead distorts the bit rate.
-        if found.written.frames >= target.rate:
-            nearer = attempt.near_bitrate(target, found.bitrate)
+        if meter.written.frames >= target.rate:
+            nearer = attempt.near_bitrate(target, meter.bitrate)
             if nearer != attempt:
                 return nearer
         if self.levelling:
-            return self.levelling.revise(attempt, target, found.levels)
+            return self.levelling.revise(attempt, target, meter.levels)
         if not self.settings.sets_gain or target.subtype not in LOSSY:
             return attempt
         ceiling = output_gain.decoded_ceiling(self.settings.normalize or 0, target.subtype)
-        return attempt.under(ceiling, found.decoded_peak)
+        return attempt.under(ceiling, meter.decoded_peak)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from rtdsp.arrays import from_db
 from rtdsp.errors import AudioFileError
-from rtdsp.files.job.findings import Levels
+from rtdsp.files.job.output_meter import Levels
 from rtdsp.files.render import output_gain
 from rtdsp.files.settings import FileSettings
 from rtdsp.files.target import Target

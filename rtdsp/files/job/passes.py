@@ -15,7 +15,7 @@ from rtdsp.errors import AudioFileError, StageError
 from rtdsp.files.containers.containers import Container
 from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.containers.subtypes import Samples, to_floats
-from rtdsp.files.job.findings import Findings, Levels
+from rtdsp.files.job.output_meter import Levels, OutputMeter
 from rtdsp.files.read.reader import Opener
 from rtdsp.files.read.scanner import Scanner
 from rtdsp.files.render import output_gain
@@ -101,10 +101,10 @@ class Passes:
             source, renderer, target = self.begin(stack)
             blocks = self.read(source, renderer.block_frames(target.rate), stack)
             unrounded = dataclasses.replace(target, subtype="DOUBLE", dither=False)
-            found = Findings(unrounded, metered=True)
+            meter = OutputMeter(unrounded, metered=True)
             for block in renderer.render(blocks, unrounded):
-                found.add(block)
-        return found.levels
+                meter.add(block)
+        return meter.levels
 
 
 def _find_hum_in(source: AudioSource, blocks: Iterable[Samples]) -> Hum | None:

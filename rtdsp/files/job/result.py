@@ -67,7 +67,7 @@ def limiter_notices(settings: FileSettings, attempt: Attempt) -> list[str]:
 
 
 def input_warnings(source: AudioSource, renderer: Renderer) -> list[str]:
-    warnings = list(source.notices)
+    warnings = list(source.warnings)
     if renderer.replaced:
         bad = counted(renderer.replaced, "sample")
         warnings.append(f"{source.name} has {bad} of NaN or infinity, replaced by silence")

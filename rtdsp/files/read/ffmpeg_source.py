@@ -109,7 +109,7 @@ class FfmpegSource(AudioSource):
             if each.process.returncode:
                 raise AudioFileError(f"ffmpeg failed on {self.name}: {complaint}")
             if complaint:
-                self.notices.append(
+                self.warnings.append(
                     f"{self.name} is truncated or damaged; ffmpeg says: {complaint}"
                 )
         self._note_changes(list(dict.fromkeys(logged_forms(self.processes[0].log()))))
@@ -120,12 +120,12 @@ class FfmpegSource(AudioSource):
             return
         change = f"changes from {' to '.join(map(str, forms[:4]))} midway"
         if not self.is_widened:
-            self.notices.append(f"{self.name} {change}; all of it is converted to the first")
+            self.warnings.append(f"{self.name} {change}; all of it is converted to the first")
             return
         if len({form.layout for form in forms}) > 1:
-            self.remarks.append(f"the sound {change}, so all of it gets {self.channels} channels")
+            self.notices.append(f"the sound {change}, so all of it gets {self.channels} channels")
         if len({form.rate for form in forms}) > 1:
-            self.notices.append(f"{self.name} {change}; all of it is resampled to {self.rate} Hz")
+            self.warnings.append(f"{self.name} {change}; all of it is resampled to {self.rate} Hz")
 
     def bitrate(self) -> float | None:
         assert self.path
@@ -207,9 +207,9 @@ def open_ffmpeg(
     )
     if len(tracks) > 1:
         chosen = f"audio track {tracks.index(sound) + 1} of {len(tracks)} ({sound.describe()})"
-        source.remarks.append(f"took {chosen}{'' if track else '; --stream chooses another'}")
+        source.notices.append(f"took {chosen}{'' if track else '; --stream chooses another'}")
     if late:
-        source.remarks.append(f"the sound starts {late:.3f} s late, so silence comes first")
+        source.notices.append(f"the sound starts {late:.3f} s late, so silence comes first")
     profile = details.get("profile", "")
     source.left_out += (lost for word, lost in _UNDECODED.items() if word in profile)
     source.left_out += scan.dolby.extras if scan.dolby else ()
@@ -220,7 +220,7 @@ def open_ffmpeg(
         source.chunks, audio, unread = chunked.read_chunks(path, source.container)
         source.left_out += unread
         if audio and audio.is_cut_short(path):
-            source.notices.append(f"{name} is truncated: it holds less than its header promises")
+            source.warnings.append(f"{name} is truncated: it holds less than its header promises")
     if pages:
         _note_ogg(source, pages)
     return source
@@ -230,7 +230,7 @@ def _note_ogg(source: AudioSource, pages: ogg.Ogg) -> None:
     if (later := pages.links - 1) > 0:
         source.left_out.append(f"the tags of {counted(later, 'later part')} of the chained Ogg")
     if pages.opus_rate not in (0, source.rate):
-        source.remarks.append(f"Opus made from {pages.opus_rate} Hz is decoded at {source.rate} Hz")
+        source.notices.append(f"Opus made from {pages.opus_rate} Hz is decoded at {source.rate} Hz")
 
 
 def _choose(name: str, tracks: list[FilmStream], number: int | None) -> FilmStream:

@@ -64,7 +64,7 @@ class PcmSource(AudioSource):
         elif held < claimed // self._frame_bytes:
             self._cut_short(held, claimed // self._frame_bytes)
         elif held > claimed // self._frame_bytes:
-            self.notices.append(
+            self.warnings.append(
                 f"{self.name} has a header that was never finished; read to the end of the file, "
                 f"it holds {held:,} frames"
             )

@@ -111,7 +111,7 @@ def _open(
         return source
     decoded = _decode(name, path, head, track, scanner, stack)
     if riff.is_wav(start) and head is None:
-        decoded.notices.append(f"{name} has a damaged header, so its chunks are not kept")
+        decoded.warnings.append(f"{name} has a damaged header, so its chunks are not kept")
     return decoded
 
 
@@ -142,7 +142,7 @@ def _decode(
         raise AudioFileError(f"{name} is not audio in any format that rtdsp or ffmpeg reads")
     source.riff = head
     if head and is_unfinished and head.claimed_size is not None:
-        source.notices.append(f"{name} has a header that was never finished; all of it is read")
+        source.warnings.append(f"{name} has a header that was never finished; all of it is read")
     return source
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from rtdsp.files.containers import chunked, core_audio, framing, ogg
+from rtdsp.files.containers import chunked, core_audio, mp3, ogg
 from rtdsp.files.containers.soundfile_internals import ForwardReader, set_opus_decoding_rate
 from rtdsp.files.containers.source import TRAILER, AudioSource
 from rtdsp.files.containers.speakers import (
@@ -38,7 +38,7 @@ class SndfileSource(AudioSource):
     truncated: bool
     places: list[int] | None = None  # the position in the file of each of WAV's channels
     audio_bytes: int = 0
-    uncounted: framing.Overstated | None = None  # the stream of an MP3 of unknown length
+    uncounted: mp3.Overstated | None = None  # the stream of an MP3 of unknown length
     failed: bool = False
 
     def bitrate(self) -> float | None:
@@ -72,7 +72,7 @@ class SndfileSource(AudioSource):
             self._cut_short(done, self.frames if missing else None)
         # At another rate or channel count, the decoder stops as if the file had ended.
         elif self.uncounted and self.uncounted.has_more():
-            self.notices.append(
+            self.warnings.append(
                 f"{self.name} changes its format after {done:,} frames, and the rest is left out; "
                 "convert it with ffmpeg first"
             )
@@ -105,8 +105,8 @@ def open_sndfile(name: str, path: Path, stack: contextlib.ExitStack) -> SndfileS
     try:
         sound = stack.enter_context(ForwardReader(native_path))
         frames = None if sound.frames == _UNKNOWN_LENGTH else sound.frames
-        if sound.format == "MP3" and (start := framing.uncounted_mp3_start(path)) is not None:
-            stream = stack.enter_context(framing.Overstated(path, start))
+        if sound.format == "MP3" and (start := mp3.uncounted_mp3_start(path)) is not None:
+            stream = stack.enter_context(mp3.Overstated(path, start))
             sound, frames = stack.enter_context(ForwardReader(stream)), None
     except soundfile.LibsndfileError:
         return None
@@ -136,9 +136,9 @@ def open_sndfile(name: str, path: Path, stack: contextlib.ExitStack) -> SndfileS
         elif source.channels > 2:
             source.speaker_order = (UNNAMED,) * source.channels
     elif sound.format == "MP3":
-        source.audio_bytes = path.stat().st_size - framing.mp3_start(path)
+        source.audio_bytes = path.stat().st_size - mp3.mp3_start(path)
         source.uncounted = stream
-        if not stream and (end := framing.counted_mp3_end(path)) and framing.holds_more(path, end):
+        if not stream and (end := mp3.counted_mp3_end(path)) and mp3.holds_more(path, end):
             source.left_out.append(TRAILER)
     elif sound.format == "FLAC":
         source.mask = _flac_mask(path, source.channels)

@@ -49,11 +49,11 @@ def note_repairs(source: AudioSource, log: Iterable[str]) -> None:
     """Reports the gaps that `SYNC_FILTER` has filled, and the overlaps it has cut."""
     repairs = [(found[1], int(found[2])) for found in map(_REPAIR.search, log) if found]
     if added := sum(frames for kind, frames in repairs if kind == "adding"):
-        source.remarks.append(
+        source.notices.append(
             f"filled holes in the sound with {added / source.rate:.3f} s of silence"
         )
     if dropped := sum(frames for kind, frames in repairs if kind == "discarding"):
-        source.notices.append(
+        source.warnings.append(
             f"{source.name} has time stamps that overlap; "
             f"{dropped / source.rate:.3f} s of sound is left out, to stay in time"
         )

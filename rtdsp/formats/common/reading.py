@@ -10,7 +10,7 @@ from pathlib import Path
 from rtdsp.chain.stage import MAX_STAGES, Stage
 from rtdsp.decoding import decode, encoding_of
 from rtdsp.errors import PresetError, StageError, UnsupportedError
-from rtdsp.text import plain, quoted
+from rtdsp.text import listed, plain, quoted
 
 # This leaves room for the longest impulse response, written out as numbers.
 MAX_BYTES = 32 << 20
@@ -207,6 +207,4 @@ def _places_near(written: str, folders: tuple[str, ...]) -> list[str]:
 def _place(path: Path, lines: list[int]) -> str:
     if not lines:
         return plain(str(path))
-    numbers = ", ".join(map(str, lines[:_MOST_NAMED]))
-    more = f" and {len(lines) - _MOST_NAMED:,} more" if len(lines) > _MOST_NAMED else ""
-    return f"{plain(str(path))}, {'line' if len(lines) == 1 else 'lines'} {numbers}{more}"
+    return f"{plain(str(path))}, {'line' if len(lines) == 1 else 'lines'} {listed(lines)}"

@@ -7,13 +7,12 @@ from typing import TypeVar
 
 from rtdsp.formats.common.nodes import Node
 from rtdsp.formats.common.reading import Reading, Unsupported
-from rtdsp.text import quoted
+from rtdsp.text import listed, quoted
 
 # EasyEffects almost always runs at this rate, so its presets were tuned at it.
 RATE = 48_000
 # At this level or below, a fader mutes its path. The faders of older versions go lower.
 _OFF_DB = -80.01
-_MOST_NAMED = 6
 
 Value = TypeVar("Value")
 
@@ -100,10 +99,8 @@ class EffectSettings:
         self.reading.notice(f"approximated the {self.name}: {what}")
 
     def report_unknown(self) -> None:
-        if unknown := list(dict.fromkeys(self._unknown())):
-            names = ", ".join(map(quoted, unknown[:_MOST_NAMED]))
-            more = " and more" if unknown[_MOST_NAMED:] else ""
-            self.reading.notice(f"left out {names}{more}, unknown in the {self.name}")
+        if unknown := list(map(quoted, dict.fromkeys(self._unknown()))):
+            self.reading.notice(f"left out {listed(unknown)}, unknown in the {self.name}")
 
     def _notice(self, key: str, message: str) -> None:
         with self.reading.at(self.node[key].line):

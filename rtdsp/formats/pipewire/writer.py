@@ -22,7 +22,7 @@ from rtdsp.formats.pipewire.portable import (
     portable,
     suits_any_rate,
 )
-from rtdsp.text import plain
+from rtdsp.text import listed, plain
 
 _Table = dict[str, Any]
 _LABELS = {shape: label for label, shape in SHAPES.items()}
@@ -31,7 +31,6 @@ _NEEDS_CLAMP = (
     "equalizer out; 'rtdsp live --system' works there too"
 )
 _MIXER_INPUTS, _HIGHEST_MIXER_GAIN = 8, 10.0
-_MOST_NAMED = 6
 _POSITIONS = {"L": "FL", "R": "FR", "C": "FC"}
 
 
@@ -138,11 +137,9 @@ def write(writing: Writing) -> str:
 
 
 def _too_sharp(filters: list[str]) -> str:
-    names = list(dict.fromkeys(filters))
-    more = f" and {len(names) - _MOST_NAMED:,} more" if names[_MOST_NAMED:] else ""
     return (
         f"PipeWire 1.6 and later limit a filter's Q to {HIGHEST_Q} and its boost to 20 dB, so they "
-        f"will play {', '.join(names[:_MOST_NAMED])}{more} wrongly; earlier releases do not, and "
+        f"will play {listed(list(dict.fromkeys(filters)))} wrongly; earlier releases do not, and "
         "'rtdsp live --system' is right on all"
     )
 

@@ -9,7 +9,6 @@ from rtdsp.chain.syntax import parse_stage
 from rtdsp.errors import StageError
 from rtdsp.tui.dialogs.dialog import Dialog
 from rtdsp.tui.widgets.finder import Finder
-from rtdsp.tui.widgets.label import Label
 from rtdsp.tui.widgets.rows import HEADING_ROW
 
 
@@ -21,7 +20,6 @@ class AddStage(Dialog[Stage]):
 
     def contents(self) -> ComposeResult:
         self._finder = Finder("Search, or write it out: peak freq=3k gain=4")
-        self._note = Label(id="note")
         yield self._finder
         yield self._note
 

@@ -26,7 +26,7 @@ from rtdsp.live.metering.spectrum import Spectrum
 from rtdsp.live.playback import TRIAL_BOOST_DB, Audition, PlaybackSettings
 from rtdsp.tui.model.drafts import Drafts
 from rtdsp.tui.model.origin import Origin
-from rtdsp.tui.model.state import History, Setting, State, Step
+from rtdsp.tui.model.state import History, Setting, State, UserStep
 from rtdsp.tui.model.worker import Worker
 
 # Called on the worker's thread, with the reason if the step was refused.
@@ -52,14 +52,14 @@ class Desk:
         self._solo = Solo(RemoteControl(session, reloader))
         self.drafts = Drafts(session.events, self.new_worker())
         self._worker = self.new_worker()
-        self._waiting: list[tuple[Step, Done | None]] | None = None
+        self._waiting: list[tuple[UserStep, Done | None]] | None = None
         self._queueing = threading.RLock()
 
     @property
     def trim_db(self) -> float:
         return self._trim.db
 
-    def take(self, step: Step, done: Done | None = None) -> None:
+    def take(self, step: UserStep, done: Done | None = None) -> None:
         """Queues `step`. Without `done`, an error that refuses it is posted as an event."""
         with self._queueing:
             if self._waiting is None:
@@ -72,7 +72,7 @@ class Desk:
     ) -> None:
         self.take(lambda state: state.edited(change, gesture), done)
 
-    def glide(self, step: Step) -> None:
+    def glide(self, step: UserStep) -> None:
         """Takes `step` again after each of the engine's fades, until it changes nothing."""
 
         def play() -> None:
@@ -181,7 +181,7 @@ class Desk:
         else:
             self.crashed(error)
 
-    def _play_batch(self, batch: list[tuple[Step, Done | None]]) -> None:
+    def _play_batch(self, batch: list[tuple[UserStep, Done | None]]) -> None:
         with self._queueing:
             if self._waiting is batch:
                 self._waiting = None
@@ -196,7 +196,7 @@ class Desk:
         for step, done in batch:
             self.attempt(functools.partial(self._play, [step]), done)
 
-    def _play(self, steps: list[Step]) -> None:
+    def _play(self, steps: list[UserStep]) -> None:
         """Applies `steps` to the chain that is playing now, so that no one else's edit is lost."""
         state, sent = self.state, self._heard
 

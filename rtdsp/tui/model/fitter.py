@@ -6,19 +6,15 @@ The fitting code is imported late, since most runs never need it.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rtdsp.arrays import Floats
 from rtdsp.chain.bands import EqBand
-from rtdsp.chain.response import Response
-
-if TYPE_CHECKING:
-    from rtdsp.fitting.goal import Goal
-from pathlib import Path
-
 from rtdsp.chain.chain import Chain
+from rtdsp.chain.response import Response
 from rtdsp.chain.sliders import read_preamp, with_preamp
 from rtdsp.chain.stage import Stage
 from rtdsp.chain.stages.biquads import Matchable
@@ -26,6 +22,9 @@ from rtdsp.chain.stages.routing import Gain, Mix
 from rtdsp.errors import Error
 from rtdsp.tui.model.desk import Desk, Done
 from rtdsp.tui.model.state import State
+
+if TYPE_CHECKING:
+    from rtdsp.fitting.goal import Goal
 
 _SMOOTHING = np.hanning(19)  # points 1% apart: about a column of the graph
 

@@ -112,7 +112,7 @@ class State:
         return replace(self, other=self.other.then(twin) if self.other else History(twin))
 
 
-Step: TypeAlias = Callable[[State], State]
+UserStep: TypeAlias = Callable[[State], State]
 
 
 class ViewChoice:

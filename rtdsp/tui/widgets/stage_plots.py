@@ -23,7 +23,7 @@ _FARTHEST = 2.0  # Roots beyond this radius are counted, but not drawn.
 
 
 @dataclass(frozen=True, eq=False)
-class Portrait:
+class StageAnalysis:
     stage: Stage
     metered: list[Metered]  # the stage itself, if it is not linear and is in use at this rate
     roots: tuple[Complexes, Complexes] | None  # poles, then zeros
@@ -32,13 +32,13 @@ class Portrait:
     group_delay_ms: Floats
 
 
-def portray(stage: Stage, rate: float, inputs: int) -> Portrait:
+def analyze_stage(stage: Stage, rate: float, inputs: int) -> StageAnalysis:
     """Computes what `stage` does to a channel that it works on, even if it is disabled."""
     alone = Chain([stage.replace(enabled=True, channels=None)])
     response = curve(alone, rate, inputs)
     metered = [] if stage._linear else metered_stages(alone, rate, inputs)
     phase, delay = response.phase_degrees[0], response.group_delay_ms[0]
-    return Portrait(stage, metered, poles_and_zeros(stage, rate), response.hz, phase, delay)
+    return StageAnalysis(stage, metered, poles_and_zeros(stage, rate), response.hz, phase, delay)
 
 
 class StagePlots(Painted):
@@ -47,12 +47,12 @@ class StagePlots(Painted):
     def __init__(self) -> None:
         super().__init__()
         self._reductions = GainReductionMeters()
-        self._portrait: Portrait | str = ""
+        self._analysis: StageAnalysis | str = ""
         self._position: int | None = None
 
-    def show(self, portrait: Portrait | str) -> None:
+    def show(self, analysis: StageAnalysis | str) -> None:
         """Shows a stage's plots, or a string that explains why there are none."""
-        self._portrait = portrait
+        self._analysis = analysis
         self._position = None
         self.redraw()
 
@@ -60,30 +60,30 @@ class StagePlots(Painted):
         self._reductions = reductions
         if (
             self.display
-            and isinstance(self._portrait, Portrait)
-            and not self._portrait.stage._linear
+            and isinstance(self._analysis, StageAnalysis)
+            and not self._analysis.stage._linear
         ):
             self.redraw()
 
     def paint(self, canvas: Canvas) -> None:
-        portrait = self._portrait
-        if isinstance(portrait, Portrait) and not portrait.stage._linear:
-            if running := self._metered(portrait.stage):
+        analysis = self._analysis
+        if isinstance(analysis, StageAnalysis) and not analysis.stage._linear:
+            if running := self._metered(analysis.stage):
                 paint_dynamics(canvas, running, self._reductions)
                 return
-            if portrait.metered:  # The stage is off, but its curve is still worth seeing.
-                paint_dynamics(canvas, portrait.metered[0], GainReductionMeters(*portrait.metered))
+            if analysis.metered:  # The stage is off, but its curve is still worth seeing.
+                paint_dynamics(canvas, analysis.metered[0], GainReductionMeters(*analysis.metered))
                 return
-            portrait = "This stage is left out at this rate or channel count."
-        if isinstance(portrait, str):
-            canvas.center(canvas.width // 2, canvas.height // 2, portrait, canvas.palette.muted)
+            analysis = "This stage is left out at this rate or channel count."
+        if isinstance(analysis, str):
+            canvas.center(canvas.width // 2, canvas.height // 2, analysis, canvas.palette.muted)
             return
         # Cells are about twice as tall as they are wide.
         plane = max(min(2 * canvas.height + 4, canvas.width // 3), 24)
         width = (canvas.width - plane) // 2
-        _paint_plane(canvas, plane, portrait.roots)
-        hz, delay = portrait.hz, portrait.group_delay_ms
-        _paint_plot(canvas, plane, width, "phase, degrees", hz, portrait.phase_degrees, -180, 180)
+        _paint_plane(canvas, plane, analysis.roots)
+        hz, delay = analysis.hz, analysis.group_delay_ms
+        _paint_plot(canvas, plane, width, "phase, degrees", hz, analysis.phase_degrees, -180, 180)
         ends = _round_up(-delay.min()), _round_up(max(delay.max(), 0.01))
         low = -max(ends[0], ends[1] / 4) if ends[0] > ends[1] / 50 else 0
         _paint_plot(canvas, plane + width, width, "group delay, ms", hz, delay, low, ends[1])

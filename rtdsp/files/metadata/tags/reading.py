@@ -9,8 +9,8 @@ from mutagen import aiff, apev2, flac, mp3, ogg
 from mutagen.id3 import ID3
 from mutagen.mp4 import MP4
 
-from rtdsp.files.containers.framing import ends_in_lyrics, mp3_start
 from rtdsp.files.containers.loudness_tags import states_loudness
+from rtdsp.files.containers.mp3 import ends_in_lyrics, mp3_start
 from rtdsp.files.containers.riff import Riff
 from rtdsp.files.containers.source import AudioSource
 from rtdsp.files.metadata import wav_chunks

@@ -53,7 +53,7 @@ class Player:
 
         with open_audio(path) as source:
             file_rate, channels = source.rate, source.channels
-            self.notices += [*source.remarks, *source.notices]
+            self.notices += [*source.notices, *source.warnings]
             self.speakers = source.speakers
         if file_rate == rate:
             yield from _looped(path)

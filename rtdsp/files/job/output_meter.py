@@ -53,7 +53,7 @@ class Levels:
         self.is_too_short &= other.is_too_short
 
 
-class Findings:
+class OutputMeter:
     """Meters an output: lossless samples as they are written, and any others as they decode."""
 
     def __init__(self, target: Target, *, metered: bool) -> None:
@@ -103,7 +103,7 @@ class Findings:
         from rtdsp.files.read.ffmpeg import is_installed
         from rtdsp.files.read.ffmpeg_source import open_ffmpeg
 
-        other = Findings(self._target, metered=self._metered)
+        other = OutputMeter(self._target, metered=self._metered)
         with contextlib.ExitStack() as stack:
             if is_installed() and (source := open_ffmpeg("it", draft, None, stack)):
                 for block in source.blocks():
@@ -136,8 +136,8 @@ def _check_form(source: AudioSource, target: Target) -> None:
 
 
 def _check_samples(source: AudioSource, target: Target, written: Tally, held: Tally) -> None:
-    if source.notices:
-        raise AudioFileError(source.notices[0])
+    if source.warnings:
+        raise AudioFileError(source.warnings[0])
     frames, exact = round(held.frames * target.rate / source.rate), is_exact(target.subtype)
     if abs(frames - written.frames) > (0 if exact else _MOST_PADDING):
         raise AudioFileError(f"it holds {frames:,} frames, not {written.frames:,}")
