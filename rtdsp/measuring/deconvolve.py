@@ -15,15 +15,14 @@ from rtdsp.arrays import Complexes, Floats
 from rtdsp.fitting.curve import from_power, to_power
 from rtdsp.measuring import bands
 from rtdsp.measuring.stimulus import OVERSHOOT, UNDERSHOOT, Stimulus
+from rtdsp.microphone.sweep import first_arrival
 
 _DECAY_SECONDS = 1.0
 _LONGEST_LEAD_SECONDS = 0.25
 _HARMONICS = (2, 3, 4, 5)
 # Speakers differ in distance and processing delay, so their sweeps are matched within this window.
 _SLACK_SECONDS = 0.1
-# A reflection can be louder than the direct sound. So the arrival is the first peak that reaches
-# this share of the highest.
-_ARRIVAL_SHARE, _ARRIVAL_SECONDS = 0.1, 0.001
+_ARRIVAL_SHARE = 0.1  # The direct sound may be this much weaker than a reflection.
 # A linear-phase filter may pre-ring for this long before the arrival.
 _EARLY_CYCLES, _EARLY_SECONDS = 4, 0.002
 _CLEAR_DB, _DISCERNIBLE_DB = 10, 6  # above the noise
@@ -127,9 +126,7 @@ class Deconvolved:
         envelope = np.abs(fft.ifft(spectrum * weights, self._size))
         near = np.arange(-self.lead, self.lead) + self._arrival
         envelope = envelope.take(near, mode="wrap")
-        first = int((envelope >= _ARRIVAL_SHARE * envelope.max()).argmax())
-        peak = envelope[first : first + round(_ARRIVAL_SECONDS * self._rate)].argmax()
-        return int(near[first + peak])
+        return int(near[first_arrival(envelope, self._rate, _ARRIVAL_SHARE)])
 
     def _cut(self, start: int, stop: int, fade_in: int, fade_out: int) -> Floats:
         """Returns a faded slice of the response. `start` and `stop` count from the arrival."""

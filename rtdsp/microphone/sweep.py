@@ -17,8 +17,6 @@ TOTAL_SECONDS = _LEAD_SECONDS + len(_SWEEP_SECONDS) * _PERIOD_SECONDS
 _LOW_HZ, _HIGH_HZ = 200.0, 12000.0
 # This is the least ratio of the peak to the median level around it. Noise and speech reach about 5.
 _LEAST_CLARITY = 12.0
-# A reflection can be louder than the direct sound. So the arrival is the first peak that reaches
-# this share of the highest.
 _ARRIVAL_SHARE, _ARRIVAL_SECONDS, _AROUND_SECONDS = 0.5, 0.001, 0.1
 
 
@@ -58,6 +56,12 @@ def find_delays(played: NDArray[Any], heard: NDArray[Any], rate: int) -> list[in
     return [delay for delay in delays if delay is not None]
 
 
+def first_arrival(envelope: Floats, rate: float, share: float) -> int:
+    """Finds the first peak with `share` of the highest level, since a reflection may be louder."""
+    first = int((envelope >= share * envelope.max()).argmax())
+    return first + int(envelope[first : first + round(_ARRIVAL_SECONDS * rate)].argmax())
+
+
 def _find_delay(played: NDArray[Any], heard: NDArray[Any], rate: int) -> int | None:
     size = 2 * len(played)
     sent = np.fft.rfft(played, size)
@@ -69,8 +73,7 @@ def _find_delay(played: NDArray[Any], heard: NDArray[Any], rate: int) -> int | N
     envelope = max(envelopes[:, : len(played)], key=lambda each: _clarity(each, rate))
     if _clarity(envelope, rate) < _LEAST_CLARITY:
         return None
-    first = int((envelope >= _ARRIVAL_SHARE * envelope.max()).argmax())
-    delay = first + int(envelope[first : first + round(_ARRIVAL_SECONDS * rate)].argmax())
+    delay = first_arrival(envelope, rate, _ARRIVAL_SHARE)
     return delay if delay <= LONGEST_DELAY_SECONDS * rate else None
 
 

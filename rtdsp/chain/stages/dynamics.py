@@ -20,6 +20,7 @@ from rtdsp.errors import StageError
 from rtdsp.text import counted
 
 _MOST_BANDS = 6
+_PerBand = Sequence[float] | float
 
 _THRESHOLD = Number(-120, 24, "dB")
 _RATIO = Ratio(1, 1000)
@@ -196,8 +197,8 @@ class Deesser(Dynamic):
         return bell
 
 
-def _each(kind: Number) -> ListOf:
-    return ListOf(kind, _MOST_BANDS)
+def _each(kind: Number, help: str, default: float) -> Any:
+    return key(ListOf(kind, _MOST_BANDS), help, default=(default,))
 
 
 class Multiband(_Detecting):
@@ -211,21 +212,13 @@ class Multiband(_Detecting):
     _per_band = ("threshold", "ratio", "attack", "release", "knee", "makeup", "mix")
 
     crossovers: Sequence[float] = key(ListOf(FREQUENCY, _MOST_BANDS - 1), "where the bands meet")
-    threshold: Sequence[float] | float = key(
-        _each(_THRESHOLD), "for all bands or for each, in dBFS", default=(-20.0,)
-    )
-    ratio: Sequence[float] | float = key(_each(_RATIO), "the dB in for each dB out", default=(4.0,))
-    attack: Sequence[float] | float = key(
-        _each(_ATTACK), "how quickly the gain falls", default=(10.0,)
-    )
-    release: Sequence[float] | float = key(
-        _each(_RELEASE), "how slowly the gain returns", default=(100.0,)
-    )
-    knee: Sequence[float] | float = key(_each(_KNEE), "the width of the bend", default=(6.0,))
-    makeup: Sequence[float] | float = key(
-        _each(_MAKEUP), "gain after the compression", default=(0.0,)
-    )
-    mix: Sequence[float] | float = key(_each(_MIX), "the compressed share", default=(1.0,))
+    threshold: _PerBand = _each(_THRESHOLD, "for all bands or for each, in dBFS", -20.0)
+    ratio: _PerBand = _each(_RATIO, "the dB in for each dB out", 4.0)
+    attack: _PerBand = _each(_ATTACK, "how quickly the gain falls", 10.0)
+    release: _PerBand = _each(_RELEASE, "how slowly the gain returns", 100.0)
+    knee: _PerBand = _each(_KNEE, "the width of the bend", 6.0)
+    makeup: _PerBand = _each(_MAKEUP, "gain after the compression", 0.0)
+    mix: _PerBand = _each(_MIX, "the compressed share", 1.0)
     lookahead: float = key(_LOOKAHEAD, "how early it acts; the sound is as late", default=0.0)
 
     def _check(self) -> None:

@@ -41,9 +41,9 @@ PLAIN = ("PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE")
 def test_blocks_of_a_file_or_a_pipe_equal_a_whole_read(tmp_path, container, subtype, endian):
     path = write(tmp_path / "no extension", None, subtype, 48000, format=container, endian=endian)
     for place in (path, Pipe(path.read_bytes())):
-        samples, notices = decode(place, 777)
+        samples, warnings = decode(place, 777)
         np.testing.assert_array_equal(samples, read(path))
-        assert not notices
+        assert not warnings
 
 
 def loud_then_silent(tmp_path):
@@ -90,9 +90,9 @@ def test_mp3_that_is_not_read_to_its_end_says_so(tmp_path):
 def test_flac_of_unknown_length(tmp_path):
     source = write(tmp_path / "in.wav", integers(10_000))
     (tmp_path / "a.flac").write_bytes(ffmpeg("-i", source, "-f", "flac", "-"))
-    samples, notices = decode(tmp_path / "a.flac", 3000)
+    samples, warnings = decode(tmp_path / "a.flac", 3000)
     np.testing.assert_array_equal(samples, read(source))
-    assert not notices
+    assert not warnings
 
 
 @pytest.mark.parametrize("extension", ["wav", "aiff", "au", "w64", "flac", "ogg", "mp3"])
@@ -100,11 +100,11 @@ def test_a_truncated_file_gives_what_it_holds_and_a_warning(tmp_path, extension)
     path = write(tmp_path / f"a.{extension}", noise(3 * RATE, 2))
     whole = read(path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 7 // 10])
-    samples, notices = decode(path)
+    samples, warnings = decode(path)
     assert 0.6 * len(whole) < len(samples) < 0.71 * len(whole)
     np.testing.assert_array_equal(samples, whole[: len(samples)])
-    assert len(notices) == 1
-    assert f"truncated or damaged: it holds {len(samples):,} frames" in notices[0]
+    assert len(warnings) == 1
+    assert f"truncated or damaged: it holds {len(samples):,} frames" in warnings[0]
 
 
 @pytest.mark.parametrize("piped", [False, True])
@@ -115,16 +115,23 @@ def test_a_truncated_file_gives_what_it_holds_and_a_warning(tmp_path, extension)
 def test_wav_with_no_true_size_is_read_to_its_end(tmp_path, size, riff_size, piped):
     data = wav(integers(), size=size, riff_size=riff_size)
     (tmp_path / "a.wav").write_bytes(data)
-    samples, notices = decode(Pipe(data) if piped else tmp_path / "a.wav")
+    samples, warnings = decode(Pipe(data) if piped else tmp_path / "a.wav")
     np.testing.assert_array_equal(samples * 32768, integers())
-    assert bool(notices) == (size == 0 and not piped)
+    assert bool(warnings) == (size == 0 and not piped)
 
 
 def test_wav_whose_recorder_died_between_updates_of_the_header(tmp_path):
     (tmp_path / "a.wav").write_bytes(wav(integers(), size=4000, riff_size=4036))
-    samples, notices = decode(tmp_path / "a.wav")
+    samples, warnings = decode(tmp_path / "a.wav")
     np.testing.assert_array_equal(samples * 32768, integers())
-    assert "never finished" in notices[0]
+    assert "never finished" in warnings[0]
+
+
+def test_wav_with_a_damaged_chunk_before_its_audio_is_read_with_a_warning(tmp_path):
+    (tmp_path / "a.wav").write_bytes(wav(integers(), before=chunk(b"\xe9t\xe9 ", b"junk")))
+    samples, warnings = decode(tmp_path / "a.wav")
+    np.testing.assert_array_equal(samples * 32768, integers())
+    assert "damaged header" in warnings[0]
 
 
 def test_unfinished_adpcm(tmp_path):
