@@ -176,6 +176,7 @@ def test_each_output_has_its_preset_back_in_the_next_run(newer, tmp_path, privat
     newer.spawn(*LIVE, "--system", "-p", "cans.txt", cwd=tmp_path)
     assert plays(newer, "headphones", -30)
     newer.choose("speakers")
+    wait_until(lambda: "Desk Speakers" in ctl("status", "--json"))
     assert plays(newer, "speakers", -24)
     ctl("band", "1", "3")
     assert plays(newer, "speakers", -21)

@@ -20,6 +20,12 @@ pytestmark = pytest.mark.live
 LOUDER = Chain.parse("gain db=6")
 
 
+def move_to(output, desktop, live):
+    """Waits for rtdsp to follow, since until then programs play there as if through no chain."""
+    desktop.choose(output)
+    wait_until(lambda: live.info.output.id == output and desktop.default() == "rtdsp_equalizer")
+
+
 def sink(desktop, name):
     return wait_until(lambda: [each for each in desktop.list("sinks") if each["name"] == name])[0]
 
@@ -176,7 +182,7 @@ def test_a_device_made_anew_becomes_the_default_while_programs_come_and_go(pipew
 def test_it_follows_a_choice_and_a_plug_and_the_chain_stays_with_its_output(desktop):
     desktop.play(hum(), seconds=60)
     desktop.choose("headphones")
-    with Live(LOUDER, system=True):
+    with Live(LOUDER, system=True) as live:
         assert plays(desktop, "headphones", -18)
         speakers = desktop.record("speakers")
         desktop.unplug("room")
@@ -184,7 +190,7 @@ def test_it_follows_a_choice_and_a_plug_and_the_chain_stays_with_its_output(desk
         assert plays(desktop, "speakers", -24)
         desktop.plug("headphones")
         assert plays(desktop, "headphones", -18) and is_silent(desktop, "speakers")
-        desktop.choose("speakers")
+        move_to("speakers", desktop, live)
         assert plays(desktop, "speakers", -24) and is_silent(desktop, "headphones")
         wait_until(lambda: desktop.default() == "rtdsp_equalizer")
         loud = np.count_nonzero(np.abs(speakers.stop()[:, 0]) > 10 ** (-23 / 20)) / RATE
@@ -327,9 +333,9 @@ def test_an_output_whose_chain_is_not_compiled_plays_flat_until_it_is(newer, tmp
         cold.may_finish.clear()
         live.update(Chain.parse("gain db=12", "limiter"))
         assert plays(newer, "speakers", -18)
-        newer.choose("headphones")
+        move_to("headphones", newer, live)
         assert plays(newer, "headphones", -24)
-        newer.choose("speakers")
+        move_to("speakers", newer, live)
         assert plays(newer, "speakers", -24)
         assert any("flat until" in event.message for event in live.events())
         cold.may_finish.set()
