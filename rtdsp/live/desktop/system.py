@@ -117,8 +117,8 @@ class SystemOutputManager:
         real: Endpoint | None,
     ) -> None:
         """Makes our sink the default, and updates the volume and where each program plays."""
-        if not (self._was_default or _can_be_default(state, ours)):
-            return
+        if not (self._ours or _can_be_default(state, ours)):
+            return  # Only a first sink waits: waiting for a replacement can crash pipewire-pulse.
         output_changed = real and self._real_name not in ("", real.name)
         replaced = self._real_name and self._ours and self._ours.index != ours.index
         if (output_changed or replaced) and isinstance(self._volume, SeriesVolume):
